@@ -1,0 +1,93 @@
+import { join } from 'node:path';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { openAuthority } from '../../privacy-ca/home.js';
+import { KEY_KINDS, type KeyKind } from '../../protocol/certificates/keys.js';
+import type { Role } from '../../protocol/certificates/profile.js';
+import { HOME_FILES } from '../../protocol/home/files.js';
+import { InputError } from '../../protocol/input/issues.js';
+import { SUITE_NAMES } from '../../protocol/suites.js';
+import { checkUrl } from '../../protocol/transport/peer.js';
+import { country } from '../country-option.js';
+import { furnishHome, isHome, using } from '../homes.js';
+import { commaList, repeatable } from '../options.js';
+import { note, say } from '../output/print.js';
+
+interface CreateOptions {
+  home: string;
+  name?: string;
+  country: string;
+  key?: KeyKind;
+  address?: string[];
+}
+
+export function register(program: Command): void {
+  const create = program
+    .command('home')
+    .description("make one party's home, to join a federation on its own")
+    .command('create')
+    .description('make a home with its configuration and a new private key');
+  const party = (role: Role, description: string): Command =>
+    create
+      .command(role)
+      .description(description)
+      .requiredOption('--home <folder>', 'the folder to make')
+      .requiredOption('--country <country>', 'the country that it is in', country)
+      .action((options: CreateOptions) => createHome(role, options));
+  const member = (role: Role, description: string): Command =>
+    party(role, description)
+      .requiredOption('--name <name>', 'its name')
+      .requiredOption('--ca <url>', "where its country's CA is", url)
+      .addOption(new Option('--key <kind>', 'the kind of key').choices(KEY_KINDS).default('p256'));
+  const reachedAt = (): Option =>
+    new Option('--url <url>', 'where others reach it: https://host:port').argParser(url).makeOptionMandatory();
+
+  party('ca', "a country's privacy CA")
+    .option('--name <name>', 'the name on its anchor')
+    .addOption(reachedAt())
+    .addOption(new Option('--suite <suite>', "the country's cipher and MAC").choices(SUITE_NAMES));
+  member('gateway', 'a gateway in front of a local cloud').addOption(reachedAt());
+  member('platform', 'the global platform').addOption(reachedAt());
+  member('application', 'an application')
+    .requiredOption('--platform <url>', 'where the platform is', url)
+    .requiredOption('--type <type>', 'its type, such as health-research')
+    .requiredOption('--address <range>', 'an IP address or range that it calls from (repeatable)', repeatable)
+    .requiredOption('--wants <country=ids>', 'data that it wants in a country: GB=activity,sleep (repeatable)', wants);
+}
+
+async function createHome(
+  role: Role,
+  { home, key = 'p256', address, name, ...settings }: CreateOptions,
+): Promise<void> {
+  if (isHome(home)) throw new InputError([{ file: home, message: 'This is a home already. Nothing was changed.' }]);
+  await furnishHome(
+    home,
+    { role, name: name ?? `${settings.country} privacy CA`, ...settings, addresses: address },
+    key,
+    Date.now,
+  );
+  say(`Made the ${role} home ${home}.`);
+  if (role === 'ca') {
+    await using(openAuthority(home, Date.now), ({ anchor }) =>
+      Promise.resolve(say(`Anchor fingerprint: ${anchor.fingerprint}`)),
+    );
+    note('Next: "sekisho policy load", then "sekisho serve".');
+  } else {
+    const describe = role === 'gateway' ? `add "model" and "data" to ${join(home, HOME_FILES.config)}; ` : '';
+    note(`Next: ${describe}"sekisho trust add" for each country, then "sekisho cert request".`);
+  }
+}
+
+function url(text: string): string {
+  try {
+    checkUrl(text);
+  } catch {
+    throw new InvalidArgumentError('Give an address of the form https://host:port.');
+  }
+  return new URL(text).origin;
+}
+
+function wants(text: string, earlier: Record<string, string[]> = {}): Record<string, string[]> {
+  const [, where, dataIds] = /^([^=]+)=(.+)$/.exec(text) ?? [];
+  if (!where || !dataIds) throw new InvalidArgumentError('Write a country and its data IDs: GB=activity,sleep.');
+  return { ...earlier, [country(where)]: commaList(dataIds, earlier[country(where)]) };
+}

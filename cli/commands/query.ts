@@ -1,0 +1,63 @@
+import type { Command } from 'commander';
+import { Client, type QueryOptions, type QueryResult, type Row, SekishoError } from '../../client/index.js';
+import { commaList, formatOption, homeOption, repeatable, wholeNumber } from '../options.js';
+import { count, note, stream } from '../output/print.js';
+import { type Progress, withProgress } from '../output/progress.js';
+import { ROW_FORMATS, type RowFormat, rowWriter } from '../output/rows.js';
+
+const BATCH = 1000;
+
+export function register(program: Command): void {
+  program
+    .command('query')
+    .description('read a data ID from every gateway that has it')
+    .argument('<data-id>')
+    .addOption(homeOption('the application'))
+    .option('--from <gateway>', 'ask only this gateway (repeatable)', repeatable)
+    .option('--where <condition>', "a condition on a field, such as 'steps>=10000' (repeatable)", repeatable)
+    .option('--owners <condition>', "a condition on an owner attribute, such as 'age>=40' (repeatable)", repeatable)
+    .option('--fields <a,b>', 'only these fields', commaList)
+    .option('--order <field>', 'sort by this field; empty cells come last')
+    .option('--descending', 'sort from the highest down')
+    .option('--limit <n>', 'at most this many rows', wholeNumber)
+    .option('--no-cache', "keep the query out of the platform's cache")
+    .addOption(formatOption(...ROW_FORMATS))
+    .action(
+      async (dataId: string, { home, format, ...options }: QueryOptions & { home: string; format: RowFormat }) => {
+        const client = new Client({ home });
+        const result = client.query(dataId, options);
+        const total = await withProgress((progress) => print(result, format, progress)).finally(() => client.close());
+        if (format !== 'table') return;
+        const origins = result.sources.map(({ gateway, cached }) => (cached ? `${gateway} (cached)` : gateway));
+        note(`${count(total, 'row')}${origins.length > 0 ? ` from ${origins.join(', ')}` : ''}`);
+      },
+    );
+}
+
+/** Where gateways refuse or are down, the output is still whole in form, and the error follows it. */
+async function print(result: QueryResult, format: RowFormat, progress: Progress): Promise<number> {
+  const writer = await rowWriter(format, result);
+  let batch: Row[] = [];
+  let total = 0;
+  const flush = async (): Promise<void> => {
+    if (process.stdout.isTTY) progress.clear();
+    await stream(writer.rows(batch, total === 0));
+    total += batch.length;
+    batch = [];
+  };
+  let shortfall: SekishoError | undefined;
+  try {
+    for await (const row of result) {
+      if (batch.push(row) < BATCH) continue;
+      await flush();
+      progress.update(`${count(total, 'row')} so far`);
+    }
+  } catch (error) {
+    if (!(error instanceof SekishoError) || error.kind === 'invalid' || error.kind === 'failed') throw error;
+    shortfall = error;
+  }
+  await flush();
+  await stream(writer.end());
+  if (shortfall) throw shortfall;
+  return total;
+}

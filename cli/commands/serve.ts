@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import { roleOf } from '../../protocol/home/config.js';
+import { InputError } from '../../protocol/input/issues.js';
+import { createLog } from '../../runtime/log.js';
+import type { Service, ServiceOptions } from '../../runtime/service.js';
+import { homeOption } from '../options.js';
+import { say } from '../output/print.js';
+import { stopRequested } from '../signals.js';
+
+export function register(program: Command): void {
+  program
+    .command('serve')
+    .description('run one CA, gateway or platform until SIGTERM; prints "ready" when it serves')
+    .addOption(homeOption('the party'))
+    .action(async ({ home }: { home: string }) => {
+      const stopping = stopRequested();
+      const service = await Promise.race([start(home, { clock: Date.now, log: createLog(roleOf(home)) }), stopping]);
+      // Nothing has been served yet, and a load that is cut short is dropped at the next start.
+      if (!service) process.exit(0);
+      say('ready');
+      await stopping;
+      await service.stop();
+    });
+}
+
+async function start(home: string, options: ServiceOptions): Promise<Service> {
+  switch (roleOf(home)) {
+    case 'ca':
+      return (await import('../../privacy-ca/serve.js')).serveCa(home, options);
+    case 'gateway':
+      return (await import('../../gateway/serve.js')).serveGateway(home, options);
+    case 'platform':
+      return (await import('../../global-platform/serve.js')).servePlatform(home, options);
+    case 'application':
+      throw new InputError([{ file: home, message: 'An application serves nothing. Try "sekisho query".' }]);
+  }
+}

@@ -1,0 +1,7 @@
+import { readArgument } from '../policies/cells/cell-error.js';
+import { parseCountry } from '../policies/cells/countries.js';
+
+/** Apart from the other option parsers, so that a query does not load the list of countries. */
+export function country(text: string): string {
+  return readArgument('The country', text, parseCountry);
+}

@@ -1,0 +1,48 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { type Applicant, certificateRequestOf, installCertificate } from '../../client/enrolment.js';
+import type { Certification } from '../../policies/certify.js';
+import type { Authority } from '../../privacy-ca/home.js';
+import { approve, certifier, submit } from '../../privacy-ca/requests.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { HOME_FILES } from '../../protocol/home/files.js';
+import { readIdentity } from '../../protocol/home/identity.js';
+import { TrustFolder } from '../../protocol/home/trust-folder.js';
+import { fold } from '../../protocol/names.js';
+
+/** Takes a home through request and approval, unless its certificate is still the right one. Returns what to tell the user. */
+export async function ensureCertified(applicant: Applicant, authority: Authority): Promise<string[]> {
+  const certification = (await certifier(authority))(applicant.terms);
+  if (applicant.terms.role === 'application' && Object.keys(certification.data).length === 0) {
+    rmSync(join(applicant.home, HOME_FILES.certificate), { force: true });
+    return [...certification.leftOut, 'Nothing that it wants may be certified, so it has no certificate.'];
+  }
+  if (!holdsRightCertificate(applicant, certification, authority.clock())) {
+    const { id } = await submit(authority, await certificateRequestOf(applicant));
+    const { certificate = '' } = await approve(authority, id, { replace: true });
+    installCertificate(applicant, certificate, authority.clock);
+  }
+  return certification.leftOut;
+}
+
+function holdsRightCertificate(
+  { home, name, country, terms }: Applicant,
+  allowed: Certification,
+  now: number,
+): boolean {
+  const { role, type = '', addresses, hosts } = terms;
+  try {
+    const held = new TrustFolder(home).current().verify(readIdentity(home).presented, { role, name, country }, now);
+    const young = held.notAfter - now > (held.notAfter - held.notBefore) / 3;
+    return (
+      young &&
+      held.notAfter <= allowed.notAfter &&
+      isDeepStrictEqual(held.profile, { role, country, type: fold(type), addresses, data: allowed.data }) &&
+      hosts.every((host) => held.x509.subjectAltName?.split(', ').some((entry) => entry.endsWith(`:${host}`)))
+    );
+  } catch (error) {
+    if (error instanceof SekishoError) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,125 @@
+import { resolve } from 'node:path';
+import { loadLocalPolicy, openGatewayHome } from '../../gateway/home.js';
+import { openPlatform } from '../../global-platform/home.js';
+import { register, registeredGateways, unregister } from '../../global-platform/registry.js';
+import { openAuthority } from '../../privacy-ca/home.js';
+import { publish } from '../../privacy-ca/publishing.js';
+import type { Anchor } from '../../protocol/certificates/trust.js';
+import type { PartyConfig } from '../../protocol/home/config.js';
+import { TrustFolder } from '../../protocol/home/trust-folder.js';
+import type { Clock } from '../../protocol/time.js';
+import { applicantOf, furnishHome, using } from '../homes.js';
+import { ensureCertified } from './certify.js';
+import { type Federation, readFederation } from './file.js';
+import { readInputs } from './inputs.js';
+import { layOut, type Party, strayHomes } from './layout.js';
+
+export interface InitOptions {
+  clock: Clock;
+  note: (text: string) => void;
+  onProgress: (file: string, share: number) => void;
+}
+
+/** Does for every party of a federation file what its operator would do alone. It can be run again. */
+export async function initFederation(
+  file: string,
+  stateFolder: string,
+  { clock, note, onProgress }: InitOptions,
+): Promise<Party[]> {
+  const state = resolve(stateFolder);
+  const federation = readFederation(file);
+  const policies = await readInputs(federation, onProgress);
+  const parties = await layOut(federation, state);
+  const strays = strayHomes(parties, state);
+  const having = (role: Party['role']): Party[] => parties.filter((party) => party.role === role);
+
+  for (const party of parties) {
+    const kind = party.role === 'application' ? federation.applications[party.name]!.key : 'p256';
+    await furnishHome(party.home, { ...party.earlier, ...settingsOf(party, federation, parties) }, kind, clock);
+  }
+
+  const anchors: Anchor[] = [];
+  for (const { home } of [...having('ca'), ...strays.filter(({ role }) => role === 'ca')]) {
+    anchors.push(await using(openAuthority(home, clock), (authority) => Promise.resolve(authority.anchor)));
+  }
+  const members = parties.filter(({ role }) => role !== 'ca');
+  for (const member of members) pinAnchors(member.home, anchors, trustedBy(member, federation));
+
+  for (const { home, country } of having('ca')) {
+    await using(openAuthority(home, clock), async (authority) => {
+      await publish(authority, policies.national.get(country)!);
+      for (const member of members.filter((party) => party.country === country)) {
+        for (const text of await ensureCertified(applicantOf(member.home), authority)) note(`${member.name}: ${text}`);
+      }
+    });
+  }
+  for (const { home, name } of having('gateway')) {
+    await using(openGatewayHome(home, clock), (gateway) => loadLocalPolicy(gateway, policies.local.get(name)!));
+  }
+  await using(openPlatform(having('platform')[0]!.home, clock), async ({ db }) => {
+    for (const gateway of having('gateway'))
+      await register(db, gateway, Object.keys(federation.gateways[gateway.name]!.data));
+    for (const { name } of await registeredGateways(db)) {
+      if (strays.some((stray) => stray.role === 'gateway' && stray.name === name)) await unregister(db, name);
+    }
+  });
+  for (const { home } of strays) note(`${home} is no longer in the federation file. It is left as it is.`);
+  return parties;
+}
+
+/** The settings that the federation file decides. */
+function settingsOf(
+  { role, name, country, url }: Party,
+  federation: Federation,
+  parties: Party[],
+): PartyConfig & Record<string, unknown> {
+  const { model } = federation;
+  const ca = parties.find((party) => party.role === 'ca' && party.country === country)!.url;
+  const platform = parties.find((party) => party.role === 'platform')!;
+  switch (role) {
+    case 'ca':
+      return {
+        role,
+        name: `${country} privacy CA`,
+        country,
+        url,
+        suite: federation.countries[country]?.suite,
+        dataIds: Object.keys(model),
+      };
+    case 'platform':
+      return { role, name, country, url, ca };
+    case 'gateway': {
+      const { data, owners } = federation.gateways[name]!;
+      return {
+        role,
+        name,
+        country,
+        url,
+        ca,
+        platform: { name: platform.name, country: platform.country },
+        model,
+        data,
+        owners,
+      };
+    }
+    case 'application': {
+      const { type, addresses, wants } = federation.applications[name]!;
+      return { role, name, country, ca, platform: platform.url, type, addresses, wants };
+    }
+  }
+}
+
+function trustedBy({ role, name, country }: Party, { gateways, countries, platform }: Federation): string[] {
+  const chosen = role === 'gateway' ? gateways[name]!.trusts : undefined;
+  return [country, platform.country, ...(chosen ?? Object.keys(countries))];
+}
+
+/** Anchors that an operator added from outside the federation are left alone. */
+function pinAnchors(home: string, anchors: Anchor[], trusted: string[]): void {
+  const folder = new TrustFolder(home);
+  for (const anchor of anchors) {
+    const pinned = folder.anchorOf(anchor.country)?.fingerprint === anchor.fingerprint;
+    if (trusted.includes(anchor.country) && !pinned) folder.add(anchor);
+    if (!trusted.includes(anchor.country) && pinned) folder.remove(anchor.country);
+  }
+}

@@ -1,0 +1,40 @@
+import { recordFiles } from '../../gateway/sources/settings.js';
+import { readRecords } from '../../policies/files/records.js';
+import { type PolicyFolder, readPolicyFolder } from '../../policies/tables/folder.js';
+import { Issues } from '../../protocol/input/issues.js';
+import type { Federation } from './file.js';
+
+export interface FederationPolicies {
+  national: Map<string, PolicyFolder>;
+  local: Map<string, PolicyFolder>;
+}
+
+const NO_TABLES: PolicyFolder = { tables: [], certify: [], consent: [] };
+
+/** Reads every table and tries every data file, so that a fault in any is found before anything is changed. */
+export async function readInputs(
+  { model, countries, gateways }: Federation,
+  onProgress: (file: string, share: number) => void,
+): Promise<FederationPolicies> {
+  const issues = new Issues();
+  const read = async (folder: string | undefined, holder: 'ca' | 'gateway'): Promise<PolicyFolder> =>
+    (folder === undefined
+      ? undefined
+      : await issues.gather(() => readPolicyFolder(folder, { dataIds: Object.keys(model), holder, onProgress }))) ??
+    NO_TABLES;
+
+  const policies: FederationPolicies = { national: new Map(), local: new Map() };
+  for (const [code, country] of Object.entries(countries))
+    policies.national.set(code, await read(country?.policy, 'ca'));
+  for (const [name, gateway] of Object.entries(gateways)) {
+    policies.local.set(name, await read(gateway.policy, 'gateway'));
+    for (const spec of recordFiles({ ...gateway, model }, '.').values()) {
+      await issues.gather(async () => {
+        const batches = readRecords(spec, (share) => onProgress(spec.file, share));
+        while (!(await batches.next()).done);
+      });
+    }
+  }
+  issues.throwIfAny();
+  return policies;
+}

@@ -1,0 +1,74 @@
+import { randomInt } from 'node:crypto';
+import { once } from 'node:events';
+import { existsSync, readdirSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import type { Role } from '../../protocol/certificates/profile.js';
+import { codeOf } from '../../protocol/errors.js';
+import { type PartyConfig, readConfig } from '../../protocol/home/config.js';
+import type { ServerConfig } from '../../runtime/config.js';
+import { CONFIG_SCHEMAS, isHome } from '../homes.js';
+import type { Federation } from './file.js';
+
+export interface Party {
+  role: Role;
+  /** A CA goes by its country. */
+  name: string;
+  country: string;
+  home: string;
+  /** Empty for an application. */
+  url: string;
+  /** Its configuration from an earlier run, whose other settings are kept. */
+  earlier: object;
+}
+
+const FOLDERS = { ca: 'cas', gateway: 'gateways', application: 'apps' };
+
+/** Gives each party its home and its address. One that exists keeps its port. */
+export async function layOut(federation: Federation, state: string): Promise<Party[]> {
+  const party = (role: Role, name: string, country: string): Party => {
+    const home = role === 'platform' ? join(state, 'platform') : join(state, FOLDERS[role], name);
+    const earlier: Partial<PartyConfig & ServerConfig> = isHome(home)
+      ? readConfig(home, role, CONFIG_SCHEMAS[role]).value
+      : {};
+    return { role, name, country, home, url: earlier.url ?? '', earlier };
+  };
+  const parties = [
+    ...Object.keys(federation.countries).map((country) => party('ca', country, country)),
+    ...Object.entries(federation.gateways).map(([name, { country }]) => party('gateway', name, country)),
+    party('platform', 'platform', federation.platform.country),
+    ...Object.entries(federation.applications).map(([name, { country }]) => party('application', name, country)),
+  ];
+  for (const server of parties.filter(({ role }) => role !== 'application')) {
+    while (server.url === '') {
+      const url = `https://127.0.0.1:${await freePort()}`;
+      if (!parties.some((other) => other.url === url)) server.url = url;
+    }
+  }
+  return parties;
+}
+
+/** Homes from an earlier run that the federation file no longer has. */
+export function strayHomes(parties: Party[], state: string): Pick<Party, 'role' | 'name' | 'home'>[] {
+  return Object.entries(FOLDERS).flatMap(([role, folder]) =>
+    (existsSync(join(state, folder)) ? readdirSync(join(state, folder)) : [])
+      .map((name) => ({ role: role as Role, name, home: join(state, folder, name) }))
+      .filter(({ home }) => isHome(home) && !parties.some((party) => party.home === home)),
+  );
+}
+
+/** From below the range that systems hand to outgoing connections, so that it is still free at the next start. */
+export async function freePort(): Promise<number> {
+  for (;;) {
+    const port = randomInt(12_000, 32_000);
+    const probe = createServer();
+    try {
+      await once(probe.listen(port, '127.0.0.1'), 'listening');
+    } catch (error) {
+      if (codeOf(error) === 'EADDRINUSE') continue;
+      throw error;
+    }
+    await once(probe.close(), 'close');
+    return port;
+  }
+}

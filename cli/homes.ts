@@ -1,0 +1,69 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { applicationConfigSchema } from '../client/config.js';
+import type { Applicant } from '../client/enrolment.js';
+import { gatewayConfigSchema } from '../gateway/config.js';
+import { platformConfigSchema } from '../global-platform/config.js';
+import { caConfigSchema } from '../privacy-ca/config.js';
+import { createAuthority } from '../privacy-ca/home.js';
+import { generateKey, type KeyKind } from '../protocol/certificates/keys.js';
+import type { Role } from '../protocol/certificates/profile.js';
+import { type PartyConfig, readConfig, roleOf } from '../protocol/home/config.js';
+import { HOME_FILES, writePrivateFile } from '../protocol/home/files.js';
+import { InputError } from '../protocol/input/issues.js';
+import type { Schema } from '../protocol/input/schema.js';
+import type { Clock } from '../protocol/time.js';
+import { hostOf, writeConfig } from '../runtime/config.js';
+import { Vault } from '../runtime/vault.js';
+
+export const CONFIG_SCHEMAS: Record<Role, Schema<PartyConfig>> = {
+  ca: caConfigSchema,
+  gateway: gatewayConfigSchema,
+  platform: platformConfigSchema,
+  application: applicationConfigSchema,
+};
+
+export function isHome(folder: string): boolean {
+  return existsSync(join(folder, HOME_FILES.config));
+}
+
+/** Writes a home's configuration, and makes whichever of its keys it lacks. No key is ever replaced. */
+export async function furnishHome(
+  home: string,
+  settings: PartyConfig & Record<string, unknown>,
+  kind: KeyKind,
+  clock: Clock,
+): Promise<void> {
+  const has = (file: string): boolean => existsSync(join(home, file));
+  writeConfig(home, CONFIG_SCHEMAS[settings.role], settings);
+  if (!has(HOME_FILES.key)) writePrivateFile(join(home, HOME_FILES.key), generateKey(kind));
+  if (settings.role === 'gateway' && !has(HOME_FILES.storageKey) && !has(HOME_FILES.database)) Vault.create(home);
+  if (settings.role === 'ca') await createAuthority(home, clock);
+}
+
+/** What a home asks its CA for, as its configuration stands. */
+export function applicantOf(home: string): Applicant {
+  const role = roleOf(home);
+  if (role === 'ca') throw new InputError([{ file: home, message: 'A CA certifies itself.' }]);
+  if (role === 'application') {
+    const { name, country, ca, type, addresses, wants } = readConfig(home, role, applicationConfigSchema).value;
+    return { home, name, country, ca, terms: { role, type, addresses, wants, hosts: [] } };
+  }
+  const { value } =
+    role === 'gateway' ? readConfig(home, role, gatewayConfigSchema) : readConfig(home, role, platformConfigSchema);
+  const { name, country, ca, url, addresses } = value;
+  return { home, name, country, ca, terms: { role, addresses, wants: {}, hosts: [hostOf(url)] } };
+}
+
+/** Runs some work on an open home, and closes it afterwards. */
+export async function using<H extends { db: { destroy(): Promise<void> } }, T>(
+  opening: Promise<H>,
+  work: (opened: H) => Promise<T>,
+): Promise<T> {
+  const opened = await opening;
+  try {
+    return await work(opened);
+  } finally {
+    await opened.db.destroy();
+  }
+}

@@ -1,0 +1,57 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { codeOf, SekishoError } from '../protocol/errors.js';
+import { EXIT_CODES, exitCodeOf } from './exit-codes.js';
+import { note } from './output/print.js';
+
+/** A command's code is loaded only when it is called, so that a query does not wait for the servers' libraries. */
+const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
+  demo: () => import('./commands/demo.js'),
+  init: () => import('./commands/init.js'),
+  up: () => import('./commands/up.js'),
+  serve: () => import('./commands/serve.js'),
+  token: () => import('./commands/token.js'),
+  query: () => import('./commands/query.js'),
+  policy: () => import('./commands/policy.js'),
+  consent: () => import('./commands/consent.js'),
+  home: () => import('./commands/home.js'),
+  trust: () => import('./commands/trust.js'),
+  cert: () => import('./commands/cert.js'),
+  ca: () => import('./commands/ca.js'),
+  platform: () => import('./commands/platform.js'),
+};
+
+async function main(): Promise<void> {
+  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+  const program = new Command('sekisho')
+    .description('A cross-border security gateway for multi-cloud data federation.')
+    .version(version)
+    .enablePositionalOptions()
+    .addHelpText(
+      'after',
+      '\nExit codes: 0 done; 1 a check failed; 2 a wrong call or a bad file; 3 refused; 4 partial or unreachable.',
+    )
+    .exitOverride();
+  const names = Object.keys(COMMANDS);
+  const called = names.filter((name) => name === process.argv[2]);
+  for (const name of called.length > 0 ? called : names) (await COMMANDS[name]!()).register(program);
+  await program.parseAsync();
+}
+
+// The reader has seen enough, as with "| head".
+process.stdout.on('error', (error) => {
+  if (codeOf(error) !== 'EPIPE') note(`Cannot write the output: ${error.message}`);
+  process.exit(codeOf(error) === 'EPIPE' ? 0 : EXIT_CODES.failed);
+});
+
+try {
+  await main();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT_CODES.invalid;
+  } else {
+    note(error instanceof SekishoError ? error.message : String(error instanceof Error ? error.stack : error));
+    process.exitCode = exitCodeOf(error);
+  }
+}

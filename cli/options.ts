@@ -1,0 +1,32 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { parseTime } from '../protocol/time.js';
+
+export function homeOption(whose: string): Option {
+  return new Option('--home <folder>', `the home of ${whose}`).makeOptionMandatory();
+}
+
+/** The first format is the default. */
+export function formatOption(...formats: string[]): Option {
+  return new Option('--format <format>', 'how to print the result').choices(formats).default(formats[0]);
+}
+
+export function repeatable(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function commaList(value: string, earlier: string[] = []): string[] {
+  const items = value.split(',').map((item) => item.trim());
+  if (items.includes('')) throw new InvalidArgumentError('Give names separated by commas.');
+  return [...earlier, ...items];
+}
+
+export function wholeNumber(value: string): number {
+  if (!/^\d{1,15}$/.test(value)) throw new InvalidArgumentError('Give a whole number.');
+  return Number(value);
+}
+
+export function isoTime(value: string): number {
+  const time = parseTime(value);
+  if (time === undefined) throw new InvalidArgumentError('Give a date, or a time with its zone: 2027-01-31T09:30:00Z.');
+  return time;
+}

@@ -1,0 +1,14 @@
+import { stringify } from 'csv-stringify/sync';
+import type { Value } from '../../protocol/model.js';
+
+/** Also the full-width forms, which Excel runs in East Asian locales, and text that already starts with the guard. */
+const FORMULA = /^'*[\s]*[=+\-@＝＋－＠]|^[\t\r]/;
+
+/** Every CSV that Sekisho writes. Text that a spreadsheet would run gets a leading apostrophe; numbers stay numbers. */
+export function toCsv(rows: readonly (readonly Value[])[]): string {
+  return stringify(rows as Value[][], {
+    // Quoted, since a spreadsheet in another locale splits at these and would find a formula behind one.
+    quoted_match: /[;\t\r\n]/,
+    cast: { boolean: String, string: (text) => (FORMULA.test(text) ? `'${text}` : text) },
+  });
+}

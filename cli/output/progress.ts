@@ -1,0 +1,31 @@
+import { printable } from './print.js';
+
+/** Says how long work is going, once it has lasted long enough to need it: in one line on a terminal, else in lines. */
+export class Progress {
+  readonly #everyMs = process.stderr.isTTY ? 250 : 1000;
+  #last = performance.now();
+  #shown = false;
+
+  update(text: string): void {
+    if (performance.now() - this.#last < this.#everyMs) return;
+    this.#last = performance.now();
+    this.#shown = true;
+    process.stderr.write(process.stderr.isTTY ? `\r\x1b[K${printable(text)}` : `${printable(text)}\n`);
+  }
+
+  readonly reading = (file: string, share: number): void => this.update(`Reading ${file}: ${Math.floor(share * 100)}%`);
+
+  clear(): void {
+    if (this.#shown && process.stderr.isTTY) process.stderr.write('\r\x1b[K');
+    this.#shown = false;
+  }
+}
+
+export async function withProgress<T>(work: (progress: Progress) => Promise<T>): Promise<T> {
+  const progress = new Progress();
+  try {
+    return await work(progress);
+  } finally {
+    progress.clear();
+  }
+}

@@ -1,0 +1,26 @@
+import stringWidth from 'string-width';
+import type { Value } from '../../protocol/model.js';
+import { printable } from './print.js';
+
+const textOf = (value: Value): string => printable(String(value ?? ''));
+
+/** Columns as wide as these rows need, with numbers to the right. Later rows can be laid out to the same widths. */
+export function columnsFor(rows: readonly (readonly Value[])[]): (row: readonly Value[]) => string {
+  const columns = (rows[0] ?? []).map((_, index) => ({
+    width: rows.reduce((widest, row) => Math.max(widest, stringWidth(textOf(row[index] ?? null))), 0),
+    numeric: rows.some((row) => typeof row[index] === 'number'),
+  }));
+  return (row) =>
+    columns
+      .map(({ width, numeric }, index) => {
+        const text = textOf(row[index] ?? null);
+        const padding = ' '.repeat(Math.max(width - stringWidth(text), 0));
+        return numeric ? padding + text : text + padding;
+      })
+      .join('  ')
+      .trimEnd();
+}
+
+export function table(rows: readonly (readonly Value[])[]): string {
+  return rows.map(columnsFor(rows)).join('\n');
+}

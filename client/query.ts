@@ -1,0 +1,156 @@
+import { setMaxListeners } from 'node:events';
+import { parseCondition } from '../protocol/conditions.js';
+import { quote, SekishoError } from '../protocol/errors.js';
+import { closed, FLAG, Schema, TEXT } from '../protocol/input/schema.js';
+import { suggest } from '../protocol/input/suggest.js';
+import type { Directory, DirectoryEntry } from '../protocol/messages/directory.js';
+import { type Selection, selectionSchema } from '../protocol/messages/get-data.js';
+import type { Field } from '../protocol/model.js';
+import { getPage, type OpenedPage } from './get-page.js';
+import { compareBy, mergeInOrder, takeTurns } from './merge.js';
+import { PageStream } from './page-stream.js';
+import { PartialResultError, type QueryOptions, type QueryResult, type Row, type SourceReport } from './results.js';
+import { fetchDirectory, type Session } from './session.js';
+import type { Tokens } from './tokens.js';
+
+const TEXTS = { type: 'array', items: TEXT };
+
+// A misspelt option must not pass for "no filter".
+const optionsSchema = new Schema<QueryOptions>(
+  'query',
+  closed(
+    {},
+    {
+      where: TEXTS,
+      owners: TEXTS,
+      fields: TEXTS,
+      order: TEXT,
+      descending: FLAG,
+      limit: { type: 'integer', minimum: 0 },
+      from: { ...TEXTS, type: ['string', 'array'] },
+      cache: FLAG,
+      pageSize: { type: 'integer' },
+      allowPartial: FLAG,
+    },
+  ),
+);
+
+const ORIGIN_FIELDS = ['_gateway', '_country'];
+
+export class Query implements QueryResult {
+  sources: SourceReport[] = [];
+  fields: Field[] = [];
+  #begun = false;
+
+  constructor(
+    private readonly session: Session,
+    private readonly tokens: Tokens,
+    private readonly dataId: string,
+    private readonly options: QueryOptions,
+  ) {}
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Row> {
+    if (this.#begun) throw new SekishoError('query-invalid', 'A result can be read once. Call query() again.');
+    this.#begun = true;
+    const {
+      order,
+      descending = false,
+      limit = Infinity,
+      allowPartial,
+    } = optionsSchema.check(this.options, 'query-invalid');
+    const { selection, borrowed } = toSelection(this.dataId, this.options);
+    const directory = await fetchDirectory(this.session);
+    const gateways = this.#chooseGateways(directory);
+    if (limit === 0) return;
+
+    const leaving = new AbortController();
+    setMaxListeners(0, leaving.signal);
+    try {
+      const streams = gateways.map((gateway) => this.#stream(gateway, directory, selection, leaving.signal));
+      this.sources = streams.map(({ report }) => report);
+      const started = await Promise.all(
+        streams.map(async (stream) => ({ rows: await stream.next(), next: () => stream.next() })),
+      );
+      const fields = streams.find((stream) => stream.fields)?.fields;
+      if (!fields) throw noneAnswered(this.sources);
+      this.fields = fields.filter(({ name }) => name !== borrowed);
+
+      const type = fields.find(({ name }) => name === order)?.type;
+      let left = limit;
+      for await (const rows of order === undefined
+        ? takeTurns(started)
+        : mergeInOrder(started, compareBy(order, type, descending))) {
+        for (const row of rows.slice(0, left)) {
+          if (borrowed !== undefined) delete row[borrowed];
+          yield row;
+        }
+        if ((left -= rows.length) <= 0) break;
+      }
+    } finally {
+      leaving.abort();
+    }
+    if (!allowPartial && this.sources.some(({ error }) => error)) throw new PartialResultError(this.sources);
+  }
+
+  #stream(gateway: DirectoryEntry, { address }: Directory, selection: Selection, signal: AbortSignal): PageStream {
+    const { cache = true, limit = Infinity } = this.options;
+    const fetchPage = (cursor: string | undefined, wanted: number): Promise<OpenedPage> => {
+      const query = { ...selection.query, cursor, pageSize: Math.min(selection.query.pageSize, wanted) };
+      return getPage(this.session, this.tokens, {
+        gateway,
+        address,
+        selection: { ...selection, query },
+        cache,
+        signal,
+      });
+    };
+    return new PageStream(gateway, fetchPage, limit);
+  }
+
+  #chooseGateways({ gateways }: Directory): DirectoryEntry[] {
+    const { dataId } = this;
+    const { certificate } = this.session.identity;
+    const { data } = certificate.profile;
+    if (!Object.keys(data).some((country) => certificate.allowsData(country, dataId))) {
+      const message = `${quote(dataId)} is not on the certificate of ${certificate.label}. ${suggest(dataId, [...new Set(Object.values(data).flat())])}`;
+      throw new SekishoError('data-not-certified', message);
+    }
+    const having = gateways.filter(({ dataIds }) => dataIds.includes(dataId));
+    if (having.length === 0) {
+      const offered = [...new Set(gateways.flatMap(({ dataIds }) => dataIds))];
+      throw new SekishoError(
+        'data-not-offered',
+        `No gateway offers ${quote(dataId)} to ${certificate.label}. ${suggest(dataId, offered)}`,
+      );
+    }
+    const names = having.map(({ name }) => name);
+    const from = [this.options.from ?? []].flat();
+    const unknown = from.find((name) => !names.includes(name));
+    if (unknown !== undefined) {
+      throw new SekishoError(
+        'gateway-unknown',
+        `No gateway ${quote(unknown)} offers "${dataId}" to ${certificate.label}. ${suggest(unknown, names)}`,
+      );
+    }
+    return from.length === 0 ? having : having.filter(({ name }) => from.includes(name));
+  }
+}
+
+/** `borrowed` is the ordering field, where it is fetched only so that the gateways' rows can be merged. */
+function toSelection(dataId: string, options: QueryOptions): { selection: Selection; borrowed?: string } {
+  const { where = [], owners = [], order, descending, pageSize } = options;
+  const asked = [...new Set(options.fields)].filter((name) => !ORIGIN_FIELDS.includes(name));
+  const borrowed = asked.length > 0 && order !== undefined && !asked.includes(order) ? order : undefined;
+  const fields = borrowed === undefined ? asked : [...asked, borrowed];
+  const query = { where, fields, order, descending, pageSize };
+  const selection = selectionSchema.check({ dataId, ownerAttributes: owners, query }, 'query-invalid');
+  for (const condition of [...where, ...owners]) parseCondition(condition);
+  return { selection, borrowed };
+}
+
+/** Where one gateway refused and another was down, trying again may help, so being down is what is reported. */
+function noneAnswered(sources: SourceReport[]): SekishoError {
+  const errors = sources.flatMap(({ error }) => error ?? []);
+  const leading = errors.find(({ kind }) => kind === 'unreachable') ?? errors[0]!;
+  return new SekishoError(leading.code, errors.map(({ message }) => message).join('\n'), { cause: leading });
+}

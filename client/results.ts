@@ -1,0 +1,73 @@
+import { SekishoError } from '../protocol/errors.js';
+import type { Field, Value } from '../protocol/model.js';
+
+// What callers of the library see. These types mention nothing of Node's, so they compile without @types/node.
+
+/** The model's fields, and where the row came from. */
+export interface Row {
+  [field: string]: Value;
+  _gateway: string;
+  _country: string;
+}
+
+export interface QueryOptions {
+  /** Conditions on fields, all of which must hold: `['steps>=10000']`. */
+  where?: readonly string[];
+  /** Conditions on owner attributes: `['age>=40']`. */
+  owners?: readonly string[];
+  fields?: readonly string[];
+  /** The field by which the rows of all gateways are merged. Empty cells come last. */
+  order?: string;
+  descending?: boolean;
+  limit?: number;
+  /** The gateways to ask. By default, all that have the data ID. */
+  from?: string | readonly string[];
+  /** False keeps the query out of the platform's cache, in both directions. */
+  cache?: boolean;
+  /** Rows in each request: 1,000 by default, 10,000 at most. */
+  pageSize?: number;
+  /** True ends quietly where some gateways did not answer. Read `sources` to learn which. */
+  allowPartial?: boolean;
+}
+
+export interface SourceReport {
+  gateway: string;
+  country: string;
+  status: 'ok' | 'refused' | 'unreachable';
+  /** Whether every page came from the platform's cache. */
+  cached: boolean;
+  /** Why the status is not `ok`. */
+  error?: SekishoError;
+}
+
+/** The rows of one query. It is sent when the loop over it begins, and can be looped over once. */
+export interface QueryResult extends AsyncIterable<Row> {
+  /** One report for each gateway that was asked; final once the loop has ended. */
+  readonly sources: readonly SourceReport[];
+  /** Known from the first answer on. */
+  readonly fields: readonly Field[];
+}
+
+/** One gateway's answer to a request for a token. It holds no secret. */
+export interface TokenReport {
+  gateway: string;
+  country: string;
+  /** Absent where no token was issued. */
+  token?: { suite: string; issuedAt: string; data: Record<string, { expiresAt: string; privacy: boolean }> };
+  /** Why there is no token, or why data IDs are missing from it. */
+  errors: SekishoError[];
+}
+
+/** Thrown after the last row, where some gateways did not give all of theirs. */
+export class PartialResultError extends SekishoError {
+  override readonly name: string = 'PartialResultError';
+
+  constructor(readonly sources: readonly SourceReport[]) {
+    const missing = sources.filter(({ error }) => error);
+    const names = missing.map(({ gateway }) => gateway).join(', ');
+    super(
+      'partial-result',
+      [...missing.map(({ error }) => error?.message), `The result is partial: it lacks rows from ${names}.`].join('\n'),
+    );
+  }
+}

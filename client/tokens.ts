@@ -1,0 +1,112 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf, SekishoError } from '../protocol/errors.js';
+import { writePrivateFile } from '../protocol/home/files.js';
+import type { DirectoryEntry } from '../protocol/messages/directory.js';
+import {
+  decryptToken,
+  signedToken,
+  type Token,
+  TOKEN_REQUEST_TYPE,
+  tokenAnswerSchema,
+  tokenRequest,
+} from '../protocol/messages/issue-token.js';
+import { TokenKeys } from '../protocol/messages/token-keys.js';
+import { lookUp } from '../protocol/names.js';
+import { randomId, Suite } from '../protocol/suites.js';
+import { formatTime } from '../protocol/time.js';
+import { routeTo, type Session } from './session.js';
+
+export interface HeldToken extends Token {
+  keys: TokenKeys;
+}
+
+/** Gets, keeps and renews an application's tokens. On disk they stay as they came: encrypted to its key. */
+export class Tokens {
+  /** By the file in which each is kept. */
+  readonly #held = new Map<string, HeldToken>();
+  readonly #coming = new Map<string, Promise<HeldToken>>();
+
+  constructor(private readonly session: Session) {}
+
+  /** A token for one data ID other than `spent`. Queries that need one at the same moment share one request. */
+  async get(gateway: DirectoryEntry, dataId: string, spent?: HeldToken): Promise<HeldToken> {
+    const file = this.#file(gateway, dataId);
+    const usable = (token: HeldToken | undefined): token is HeldToken =>
+      token?.grant !== spent?.grant &&
+      Date.parse(lookUp(token?.data ?? {}, dataId)?.expiresAt ?? '') > this.session.clock();
+    const held = this.#held.get(file);
+    if (usable(held)) return held;
+
+    const fetch = async (): Promise<HeldToken> => {
+      const kept = await readFile(file, 'utf8')
+        .then((jwe) => this.#open(gateway, jwe))
+        .catch(() => undefined);
+      // Only this data ID is asked for: a token fills the cache, and that is a disclosure.
+      if (!usable(kept)) return this.issue(gateway, [dataId]);
+      this.#held.set(file, kept);
+      return kept;
+    };
+    if (!this.#coming.has(file))
+      this.#coming.set(
+        file,
+        fetch().finally(() => this.#coming.delete(file)),
+      );
+    return this.#coming.get(file)!;
+  }
+
+  async issue(gateway: DirectoryEntry, dataIds: string[]): Promise<HeldToken> {
+    const { identity, platform, clock } = this.session;
+    const request = {
+      gateway: gateway.name,
+      country: gateway.country,
+      dataIds,
+      timestamp: formatTime(clock()),
+      nonce: randomId(),
+    };
+    const reply = await platform.call(routeTo(gateway, 'token'), {
+      body: tokenRequest.sign(request, identity.key, identity.certificate),
+      headers: { 'content-type': TOKEN_REQUEST_TYPE },
+    });
+    const { token: jwe } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
+    const token = await this.#open(gateway, jwe);
+    if (token.nonce !== request.nonce) throw forged(gateway, 'It answers another request.');
+    for (const dataId of Object.keys(token.data)) {
+      const file = this.#file(gateway, dataId);
+      this.#held.set(file, token);
+      try {
+        writePrivateFile(file, jwe);
+      } catch {
+        // A read-only home still works: each process then asks for its own tokens.
+      }
+    }
+    return token;
+  }
+
+  /** Anyone can encrypt to our key, the platform included. Only the gateway's signature inside makes it a token. */
+  async #open(gateway: DirectoryEntry, jwe: string): Promise<HeldToken> {
+    const { identity, trust, clock } = this.session;
+    try {
+      const jws = await decryptToken(jwe, identity.key);
+      const { name, country } = gateway;
+      const signer = trust.current().verify(signedToken.signerOf(jws), { role: 'gateway', name, country }, clock());
+      const token = signedToken.verify(jws, signer.publicKey);
+      if (token.application !== identity.certificate.fingerprint) throw new Error('It is for another application.');
+      return { ...token, keys: new TokenKeys(new Suite(token.suite), Buffer.from(token.secret, 'base64url')) };
+    } catch (cause) {
+      throw forged(gateway, messageOf(cause), cause);
+    }
+  }
+
+  #file({ name, country }: DirectoryEntry, dataId: string): string {
+    return join(this.session.home, 'tokens', `${country} ${name}`, `${dataId}.jwe`);
+  }
+}
+
+function forged({ name, country }: DirectoryEntry, reason: string, cause?: unknown): SekishoError {
+  return new SekishoError(
+    'token-answer-forged',
+    `The token answer cannot be shown to come from ${name} (${country}). ${reason}`,
+    { cause },
+  );
+}

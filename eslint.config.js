@@ -1,0 +1,50 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import typescript from 'typescript-eslint';
+
+const shared = ['protocol', 'policies', 'runtime'];
+
+/** Which source folders each folder may import. docs/architecture.md gives the reasons. */
+const layers = {
+  protocol: [],
+  policies: ['protocol'],
+  runtime: ['protocol'],
+  'privacy-ca': shared,
+  gateway: shared,
+  'global-platform': ['protocol', 'runtime', 'client'],
+  client: ['protocol'],
+  cli: [...shared, 'privacy-ca', 'gateway', 'global-platform', 'client'],
+};
+const folders = Object.keys(layers);
+
+const layering = Object.entries(layers).map(([folder, allowed]) => {
+  const barred = [...folders, 'test', 'bench'].filter((other) => other !== folder && !allowed.includes(other));
+  const regex = `^(\\.\\.\\x2f)+(${barred.join('|')})\\x2f`;
+  const message = `${folder}/ may import only: ${allowed.join(', ') || 'no other folder'}.`;
+  return {
+    files: [`${folder}/**/*.ts`],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
+      'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${regex}/]`, message }],
+    },
+  };
+});
+
+export default defineConfig(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  {
+    files: folders.map((folder) => `${folder}/**/*.ts`),
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': 'error',
+      eqeqeq: 'error',
+    },
+  },
+  layering,
+  { files: ['test/**', 'bench/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  { files: ['**/*.js', '**/*.cjs'], languageOptions: { globals: { console: 'readonly', process: 'readonly' } } },
+);

@@ -1,0 +1,38 @@
+# Two local clouds and three countries. The data is generated, and the tables are examples, not law.
+model:
+  activity: { owner: string, date: date, steps: integer }
+  weight: { owner: string, time: datetime, kg: number }
+  temperature: { date: date, celsius: number }
+
+countries:
+  GB: { policy: gb/national }
+  JP: { policy: jp/national, suite: camellia-256-ctr+hmac-sha256 }
+  US: { policy: us/national }
+
+platform: { country: JP }
+
+gateways:
+  london:
+    country: GB
+    policy: gb/london
+    owners: { file: data/owners.csv, attributes: { age: integer, borough: string } }
+    data:
+      activity: { file: data/activity.csv }
+      weight: { file: data/weight.csv }
+      temperature: { file: data/london-temperature.csv }
+  tokyo:
+    country: JP
+    data:
+      temperature:
+        file: data/tokyo-temperature.csv
+        columns: { date: 年月日, celsius: 平均気温 }
+
+applications:
+  kenko-lab:
+    country: JP
+    type: health-research
+    wants: { GB: [activity, weight, temperature], JP: [temperature] }
+  ad-broker:
+    country: US
+    type: marketing
+    wants: { GB: [activity, temperature] }

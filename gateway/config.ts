@@ -1,0 +1,39 @@
+import { readCell } from '../policies/cells/cell-error.js';
+import { parsePeriod } from '../policies/cells/periods.js';
+import { configSchema, type PartyConfig, readConfig } from '../protocol/home/config.js';
+import { Issues } from '../protocol/input/issues.js';
+import { closed, TEXT } from '../protocol/input/schema.js';
+import { COUNTRY, PARTY_NAME } from '../protocol/names.js';
+import { MEMBER_SETTINGS, type MemberConfig } from '../runtime/config.js';
+import { checkSourceSettings, MODEL_SCHEMA, SOURCE_SETTINGS, type SourceSettings } from './sources/settings.js';
+
+/** Nonces are kept for this long whatever the setting, so that widening the window revives no old request. */
+export const WIDEST_WINDOW_MS = 10 * 60_000;
+
+export interface GatewayConfig extends PartyConfig<'gateway'>, MemberConfig, SourceSettings {
+  /** The one platform that may call. Left out, any that a trusted anchor has certified. */
+  platform?: { name: string; country: string };
+  /** How far a request's time stamp may be from this gateway's clock. */
+  timestampWindow: string;
+}
+
+export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER_SETTINGS.required, {
+  ...MEMBER_SETTINGS.optional,
+  platform: closed({ name: PARTY_NAME, country: COUNTRY }),
+  timestampWindow: { ...TEXT, default: '60s' },
+  model: { ...MODEL_SCHEMA, default: {} },
+  ...SOURCE_SETTINGS,
+});
+
+export function readGatewayConfig(home: string): GatewayConfig {
+  const yaml = readConfig(home, 'gateway', gatewayConfigSchema);
+  const { value: config } = yaml;
+  const issues = new Issues();
+  checkSourceSettings(config, (path, ofKey) => yaml.placeOf(path, ofKey), issues);
+  const place = yaml.placeOf(['timestampWindow']);
+  const window = readCell(config.timestampWindow, parsePeriod, issues, () => place);
+  if (window && (window.ms === 0 || window.ms > WIDEST_WINDOW_MS))
+    issues.add(place, 'The window must be from 1s to 10min.');
+  issues.throwIfAny();
+  return config;
+}

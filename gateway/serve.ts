@@ -1,0 +1,65 @@
+import type { Router } from 'express';
+import { LIMITS } from '../protocol/limits.js';
+import { answerHeaders, HEADERS } from '../protocol/messages/get-data.js';
+import { readBody } from '../protocol/transport/body.js';
+import { listenOf } from '../runtime/config.js';
+import { Callers } from '../runtime/https/caller.js';
+import { createHandler } from '../runtime/https/routes.js';
+import { listen } from '../runtime/https/server.js';
+import { Lifetime, type Service, type ServiceOptions } from '../runtime/service.js';
+import { getData } from './doors/get-data.js';
+import { issueToken } from './doors/issue-token.js';
+import { readFeed } from './feed.js';
+import { assembleGateway, type Gateway } from './gateway.js';
+import { openGatewayHome } from './home.js';
+import { followNationalPolicy, warnOfOwnerlessData } from './national-policy.js';
+import { watchFiles } from './sources/watch.js';
+import { offerData } from './stores/epochs.js';
+import { sweepNonces } from './stores/nonces.js';
+
+export function serveGateway(home: string, { clock, log }: ServiceOptions): Promise<Service> {
+  return Lifetime.start(log, async (lifetime) => {
+    const opened = await openGatewayHome(home, clock);
+    lifetime.defer(() => opened.db.destroy());
+    const gateway = assembleGateway(opened, log);
+    const { db, config } = gateway;
+    // Opening a stored key now shows a wrong storage key at the start, not at the first request.
+    await gateway.keys.cursorKey();
+
+    // The port is taken before the files are touched: it is what keeps a second process out of this home.
+    const handler = createHandler(log, (routes) => addRoutes(routes, gateway, lifetime.signal));
+    const server = await listen(listenOf(config), gateway.identity.credentials, handler, { askForCertificate: true });
+    lifetime.defer(() => server.stop());
+
+    await offerData(db, Object.keys(config.data));
+    await watchFiles(gateway, lifetime);
+    await followNationalPolicy(gateway, lifetime);
+    await warnOfOwnerlessData(gateway);
+    await lifetime.repeat('sweeping', 60_000, async () => {
+      await sweepNonces(db, clock());
+      await gateway.grants.sweep(clock());
+    });
+  });
+}
+
+function addRoutes(routes: Router, gateway: Gateway, stopping: AbortSignal): void {
+  const { config, trust, clock } = gateway;
+  const callers = new Callers({ role: 'platform', ...config.platform }, trust.current, clock, config.proxies);
+  routes.use('/v1', (request, _response, next) => {
+    callers.identify(request);
+    next();
+  });
+
+  routes.get('/v1/invalidations', async (request, response) => {
+    response.json(await readFeed(gateway, request.query['after'], stopping));
+  });
+
+  routes.post('/v1/token', async (request, response) => {
+    response.json(await issueToken(gateway, (await readBody(request, LIMITS.requestBytes)).toString()));
+  });
+
+  routes.post('/v1/data', async (request, response) => {
+    const answer = await getData(gateway, await readBody(request, LIMITS.requestBytes), request.get(HEADERS.mac) ?? '');
+    response.set(answerHeaders(answer)).end(answer.page);
+  });
+}

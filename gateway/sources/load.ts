@@ -1,0 +1,147 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import { sql } from 'kysely';
+import { readRecords, type RecordFile } from '../../policies/files/records.js';
+import type { OnProgress } from '../../policies/files/sheet.js';
+import type { FieldType } from '../../protocol/model.js';
+import { inBatches } from '../../runtime/database/batches.js';
+import { write } from '../../runtime/database/database.js';
+import { renewEpochs } from '../stores/epochs.js';
+import type { GatewayDatabase } from '../stores/schema.js';
+import { columnName, tableName } from './loaded-table.js';
+import { OWNER_LIST } from './settings.js';
+
+const SQL_TYPES: Record<FieldType, string> = {
+  string: 'text',
+  integer: 'bigint',
+  number: 'double precision',
+  boolean: 'integer',
+  date: 'text',
+  datetime: 'bigint',
+};
+const VALUES_PER_STATEMENT = 4000;
+
+/** A query that began on a replaced load may finish on it for this long, unless two more loads follow. */
+const RETIRED_MS = 5 * 60_000;
+const RETIRED_KEPT = 2;
+
+export interface LoadOrder {
+  name: string;
+  spec: RecordFile;
+  /** Identifies the file's state and its mapping. */
+  stamp: string;
+  onProgress: OnProgress;
+  /** Throws to abandon the load. */
+  checkStillWanted: () => Promise<void>;
+}
+
+/** Loads a file into a new table beside the current one, and swaps them only once all of it is sound. */
+export async function loadFile(db: GatewayDatabase, order: LoadOrder, now: () => number): Promise<number> {
+  const { name, spec, stamp } = order;
+  const id = await createTable(db, order, now());
+  const table = sql.table(tableName(id));
+  try {
+    let count = 0;
+    for await (const records of readRecords(spec, order.onProgress)) {
+      await order.checkStillWanted();
+      await write(db, async (tx) => {
+        for (const batch of inBatches(records, Math.ceil(VALUES_PER_STATEMENT / (spec.columns.length + 1)))) {
+          const rows = batch.map((values) => sql`(${sql.join([++count, ...values])})`);
+          await sql`insert into ${table} values ${sql.join(rows)}`.execute(tx);
+        }
+      });
+    }
+    for (const index of spec.columns.keys()) {
+      const column = columnName(index);
+      await write(db, (tx) =>
+        sql`create index ${sql.id(`${tableName(id)}_${column}`)} on ${table} (${sql.ref(column)}, position)`.execute(
+          tx,
+        ),
+      );
+      await breathe();
+    }
+    await order.checkStillWanted();
+    await write(db, async (tx) => {
+      await sql`analyze ${table}`.execute(tx);
+      await retire(tx, name, now());
+      await tx
+        .updateTable('loads')
+        .set({ state: 'current', stamp, row_count: count, changed_at: now() })
+        .where('id', '=', id)
+        .execute();
+      await renewEpochs(tx, name === OWNER_LIST ? undefined : [name]);
+    });
+    return count;
+  } catch (error) {
+    await dropLoad(db, id);
+    throw error;
+  }
+}
+
+export async function currentStamp(db: GatewayDatabase, name: string): Promise<string | undefined> {
+  const load = await db
+    .selectFrom('loads')
+    .select('stamp')
+    .where('name', '=', name)
+    .where('state', '=', 'current')
+    .executeTakeFirst();
+  return load?.stamp;
+}
+
+/** Drops loads that a crash left unfinished, and those of files that are no longer configured. */
+export async function dropLeftovers(db: GatewayDatabase, names: string[]): Promise<void> {
+  for (const { id, name, state } of await db.selectFrom('loads').select(['id', 'name', 'state']).execute()) {
+    if (state !== 'loading' && names.includes(name)) continue;
+    await write(db, async (tx) => {
+      await dropLoad(tx, id);
+      if (state === 'current') await renewEpochs(tx);
+    });
+  }
+}
+
+export async function dropRetired(db: GatewayDatabase, now: number): Promise<void> {
+  const retired = await db
+    .selectFrom('loads')
+    .selectAll()
+    .where('state', '=', 'retired')
+    .orderBy('changed_at', 'desc')
+    .execute();
+  for (const [index, { id, name, changed_at }] of retired.entries()) {
+    const newer = retired.slice(0, index).filter((other) => other.name === name).length;
+    if (newer >= RETIRED_KEPT || now - changed_at > RETIRED_MS) await dropLoad(db, id);
+  }
+}
+
+function createTable(db: GatewayDatabase, { name, spec }: LoadOrder, now: number): Promise<number> {
+  const fields = JSON.stringify(spec.columns.map(({ name, type }) => ({ name, type })));
+  const columns = spec.columns.map(({ type }, index) => `${columnName(index)} ${SQL_TYPES[type]}`).join(', ');
+  return write(db, async (tx) => {
+    // Ids only rise, so an old cursor never meets another load under its number.
+    const last = await tx
+      .selectFrom('loads')
+      .select((eb) => eb.fn.max<number | null>('id').as('id'))
+      .executeTakeFirstOrThrow();
+    const id = Math.max((last.id ?? 0) + 1, Math.floor(now));
+    await tx
+      .insertInto('loads')
+      .values({ id, name, fields, stamp: '', state: 'loading', row_count: 0, changed_at: now })
+      .execute();
+    await sql`create table ${sql.table(tableName(id))} (position integer primary key, ${sql.raw(columns)})`.execute(tx);
+    return id;
+  });
+}
+
+async function retire(tx: GatewayDatabase, name: string, now: number): Promise<void> {
+  await tx
+    .updateTable('loads')
+    .set({ state: 'retired', changed_at: now })
+    .where('name', '=', name)
+    .where('state', '=', 'current')
+    .execute();
+}
+
+function dropLoad(db: GatewayDatabase, id: number): Promise<void> {
+  return write(db, async (tx) => {
+    await sql`drop table if exists ${sql.table(tableName(id))}`.execute(tx);
+    await tx.deleteFrom('loads').where('id', '=', id).execute();
+  });
+}

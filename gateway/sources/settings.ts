@@ -1,0 +1,119 @@
+import { resolve } from 'node:path';
+import { TIME_FORMATS, type TimeFormat } from '../../policies/cells/times.js';
+import { isEncoding } from '../../policies/files/encoding.js';
+import type { RecordColumn, RecordFile } from '../../policies/files/records.js';
+import type { Issues, Place } from '../../protocol/input/issues.js';
+import { closed, mapOf, TEXT } from '../../protocol/input/schema.js';
+import { suggest } from '../../protocol/input/suggest.js';
+import { LIMITS } from '../../protocol/limits.js';
+import { type Fields, FIELDS_SCHEMA, listFields, OWNER_FIELD } from '../../protocol/model.js';
+import { fold, IDENTIFIER, lookUp } from '../../protocol/names.js';
+
+type ColumnSetting = string | number | { column?: string | number; format?: TimeFormat };
+
+interface FileSetting {
+  file: string;
+  encoding?: string;
+  skip?: number;
+  columns?: Record<string, ColumnSetting>;
+}
+
+/** Where a gateway's rows are. The federation file and a gateway's configuration say it in the same words. */
+export interface SourceSettings {
+  model: Record<string, Fields>;
+  data: Record<string, FileSetting>;
+  /** The owner list, and the attributes by which queries may filter. */
+  owners?: FileSetting & { attributes: Fields };
+}
+
+/** The name under which the owner list is loaded. No data ID can start with "_". */
+export const OWNER_LIST = '_owners';
+
+const COLUMN = { type: ['string', 'integer'], minLength: 1, minimum: 1 };
+const FILE_OPTIONS = {
+  encoding: TEXT,
+  skip: { type: 'integer', minimum: 0, maximum: 10_000 },
+  columns: mapOf(IDENTIFIER, {
+    ...closed({}, { column: COLUMN, format: { enum: TIME_FORMATS } }),
+    ...COLUMN,
+    type: [...COLUMN.type, 'object'],
+  }),
+};
+
+export const MODEL_SCHEMA = mapOf(IDENTIFIER, FIELDS_SCHEMA);
+
+export const SOURCE_SETTINGS = {
+  data: { ...mapOf(IDENTIFIER, closed({ file: TEXT }, FILE_OPTIONS)), maxProperties: LIMITS.dataIds, default: {} },
+  owners: closed({ file: TEXT }, { ...FILE_OPTIONS, attributes: { ...FIELDS_SCHEMA, minProperties: 0, default: {} } }),
+};
+
+/** What a schema cannot say: that the names agree with the model. */
+export function checkSourceSettings(
+  { model, data, owners }: SourceSettings,
+  placeOf: (path: string[], ofKey?: boolean) => Place,
+  issues: Issues,
+): void {
+  const checkFile = (path: string[], { encoding, columns = {} }: FileSetting, fields: Fields): void => {
+    if (encoding !== undefined && !isEncoding(encoding)) {
+      issues.add(
+        placeOf([...path, 'encoding']),
+        'The encoding is unknown. Try utf-8, utf-16le, shift_jis or windows-1252.',
+        encoding,
+      );
+    }
+    for (const [name, setting] of Object.entries(columns)) {
+      const type = lookUp(fields, name);
+      if (!type) {
+        issues.add(
+          placeOf([...path, 'columns', name], true),
+          `There is no such field. ${suggest(name, Object.keys(fields))}`,
+          name,
+        );
+      } else if (typeof setting === 'object' && setting.format && type !== 'date' && type !== 'datetime') {
+        issues.add(
+          placeOf([...path, 'columns', name, 'format']),
+          `A format is for dates and times, and "${name}" is of type ${type}.`,
+        );
+      }
+    }
+  };
+  const dataIds = Object.keys(model);
+  for (const dataId of dataIds.filter((id, index) => dataIds.map(fold).indexOf(fold(id)) < index)) {
+    issues.add(placeOf(['model', dataId], true), 'Tables could not tell this data ID from an earlier one.', dataId);
+  }
+  for (const [dataId, setting] of Object.entries(data)) {
+    const fields = lookUp(model, dataId);
+    if (fields) checkFile(['data', dataId], setting, fields);
+    else
+      issues.add(
+        placeOf(['data', dataId], true),
+        `This is no data ID of the model. ${suggest(dataId, dataIds)}`,
+        dataId,
+      );
+  }
+  if (owners) checkFile(['owners'], owners, { [OWNER_FIELD]: 'string', ...owners.attributes });
+}
+
+/** Every file to load, by data ID or `OWNER_LIST`. Relative paths start at `base`. */
+export function recordFiles({ model, data, owners }: SourceSettings, base: string): Map<string, RecordFile> {
+  const toRecordFile = (
+    { file, encoding, skip, columns = {} }: FileSetting,
+    fields: Fields,
+    ids: RecordColumn['ids'],
+  ): RecordFile => ({
+    file: resolve(base, file),
+    encoding,
+    skip,
+    columns: listFields(fields).map((field) => {
+      const setting = lookUp(columns, field.name);
+      const { column, format } = typeof setting === 'object' ? setting : { column: setting, format: undefined };
+      if (field.name !== OWNER_FIELD) return { ...field, column: column ?? field.name, format };
+      return { ...field, column: column ?? (ids === 'key' ? null : field.name), ids };
+    }),
+  });
+  const files = new Map(
+    Object.entries(data).map(([dataId, setting]) => [dataId, toRecordFile(setting, model[dataId]!, 'owner')]),
+  );
+  if (owners) files.set(OWNER_LIST, toRecordFile(owners, { [OWNER_FIELD]: 'string', ...owners.attributes }, 'key'));
+  return files;
+}

@@ -1,0 +1,86 @@
+import { stat } from 'node:fs/promises';
+import type { RecordFile } from '../../policies/files/records.js';
+import { fileError, InputError, Issues } from '../../protocol/input/issues.js';
+import { digest } from '../../protocol/suites.js';
+import type { Lifetime } from '../../runtime/service.js';
+import type { Gateway } from '../gateway.js';
+import { currentStamp, dropLeftovers, dropRetired, loadFile } from './load.js';
+import { recordFiles } from './settings.js';
+
+const LOOK_EVERY_MS = 500;
+const PROGRESS_EVERY_MS = 2000;
+
+/** Loads the data files and the owner list, and loads each again when it changes. */
+export async function watchFiles(gateway: Gateway, lifetime: Lifetime): Promise<void> {
+  const files = recordFiles(gateway.config, gateway.home);
+  await dropLeftovers(gateway.db, [...files.keys()]);
+  const issues = new Issues();
+  for (const [name, spec] of files) {
+    const watched = new WatchedFile(gateway, name, spec, lifetime.signal);
+    // A file that has gone bad leaves its last good load in service, unless that was mapped in another way.
+    if (!(await watched.hasLoad())) await issues.gather(() => watched.look());
+    await lifetime.repeat(`loading ${name}`, LOOK_EVERY_MS, () => watched.look());
+  }
+  issues.throwIfAny();
+  await lifetime.repeat('dropping old loads', 5000, () => dropRetired(gateway.db, gateway.clock()));
+}
+
+class WatchedFile {
+  readonly #mapping: string;
+  #seen: string | undefined;
+  #bad: { stamp: string; error: InputError } | undefined;
+
+  constructor(
+    private readonly gateway: Gateway,
+    private readonly name: string,
+    private readonly spec: RecordFile,
+    private readonly signal: AbortSignal,
+  ) {
+    this.#mapping = digest(JSON.stringify(spec));
+  }
+
+  async hasLoad(): Promise<boolean> {
+    return (await currentStamp(this.gateway.db, this.name))?.startsWith(this.#mapping) ?? false;
+  }
+
+  async look(): Promise<void> {
+    const stamp = await this.#stamp();
+    // A file that differs from the last look may still be being written.
+    const settled = (this.#seen ?? stamp) === stamp;
+    this.#seen = stamp;
+    if (this.#bad && (!settled || this.#bad.stamp === stamp)) throw this.#bad.error;
+    this.#bad = undefined;
+    if (!settled || stamp === (await currentStamp(this.gateway.db, this.name))) return;
+    try {
+      await this.#load(stamp);
+    } catch (error) {
+      if (error instanceof InputError) this.#bad = { stamp, error };
+      throw error;
+    }
+  }
+
+  async #load(stamp: string): Promise<void> {
+    const { name, spec, signal } = this;
+    const { db, clock, log } = this.gateway;
+    let reported = performance.now();
+    const onProgress = (share: number): void => {
+      if (performance.now() - reported < PROGRESS_EVERY_MS) return;
+      reported = performance.now();
+      log.info({ progress: share }, `loading ${name}: ${Math.floor(share * 100)}%`);
+    };
+    const checkStillWanted = async (): Promise<void> => {
+      signal.throwIfAborted();
+      if ((await this.#stamp()) !== stamp)
+        throw new InputError([{ file: spec.file, message: 'The file changed while it was read.' }]);
+    };
+    const rows = await loadFile(db, { name, spec, stamp, onProgress, checkStillWanted }, clock);
+    log.info({ rows }, `loaded ${name}`);
+  }
+
+  async #stamp(): Promise<string> {
+    const { size, mtimeMs, ctimeMs } = await stat(this.spec.file).catch((cause) => {
+      throw fileError(this.spec.file, cause);
+    });
+    return [this.#mapping, size, mtimeMs, ctimeMs].join(' ');
+  }
+}

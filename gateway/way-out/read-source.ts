@@ -1,0 +1,59 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { Condition } from '../../protocol/conditions.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { LIMITS } from '../../protocol/limits.js';
+import { OWNER_FIELD } from '../../protocol/model.js';
+import type { Clock } from '../../protocol/time.js';
+import type { SourceRow } from '../sources/source.js';
+import type { EligibleOwners } from '../stores/owners.js';
+import { positionOf } from './paging.js';
+import type { Plan } from './types.js';
+
+const MOST_ROWS = 2000;
+const FEWEST_OWNERS = 32;
+const MOST_OWNERS = 1024;
+
+/** The source's rows in the plan's order, batch by batch for as long as more are taken. */
+export async function* readSource(plan: Plan, clock: Clock): AsyncGenerator<SourceRow[]> {
+  const { eligible, order, ownerAt } = plan;
+  // No row of such data could pass the next step.
+  if (eligible && ownerAt < 0) return;
+  const deadline = clock() + LIMITS.queryMs;
+  const byOwner = eligible && order.field === OWNER_FIELD && !order.descending;
+  for await (const rows of byOwner ? readOwnerByOwner(plan, eligible) : scan(plan)) {
+    yield rows;
+    // A short page with a cursor would show where rows are withheld, so a slow page fails instead.
+    if (clock() > deadline) {
+      throw new SekishoError(
+        'query-timeout',
+        `The page took more than ${LIMITS.queryMs / 1000} s. Narrow the query, or leave out its order.`,
+      );
+    }
+    await breathe();
+  }
+}
+
+async function* scan(plan: Plan, owners?: string[]): AsyncGenerator<SourceRow[]> {
+  const { source, where, order } = plan;
+  let { after } = plan;
+  for (let limit = Math.min(plan.pageSize + 1, MOST_ROWS); ; limit = Math.min(2 * limit, MOST_ROWS)) {
+    const rows = await source.read({ where, owners, order, after, limit });
+    yield rows;
+    if (rows.length < limit) return;
+    after = positionOf(rows.at(-1)!, plan);
+  }
+}
+
+/** In the default order the consenting owners lead the way, so a page costs the same however few they are. */
+async function* readOwnerByOwner(plan: Plan, eligible: EligibleOwners): AsyncGenerator<SourceRow[]> {
+  const onOwner = plan.where.filter(({ field }) => field === OWNER_FIELD);
+  let from: Omit<Condition, 'field'> = { operator: '>=', value: plan.after?.value ?? '' };
+  let { after } = plan;
+  for (let limit = FEWEST_OWNERS; ; limit = Math.min(2 * limit, MOST_OWNERS)) {
+    const owners = await eligible.first([...onOwner, from], limit);
+    if (owners.length > 0) yield* scan({ ...plan, after }, owners);
+    if (owners.length < limit) return;
+    from = { operator: '>', value: owners.at(-1)! };
+    after = undefined;
+  }
+}

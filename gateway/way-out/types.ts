@@ -1,0 +1,55 @@
+import type { Certificate } from '../../protocol/certificates/certificate.js';
+import type { Condition } from '../../protocol/conditions.js';
+import type { Page } from '../../protocol/messages/get-data.js';
+import type { Order, Position, Source, SourceRow } from '../sources/source.js';
+import type { Grant, GrantedData } from '../stores/grants.js';
+import type { EligibleOwners } from '../stores/owners.js';
+import type { PolicyInForce } from '../stores/policies.js';
+
+/** Who is asking, for which data. */
+export interface Holder {
+  grant: Grant;
+  granted: GrantedData;
+  application: Certificate;
+  dataId: string;
+  /** Read before anything else, so a change made during the request leaves its page in an epoch that has ended. */
+  epoch: string;
+}
+
+/** What the holder may have now. */
+export interface Permit extends Holder {
+  privacy: boolean;
+  expiresAt: number;
+  /** Null where the page must not be cached. */
+  cacheUntil: number | null;
+  versions: PolicyInForce['versions'];
+}
+
+/** A query, checked against the source's fields. */
+export interface Plan {
+  source: Source;
+  where: Condition[];
+  order: Order;
+  after?: Position;
+  pageSize: number;
+  /** Indexes into the source's fields. */
+  shown: number[];
+  /** The index of the owner field, or -1. */
+  ownerAt: number;
+  /** For privacy data: the only owners whose rows may leave. */
+  eligible?: EligibleOwners;
+  /** Binds cursors to this application and query. */
+  cursorContext: Buffer;
+}
+
+export interface Release {
+  door: 'get-data' | 'cache-fill';
+  permit: Permit;
+  plan: Plan;
+  rows: SourceRow[];
+}
+
+export interface Released {
+  page: Page;
+  permit: Permit;
+}

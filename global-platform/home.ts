@@ -1,0 +1,24 @@
+import { readConfig } from '../protocol/home/config.js';
+import { type Identity, readIdentity } from '../protocol/home/identity.js';
+import { TrustFolder } from '../protocol/home/trust-folder.js';
+import type { Clock } from '../protocol/time.js';
+import { openDatabase } from '../runtime/database/database.js';
+import { type PlatformConfig, platformConfigSchema } from './config.js';
+import { PLATFORM_MIGRATIONS, type PlatformDatabase } from './schema.js';
+
+export interface Platform {
+  config: PlatformConfig;
+  identity: Identity;
+  trust: TrustFolder;
+  db: PlatformDatabase;
+  clock: Clock;
+}
+
+export async function openPlatform(home: string, clock: Clock): Promise<Platform> {
+  const config = readConfig(home, 'platform', platformConfigSchema).value;
+  const identity = readIdentity(home);
+  const trust = new TrustFolder(home);
+  trust.current().verify(identity.presented, config, clock());
+  // A power cut can cost the last few commits, and each of those can be fetched again.
+  return { config, identity, trust, db: await openDatabase(home, PLATFORM_MIGRATIONS, { durable: false }), clock };
+}

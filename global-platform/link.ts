@@ -1,0 +1,105 @@
+import { type Feed, feedSchema } from '../protocol/messages/directory.js';
+import { Peer } from '../protocol/transport/peer.js';
+import type { Log } from '../runtime/log.js';
+import { Lifetime } from '../runtime/service.js';
+import type { Platform } from './home.js';
+import { applyEpochs, type GatewayAddress, type RegisteredGateway, registeredGateways } from './registry.js';
+
+/** Out of touch for this long, the platform serves none of a gateway's privacy data. */
+const IN_TOUCH_MS = 5000;
+const FEED_PATIENCE_MS = 4000;
+const FEED_PAUSE_MS = 100;
+
+export function connect({ identity, trust, clock }: Platform, { name, country, url }: GatewayAddress): Peer {
+  const expect = { role: 'gateway' as const, name, country };
+  return new Peer({ label: name, url, expect, trust: trust.current, credentials: identity.credentials, clock });
+}
+
+export async function fetchFeed(peer: Peer, after = '', signal?: AbortSignal): Promise<Feed> {
+  const reply = await peer.call(`/v1/invalidations?after=${encodeURIComponent(after)}`, {
+    timeout: FEED_PATIENCE_MS,
+    signal,
+  });
+  return feedSchema.parse(reply.body);
+}
+
+/** The platform's standing connection to one gateway, over which it follows the feed of invalidations. */
+export class Link {
+  readonly peer: Peer;
+  /** Resolves once the feed has been tried. */
+  readonly tried: Promise<void>;
+  readonly #lifetime: Lifetime;
+  #tag: string | undefined;
+  #heardAt = -Infinity;
+
+  constructor(
+    private readonly platform: Platform,
+    readonly gateway: RegisteredGateway,
+    log: Log,
+  ) {
+    this.peer = connect(platform, gateway);
+    this.#lifetime = new Lifetime(log);
+    this.#lifetime.defer(() => this.peer.close());
+    this.tried = this.#lifetime.repeat(`following ${gateway.name}`, FEED_PAUSE_MS, () => this.#follow());
+  }
+
+  get inTouch(): boolean {
+    const silence = this.platform.clock() - this.#heardAt;
+    return silence >= 0 && silence < IN_TOUCH_MS;
+  }
+
+  stop(): Promise<void> {
+    return this.#lifetime.stop();
+  }
+
+  async #follow(): Promise<void> {
+    // The answer is only known to be as fresh as the question.
+    const askedAt = this.platform.clock();
+    const { epochs, tag } = await fetchFeed(this.peer, this.#tag, this.#lifetime.signal);
+    if (tag !== this.#tag) {
+      this.gateway.epochs = epochs;
+      await applyEpochs(this.platform.db, this.gateway.name, epochs);
+      this.#tag = tag;
+    }
+    this.#heardAt = askedAt;
+  }
+}
+
+/** One link for each registered gateway. */
+export class Links {
+  readonly #links = new Map<string, Link>();
+  #stopped = false;
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly log: Log,
+  ) {}
+
+  get(name: string): Link | undefined {
+    return this.#links.get(name);
+  }
+
+  /** Catches up with the registry, which an operator's command may have changed. */
+  async refresh(): Promise<Link[]> {
+    const registered = await registeredGateways(this.platform.db);
+    if (this.#stopped) return [];
+    const gone = [...this.#links.values()].filter(
+      ({ gateway }) =>
+        !registered.some(
+          ({ name, country, url }) => name === gateway.name && country === gateway.country && url === gateway.url,
+        ),
+    );
+    for (const { gateway } of gone) this.#links.delete(gateway.name);
+    const links = registered.map(
+      (gateway) => this.#links.get(gateway.name) ?? new Link(this.platform, gateway, this.log),
+    );
+    for (const link of links) this.#links.set(link.gateway.name, link);
+    await Promise.all(gone.map((link) => link.stop()));
+    return links;
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    await Promise.all([...this.#links.values()].map((link) => link.stop()));
+  }
+}

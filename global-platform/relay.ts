@@ -1,0 +1,83 @@
+import type { Certificate } from '../protocol/certificates/certificate.js';
+import { quote, SekishoError } from '../protocol/errors.js';
+import { LIMITS } from '../protocol/limits.js';
+import {
+  dataRequestSchema,
+  defaultSelection,
+  HEADERS,
+  readAnswer,
+  type SealedAnswer,
+} from '../protocol/messages/get-data.js';
+import {
+  grantSummary,
+  TOKEN_REQUEST_TYPE,
+  type TokenAnswer,
+  tokenAnswerSchema,
+  tokenRequest,
+} from '../protocol/messages/issue-token.js';
+import { type Log, loggable } from '../runtime/log.js';
+import type { Platform } from './home.js';
+import { Instance } from './instance.js';
+import type { Link, Links } from './link.js';
+import { visibleTo } from './registry.js';
+
+/** Passes one application's messages to one gateway, byte for byte. It holds no key that could read or sign them. */
+export class Relay {
+  readonly #link: Link;
+  readonly #instance: Instance;
+
+  constructor(
+    private readonly platform: Platform & { links: Links; log: Log },
+    private readonly application: Certificate,
+    gateway: string,
+  ) {
+    const link = platform.links.get(gateway);
+    if (!link || !visibleTo(application, link.gateway)) {
+      throw new SekishoError(
+        'gateway-unknown',
+        `The directory of ${application.label} has no gateway ${quote(gateway)}.`,
+      );
+    }
+    this.#link = link;
+    this.#instance = new Instance(platform, link, application.fingerprint);
+  }
+
+  async issueToken(body: Buffer): Promise<TokenAnswer> {
+    const { trust, clock } = this.platform;
+    if (tokenRequest.signerOf(body.toString()).fingerprint !== this.application.fingerprint) {
+      throw new SekishoError(
+        'instance-forbidden',
+        'The token request carries another certificate than the connection does.',
+      );
+    }
+    const headers = { 'content-type': TOKEN_REQUEST_TYPE };
+    const reply = await this.#link.peer.call('/v1/token', { body, headers, timeout: LIMITS.relayMs });
+    const { token, summary, pages = [] } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
+
+    const { name, country } = this.#link.gateway;
+    const signer = trust.current().verify(grantSummary.signerOf(summary), { role: 'gateway', name, country }, clock());
+    const granted = grantSummary.verify(summary, signer.publicKey);
+    await this.#instance.addGrant(granted);
+    for (const { dataId, page, terms } of pages) {
+      await this.#keep(
+        this.#instance.keep(granted.grant, defaultSelection(dataId), Buffer.from(page, 'base64url'), terms),
+      );
+    }
+    return { token, summary };
+  }
+
+  async getData(body: Buffer, mac: string): Promise<SealedAnswer> {
+    const request = dataRequestSchema.parse(body);
+    const cached = await this.#instance.find(request.grant, request);
+    if (cached) return cached;
+    const headers = { [HEADERS.mac]: mac };
+    const answer = readAnswer(await this.#link.peer.call('/v1/data', { body, headers, timeout: LIMITS.relayMs }));
+    if (answer.terms) await this.#keep(this.#instance.keep(request.grant, request, answer.page, answer.terms));
+    return answer;
+  }
+
+  /** A cache that cannot be written costs time, not the answer. */
+  async #keep(keeping: Promise<void>): Promise<void> {
+    await keeping.catch((error) => this.platform.log.error(loggable(error), 'a page was not cached'));
+  }
+}

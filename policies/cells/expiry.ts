@@ -1,0 +1,37 @@
+import { quote } from '../../protocol/errors.js';
+import { CellError } from './cell-error.js';
+import { ANYWHERE, parseDestination } from './countries.js';
+import { parsePeriod, type Period } from './periods.js';
+
+/** An expiry cell: a period by country, group or `*`. */
+export type Periods = ReadonlyMap<string, Period>;
+
+export function parseExpiry(text: string): Periods {
+  const parts = text
+    .normalize('NFKC')
+    .split(/[/;,、|\r\n]/)
+    .map((part) => part.trim())
+    .filter((part) => part !== '');
+  if (parts.length === 0) throw new CellError('Write a period for each country, such as UK 1h/JP 2h.');
+  const periods = new Map<string, Period>();
+  for (const part of parts) {
+    const start = part.search(/[-+.]?\d/);
+    if (start < 0) throw new CellError(`${quote(part)} has no period. Write one for each country: UK 1h/JP 2h.`);
+    const place = part.slice(0, start).trim().replace(/[:=]$/, '').trim();
+    // Otherwise "JP 0,5h" would open the data to every other country for five hours.
+    if (place === '' && parts.length > 1) {
+      throw new CellError(`${quote(part)} names no country. Write * before it for all others, and use whole numbers.`);
+    }
+    const destination = place === '' ? ANYWHERE : parseDestination(place);
+    const period = parsePeriod(part.slice(start));
+    if ((periods.get(destination) ?? period).text !== period.text) {
+      throw new CellError(`${destination} is given two periods. Keep one.`);
+    }
+    periods.set(destination, period);
+  }
+  return periods;
+}
+
+export function formatExpiry(periods: Periods): string {
+  return [...periods].map(([destination, { text }]) => `${destination} ${text}`).join('/');
+}

@@ -1,0 +1,161 @@
+import type { RuleTable, TableKind } from '../protocol/messages/basic-policy.js';
+import { fold } from '../protocol/names.js';
+import { readArgument } from './cells/cell-error.js';
+import { destinationsOf, parseCountry } from './cells/countries.js';
+import { parseExpiry, type Periods } from './cells/expiry.js';
+import { endOf, parsePeriod, type Period, ZERO } from './cells/periods.js';
+import { parsePrivacy } from './cells/words.js';
+import { OTHER_DATA } from './tables/data-id-grid.js';
+
+/** The tables of one policy folder, and the name by which decisions cite it. */
+export interface PolicyLayer {
+  folder: string;
+  tables: readonly RuleTable[];
+}
+
+export interface Question {
+  type: string;
+  /** The application's country, as an ISO 3166-1 code. */
+  country: string;
+  dataId: string;
+}
+
+/** The row that made a decision. */
+export interface Citation {
+  folder: string;
+  file: string;
+  row: number;
+  rule: string;
+  /** What the row says to this question: "JP 2h", "Privacy", "5days". */
+  says: string;
+}
+
+/** Times are milliseconds since 1970, or null where they do not apply. A citation is null where no row speaks. */
+export interface Decision {
+  allowed: boolean;
+  expiresAt: number | null;
+  privacy: boolean;
+  cacheUntil: number | null;
+  decidedBy: Record<TableKind, Citation | null>;
+}
+
+interface Cell<T> {
+  source: Omit<Citation, 'says'>;
+  value: T;
+}
+
+interface Limit {
+  period: Period;
+  citation: Citation;
+}
+
+/** All that the tables say to one question, whenever it is asked. */
+interface Verdict {
+  expiry: Limit[];
+  cache: Limit[];
+  privacy: { value: boolean; citation: Citation | null };
+}
+
+const REMEMBERED = 50_000;
+
+/** Policy tables compiled for deciding. The rows of all layers count together, so each can only tighten the others. */
+export class Policy {
+  /** The application types that have tables of their own. */
+  readonly types: readonly string[];
+  readonly #expiry: Columns<Periods>;
+  readonly #privacy: Columns<boolean>;
+  readonly #cache: Columns<Period>;
+  readonly #verdicts = new Map<string, Verdict>();
+
+  constructor(layers: readonly PolicyLayer[]) {
+    this.types = [...new Set(layers.flatMap(({ tables }) => tables.flatMap(({ type }) => type ?? [])))].sort();
+    this.#expiry = new Columns(layers, 'expiry', parseExpiry);
+    this.#privacy = new Columns(layers, 'privacy', parsePrivacy);
+    this.#cache = new Columns(layers, 'cache', parsePeriod);
+  }
+
+  decide(question: Question, at: number): Decision {
+    const verdict = this.#verdict(question);
+    const expiry = endsFirst(verdict.expiry, at);
+    const cache = endsFirst(verdict.cache, at);
+    const allowed = expiry.end > at;
+    return {
+      allowed,
+      expiresAt: allowed ? expiry.end : null,
+      privacy: verdict.privacy.value,
+      cacheUntil: allowed && cache.end > at ? cache.end : null,
+      decidedBy: { expiry: expiry.citation, privacy: verdict.privacy.citation, cache: cache.citation },
+    };
+  }
+
+  #verdict(question: Question): Verdict {
+    const key = JSON.stringify([question.type, question.country, question.dataId]);
+    const known = this.#verdicts.get(key);
+    if (known) return known;
+
+    const country = readArgument('The country', question.country, parseCountry);
+    const destinations = destinationsOf(country);
+    const expiry = this.#expiry.cells(question).map(({ source, value }) => {
+      const period = destinations.map((name) => value.get(name)).find(Boolean) ?? ZERO;
+      return { period, citation: { ...source, says: `${country} ${period.text}` } };
+    });
+    const cache = this.#cache
+      .cells(question)
+      .map(({ source, value }) => ({ period: value, citation: { ...source, says: value.text } }));
+    const classes = this.#privacy.cells(question);
+    const deciding = classes.find(({ value }) => value) ?? classes[0];
+    const privacy = {
+      value: deciding?.value ?? true,
+      citation: deciding ? { ...deciding.source, says: deciding.value ? 'Privacy' : 'Non-privacy' } : null,
+    };
+
+    const verdict = { expiry: contenders(expiry), cache: contenders(cache), privacy };
+    if (this.#verdicts.size >= REMEMBERED) this.#verdicts.clear();
+    this.#verdicts.set(key, verdict);
+    return verdict;
+  }
+}
+
+/** The cells of every table of one kind, parsed and found by data ID. */
+class Columns<T> {
+  readonly #tables: { type: string | null; columns: Map<string, Cell<T>[]> }[];
+
+  constructor(layers: readonly PolicyLayer[], kind: TableKind, parse: (text: string) => T) {
+    const compile = (folder: string, { file, rows }: RuleTable, column: number): Cell<T>[] =>
+      rows.flatMap(({ row, rule, cells }) => {
+        const text = cells[column];
+        return text ? [{ source: { folder, file, row, rule }, value: parse(text) }] : [];
+      });
+    this.#tables = layers.flatMap(({ folder, tables }) =>
+      tables
+        .filter((table) => table.kind === kind)
+        .map((table) => ({
+          type: table.type === null ? null : fold(table.type),
+          columns: new Map(table.columns.map((name, column) => [fold(name), compile(folder, table, column)])),
+        })),
+    );
+  }
+
+  cells({ type, dataId }: Question): Cell<T>[] {
+    return this.#tables
+      .filter((table) => table.type === null || table.type === fold(type))
+      .flatMap(({ columns }) => columns.get(fold(dataId)) ?? columns.get(OTHER_DATA) ?? []);
+  }
+}
+
+/** Whatever the start, the row that ends first is the shortest fixed period or the shortest calendar one. */
+function contenders(limits: Limit[]): Limit[] {
+  let fixed: Limit | undefined;
+  let calendar: Limit | undefined;
+  for (const limit of limits) {
+    const { months, ms } = limit.period;
+    if (months === 0 && ms < (fixed?.period.ms ?? Infinity)) fixed = limit;
+    if (months > 0 && months < (calendar?.period.months ?? Infinity)) calendar = limit;
+  }
+  return limits.filter((limit) => limit === fixed || limit === calendar);
+}
+
+function endsFirst(limits: Limit[], at: number): { end: number; citation: Citation | null } {
+  const ends = limits.map(({ period, citation }) => ({ end: endOf(period, at), citation }));
+  return ends.sort((a, b) => a.end - b.end)[0] ?? { end: at, citation: null };
+}

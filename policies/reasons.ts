@@ -1,0 +1,10 @@
+import type { Citation, Decision } from './policy.js';
+
+export function cite({ rule, file, row }: Citation): string {
+  return `rule ${JSON.stringify(rule)} (${file}, row ${row})`;
+}
+
+/** Why access lasts as long as it does, or is denied, as the end of a sentence. */
+export function expiryReason({ decidedBy: { expiry } }: Decision): string {
+  return expiry ? `${cite(expiry)} allows ${expiry.says}` : 'no row of an expiry table speaks of it';
+}

@@ -1,0 +1,88 @@
+import { InputError } from '../../protocol/input/issues.js';
+import { fold } from '../../protocol/names.js';
+import { readCell } from '../cells/cell-error.js';
+import { parseOwnerId } from '../cells/owner-id.js';
+import { parseYesNo } from '../cells/words.js';
+import type { OnProgress, Sheet } from '../files/sheet.js';
+import { type GridOptions, openDataIdGrid, OTHER_DATA } from './data-id-grid.js';
+
+const MAX_OWNERS = 5_000_000;
+
+/** One application type's table of owner by data ID. It is compact, so that a million owners fit in memory. */
+export class ConsentList {
+  readonly #positions = new Map<string, number>();
+  /** For each owner and column: 0 where blank, else the row that answered, negative for No. */
+  #answers = new Int32Array(1024);
+
+  constructor(
+    readonly type: string,
+    readonly columns: readonly string[],
+  ) {}
+
+  get size(): number {
+    return this.#positions.size;
+  }
+
+  /** Returns the row of an earlier answer that says the opposite, if there is one. */
+  record(owner: string, column: number, yes: boolean, row: number): number | undefined {
+    let position = this.#positions.get(owner);
+    if (position === undefined) this.#positions.set(owner, (position = this.size));
+    const at = position * this.columns.length + column;
+    if (at >= this.#answers.length) {
+      const larger = new Int32Array(2 * (at + 1));
+      larger.set(this.#answers);
+      this.#answers = larger;
+    }
+    const earlier = this.#answers[at]!;
+    if (earlier === 0) this.#answers[at] = yes ? row : -row;
+    return earlier !== 0 && earlier > 0 !== yes ? Math.abs(earlier) : undefined;
+  }
+
+  /** Each Yes and No about a data ID, from its own column or else from `*`. */
+  *answersFor(dataId: string): Generator<[owner: string, yes: boolean]> {
+    const own = this.columns.findIndex((name) => fold(name) === fold(dataId));
+    const column = own >= 0 ? own : this.columns.indexOf(OTHER_DATA);
+    if (column < 0) return;
+    for (const [owner, position] of this.#positions) {
+      const answer = this.#answers[position * this.columns.length + column];
+      if (answer) yield [owner, answer > 0];
+    }
+  }
+}
+
+export async function readConsentTable(
+  sheet: Sheet,
+  type: string,
+  options: GridOptions & { onProgress?: OnProgress },
+): Promise<ConsentList> {
+  const { issues } = options;
+  const { table, columns, checkGaps } = await openDataIdGrid(sheet, parseYesNo, options);
+  const list = new ConsentList(
+    type,
+    columns.map(({ dataId }) => dataId),
+  );
+  for await (const batch of table.body(issues, options.onProgress)) {
+    for (const row of batch) {
+      checkGaps(row);
+      const id = row.cells[table.first] ?? '';
+      if (row.cells.length === 1 && /[\s,;]/.test(id)) {
+        issues.add(table.place(row, 0), 'The row has one cell only. Separate its cells as the header does.', id);
+      }
+      const owner = readCell(id, parseOwnerId, issues, () => table.place(row, table.first));
+      for (const [column, { index }] of columns.entries()) {
+        const text = row.cells[index];
+        const yes = text ? readCell(text, parseYesNo, issues, () => table.place(row, index)) : undefined;
+        const opposite =
+          owner === undefined || yes === undefined ? undefined : list.record(owner, column, yes, row.number);
+        if (opposite !== undefined) {
+          const message = `This owner has ${yes ? 'No' : 'Yes'} in row ${opposite} and ${yes ? 'Yes' : 'No'} here. Keep one answer.`;
+          issues.add(table.place(row, index), message, owner);
+        }
+      }
+    }
+    if (list.size > MAX_OWNERS) {
+      throw new InputError([{ file: sheet.file, message: `The list has more than ${MAX_OWNERS} owners. Split it.` }]);
+    }
+  }
+  return list;
+}

@@ -1,0 +1,77 @@
+import type { Issues } from '../../protocol/input/issues.js';
+import { suggest } from '../../protocol/input/suggest.js';
+import { fold } from '../../protocol/names.js';
+import { parses } from '../cells/cell-error.js';
+import type { Sheet, SheetRow } from '../files/sheet.js';
+import { filledCells, firstColumn, Table } from '../files/table.js';
+
+/** The column for the data IDs that a table does not list. */
+export const OTHER_DATA = '*';
+
+export interface GridOptions {
+  /** The model's data IDs, where it is known. */
+  dataIds?: readonly string[];
+  issues: Issues;
+}
+
+/** A table whose first column names the row, and whose further columns are data IDs. */
+export interface DataIdGrid {
+  table: Table;
+  columns: { index: number; dataId: string }[];
+  /** Notes a cell that holds text under a blank header. */
+  checkGaps: (row: SheetRow) => void;
+}
+
+export async function openDataIdGrid(
+  sheet: Sheet,
+  parseCell: (text: string) => unknown,
+  { dataIds, issues }: GridOptions,
+): Promise<DataIdGrid> {
+  const isValue = (cell: string): boolean => parses(cell, parseCell);
+  const table = await Table.open(sheet, (rows) => findHeader(rows, isValue));
+  const { header, first } = table;
+  const known = new Map(dataIds?.map((dataId) => [fold(dataId), dataId]));
+  const columns: DataIdGrid['columns'] = [];
+  const gaps: number[] = [];
+  for (const [index, name] of header.cells.entries()) {
+    if (index <= first) continue;
+    const fault = (message: string): void =>
+      issues.add({ ...table.place(header, index), header: undefined }, message, name);
+    if (name === '') gaps.push(index);
+    else if (isValue(name)) fault('This is a value, where a data ID should be. Is the header row missing?');
+    else if (!dataIds || fold(name) === OTHER_DATA || known.has(fold(name))) {
+      columns.push({ index, dataId: known.get(fold(name)) ?? name.normalize('NFKC') });
+    } else fault(`This is no data ID of the model. ${suggest(name, dataIds)}`);
+  }
+  if (header.cells.slice(first + 1).every((name) => name === '')) {
+    const message = 'The header names no data ID. Separate its cells with commas, semicolons or tabs.';
+    issues.add({ ...table.place(header, first), header: undefined }, message, header.cells[first]);
+  }
+  table.checkRepeats(
+    columns.map(({ index }) => index),
+    issues,
+  );
+  const checkGaps = (row: SheetRow): void => {
+    for (const index of gaps) {
+      const text = row.cells[index];
+      if (text) issues.add(table.place(row, index), 'This column has no header. Give it a data ID.', text);
+    }
+  };
+  return { table, columns, checkGaps };
+}
+
+/** The fullest row above the first that holds a value. So a row of rules is never passed over as a title. */
+function findHeader(rows: SheetRow[], isValue: (cell: string) => boolean): SheetRow {
+  let best: SheetRow | undefined;
+  for (const [position, row] of rows.entries()) {
+    const further = row.cells.slice(firstColumn(rows.slice(position)) + 1).filter((cell) => cell !== '');
+    if (further.some(isValue)) return best ?? row;
+    const fuller = !best || (filledCells(row).length > filledCells(best).length && further.every(isName));
+    if (further.length > 0 && fuller) best = row;
+  }
+  return best ?? rows[0]!;
+}
+
+function isName(cell: string): boolean {
+  return /^(?:\*|\p{L}[\p{L}\p{N}_.-]*(?: \w+)?)$/u.test(fold(cell));
+}

@@ -1,0 +1,42 @@
+import type { RuleTable, TableKind } from '../../protocol/messages/basic-policy.js';
+import { readCell } from '../cells/cell-error.js';
+import { formatExpiry, parseExpiry } from '../cells/expiry.js';
+import { parsePeriod } from '../cells/periods.js';
+import { parsePrivacy } from '../cells/words.js';
+import type { Sheet } from '../files/sheet.js';
+import { type GridOptions, openDataIdGrid } from './data-id-grid.js';
+
+/** From a cell as it was typed to its standard spelling. */
+const STANDARD_SPELLING: Record<TableKind, (text: string) => string> = {
+  expiry: (text) => formatExpiry(parseExpiry(text)),
+  privacy: (text) => (parsePrivacy(text) ? 'Privacy' : 'Non-privacy'),
+  cache: (text) => parsePeriod(text).text,
+};
+
+export async function readRuleTable(
+  sheet: Sheet,
+  identity: Pick<RuleTable, 'kind' | 'type' | 'file'>,
+  options: GridOptions,
+): Promise<RuleTable> {
+  const { issues } = options;
+  const spell = STANDARD_SPELLING[identity.kind];
+  const { table, columns, checkGaps } = await openDataIdGrid(sheet, spell, options);
+  const rows: RuleTable['rows'] = [];
+  for await (const batch of table.body(issues)) {
+    for (const row of batch) {
+      checkGaps(row);
+      const rule = (row.cells[table.first] ?? '').normalize('NFKC').replace(/\s+/g, ' ');
+      // A line with the wrong separator, or none, would otherwise pass for a rule that says nothing.
+      if (row.cells.length === 1 && columns.length > 0) {
+        const message = "The row has one cell only. Separate the rule's name from its values as the header does.";
+        issues.add(table.place(row, 0), message, rule);
+      }
+      const cells = columns.map(({ index }) => {
+        const text = row.cells[index];
+        return text ? (readCell(text, spell, issues, () => table.place(row, index)) ?? '') : '';
+      });
+      rows.push({ row: row.number, rule, cells });
+    }
+  }
+  return { ...identity, columns: columns.map(({ dataId }) => dataId), rows };
+}

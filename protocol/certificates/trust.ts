@@ -1,0 +1,97 @@
+import type { X509Certificate } from 'node:crypto';
+import { quote, SekishoError } from '../errors.js';
+import { formatTime } from '../time.js';
+import { type Certificate, subjectOf, UnverifiedCertificate } from './certificate.js';
+import type { Role } from './profile.js';
+
+/** A privacy CA's certificate, pinned to the one country for which it may speak. */
+export interface Anchor {
+  country: string;
+  fingerprint: string;
+  x509: X509Certificate;
+  pem: string;
+  notAfter: number;
+}
+
+export interface ExpectedParty {
+  role: Role;
+  name?: string;
+  country?: string;
+}
+
+export function readAnchor(pem: string, country: string): Anchor {
+  const { x509, fingerprint } = UnverifiedCertificate.read(pem);
+  if (!x509.ca || !x509.verify(x509.publicKey)) {
+    throw new SekishoError('certificate-malformed', "The certificate is not a CA's self-signed anchor.");
+  }
+  const own = subjectOf(x509).country;
+  if (own !== country) {
+    throw new SekishoError('certificate-wrong-country', `The anchor is for ${own ?? 'no country'}, not ${country}.`);
+  }
+  return { country, fingerprint, x509, pem: x509.toString(), notAfter: Date.parse(x509.validTo) };
+}
+
+const REMEMBERED = 10_000;
+
+/** The anchors that a party has chosen to trust. It never changes: other anchors make another `Trust`. */
+export class Trust {
+  /** Checking a signature is slow, and its outcome does not depend on the time. */
+  readonly #vouched = new Map<string, { certificate: Certificate; anchor: Anchor }>();
+
+  constructor(readonly anchors: readonly Anchor[]) {}
+
+  verify(presented: UnverifiedCertificate, expected: ExpectedParty, now: number): Certificate {
+    const { certificate, anchor } = this.#vouched.get(presented.fingerprint) ?? this.#vouch(presented);
+    checkDates(certificate, Math.min(certificate.notAfter, anchor.notAfter), now);
+    const { role, name = certificate.name, country = certificate.country } = expected;
+    if (certificate.role !== role || certificate.name !== name || certificate.country !== country) {
+      const wanted = [role, expected.name, expected.country && `(${expected.country})`].filter(Boolean).join(' ');
+      throw new SekishoError(
+        'certificate-wrong-party',
+        `The certificate is that of ${certificate.role} ${certificate.label}; expected: ${wanted}.`,
+      );
+    }
+    return certificate;
+  }
+
+  #vouch(presented: UnverifiedCertificate): { certificate: Certificate; anchor: Anchor } {
+    const { x509 } = presented;
+    const issuers = this.anchors.filter((anchor) => x509.checkIssued(anchor.x509));
+    if (issuers.length === 0) {
+      const issuer = quote(String(x509.issuer).replaceAll('\n', ', '));
+      throw new SekishoError(
+        'certificate-untrusted',
+        `The certificate's issuer, ${issuer}, is not a trusted anchor. An operator adds one with "sekisho trust add".`,
+      );
+    }
+    const anchor = issuers.find((issuer) => x509.verify(issuer.x509.publicKey));
+    if (!anchor) {
+      throw new SekishoError('certificate-altered', "The certificate's signature does not match its contents.");
+    }
+    const certificate = presented.claims();
+    if (certificate.country !== anchor.country) {
+      throw new SekishoError(
+        'certificate-wrong-country',
+        `The certificate of ${certificate.name} claims ${certificate.country}, but the CA of ${anchor.country} signed it.`,
+      );
+    }
+    if (this.#vouched.size >= REMEMBERED) this.#vouched.clear();
+    this.#vouched.set(presented.fingerprint, { certificate, anchor });
+    return { certificate, anchor };
+  }
+}
+
+function checkDates({ label, notBefore }: Certificate, notAfter: number, now: number): void {
+  if (now < notBefore) {
+    throw new SekishoError(
+      'certificate-not-yet-valid',
+      `The certificate of ${label} is valid from ${formatTime(notBefore)}, and the clock here says ${formatTime(now)}.`,
+    );
+  }
+  if (!(now < notAfter)) {
+    throw new SekishoError(
+      'certificate-expired',
+      `The certificate of ${label} expired at ${formatTime(notAfter)}, and the clock here says ${formatTime(now)}. Request a new one.`,
+    );
+  }
+}

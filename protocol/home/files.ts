@@ -1,0 +1,40 @@
+import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { fileError } from '../input/issues.js';
+import { randomId } from '../suites.js';
+
+/** The names of the files in a party's home. docs/deployment.md says what each is. */
+export const HOME_FILES = {
+  config: 'config.yaml',
+  key: 'key.pem',
+  certificate: 'cert.pem',
+  trust: 'trust',
+  database: 'sekisho.db',
+  storageKey: 'storage.key',
+} as const;
+
+export function readTextFile(file: string): string {
+  try {
+    return readFileSync(file, 'utf8');
+  } catch (cause) {
+    throw fileError(file, cause);
+  }
+}
+
+/** Replaces a file whole or not at all. Only its owner can read it. */
+export function writePrivateFile(file: string, contents: string | Buffer): void {
+  const draft = `${file}.${randomId()}.tmp`;
+  let descriptor: number | undefined;
+  try {
+    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    descriptor = openSync(draft, 'wx', 0o600);
+    writeFileSync(descriptor, contents);
+    fsyncSync(descriptor);
+    renameSync(draft, file);
+  } catch (cause) {
+    if (descriptor !== undefined) rmSync(draft, { force: true });
+    throw fileError(file, cause);
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}

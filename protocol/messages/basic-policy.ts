@@ -1,0 +1,53 @@
+import { closed, listOf, Schema, TEXT, TIME } from '../input/schema.js';
+import { COUNTRY } from '../names.js';
+import { SUITE_NAMES, type SuiteName } from '../suites.js';
+import { SignedMessage } from './signed.js';
+
+export const TABLE_KINDS = ['expiry', 'privacy', 'cache'] as const;
+export type TableKind = (typeof TABLE_KINDS)[number];
+
+/** A policy table once it has been read: every cell is blank or in its standard spelling. */
+export interface RuleTable {
+  kind: TableKind;
+  /** The application type to which the rows apply, or null for all. */
+  type: string | null;
+  /** Its path within the policy folder. */
+  file: string;
+  /** Data IDs, or `*`. */
+  columns: string[];
+  rows: { row: number; rule: string; cells: string[] }[];
+}
+
+/** A country's tables and suite, as its CA signs them. */
+export interface BasicPolicy {
+  country: string;
+  version: number;
+  publishedAt: string;
+  suite: SuiteName;
+  tables: RuleTable[];
+}
+
+export const BASIC_POLICY_TYPE = 'application/jose';
+
+// Closed throughout: a gateway must not enforce half of a policy that it does not fully understand.
+const RULE_TABLE = closed({
+  kind: { enum: TABLE_KINDS },
+  type: { type: ['string', 'null'] },
+  file: TEXT,
+  columns: listOf(TEXT),
+  rows: listOf(closed({ row: { type: 'integer' }, rule: TEXT, cells: listOf(TEXT) })),
+});
+
+export const basicPolicy = new SignedMessage(
+  'sekisho-policy+jwt',
+  new Schema<BasicPolicy>(
+    'basic policy',
+    closed({
+      country: COUNTRY,
+      version: { type: 'integer', minimum: 1 },
+      publishedAt: TIME,
+      suite: { enum: SUITE_NAMES },
+      tables: listOf(RULE_TABLE),
+    }),
+  ),
+);

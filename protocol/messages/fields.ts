@@ -1,0 +1,9 @@
+export const RANDOM_ID = {
+  type: 'string',
+  pattern: '^[A-Za-z0-9_-]{22,64}$',
+  description: '22 to 64 letters, digits, "-" or "_"',
+} as const;
+
+export const DIGEST = { type: 'string', pattern: '^[0-9a-f]{64}$', description: 'SHA-256 in lower-case hex' } as const;
+
+export const KEY = { type: 'string', pattern: '^[A-Za-z0-9_-]{43}$', description: '32 bytes in base64url' } as const;

@@ -1,0 +1,160 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { frame } from '../frame.js';
+import { ADDRESS_RANGE, closed, extensible, FLAG, listOf, Schema, TEXT, TIME } from '../input/schema.js';
+import { LIMITS } from '../limits.js';
+import { type Field, FIELD_TYPES, type Value } from '../model.js';
+import { IDENTIFIER } from '../names.js';
+import { digest } from '../suites.js';
+import { RANDOM_ID } from './fields.js';
+
+export const HEADERS = {
+  /** Of the request's body. */
+  mac: 'sekisho-mac',
+  /** `CacheTerms` as JSON: the page is sealed with the cache key. */
+  cache: 'sekisho-cache',
+  /** Ties such a page to the request. A page from the cache has none. */
+  binding: 'sekisho-binding',
+} as const;
+
+export interface Query {
+  where: string[];
+  /** Empty for all. */
+  fields: string[];
+  order?: string;
+  descending: boolean;
+  pageSize: number;
+  cursor?: string;
+}
+
+/** Which rows are wanted. */
+export interface Selection {
+  dataId: string;
+  ownerAttributes: string[];
+  query: Query;
+}
+
+export interface DataRequest extends Selection {
+  grant: string;
+  applicationType: string;
+  applicationIp: string;
+  timestamp: string;
+  nonce: string;
+  /** False where the answer must neither come from the cache nor go into it. */
+  cache: boolean;
+}
+
+const CONDITIONS = {
+  ...listOf({ type: 'string', maxLength: LIMITS.conditionLength }, LIMITS.conditions),
+  default: [],
+};
+
+const SELECTION_OPTIONS = {
+  ownerAttributes: CONDITIONS,
+  query: {
+    ...closed(
+      {},
+      {
+        where: CONDITIONS,
+        fields: { ...listOf(IDENTIFIER, LIMITS.fields), uniqueItems: true, default: [] },
+        order: IDENTIFIER,
+        descending: { ...FLAG, default: false },
+        pageSize: { type: 'integer', minimum: 1, maximum: LIMITS.pageRows, default: LIMITS.defaultPageRows },
+        cursor: { type: 'string', minLength: 1 },
+      },
+    ),
+    default: {},
+  },
+};
+
+export const selectionSchema = new Schema<Selection>('query', closed({ dataId: IDENTIFIER }, SELECTION_OPTIONS));
+
+export const dataRequestSchema = new Schema<DataRequest>(
+  'Get Data request',
+  closed(
+    {
+      grant: RANDOM_ID,
+      applicationType: IDENTIFIER,
+      applicationIp: ADDRESS_RANGE,
+      dataId: IDENTIFIER,
+      timestamp: TIME,
+      nonce: RANDOM_ID,
+    },
+    { ...SELECTION_OPTIONS, cache: { ...FLAG, default: true } },
+  ),
+);
+
+/** The first page of all rows: what is sent to the cache with a token. */
+export function defaultSelection(dataId: string): Selection {
+  return selectionSchema.check({ dataId });
+}
+
+/** Names one page of one query, whichever token and nonce ask for it. */
+export function queryDigest({ dataId, ownerAttributes, query }: Selection): string {
+  const counted = (list: string[]): string[] => [String(list.length), ...list];
+  return digest(
+    frame(
+      dataId,
+      ...counted(ownerAttributes),
+      ...counted(query.where),
+      ...counted(query.fields),
+      query.order ?? '',
+      query.descending ? 'descending' : 'ascending',
+      String(query.pageSize),
+      query.cursor ?? '',
+    ),
+  );
+}
+
+export interface Page {
+  fields: Field[];
+  /** One value for each of `fields`. */
+  rows: Value[][];
+  /** Null on the last page. */
+  next: string | null;
+}
+
+export const pageSchema = new Schema<Page>(
+  'page',
+  extensible({
+    fields: listOf(extensible({ name: IDENTIFIER, type: { enum: FIELD_TYPES } })),
+    rows: listOf({ type: 'array' }),
+    next: { type: ['string', 'null'] },
+  }),
+);
+
+/** On what terms the platform may keep a page. */
+export interface CacheTerms {
+  until: string;
+  /** The page is current for as long as the gateway's feed gives this epoch for its data ID. */
+  epoch: string;
+  privacy: boolean;
+  /** When the grant that asked ends, as the tables stand in this epoch. */
+  grantUntil: string;
+}
+
+export const CACHE_TERMS_SCHEMA = extensible({ until: TIME, epoch: TEXT, privacy: FLAG, grantUntil: TIME });
+const cacheTermsSchema = new Schema<CacheTerms>('Sekisho-Cache header', CACHE_TERMS_SCHEMA);
+
+/** A Get Data answer as it travels. */
+export interface SealedAnswer {
+  page: Buffer;
+  terms?: CacheTerms;
+  binding?: string;
+}
+
+export function answerHeaders({ terms, binding }: SealedAnswer): Record<string, string> {
+  return {
+    'content-type': 'application/octet-stream',
+    ...(terms && { [HEADERS.cache]: JSON.stringify(terms) }),
+    ...(binding !== undefined && { [HEADERS.binding]: binding }),
+  };
+}
+
+export function readAnswer({ headers, body }: { headers: IncomingHttpHeaders; body: Buffer }): SealedAnswer {
+  const terms = headers[HEADERS.cache];
+  return {
+    page: body,
+    terms: terms === undefined ? undefined : cacheTermsSchema.parse(Buffer.from(String(terms)), 'answer-altered'),
+    binding: headers[HEADERS.binding]?.toString(),
+  };
+}

@@ -1,0 +1,28 @@
+import { ERROR_CODES, type ErrorCode, isErrorCode, SekishoError } from '../errors.js';
+
+export const PROBLEM_TYPE = 'application/problem+json';
+
+/** An RFC 9457 problem document. */
+export interface Problem {
+  type: string;
+  title: string;
+  status: number;
+  code: ErrorCode;
+  detail: string;
+}
+
+export function toProblem({ code, message }: SekishoError): Problem {
+  const title = code.replaceAll('-', ' ');
+  return { type: `urn:sekisho:error:${code}`, title, status: ERROR_CODES[code][0], code, detail: message };
+}
+
+/** The error that a peer's unsuccessful answer stands for. A proxy may have written it, so nothing is assumed. */
+export function fromProblem(peer: string, status: number, body: Buffer): SekishoError {
+  try {
+    const { code, detail } = JSON.parse(body.toString()) as Record<string, unknown>;
+    if (isErrorCode(code) && typeof detail === 'string') return new SekishoError(code, detail.slice(0, 4000));
+  } catch {
+    // Not JSON: reported below by its status.
+  }
+  return new SekishoError('peer-unreachable', `${peer} answered HTTP ${status} without a known error code.`);
+}

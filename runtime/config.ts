@@ -1,0 +1,51 @@
+import { join } from 'node:path';
+import { stringify } from 'yaml';
+import { ADDRESSES_SCHEMA } from '../protocol/certificates/profile.js';
+import { HTTPS_URL, type PartyConfig } from '../protocol/home/config.js';
+import { HOME_FILES, writePrivateFile } from '../protocol/home/files.js';
+import type { Schema } from '../protocol/input/schema.js';
+import { type Listen, LISTEN_SCHEMA } from './https/server.js';
+
+/** What the configuration of every server says. */
+export interface ServerConfig {
+  /** Where others reach it. Its certificate names this host. */
+  url: string;
+  /** Where it listens, if not at the URL's own host and port. */
+  listen?: Listen;
+}
+
+/** The same for a server that a CA certifies, and whose callers present certificates. */
+export interface MemberConfig extends ServerConfig {
+  /** The URL of its country's CA. */
+  ca: string;
+  /** Where it calls others from. None means anywhere. */
+  addresses: string[];
+  /** The only addresses from which X-Forwarded-For and X-Client-Cert are believed. */
+  proxies: string[];
+}
+
+export const SERVER_SETTINGS = { required: { url: HTTPS_URL }, optional: { listen: LISTEN_SCHEMA } };
+
+export const MEMBER_SETTINGS = {
+  required: { ...SERVER_SETTINGS.required, ca: HTTPS_URL },
+  optional: {
+    ...SERVER_SETTINGS.optional,
+    addresses: { ...ADDRESSES_SCHEMA, default: [] },
+    proxies: { ...ADDRESSES_SCHEMA, default: [] },
+  },
+};
+
+export function hostOf(url: string): string {
+  return new URL(url).hostname.replace(/^\[|\]$/g, '');
+}
+
+export function listenOf({ url, listen }: ServerConfig): Listen {
+  return listen ?? { host: hostOf(url), port: Number(new URL(url).port || 443) };
+}
+
+/** Checks a configuration, and writes it with its defaults spelt out. */
+export function writeConfig<T extends PartyConfig>(home: string, schema: Schema<T>, settings: object): T {
+  const config = schema.check(JSON.parse(JSON.stringify(settings)), 'input-invalid');
+  writePrivateFile(join(home, HOME_FILES.config), stringify(config, { lineWidth: 0 }));
+  return config;
+}

@@ -1,0 +1,17 @@
+import { type Expression, sql, type SqlBool } from 'kysely';
+import type { Condition } from '../../protocol/conditions.js';
+
+/** One parameter however long the list, so that the statement is prepared once. */
+export function oneOf(column: string, values: readonly string[]): Expression<SqlBool> {
+  return sql<SqlBool>`${sql.ref(column)} in (select value from json_each(${JSON.stringify(values)}))`;
+}
+
+const OPERATORS = { '=': sql`=`, '!=': sql`<>`, '<': sql`<`, '<=': sql`<=`, '>': sql`>`, '>=': sql`>=` };
+
+export function meets(column: string, { operator, value }: Omit<Condition, 'field'>): Expression<SqlBool> {
+  return sql<SqlBool>`${sql.ref(column)} ${OPERATORS[operator]} ${value}`;
+}
+
+export function allOf(expressions: readonly Expression<SqlBool>[]): Expression<SqlBool> {
+  return expressions.length === 0 ? sql<SqlBool>`1 = 1` : sql<SqlBool>`${sql.join(expressions, sql` and `)}`;
+}

@@ -1,0 +1,77 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Clock } from '../protocol/time.js';
+import { type Log, loggable } from './log.js';
+
+/** What a server is given from outside. */
+export interface ServiceOptions {
+  clock: Clock;
+  log: Log;
+}
+
+export interface Service {
+  /** Finishes the requests in hand, then releases everything. */
+  stop(): Promise<void>;
+}
+
+/** All that a running party must undo when it stops, or when its start fails halfway. */
+export class Lifetime implements Service {
+  readonly #stopping = new AbortController();
+  readonly #undo: (() => unknown)[] = [];
+  readonly #loops = new Set<Promise<void>>();
+  #stopped: Promise<void> | undefined;
+
+  constructor(private readonly log: Log) {}
+
+  static async start(log: Log, start: (lifetime: Lifetime) => Promise<void>): Promise<Service> {
+    const lifetime = new Lifetime(log);
+    try {
+      await start(lifetime);
+      return lifetime;
+    } catch (error) {
+      await lifetime.stop();
+      throw error;
+    }
+  }
+
+  get signal(): AbortSignal {
+    return this.#stopping.signal;
+  }
+
+  /** Steps are undone in the reverse of their order. */
+  defer(undo: () => unknown): void {
+    this.#undo.push(undo);
+  }
+
+  /**
+   * Runs a task now and then again after each pause, until the party stops. Resolves after the first run. A failure is
+   * logged when it begins and when it ends, not each time.
+   */
+  async repeat(name: string, pauseMs: number, task: () => Promise<unknown>): Promise<void> {
+    let failure: string | undefined;
+    const run = async (): Promise<void> => {
+      try {
+        await task();
+        if (failure !== undefined) this.log.info(`${name} works again`);
+        failure = undefined;
+      } catch (error) {
+        const details = loggable(error);
+        if (details.reason !== failure && !this.signal.aborted) this.log.warn(details, `${name} failed`);
+        failure = details.reason;
+      }
+    };
+    const first = run();
+    const loop = first.then(async () => {
+      while (await sleep(pauseMs, true, { signal: this.signal }).catch(() => false)) await run();
+    });
+    this.#loops.add(loop);
+    await first;
+  }
+
+  stop(): Promise<void> {
+    return (this.#stopped ??= (async () => {
+      this.#stopping.abort();
+      await Promise.all(this.#loops);
+      for (const undo of this.#undo.reverse()) await undo();
+    })());
+  }
+}
