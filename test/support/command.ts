@@ -1,0 +1,57 @@
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { join } from 'node:path';
+import { ROOT } from './needs.js';
+
+const MAIN = join(ROOT, 'dist/cli/main.js');
+const running = new Set<ReturnType<typeof launch>>();
+
+function launch(args: string[], env = {}) {
+  const child = spawn(process.execPath, [MAIN, ...args], {
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
+  const output = { stdout: '', stderr: '' };
+  child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
+  const ended = new Promise<number | null>((resolve) => child.on('close', resolve));
+  const stop = (signal: NodeJS.Signals = 'SIGTERM') => {
+    child.kill(signal);
+    return ended;
+  };
+  return { child, output, ended, stop };
+}
+
+/** Runs the built command to its end. A last argument that is an object adds to its environment. */
+export async function sekisho(...args) {
+  const env = typeof args.at(-1) === 'object' ? args.pop() : {};
+  const { output, ended } = launch(args, env);
+  return { code: await ended, ...output };
+}
+
+/** The same, where it must succeed. */
+export async function ok(...args) {
+  const result = await sekisho(...args);
+  assert.equal(result.code, 0, `sekisho ${args.join(' ')}\n${result.stderr}`);
+  return result;
+}
+
+export async function json(...args) {
+  return JSON.parse((await ok(...args, '--format', 'json')).stdout);
+}
+
+/** Starts `serve` or `up`, and waits for its "ready". */
+export async function started(...args: string[]) {
+  const process = launch(args);
+  running.add(process);
+  await new Promise<void>((resolve, reject) => {
+    process.child.stdout.on('data', () => /^ready$/m.test(process.output.stdout) && resolve());
+    process.ended.then((code) => reject(new Error(`sekisho ${args[0]} ended with ${code}:\n${process.output.stderr}`)));
+  });
+  return process;
+}
+
+export async function stopProcesses() {
+  await Promise.all([...running].map((process) => process.stop()));
+  running.clear();
+}
