@@ -40,7 +40,7 @@ async function main(): Promise<void> {
 }
 
 // The reader has seen enough, as with "| head".
-process.stdout.on('error', (error) => {
+process.stdout.on('error', (error: Error) => {
   if (codeOf(error) !== 'EPIPE') note(`Cannot write the output: ${error.message}`);
   process.exit(codeOf(error) === 'EPIPE' ? 0 : EXIT_CODES.failed);
 });

@@ -43,9 +43,8 @@ export function listenOf({ url, listen }: ServerConfig): Listen {
   return listen ?? { host: hostOf(url), port: Number(new URL(url).port || 443) };
 }
 
-/** Checks a configuration, and writes it with its defaults spelt out. */
-export function writeConfig<T extends PartyConfig>(home: string, schema: Schema<T>, settings: object): T {
-  const config = schema.check(JSON.parse(JSON.stringify(settings)), 'input-invalid');
-  writePrivateFile(join(home, HOME_FILES.config), stringify(config, { lineWidth: 0 }));
-  return config;
+/** Checks a configuration, and writes it. Defaults are left out, so that an operator can add them below. */
+export function writeConfig<T extends PartyConfig>(home: string, schema: Schema<T>, settings: object): void {
+  schema.check(JSON.parse(JSON.stringify(settings)), 'input-invalid');
+  writePrivateFile(join(home, HOME_FILES.config), stringify(settings, { lineWidth: 0, aliasDuplicateObjects: false }));
 }

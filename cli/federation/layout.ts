@@ -29,7 +29,7 @@ export async function layOut(federation: Federation, state: string): Promise<Par
   const party = (role: Role, name: string, country: string): Party => {
     const home = role === 'platform' ? join(state, 'platform') : join(state, FOLDERS[role], name);
     const earlier: Partial<PartyConfig & ServerConfig> = isHome(home)
-      ? readConfig(home, role, CONFIG_SCHEMAS[role]).value
+      ? readConfig(home, role, CONFIG_SCHEMAS[role]).written
       : {};
     return { role, name, country, home, url: earlier.url ?? '', earlier };
   };

@@ -9,6 +9,8 @@ const MAX_BYTES = 1024 * 1024;
 /** A YAML file that has passed its schema, and can still say where each value stood. */
 export interface YamlFile<T> {
   value: T;
+  /** The same without the schema's defaults. */
+  written: Partial<T>;
   placeOf(path: readonly (string | number)[], ofKey?: boolean): Place;
 }
 
@@ -31,11 +33,12 @@ export function readYamlFile<T>(file: string, schema: Schema<T>): YamlFile<T> {
   } catch (error) {
     throw new InputError([{ file, message: `${messageOf(error)}.` }]);
   }
+  const written = structuredClone(value) as Partial<T>;
   for (const violation of schema.violations(value)) {
     issues.add(placeOf(violation.path, violation.ofKey), describe(violation));
   }
   issues.throwIfAny();
-  return { value: value as T, placeOf };
+  return { value: value as T, written, placeOf };
 }
 
 function readText(file: string): string {

@@ -42,6 +42,9 @@ export async function listen(
     connectionsCheckingInterval: 1000,
     keepAliveTimeout: 30_000,
   });
+  // A client's chain with a bad signature leaves an error in OpenSSL's queue, and Node would drop the connection for
+  // it before we could say why. Reading the certificate clears the queue.
+  https.on('secureConnection', (socket) => void socket.getPeerCertificate());
   let inHand = 0;
   let onIdle: (() => void) | undefined;
   https.on('request', (request, response) => {
