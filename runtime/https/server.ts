@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import type { RequestListener } from 'node:http';
-import { createServer as createHttpsServer } from 'node:https';
-import { createServer, type Socket } from 'node:net';
-import { messageOf, SekishoError } from '../../protocol/errors.js';
+import { createServer } from 'node:https';
+import type { Socket } from 'node:net';
+import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
 import type { Identity } from '../../protocol/home/identity.js';
 import { closed } from '../../protocol/input/schema.js';
 import { PROBLEM_TYPE, toProblem } from '../../protocol/transport/problem.js';
@@ -22,7 +22,6 @@ export const LISTEN_SCHEMA = closed({
 const PATIENCE_MS = 10_000;
 /** For requests in hand when the party stops. */
 const GRACE_MS = 5000;
-const TLS_HANDSHAKE = 0x16;
 
 export async function listen(
   { host, port }: Listen,
@@ -30,7 +29,7 @@ export async function listen(
   handler: RequestListener,
   { askForCertificate }: { askForCertificate: boolean },
 ): Promise<Service> {
-  const https = createHttpsServer({
+  const https = createServer({
     ...credentials,
     minVersion: 'TLSv1.3',
     // TLS proves that the caller holds the key. Whether to trust it is decided for each request, with a reason.
@@ -53,46 +52,39 @@ export async function listen(
     handler(request, response);
   });
 
-  // A plain listener stands in front, so that plain HTTP gets an answer that says what is wrong.
-  const sockets = new Set<Socket>();
-  const front = createServer({ noDelay: true }, (socket) => {
-    sockets.add(socket);
-    const impatient = setTimeout(() => socket.destroy(), PATIENCE_MS);
-    socket.once('close', () => {
-      clearTimeout(impatient);
-      sockets.delete(socket);
-    });
-    socket.on('error', () => socket.destroy());
-    socket.once('data', (first: Buffer) => {
-      if (first[0] !== TLS_HANDSHAKE) return void socket.end(PLAIN_HTTP_REFUSAL);
-      clearTimeout(impatient);
-      socket.pause().unshift(first);
-      https.emit('connection', socket);
-    });
+  // TLS recognises a plain HTTP request and fails. The socket beneath it stays open just long enough to say why.
+  const sockets = new Map<string, Socket>();
+  const nameOf = ({ remoteAddress, remotePort }: Socket): string => `${remoteAddress} ${remotePort}`;
+  https.on('connection', (socket: Socket) => {
+    const name = nameOf(socket);
+    sockets.set(
+      name,
+      socket.once('close', () => sockets.delete(name)),
+    );
+  });
+  https.prependListener('tlsClientError', (error, socket) => {
+    if (codeOf(error) === 'ERR_SSL_HTTP_REQUEST') sockets.get(nameOf(socket))?.write(PLAIN_HTTP_REFUSAL);
   });
   try {
-    await once(front.listen(port, host), 'listening');
+    await once(https.listen(port, host), 'listening');
   } catch (cause) {
     throw new SekishoError(
       'input-invalid',
       `Cannot listen on ${host}:${port}: ${messageOf(cause)}. Is this home served already?`,
     );
   }
-  // Node starts the timer that enforces the two request timeouts on this event.
-  https.emit('listening');
 
   return {
     async stop() {
-      front.close();
+      https.close();
       if (inHand > 0) {
         await new Promise<void>((resolve) => {
           onIdle = resolve;
           setTimeout(resolve, GRACE_MS).unref();
         });
       }
-      https.close();
       https.closeAllConnections();
-      for (const socket of sockets) socket.destroy();
+      for (const socket of sockets.values()) socket.destroy();
     },
   };
 }
