@@ -140,6 +140,12 @@ export class Query implements QueryResult {
 function toSelection(dataId: string, options: QueryOptions): { selection: Selection; borrowed?: string } {
   const { where = [], owners = [], order, descending, pageSize } = options;
   const asked = [...new Set(options.fields)].filter((name) => !ORIGIN_FIELDS.includes(name));
+  if (asked.length === 0 && options.fields?.length) {
+    throw new SekishoError(
+      'query-invalid',
+      'Name at least one field of the model. Every row has _gateway and _country.',
+    );
+  }
   const borrowed = asked.length > 0 && order !== undefined && !asked.includes(order) ? order : undefined;
   const fields = borrowed === undefined ? asked : [...asked, borrowed];
   const query = { where, fields, order, descending, pageSize };

@@ -18,7 +18,7 @@ export interface Session {
 export function openSession(home: string, clock: Clock): Session {
   const { platform: url } = readConfig(home, 'application', applicationConfigSchema).value;
   const identity = readIdentity(home);
-  const trust = new TrustFolder(home);
+  const trust = new TrustFolder(home, identity.certificate.name);
   const { credentials } = identity;
   const platform = new Peer({
     label: 'the platform',

@@ -56,7 +56,11 @@ export class Tokens {
   }
 
   async issue(gateway: DirectoryEntry, dataIds: string[]): Promise<HeldToken> {
-    const { identity, platform, clock } = this.session;
+    const { identity, trust, platform, clock } = this.session;
+    if (!trust.anchorOf(gateway.country)) {
+      const message = `${gateway.name} was not asked: this home does not trust the CA of ${gateway.country}. Add it with "sekisho trust add".`;
+      throw new SekishoError('certificate-untrusted', message);
+    }
     const request = {
       gateway: gateway.name,
       country: gateway.country,

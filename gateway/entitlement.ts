@@ -1,4 +1,4 @@
-import type { Decision } from '../policies/policy.js';
+import type { Decision } from '../policies/decision.js';
 import { expiryReason } from '../policies/reasons.js';
 import type { Certificate } from '../protocol/certificates/certificate.js';
 import { type ErrorCode, SekishoError } from '../protocol/errors.js';

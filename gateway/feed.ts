@@ -2,16 +2,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Feed } from '../protocol/messages/directory.js';
 import { digest } from '../protocol/suites.js';
 import type { Gateway } from './gateway.js';
-import { currentEpochs } from './stores/epochs.js';
 
 const LOOK_EVERY_MS = 50;
 /** About a second: the platform must hear from us well within its five. */
 const LOOKS = 20;
 
 /** The feed of invalidations. A caller that knows its present state waits a moment for the next. */
-export async function readFeed({ db, config }: Gateway, knownTag: unknown, stopping: AbortSignal): Promise<Feed> {
+export async function readFeed(gateway: Gateway, knownTag: unknown, stopping: AbortSignal): Promise<Feed> {
+  const { db, config } = gateway;
   for (let look = 0; ; look++) {
-    const epochs = await currentEpochs(db);
+    const epochs = await gateway.epochs.all(db);
     const tag = digest(JSON.stringify(epochs)).slice(0, 32);
     if (tag !== knownTag || look === LOOKS || stopping.aborted)
       return { name: config.name, country: config.country, epochs, tag };

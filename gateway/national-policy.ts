@@ -19,7 +19,7 @@ export async function followNationalPolicy(gateway: Gateway, lifetime: Lifetime)
   });
   lifetime.defer(() => ca.close());
   await lifetime.repeat('fetching the basic policy', ASK_EVERY_MS, async () => {
-    const held = await policies.nationalVersion();
+    const held = await policies.nationalDigest();
     const { body } = await ca.call(`/v1/policy?held=${held}`, { timeout: PATIENCE_MS, signal: lifetime.signal });
     if (body.length === 0) return;
     log.info({ version: await policies.acceptNational(body.toString(), clock()) }, 'basic policy in force');

@@ -1,4 +1,5 @@
 import type { Router } from 'express';
+import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { answerHeaders, HEADERS } from '../protocol/messages/get-data.js';
 import { readBody } from '../protocol/transport/body.js';
@@ -27,7 +28,18 @@ export function serveGateway(home: string, { clock, log }: ServiceOptions): Prom
     await gateway.keys.cursorKey();
 
     // The port is taken before the files are touched: it is what keeps a second process out of this home.
-    const handler = createHandler(log, (routes) => addRoutes(routes, gateway, lifetime.signal));
+    let started = false;
+    const handler = createHandler(log, (routes) => {
+      // Until then the policy and the loaded files may be those from before the gateway was stopped.
+      routes.use((_request, _response, next) => {
+        next(
+          started
+            ? undefined
+            : new SekishoError('source-unavailable', `${config.name} is starting. Try again shortly.`),
+        );
+      });
+      addRoutes(routes, gateway, lifetime.signal);
+    });
     const server = await listen(listenOf(config), gateway.identity.credentials, handler, { askForCertificate: true });
     lifetime.defer(() => server.stop());
 
@@ -35,6 +47,7 @@ export function serveGateway(home: string, { clock, log }: ServiceOptions): Prom
     await watchFiles(gateway, lifetime);
     await followNationalPolicy(gateway, lifetime);
     await warnOfOwnerlessData(gateway);
+    started = true;
     await lifetime.repeat('sweeping', 60_000, async () => {
       await sweepNonces(db, clock());
       await gateway.grants.sweep(clock());

@@ -17,7 +17,7 @@ export interface Platform {
 export async function openPlatform(home: string, clock: Clock): Promise<Platform> {
   const config = readConfig(home, 'platform', platformConfigSchema).value;
   const identity = readIdentity(home);
-  const trust = new TrustFolder(home);
+  const trust = new TrustFolder(home, 'The platform');
   trust.current().verify(identity.presented, config, clock());
   // A power cut can cost the last few commits, and each of those can be fetched again.
   return { config, identity, trust, db: await openDatabase(home, PLATFORM_MIGRATIONS, { durable: false }), clock };

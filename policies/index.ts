@@ -1,2 +1,2 @@
-export { type Citation, type Decision, type Policy, type Question } from './policy.js';
+export type { Citation, Decider, Decision, Question } from './decision.js';
 export { readPolicy } from './read-policy.js';

@@ -1,10 +1,11 @@
-import type { RuleTable, TableKind } from '../protocol/messages/basic-policy.js';
+import { type RuleTable, TABLE_KINDS, type TableKind } from '../protocol/messages/basic-policy.js';
 import { fold } from '../protocol/names.js';
 import { readArgument } from './cells/cell-error.js';
 import { destinationsOf, parseCountry } from './cells/countries.js';
-import { parseExpiry, type Periods } from './cells/expiry.js';
-import { endOf, parsePeriod, type Period, ZERO } from './cells/periods.js';
+import { parseExpiry, periodFor, type Periods } from './cells/expiry.js';
+import { endOf, parsePeriod, type Period } from './cells/periods.js';
 import { parsePrivacy } from './cells/words.js';
+import type { Citation, Decider, Decision, Question } from './decision.js';
 import { OTHER_DATA } from './tables/data-id-grid.js';
 
 /** The tables of one policy folder, and the name by which decisions cite it. */
@@ -13,38 +14,12 @@ export interface PolicyLayer {
   tables: readonly RuleTable[];
 }
 
-export interface Question {
-  type: string;
-  /** The application's country, as an ISO 3166-1 code. */
-  country: string;
-  dataId: string;
-}
-
-/** The row that made a decision. */
-export interface Citation {
-  folder: string;
-  file: string;
-  row: number;
-  rule: string;
-  /** What the row says to this question: "JP 2h", "Privacy", "5days". */
-  says: string;
-}
-
-/** Times are milliseconds since 1970, or null where they do not apply. A citation is null where no row speaks. */
-export interface Decision {
-  allowed: boolean;
-  expiresAt: number | null;
-  privacy: boolean;
-  cacheUntil: number | null;
-  decidedBy: Record<TableKind, Citation | null>;
-}
-
 interface Cell<T> {
   source: Omit<Citation, 'says'>;
   value: T;
 }
 
-interface Limit {
+export interface Limit {
   period: Period;
   citation: Citation;
 }
@@ -59,9 +34,11 @@ interface Verdict {
 const REMEMBERED = 50_000;
 
 /** Policy tables compiled for deciding. The rows of all layers count together, so each can only tighten the others. */
-export class Policy {
+export class Policy implements Decider {
   /** The application types that have tables of their own. */
   readonly types: readonly string[];
+  /** The columns of all tables, as they spell them, those of the expiry tables first. */
+  readonly dataIds: readonly string[];
   readonly #expiry: Columns<Periods>;
   readonly #privacy: Columns<boolean>;
   readonly #cache: Columns<Period>;
@@ -69,13 +46,17 @@ export class Policy {
 
   constructor(layers: readonly PolicyLayer[]) {
     this.types = [...new Set(layers.flatMap(({ tables }) => tables.flatMap(({ type }) => type ?? [])))].sort();
+    const all = TABLE_KINDS.flatMap((kind) =>
+      layers.flatMap(({ tables }) => tables.filter((table) => table.kind === kind)),
+    );
+    this.dataIds = [...new Set(all.flatMap(({ columns }) => columns))];
     this.#expiry = new Columns(layers, 'expiry', parseExpiry);
     this.#privacy = new Columns(layers, 'privacy', parsePrivacy);
     this.#cache = new Columns(layers, 'cache', parsePeriod);
   }
 
   decide(question: Question, at: number): Decision {
-    const verdict = this.#verdict(question);
+    const verdict = this.verdict(question);
     const expiry = endsFirst(verdict.expiry, at);
     const cache = endsFirst(verdict.cache, at);
     const allowed = expiry.end > at;
@@ -88,7 +69,12 @@ export class Policy {
     };
   }
 
-  #verdict(question: Question): Verdict {
+  /** The countries and groups that any expiry cell names. */
+  get destinations(): string[] {
+    return [...new Set(this.#expiry.all().flatMap(({ value }) => [...value.keys()]))];
+  }
+
+  verdict(question: Question): Verdict {
     const key = JSON.stringify([question.type, question.country, question.dataId]);
     const known = this.#verdicts.get(key);
     if (known) return known;
@@ -96,7 +82,7 @@ export class Policy {
     const country = readArgument('The country', question.country, parseCountry);
     const destinations = destinationsOf(country);
     const expiry = this.#expiry.cells(question).map(({ source, value }) => {
-      const period = destinations.map((name) => value.get(name)).find(Boolean) ?? ZERO;
+      const period = periodFor(value, destinations);
       return { period, citation: { ...source, says: `${country} ${period.text}` } };
     });
     const cache = this.#cache
@@ -134,6 +120,10 @@ class Columns<T> {
           columns: new Map(table.columns.map((name, column) => [fold(name), compile(folder, table, column)])),
         })),
     );
+  }
+
+  all(): Cell<T>[] {
+    return this.#tables.flatMap(({ columns }) => [...columns.values()].flat());
   }
 
   cells({ type, dataId }: Question): Cell<T>[] {

@@ -1,4 +1,4 @@
-import type { Citation, Decision } from './policy.js';
+import type { Citation, Decision } from './decision.js';
 
 export function cite({ rule, file, row }: Citation): string {
   return `rule ${JSON.stringify(rule)} (${file}, row ${row})`;

@@ -2,8 +2,10 @@ import type { CertifyRow } from '../policies/tables/certify-table.js';
 import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { basicPolicy, type RuleTable } from '../protocol/messages/basic-policy.js';
+import { digest } from '../protocol/suites.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
+import { readVersion, type Saved, saveVersion } from '../runtime/database/policy-versions.js';
 import type { Authority } from './home.js';
 import type { CaDatabase } from './schema.js';
 
@@ -17,49 +19,52 @@ export interface NationalTables {
 export function publish(
   { config, key, db, clock }: Authority,
   { tables, certify }: NationalTables,
-): Promise<{ version: number; changed: boolean }> {
+  origin: string,
+): Promise<Saved> {
   const { country, suite } = config;
-  const contents = JSON.stringify({ suite, tables, certify });
   return write(db, async (tx) => {
-    const latest = await latestRow(tx);
-    if (latest?.contents === contents) return { version: latest.version, changed: false };
-    const version = (latest?.version ?? 0) + 1;
-    const now = clock();
-    const signed = basicPolicy.sign({ country, version, publishedAt: formatTime(now), suite, tables }, key);
+    const { version, changed } = await saveVersion(tx, { suite, tables, certify }, origin, clock());
+    if (!changed) return { version, changed };
+    // Gateways take only a later time than they hold, so it rises even where the clock does not.
+    const at = Math.max(clock(), ((await latestSigned(tx))?.published_at ?? 0) + 1);
+    const signed = basicPolicy.sign({ country, version, publishedAt: formatTime(at), suite, tables }, key);
     if (signed.length > LIMITS.answerBytes) {
       throw new SekishoError(
         'input-invalid',
         `Signed, these tables pass the ${LIMITS.answerBytes} bytes that a gateway fetches.`,
       );
     }
-    await tx.insertInto('policies').values({ version, published_at: now, contents, signed }).execute();
-    return { version, changed: true };
+    await tx
+      .insertInto('signed_policies')
+      .values({ version, published_at: at, digest: digest(signed), signed })
+      .execute();
+    return { version, changed };
   });
 }
 
 export async function currentPolicy(db: CaDatabase): Promise<NationalTables | undefined> {
-  const latest = await latestRow(db);
-  return latest && (JSON.parse(latest.contents) as NationalTables);
+  return (await readVersion<NationalTables>(db))?.contents;
 }
 
-/** The signed policy, or null where the caller holds that version already. */
-export async function signedPolicy({ db, config }: Authority, held: number): Promise<string | null> {
-  const { version } = await db
-    .selectFrom('policies')
-    .select((eb) => eb.fn.max<number | null>('version').as('version'))
-    .executeTakeFirstOrThrow();
-  if (version === null) {
+/** The signed policy, or null where `held` is its digest. */
+export async function signedPolicy({ db, config }: Authority, held: unknown): Promise<string | null> {
+  const latest = await latestSigned(db);
+  if (!latest)
     throw new SekishoError('policy-unavailable', `The CA of ${config.country} has published no basic policy yet.`);
-  }
-  if (version === held) return null;
-  return (await db.selectFrom('policies').select('signed').where('version', '=', version).executeTakeFirstOrThrow())
-    .signed;
+  if (latest.digest === held) return null;
+  return (
+    await db
+      .selectFrom('signed_policies')
+      .select('signed')
+      .where('version', '=', latest.version)
+      .executeTakeFirstOrThrow()
+  ).signed;
 }
 
-function latestRow(db: CaDatabase): Promise<{ version: number; contents: string } | undefined> {
+function latestSigned(db: CaDatabase): Promise<{ version: number; published_at: number; digest: string } | undefined> {
   return db
-    .selectFrom('policies')
-    .select(['version', 'contents'])
+    .selectFrom('signed_policies')
+    .select(['version', 'published_at', 'digest'])
     .orderBy('version', 'desc')
     .limit(1)
     .executeTakeFirst();

@@ -1,8 +1,9 @@
 import type { Kysely } from 'kysely';
 import type { RequestState } from '../protocol/messages/enrolment.js';
 import { type Migration, statements } from '../runtime/database/database.js';
+import type { PolicyVersionTables } from '../runtime/database/policy-versions.js';
 
-export interface CaTables {
+export interface CaTables extends PolicyVersionTables {
   requests: {
     id: string;
     name: string;
@@ -17,13 +18,7 @@ export interface CaTables {
     certificate: string | null;
     not_after: number | null;
   };
-  policies: {
-    version: number;
-    published_at: number;
-    /** The suite, the tables and the certify rows as JSON. */
-    contents: string;
-    signed: string;
-  };
+  signed_policies: { version: number; published_at: number; digest: string; signed: string };
 }
 
 export type CaDatabase = Kysely<CaTables>;
@@ -36,7 +31,9 @@ export const CA_MIGRATIONS: Migration[] = [
        serial text unique, certificate text, not_after bigint)`,
     'create index requests_by_name on requests (name, role)',
     'create index requests_by_status on requests (status, received_at)',
-    `create table policies (
-       version integer primary key, published_at bigint not null, contents text not null, signed text not null)`,
+    `create table policy_versions (
+       version integer primary key, loaded_at bigint not null, origin text not null, contents text not null)`,
+    `create table signed_policies (
+       version integer primary key, published_at bigint not null, digest text not null, signed text not null)`,
   ),
 ];

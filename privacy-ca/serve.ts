@@ -22,7 +22,7 @@ export function serveCa(home: string, { clock, log }: ServiceOptions): Promise<S
     lifetime.defer(() => server.stop());
     // The configuration may name another suite than the one last published.
     const current = await currentPolicy(authority.db);
-    if (current) await publish(authority, current);
+    if (current) await publish(authority, current, 'a change of suite');
     else
       log.warn('no basic policy is published, so no gateway of this country issues tokens: run "sekisho policy load"');
   });
@@ -34,7 +34,7 @@ function addRoutes(routes: Router, authority: Authority): void {
   });
 
   routes.get('/v1/policy', async (request, response) => {
-    const signed = await signedPolicy(authority, Number(request.query['held']));
+    const signed = await signedPolicy(authority, request.query['held']);
     if (signed === null) response.status(204).end();
     else response.type(BASIC_POLICY_TYPE).end(signed);
   });

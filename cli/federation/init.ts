@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import { loadLocalPolicy, openGatewayHome } from '../../gateway/home.js';
+import { loadLocalPolicy } from '../../gateway/admin/policy.js';
+import { openGatewayHome } from '../../gateway/home.js';
 import { openPlatform } from '../../global-platform/home.js';
 import { register, registeredGateways, unregister } from '../../global-platform/registry.js';
 import { openAuthority } from '../../privacy-ca/home.js';
@@ -7,6 +8,7 @@ import { publish } from '../../privacy-ca/publishing.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
 import type { PartyConfig } from '../../protocol/home/config.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
+import { describeIssue } from '../../protocol/input/issues.js';
 import type { Clock } from '../../protocol/time.js';
 import { applicantOf, furnishHome, using } from '../homes.js';
 import { ensureCertified } from './certify.js';
@@ -29,6 +31,9 @@ export async function initFederation(
   const state = resolve(stateFolder);
   const federation = readFederation(file);
   const policies = await readInputs(federation, onProgress);
+  for (const { warnings } of [...policies.national.values(), ...policies.local.values()]) {
+    for (const warning of warnings) note(`warning: ${describeIssue(warning)}`);
+  }
   const parties = await layOut(federation, state);
   const strays = strayHomes(parties, state);
   const having = (role: Party['role']): Party[] => parties.filter((party) => party.role === role);
@@ -47,7 +52,8 @@ export async function initFederation(
 
   for (const { home, country } of having('ca')) {
     await using(openAuthority(home, clock), async (authority) => {
-      await publish(authority, policies.national.get(country)!);
+      const national = policies.national.get(country)!;
+      await publish(authority, national, national.folder);
       for (const member of members.filter((party) => party.country === country)) {
         for (const text of await ensureCertified(applicantOf(member.home), authority)) note(`${member.name}: ${text}`);
       }

@@ -1,6 +1,6 @@
 import { recordFiles } from '../../gateway/sources/settings.js';
 import { readRecords } from '../../policies/files/records.js';
-import { type PolicyFolder, readPolicyFolder } from '../../policies/tables/folder.js';
+import { emptyFolder, type PolicyFolder, readPolicyFolder } from '../../policies/tables/folder.js';
 import { Issues } from '../../protocol/input/issues.js';
 import type { Federation } from './file.js';
 
@@ -8,8 +8,6 @@ export interface FederationPolicies {
   national: Map<string, PolicyFolder>;
   local: Map<string, PolicyFolder>;
 }
-
-const NO_TABLES: PolicyFolder = { tables: [], certify: [], consent: [] };
 
 /** Reads every table and tries every data file, so that a fault in any is found before anything is changed. */
 export async function readInputs(
@@ -21,7 +19,7 @@ export async function readInputs(
     (folder === undefined
       ? undefined
       : await issues.gather(() => readPolicyFolder(folder, { dataIds: Object.keys(model), holder, onProgress }))) ??
-    NO_TABLES;
+    emptyFolder('no folder');
 
   const policies: FederationPolicies = { national: new Map(), local: new Map() };
   for (const [code, country] of Object.entries(countries))

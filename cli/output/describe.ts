@@ -1,5 +1,7 @@
 import type { TokenReport } from '../../client/index.js';
+import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import type { Value } from '../../protocol/model.js';
+import { count } from './print.js';
 
 /** "GB: activity, sleep; JP: temperature". */
 export function describeData(data: Record<string, string[]>): string {
@@ -18,4 +20,18 @@ export function tokenRows(reports: TokenReport[]): Value[][] {
       token?.suite ?? null,
     ]),
   );
+}
+
+/** `*` stands for the types without tables of their own. */
+export function describeType(type: string, besideOthers: boolean): string {
+  return type !== '*' ? type : besideOthers ? 'other types' : 'any type';
+}
+
+export function describeConsent({ type, dataId, gained, lost, ownNoKept }: ConsentEffect): string {
+  const parts = [
+    gained > 0 && `gains the consent of ${count(gained, 'owner')}`,
+    lost > 0 && `loses the consent of ${count(lost, 'owner')}`,
+    ownNoKept > 0 && `the own No of ${count(ownNoKept, 'owner')} stands against the list's Yes`,
+  ];
+  return `${type}, ${dataId}: ${parts.filter(Boolean).join('; ')}.`;
 }

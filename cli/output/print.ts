@@ -14,6 +14,8 @@ function printableLines(text: string): string {
 
 /** A result, for standard output. */
 export function say(text: string): void {
+  // A line of progress may still stand on the terminal.
+  if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
   process.stdout.write(printableLines(text));
 }
 
@@ -27,7 +29,7 @@ export function sayJson(value: unknown): void {
 }
 
 /** Part of a long result. It waits for a slow reader rather than filling memory. */
-export async function stream(text: string): Promise<void> {
+export async function stream(text: string | Buffer): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 

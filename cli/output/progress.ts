@@ -15,6 +15,14 @@ export class Progress {
 
   readonly reading = (file: string, share: number): void => this.update(`Reading ${file}: ${Math.floor(share * 100)}%`);
 
+  /** The last step cannot report as it goes, so it is announced if anything has been shown, or the work has been long. */
+  readonly staging = (share: number): void => {
+    if (share === 1 && this.#shown) this.#last = -Infinity;
+    this.update(
+      share === 1 ? 'Applying the answers in one transaction' : `Preparing the answers: ${Math.floor(share * 100)}%`,
+    );
+  };
+
   clear(): void {
     if (this.#shown && process.stderr.isTTY) process.stderr.write('\r\x1b[K');
     this.#shown = false;

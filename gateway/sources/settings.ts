@@ -1,20 +1,22 @@
 import { resolve } from 'node:path';
-import { TIME_FORMATS, type TimeFormat } from '../../policies/cells/times.js';
+import { NUMBER_FORMATS } from '../../policies/cells/numbers.js';
+import { isZone, TIME_FORMATS } from '../../policies/cells/times.js';
 import { isEncoding } from '../../policies/files/encoding.js';
 import type { RecordColumn, RecordFile } from '../../policies/files/records.js';
 import type { Issues, Place } from '../../protocol/input/issues.js';
 import { closed, mapOf, TEXT } from '../../protocol/input/schema.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { LIMITS } from '../../protocol/limits.js';
-import { type Fields, FIELDS_SCHEMA, listFields, OWNER_FIELD } from '../../protocol/model.js';
+import { type Fields, FIELDS_SCHEMA, type FieldType, listFields, OWNER_FIELD } from '../../protocol/model.js';
 import { fold, IDENTIFIER, lookUp } from '../../protocol/names.js';
 
-type ColumnSetting = string | number | { column?: string | number; format?: TimeFormat };
+type ColumnSetting = string | number | ({ column?: string | number } & Pick<RecordColumn, 'format' | 'zone'>);
 
 interface FileSetting {
   file: string;
   encoding?: string;
   skip?: number;
+  sheet?: string;
   columns?: Record<string, ColumnSetting>;
 }
 
@@ -29,12 +31,20 @@ export interface SourceSettings {
 /** The name under which the owner list is loaded. No data ID can start with "_". */
 export const OWNER_LIST = '_owners';
 
+const FORMATS: Partial<Record<FieldType, readonly string[]>> = {
+  date: TIME_FORMATS,
+  datetime: TIME_FORMATS,
+  integer: NUMBER_FORMATS,
+  number: NUMBER_FORMATS,
+};
+
 const COLUMN = { type: ['string', 'integer'], minLength: 1, minimum: 1 };
 const FILE_OPTIONS = {
   encoding: TEXT,
+  sheet: TEXT,
   skip: { type: 'integer', minimum: 0, maximum: 10_000 },
   columns: mapOf(IDENTIFIER, {
-    ...closed({}, { column: COLUMN, format: { enum: TIME_FORMATS } }),
+    ...closed({}, { column: COLUMN, format: { enum: [...TIME_FORMATS, ...NUMBER_FORMATS] }, zone: TEXT }),
     ...COLUMN,
     type: [...COLUMN.type, 'object'],
   }),
@@ -69,11 +79,15 @@ export function checkSourceSettings(
           `There is no such field. ${suggest(name, Object.keys(fields))}`,
           name,
         );
-      } else if (typeof setting === 'object' && setting.format && type !== 'date' && type !== 'datetime') {
-        issues.add(
-          placeOf([...path, 'columns', name, 'format']),
-          `A format is for dates and times, and "${name}" is of type ${type}.`,
-        );
+      } else if (typeof setting === 'object') {
+        const { format, zone } = setting;
+        const at = (key: string): Place => placeOf([...path, 'columns', name, key]);
+        const formats: readonly string[] = FORMATS[type] ?? [];
+        if (format && !formats.includes(format))
+          issues.add(at('format'), `This is no format for the type ${type}. ${suggest(format, formats)}`, format);
+        if (zone !== undefined && (formats !== TIME_FORMATS || !isZone(zone))) {
+          issues.add(at('zone'), 'A zone is for dates and times, and is named like Asia/Tokyo.', zone);
+        }
       }
     }
   };
@@ -97,17 +111,18 @@ export function checkSourceSettings(
 /** Every file to load, by data ID or `OWNER_LIST`. Relative paths start at `base`. */
 export function recordFiles({ model, data, owners }: SourceSettings, base: string): Map<string, RecordFile> {
   const toRecordFile = (
-    { file, encoding, skip, columns = {} }: FileSetting,
+    { file, encoding, skip, sheet, columns = {} }: FileSetting,
     fields: Fields,
     ids: RecordColumn['ids'],
   ): RecordFile => ({
     file: resolve(base, file),
     encoding,
     skip,
+    sheet,
     columns: listFields(fields).map((field) => {
       const setting = lookUp(columns, field.name);
-      const { column, format } = typeof setting === 'object' ? setting : { column: setting, format: undefined };
-      if (field.name !== OWNER_FIELD) return { ...field, column: column ?? field.name, format };
+      const { column, ...style } = typeof setting === 'object' ? setting : { column: setting };
+      if (field.name !== OWNER_FIELD) return { ...field, ...style, column: column ?? field.name };
       return { ...field, column: column ?? (ids === 'key' ? null : field.name), ids };
     }),
   });

@@ -1,6 +1,3 @@
-import { type RawBuilder, sql } from 'kysely';
-import type { ConsentList } from '../../policies/tables/consent-table.js';
-import { inBatches } from '../../runtime/database/batches.js';
 import { write } from '../../runtime/database/database.js';
 import { renewEpochs } from './epochs.js';
 import type { GatewayDatabase } from './schema.js';
@@ -10,6 +7,9 @@ export interface ConsentKey {
   dataId: string;
   owner: string;
 }
+
+/** More than one owner can have for one type, so every batch holds at least one owner whole. */
+const BATCH = 10_000;
 
 /** Records an owner's own decision, and returns the one that it replaces. */
 export function recordOwnDecision(
@@ -29,66 +29,51 @@ export function recordOwnDecision(
     await tx
       .insertInto('consent')
       .values({ ...key, ...decided })
-      .onConflict((conflict) => conflict.columns(['type', 'data_id', 'owner']).doUpdateSet(decided))
+      .onConflict((conflict) => conflict.columns(['owner', 'type', 'data_id']).doUpdateSet(decided))
       .execute();
     if (before?.decision !== decided.decision) await renewEpochs(tx, [dataId]);
-    return before && before.decision !== null ? before.decision === 1 : undefined;
+    return before ? before.decision === 1 : undefined;
   });
 }
 
-/**
- * Copies lists into a temporary table, which takes no lock, so that the transaction that applies them is short.
- * `use` gets the one connection on which that table exists.
- */
-export function withStagedLists<T>(
+/** The application types about which anything is on record. */
+export async function consentTypes(db: GatewayDatabase): Promise<string[]> {
+  return (await db.selectFrom('consent').select('type').distinct().orderBy('type').execute()).map(({ type }) => type);
+}
+
+/** Each owner's decisions by data ID, in batches and in order of id. */
+export async function* decisionsByOwner(
   db: GatewayDatabase,
-  lists: readonly ConsentList[],
-  dataIds: readonly string[],
-  use: (connection: GatewayDatabase) => Promise<T>,
-): Promise<T> {
-  return db.connection().execute(async (connection) => {
-    await sql`create temporary table staged (
-      type text, data_id text, owner text, answer integer, primary key (type, data_id, owner))`.execute(connection);
-    try {
-      for (const list of lists) {
-        for (const dataId of dataIds) {
-          for (const batch of inBatches(list.answersFor(dataId), 1000)) {
-            const rows = batch.map(([owner, yes]) => sql`(${sql.join([list.type, dataId, owner, Number(yes)])})`);
-            await sql`insert into staged values ${sql.join(rows)}`.execute(connection);
-          }
-        }
-      }
-      return await use(connection);
-    } finally {
-      await sql`drop table staged`.execute(connection);
+  type: string,
+): AsyncGenerator<Map<string, Map<string, boolean>>> {
+  for (let from: string | undefined = ''; from !== undefined;) {
+    const rows: { owner: string; data_id: string; decision: number }[] = await db
+      .selectFrom('consent')
+      .select(['owner', 'data_id', 'decision'])
+      .where('owner', '>=', from)
+      .where('type', '=', type)
+      .orderBy('owner')
+      .limit(BATCH)
+      .execute();
+    // The last owner of a full batch may be cut short, and opens the next.
+    from = rows[BATCH - 1]?.owner;
+    const owners = new Map<string, Map<string, boolean>>();
+    for (const { owner, data_id, decision } of rows) {
+      if (owner !== from)
+        owners.set(owner, (owners.get(owner) ?? new Map<string, boolean>()).set(data_id, decision === 1));
     }
-  });
+    yield owners;
+  }
 }
 
-/**
- * Applies what the staged lists say differently from the folder's last load, and returns how many cells that was.
- * So loading the same folder again undoes nothing. An owner's own No stands whatever a list says; their own Yes
- * stands until a list changes to No.
- */
-export async function applyFolderLists(tx: GatewayDatabase, now: number): Promise<number> {
-  const count = async (statement: RawBuilder<unknown>): Promise<number> =>
-    Number((await statement.execute(tx)).numAffectedRows);
-  const unlisted = await count(sql`
-    update consent set listed = null, decision = case when origin = 'folder' then null else decision end
-    where listed is not null and not exists (
-      select 1 from staged
-      where staged.type = consent.type and staged.data_id = consent.data_id and staged.owner = consent.owner)`);
-  if (unlisted > 0) await count(sql`delete from consent where listed is null and decision is null`);
-  const ownStands = sql`consent.origin = 'owner' and (consent.decision = 0 or excluded.decision = 1)`;
-  const listed = await count(sql`
-    insert into consent (type, data_id, owner, decision, origin, listed, decided_at)
-    select type, data_id, owner, answer, 'folder', answer, ${now} from staged where true
-    on conflict (type, data_id, owner) do update set
-      listed = excluded.listed,
-      decision = case when ${ownStands} then consent.decision else excluded.decision end,
-      origin = case when ${ownStands} then consent.origin else excluded.origin end,
-      decided_at = case when ${ownStands} then consent.decided_at else excluded.decided_at end
-    where consent.listed is distinct from excluded.listed`);
-  if (unlisted + listed > 0) await renewEpochs(tx);
-  return unlisted + listed;
+/** Says for which types and data IDs there is a Yes that no policy folder gave, and none would take away by silence. */
+export async function consentedOutsideFolder(db: GatewayDatabase): Promise<(type: string, dataId: string) => boolean> {
+  const rows = await db
+    .selectFrom('consent')
+    .select(['type', 'data_id'])
+    .distinct()
+    .where('decision', '=', 1)
+    .where('origin', '!=', 'folder')
+    .execute();
+  return (type, dataId) => rows.some((row) => row.type === type && row.data_id === dataId);
 }

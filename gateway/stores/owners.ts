@@ -19,6 +19,11 @@ export class EligibleOwners {
     private readonly terms: OwnerTerms,
   ) {}
 
+  /** The same owners, as a transaction sees them. */
+  on(tx: GatewayDatabase): EligibleOwners {
+    return new EligibleOwners(tx, this.terms);
+  }
+
   async among(owners: readonly string[]): Promise<Set<string>> {
     return new Set(await this.#select([oneOf('consent.owner', owners)], owners.length));
   }

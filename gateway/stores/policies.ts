@@ -2,14 +2,22 @@ import { Policy } from '../../policies/policy.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { type BasicPolicy, basicPolicy, type RuleTable } from '../../protocol/messages/basic-policy.js';
-import type { SuiteName } from '../../protocol/suites.js';
+import { digest, type SuiteName } from '../../protocol/suites.js';
+import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
+import { readVersion } from '../../runtime/database/policy-versions.js';
 import { renewEpochs } from './epochs.js';
 import type { GatewayDatabase } from './schema.js';
+
+/** What a version of the local policy holds. Consent is no part of it. */
+export interface LocalTables {
+  tables: RuleTable[];
+}
 
 /** The national and the local tables together. A local version of 0 means that none was ever loaded. */
 export interface PolicyInForce {
   policy: Policy;
+  nationalTables: RuleTable[];
   suite: SuiteName;
   versions: { national: number; local: number };
 }
@@ -32,7 +40,7 @@ export class PolicyStore {
           .select(({ fn }) => fn.max('id').as('id'))
           .as('national'),
         eb
-          .selectFrom('local_policies')
+          .selectFrom('policy_versions')
           .select(({ fn }) => fn.max('version').as('version'))
           .as('local'),
       ])
@@ -54,16 +62,13 @@ export class PolicyStore {
       );
     }
     const basic = this.#verify(held.signed, anchor);
-    const own = await this.db
-      .selectFrom('local_policies')
-      .select('tables')
-      .where('version', '=', local)
-      .executeTakeFirst();
+    const own = local === null ? undefined : await readVersion<LocalTables>(this.db, local);
     const inForce = {
       policy: new Policy([
         { folder: 'national', tables: basic.tables },
-        { folder: 'local', tables: own ? (JSON.parse(own.tables) as RuleTable[]) : [] },
+        { folder: 'local', tables: own?.contents.tables ?? [] },
       ]),
+      nationalTables: basic.tables,
       suite: basic.suite,
       versions: { national: basic.version, local: local ?? 0 },
     };
@@ -71,31 +76,34 @@ export class PolicyStore {
     return inForce;
   }
 
-  /** The version of the basic policy that is held from the current anchor, or 0. */
-  async nationalVersion(db = this.db): Promise<number> {
-    const held = await db
-      .selectFrom('national_policies')
-      .select(['anchor', 'version'])
-      .orderBy('id', 'desc')
-      .limit(1)
-      .executeTakeFirst();
-    return held && held.anchor === this.anchor()?.fingerprint ? held.version : 0;
+  /** The digest of the basic policy that is held from the current anchor, or nothing. */
+  async nationalDigest(): Promise<string> {
+    return (await this.#held(this.db))?.digest ?? '';
   }
 
-  /** Puts a signed basic policy in force, unless it is forged, another country's, unreadable or older. */
+  /**
+   * Puts a signed basic policy in force, unless it is forged, another country's, unreadable or older. Age is told by the
+   * signed time, not the version: a CA that was restored from a backup uses version numbers a second time.
+   */
   async acceptNational(signed: string, now: number): Promise<number> {
     const anchor = this.anchor();
     if (!anchor) throw new SekishoError('certificate-untrusted', `No anchor is pinned to ${this.gateway.country}.`);
-    const { version, tables } = this.#verify(signed, anchor);
+    const { version, publishedAt, tables } = this.#verify(signed, anchor);
     // Compiling is the check that every cell can be read.
     new Policy([{ folder: 'national', tables }]);
+    const offered = {
+      anchor: anchor.fingerprint,
+      version,
+      published_at: Date.parse(publishedAt),
+      digest: digest(signed),
+    };
     await write(this.db, async (tx) => {
-      const held = await this.nationalVersion(tx);
-      if (version === held) return;
-      if (version < held) {
+      const held = await this.#held(tx);
+      if (held?.digest === offered.digest) return;
+      if (held && offered.published_at <= held.published_at) {
         throw new SekishoError(
           'policy-unavailable',
-          `The CA offers basic policy ${version}, older than ${held}, which stays in force.`,
+          `The CA offers version ${version} of ${publishedAt}, older than ${held.version} of ${formatTime(held.published_at)}, which stays in force.`,
         );
       }
       const last = await tx
@@ -104,11 +112,21 @@ export class PolicyStore {
         .executeTakeFirstOrThrow();
       await tx
         .insertInto('national_policies')
-        .values({ id: (last.id ?? 0) + 1, anchor: anchor.fingerprint, version, signed, received_at: now })
+        .values({ id: (last.id ?? 0) + 1, ...offered, signed, received_at: now })
         .execute();
       await renewEpochs(tx);
     });
     return version;
+  }
+
+  async #held(db: GatewayDatabase): Promise<{ version: number; published_at: number; digest: string } | undefined> {
+    const held = await db
+      .selectFrom('national_policies')
+      .select(['anchor', 'version', 'published_at', 'digest'])
+      .orderBy('id', 'desc')
+      .limit(1)
+      .executeTakeFirst();
+    return held?.anchor === this.anchor()?.fingerprint ? held : undefined;
   }
 
   #verify(signed: string, anchor: Anchor): BasicPolicy {
@@ -121,24 +139,4 @@ export class PolicyStore {
     }
     return basic;
   }
-}
-
-/** Stores local tables as the next version, unless they are the current one. */
-export async function saveLocalTables(
-  tx: GatewayDatabase,
-  tables: RuleTable[],
-  now: number,
-): Promise<{ version: number; changed: boolean }> {
-  const text = JSON.stringify(tables);
-  const latest = await tx
-    .selectFrom('local_policies')
-    .selectAll()
-    .orderBy('version', 'desc')
-    .limit(1)
-    .executeTakeFirst();
-  if (latest?.tables === text) return { version: latest.version, changed: false };
-  const version = (latest?.version ?? 0) + 1;
-  await tx.insertInto('local_policies').values({ version, tables: text, loaded_at: now }).execute();
-  await renewEpochs(tx);
-  return { version, changed: true };
 }

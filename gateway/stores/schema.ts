@@ -1,11 +1,19 @@
 import type { Kysely } from 'kysely';
 import type { SuiteName } from '../../protocol/suites.js';
 import { type Migration, statements } from '../../runtime/database/database.js';
+import type { PolicyVersionTables } from '../../runtime/database/policy-versions.js';
 
 /** Times are milliseconds since 1970, and flags are 0 or 1. */
-export interface GatewayTables {
-  national_policies: { id: number; anchor: string; version: number; signed: string; received_at: number };
-  local_policies: { version: number; tables: string; loaded_at: number };
+export interface GatewayTables extends PolicyVersionTables {
+  national_policies: {
+    id: number;
+    anchor: string;
+    version: number;
+    published_at: number;
+    digest: string;
+    signed: string;
+    received_at: number;
+  };
   epochs: { data_id: string; epoch: string };
   grants: { id: string; application: string; certificate: string; suite: SuiteName; secret: string; issued_at: number };
   grant_data: { grant_id: string; data_id: string; expires_at: number; privacy: number; cacheable: number };
@@ -16,8 +24,8 @@ export interface GatewayTables {
     data_id: string;
     owner: string;
     /** What is enforced. */
-    decision: number | null;
-    origin: 'folder' | 'owner';
+    decision: number;
+    origin: 'folder' | 'import' | 'owner';
     /** What the policy folder said when it was last loaded. */
     listed: number | null;
     decided_at: number;
@@ -39,9 +47,10 @@ export type GatewayDatabase = Kysely<GatewayTables>;
 export const GATEWAY_MIGRATIONS: Migration[] = [
   statements(
     `create table national_policies (
-       id integer primary key, anchor text not null, version integer not null, signed text not null,
-       received_at bigint not null)`,
-    'create table local_policies (version integer primary key, tables text not null, loaded_at bigint not null)',
+       id integer primary key, anchor text not null, version integer not null, published_at bigint not null,
+       digest text not null, signed text not null, received_at bigint not null)`,
+    `create table policy_versions (
+       version integer primary key, loaded_at bigint not null, origin text not null, contents text not null)`,
     'create table epochs (data_id text primary key, epoch text not null)',
     `create table grants (
        id text primary key, application text not null, certificate text not null, suite text not null,
@@ -54,8 +63,9 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
        application text not null, nonce text not null, keep_until bigint not null, primary key (application, nonce))`,
     'create index nonces_by_age on nonces (keep_until)',
     `create table consent (
-       type text not null, data_id text not null, owner text not null, decision integer, origin text not null,
-       listed integer, decided_at bigint not null, primary key (type, data_id, owner))`,
+       type text not null, data_id text not null, owner text not null, decision integer not null,
+       origin text not null, listed integer, decided_at bigint not null, 
+       primary key (owner, type, data_id)) without rowid`,
     'create index consenting on consent (type, data_id, owner) where decision = 1',
     `create table loads (
        id bigint primary key, name text not null, state text not null, stamp text not null, fields text not null,

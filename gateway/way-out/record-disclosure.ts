@@ -3,13 +3,16 @@ import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
 import type { Gateway } from '../gateway.js';
 import { ownersOf } from './drop-rows.js';
+import { stillHolds } from './still-holds.js';
 import type { Release } from './types.js';
 
-/** Returns once the entry is on disk. It holds no value of any row, and owners only under keyed pseudonyms. */
-export async function recordDisclosure(
-  { db, keys, clock }: Gateway,
-  { door, permit, plan, rows }: Release,
-): Promise<void> {
+/**
+ * True once the entry is on disk; false, with nothing written, where the page may no longer leave. The entry holds no
+ * value of any row, and owners only under keyed pseudonyms.
+ */
+export async function recordDisclosure(gateway: Gateway, release: Release): Promise<boolean> {
+  const { db, keys, clock } = gateway;
+  const { door, permit, plan, rows } = release;
   const { application, grant, dataId, privacy, cacheUntil, versions } = permit;
   const key = await keys.pseudonymKey();
   const entry = {
@@ -28,5 +31,9 @@ export async function recordDisclosure(
     cacheUntil: cacheUntil === null ? null : formatTime(cacheUntil),
   };
   const row = { at: clock(), grant_id: grant.id, data_id: dataId, entry: JSON.stringify(entry) };
-  await write(db, (tx) => tx.insertInto('disclosures').values(row).execute());
+  return write(db, async (tx) => {
+    if (!(await stillHolds(gateway, tx, release))) return false;
+    await tx.insertInto('disclosures').values(row).execute();
+    return true;
+  });
 }

@@ -1,3 +1,4 @@
+import { SekishoError } from '../../protocol/errors.js';
 import type { Selection } from '../../protocol/messages/get-data.js';
 import type { Gateway } from '../gateway.js';
 import type { Grant } from '../stores/grants.js';
@@ -11,6 +12,8 @@ import { readSource } from './read-source.js';
 import { recordDisclosure } from './record-disclosure.js';
 import type { Release, Released } from './types.js';
 
+const ATTEMPTS = 4;
+
 export interface Asking<T> {
   door: Release['door'];
   /** The door has proved that the caller holds it. */
@@ -22,7 +25,7 @@ export interface Asking<T> {
 }
 
 /** The one way out. Every row that leaves the gateway, by any door, passes these steps; an error in any denies. */
-export async function release<T>(gateway: Gateway, asking: Asking<T>): Promise<T> {
+export async function release<T>(gateway: Gateway, asking: Asking<T>, attempt = 1): Promise<T> {
   // 1. Who is asking.
   const holder = await checkGrant(gateway, asking.grant, asking.selection.dataId);
   // 2. What the tables let that grant have.
@@ -34,8 +37,14 @@ export async function release<T>(gateway: Gateway, asking: Asking<T>): Promise<T
   const { rows, more } = await takePage(dropRows(read, plan), plan);
   // 5. Change fields.
   const page = { ...changeFields(rows, plan), next: more ? await cursorAfter(gateway, plan, rows.at(-1)!) : null };
-  // 6. Record the disclosure, durably.
-  await recordDisclosure(gateway, { door: asking.door, permit, plan, rows });
+  // 6. Record the disclosure, durably. Where a change has overtaken the steps above, begin again.
+  if (!(await recordDisclosure(gateway, { door: asking.door, permit, plan, rows }))) {
+    if (attempt < ATTEMPTS) return release(gateway, asking, attempt + 1);
+    throw new SekishoError(
+      'source-unavailable',
+      'Consent or the tables kept changing while the page was read. Try again.',
+    );
+  }
   // 7. Seal; the door sends.
   return asking.seal({ page, permit });
 }

@@ -14,6 +14,8 @@ export interface Holder {
   dataId: string;
   /** Read before anything else, so a change made during the request leaves its page in an epoch that has ended. */
   epoch: string;
+  /** Names the tables and lists that were in force then. */
+  load: string;
 }
 
 /** What the holder may have now. */

@@ -62,3 +62,22 @@ export function parsePeriod(text: string): Period {
 export function endOf({ months, ms }: Period, start: number): number {
   return months === 0 ? start + ms : DateTime.fromMillis(start, { zone: 'utc' }).plus({ months }).toMillis();
 }
+
+const spans = new Map<number, { least: number; most: number }>();
+
+/** The least and the most milliseconds that a period can last, by the day on which it begins. */
+export function spanOf(period: Period): { least: number; most: number } {
+  if (period.months === 0) return { least: period.ms, most: period.ms };
+  if (!spans.has(period.months)) {
+    // The first and the last day of each month of a leap cycle.
+    const starts = Array.from({ length: 96 }, (_, index) => Date.UTC(2028, index >> 1, index & 1));
+    const lengths = starts.map((start) => endOf(period, start) - start);
+    spans.set(period.months, { least: Math.min(...lengths), most: Math.max(...lengths) });
+  }
+  return spans.get(period.months)!;
+}
+
+/** Whether one period ends no later than another, whenever both begin. */
+export function neverLongerThan(a: Period, b: Period): boolean {
+  return a.months > 0 && b.months > 0 ? a.months <= b.months : spanOf(a).most <= spanOf(b).least;
+}

@@ -5,7 +5,7 @@ import { decodeFile, detectEncoding } from './encoding.js';
 import { FILE_LIMITS, type OnProgress, type Sheet, type SheetOptions, type SheetRow, trimCell } from './sheet.js';
 
 /** In order of preference: where a comma fits as well as another, it is a decimal comma or part of a cell. */
-const SEPARATORS = ['\t', ';', ',', '|'];
+const SEPARATORS = ['\t', ';', ',', '|', '，'];
 
 const DIALECT: Options = {
   record_delimiter: ['\r\n', '\n', '\r'],
@@ -40,6 +40,9 @@ export async function openCsv(file: string, size: number, options: SheetOptions)
         // A stray quote swallows the lines up to the next one, and the parser then hands it back.
         const swallowed = cells.findIndex((cell) => cell.startsWith('"') && /[\r\n]/.test(cell));
         if (swallowed >= 0) throw new InputError([{ file, row: number, column: swallowed + 1, message: QUOTE_FAULT }]);
+        if (cells.findLastIndex((cell) => cell !== '') >= FILE_LIMITS.columns) {
+          throw new InputError([{ file, row: number, message: `The row has more than ${FILE_LIMITS.columns} cells.` }]);
+        }
         batch.push({ number, cells });
       }
     };
@@ -64,7 +67,7 @@ export async function openCsv(file: string, size: number, options: SheetOptions)
     }
     yield await feed();
   }
-  return { file, rows };
+  return { file, separator: delimiter, rows };
 }
 
 /** The separator that splits the longest unbroken run of rows, and splits them most evenly. */

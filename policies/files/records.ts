@@ -1,93 +1,100 @@
-import { InputError, Issues, type Place } from '../../protocol/input/issues.js';
+import { Issues } from '../../protocol/input/issues.js';
 import { suggest } from '../../protocol/input/suggest.js';
-import { type Field, parseScalar, type Scalar, VALUE_EXAMPLES } from '../../protocol/model.js';
-import { formatTime } from '../../protocol/time.js';
-import { CellError, readCell } from '../cells/cell-error.js';
-import { parseOwnerId } from '../cells/owner-id.js';
-import { parseMoment, type TimeFormat } from '../cells/times.js';
-import { parseBoolean } from '../cells/words.js';
+import type { Scalar } from '../../protocol/model.js';
+import { FieldReaders, type FieldStyle } from './field-readers.js';
 import { openSheet } from './open-sheet.js';
-import { FILE_LIMITS, type OnProgress, type SheetRow } from './sheet.js';
-import { headerKey, headerWith, Table } from './table.js';
+import { FILE_LIMITS, type OnProgress, type SheetOptions, type SheetRow } from './sheet.js';
+import { filledCells, headerWith, Table } from './table.js';
 
-export interface RecordColumn extends Field {
+export interface RecordColumn extends FieldStyle {
   /** A header, a position counted from 1, or null for the table's first column. */
   column: string | number | null;
-  format?: TimeFormat;
-  /** Owners' ids. `key` also means that every row has one of its own. */
-  ids?: 'owner' | 'key';
 }
 
 /** A data file or an owner list, and how its columns map to fields. */
-export interface RecordFile {
+export interface RecordFile extends Omit<SheetOptions, 'maxBytes'> {
   file: string;
-  encoding?: string;
-  skip?: number;
   columns: RecordColumn[];
 }
 
 export type StoredRecord = (Scalar | null)[];
 
+const TOTAL = /^(?:(?:grand )?totals?|sum|合計|総計)[:：]?$/i;
+
 /** A file's rows as typed values, in batches. Throws at the end if any cell was bad, so nothing counts until then. */
 export async function* readRecords(spec: RecordFile, onProgress?: OnProgress): AsyncGenerator<StoredRecord[]> {
+  const { columns } = spec;
   const issues = new Issues();
-  const sheet = await openSheet(spec.file, { ...spec, maxBytes: FILE_LIMITS.dataBytes });
-  const names = spec.columns.flatMap(({ column }) => (typeof column === 'string' ? [column] : []));
-  const byPosition = spec.columns.every(({ column }) => typeof column === 'number');
-  const table = byPosition ? undefined : await Table.open(sheet, headerWith(names));
-  const indexes = spec.columns.map(({ column }) =>
-    typeof column === 'number' ? column - 1 : locate(table!, column, issues),
+  const isOwnerList = columns.some(({ ids }) => ids === 'key');
+  const sheet = await openSheet(spec.file, {
+    ...spec,
+    maxBytes: isOwnerList ? FILE_LIMITS.listBytes : FILE_LIMITS.dataBytes,
+  });
+  const names = columns.flatMap(({ column }) => (typeof column === 'string' ? [column] : []));
+  const table = await Table.open(
+    sheet,
+    columns.every(({ column }) => typeof column === 'number') ? undefined : headerWith(names),
   );
-  issues.throwIfAny();
+  const indexes = locate(table, columns, issues);
 
-  const place = (row: SheetRow, index: number): Place =>
-    table?.place(row, index) ?? { file: sheet.file, row: row.number, column: index + 1 };
-  const parsers = spec.columns.map(parserFor);
-  const toRecord = (row: SheetRow): StoredRecord =>
-    indexes.map((index, position) => {
-      const text = row.cells[index];
-      if (text === undefined) issues.add(place(row, index), 'The row ends before this column.');
-      if (text === undefined || (text === '' && spec.columns[position]!.ids !== 'key')) return null;
-      return readCell(text, parsers[position]!, issues, () => place(row, index)) ?? null;
-    });
-  for await (const batch of table?.body(issues, onProgress) ?? sheet.rows(onProgress)) yield batch.map(toRecord);
-  issues.throwIfAny();
-}
-
-function locate(table: Table, column: string | null, issues: Issues): number {
-  if (column === null) return table.first;
-  const { header } = table;
-  const matches = [...header.cells.keys()].filter((index) => headerKey(header.cells[index]!) === headerKey(column));
-  if (matches.length === 0) {
-    throw new InputError([
-      {
-        file: table.sheet.file,
-        row: header.number,
-        message: `The header has no column "${column}". ${suggest(column, header.cells)}`,
-      },
-    ]);
-  }
-  table.checkRepeats(matches, issues);
-  return matches[0]!;
-}
-
-function parserFor({ type, format, ids }: RecordColumn): (text: string) => Scalar {
-  if (ids === 'owner') return parseOwnerId;
-  if (ids === 'key') {
-    const seen = new Set<string>();
-    return (text) => {
-      const id = parseOwnerId(text);
-      if (seen.has(id)) throw new CellError('This owner is listed twice. Keep one row.');
-      seen.add(id);
-      return id;
-    };
-  }
-  if (type === 'boolean') return (text) => Number(parseBoolean(text));
-  if (type === 'datetime') return (text) => parseMoment(text, format);
-  if (type === 'date') return (text) => formatTime(parseMoment(text, format)).slice(0, 10);
-  return (text) => {
-    const value = parseScalar(text, type);
-    if (value === undefined) throw new CellError(`This is not ${VALUE_EXAMPLES[type]}.`);
-    return value;
+  const readers = new FieldReaders(table);
+  const cellReaders = columns.map((column, position) => {
+    const index = indexes[position]!;
+    // The other columns are still read, so that one run reports all that is wrong.
+    if (index < 0) return () => null;
+    const read = readers.readerFor(column, index);
+    const take = column.ids === 'key' ? 'require' : 'read';
+    return (row: SheetRow): Scalar | null => table[take](row, index, (text) => read(text, row), issues) ?? null;
+  });
+  const needed = sheet.separator === undefined ? 0 : Math.max(...indexes) + 1;
+  const toRecord = (row: SheetRow): StoredRecord => {
+    if (row.cells.length < needed)
+      issues.add(
+        table.place(row, row.cells.length),
+        'The row ends before this column. Add a separator for each empty cell.',
+      );
+    return cellReaders.map((read) => read(row));
   };
+
+  let last: SheetRow | undefined;
+  for await (const batch of table.body(issues, onProgress)) {
+    await readers.prepare(batch);
+    last = batch.at(-1) ?? last;
+    yield batch.map(toRecord);
+  }
+  if (last) noteTotal(table, last, columns, indexes, issues);
+  issues.throwIfAny();
+}
+
+function locate(table: Table, columns: RecordColumn[], issues: Issues): number[] {
+  const { header, first } = table;
+  const indexes = columns.map(({ column }) => {
+    if (typeof column !== 'string') return column === null ? first : column - 1;
+    const index = table.find(column, issues);
+    if (index < 0)
+      issues.add(
+        { ...table.place(header, 0), column: undefined },
+        `The header has no column "${column}". ${suggest(column, filledCells(header))}`,
+      );
+    return index;
+  });
+  if (columns.some(({ column }) => column === null) && indexes.filter((index) => index === first).length > 1) {
+    issues.add(
+      table.place(header, first),
+      'The first column must be the id. Move it there, or name it under "columns".',
+      header.cells[first],
+    );
+  }
+  return indexes;
+}
+
+/** A last row that is called Total, and has nothing else but numbers, is no record. */
+function noteTotal(table: Table, last: SheetRow, columns: RecordColumn[], indexes: number[], issues: Issues): void {
+  const label = last.cells.findIndex((cell) => cell !== '');
+  const numbersOnly = columns.every(
+    ({ type }, position) =>
+      type === 'integer' || type === 'number' || indexes[position] === label || !last.cells[indexes[position]!],
+  );
+  if (numbersOnly && TOTAL.test(last.cells[label] ?? ''))
+    issues.add(table.place(last, label), 'This looks like a row of totals. Remove it.', last.cells[label]);
 }

@@ -1,6 +1,7 @@
 import { InputError, type Issues, type Place } from '../../protocol/input/issues.js';
 import { fold } from '../../protocol/names.js';
-import type { OnProgress, Sheet, SheetRow } from './sheet.js';
+import { readCell } from '../cells/cell-error.js';
+import { headOf, type OnProgress, placeIn, type Sheet, type SheetRow } from './sheet.js';
 
 /** How far down a header may stand. */
 const LOOK_AHEAD = 50;
@@ -8,57 +9,105 @@ const LOOK_AHEAD = 50;
 /** Picks the header among a sheet's first rows, of which there is at least one. */
 export type FindHeader = (rows: SheetRow[]) => SheetRow;
 
+const NO_HEADER: SheetRow = { number: 0, cells: [] };
+
 /** A sheet with its header found. Whatever stands above the header is a title. */
 export class Table {
+  /** The first column that holds anything. Its header may be blank. */
+  readonly first: number;
+  /** Past the last column that may hold anything. */
+  readonly #end: number;
+  /** The most cells that a line may have, empty ones included. */
+  readonly #width: number;
+
   private constructor(
     readonly sheet: Sheet,
     readonly header: SheetRow,
-    /** The first column that holds anything. Its header may be blank. */
-    readonly first: number,
-  ) {}
+    body: SheetRow[],
+  ) {
+    const usual = mostCommon(body.map(({ cells }) => cells.length));
+    const headless = header === NO_HEADER;
+    this.first = headless || header.line !== undefined ? 0 : firstColumn([header, ...body]);
+    this.#end = headless ? Infinity : header.cells.findLastIndex((name) => name !== '') + 1;
+    this.#width = sheet.separator === undefined ? Infinity : Math.max(header.cells.length, usual);
+  }
 
-  static async open(sheet: Sheet, findHeader: FindHeader): Promise<Table> {
-    let head: SheetRow[] = [];
-    for await (const batch of sheet.rows()) {
-      head = head.concat(batch.slice(0, LOOK_AHEAD));
-      if (head.length >= LOOK_AHEAD) break;
-    }
-    if (head.length === 0)
-      throw new InputError([{ file: sheet.file, message: 'The table is empty: it needs a header row.' }]);
-    const header = findHeader(head);
-    return new Table(sheet, header, firstColumn(head.slice(head.indexOf(header))));
+  /** Without `findHeader`, every row is part of the body. */
+  static async open(sheet: Sheet, findHeader?: FindHeader): Promise<Table> {
+    const head = await headOf(sheet, LOOK_AHEAD);
+    if (head.length === 0) throw new InputError([{ file: sheet.file, message: 'The table is empty.' }]);
+    const header = findHeader?.(head) ?? NO_HEADER;
+    return new Table(sheet, header, head.slice(head.indexOf(header) + 1));
   }
 
   place(row: SheetRow, index: number): Place {
-    return { file: this.sheet.file, row: row.number, column: index + 1, header: this.header.cells[index] };
+    return placeIn(this.sheet, row, index, row === this.header ? undefined : this.header.cells[index]);
   }
 
-  /** Notes each header that repeats an earlier one, among the columns given. */
-  checkRepeats(indexes: number[], issues: Issues): void {
-    const seen = new Map<string, number>();
-    for (const index of indexes) {
-      const name = this.header.cells[index] ?? '';
-      const earlier = seen.get(fold(name));
-      if (earlier === undefined) seen.set(fold(name), index);
-      else issues.add(this.place(this.header, index), `This column repeats column ${earlier + 1}. Keep one.`, name);
-    }
+  /** A cell's value; undefined where it is blank, or once its fault has been noted. */
+  read<T>(row: SheetRow, index: number, parse: (text: string) => T, issues: Issues): T | undefined {
+    const text = row.cells[index];
+    if (!text) return undefined;
+    const unusable = row.unusable?.get(index);
+    if (unusable === undefined) return readCell(text, parse, issues, () => this.place(row, index));
+    issues.add(this.place(row, index), unusable, text);
+    return undefined;
   }
 
-  /** The rows under the header, without those that have text where no column is. */
+  /** The same for a cell that must not be blank. */
+  require<T>(row: SheetRow, index: number, parse: (text: string) => T, issues: Issues): T | undefined {
+    if (!row.cells[index]) issues.add(this.place(row, index), 'The cell is blank, and every row needs it.');
+    return this.read(row, index, parse, issues);
+  }
+
+  /** The column under a header, or -1. A header that stands twice is noted. */
+  find(name: string, issues: Issues): number {
+    const { cells } = this.header;
+    const exact = [...cells.keys()].filter((index) => fold(cells[index]!) === fold(name));
+    const matches =
+      exact.length > 0 ? exact : [...cells.keys()].filter((index) => headerKey(cells[index]!) === headerKey(name));
+    for (const index of matches.slice(1)) this.noteRepeat(index, matches[0]!, issues);
+    return matches[0] ?? -1;
+  }
+
+  noteRepeat(index: number, earlier: number, issues: Issues): void {
+    issues.add(
+      this.place(this.header, index),
+      `This column repeats column ${earlier + 1}. Keep one.`,
+      this.header.cells[index],
+    );
+  }
+
+  /** The rows under the header, without those that have cells where no column is. */
   async *body(issues: Issues, onProgress?: OnProgress): AsyncGenerator<SheetRow[]> {
-    const { cells: names, number: headerRow } = this.header;
-    const end = names.findLastIndex((name) => name !== '') + 1;
     const fits = (row: SheetRow): boolean => {
-      const stray = row.cells.findIndex((cell, index) => cell !== '' && (index >= end || index < this.first));
-      if (stray < 0) return true;
-      const message =
-        'The row has too many cells: this one has no header. Put quotes around a cell that holds a separator.';
-      issues.add(this.place(row, stray), message, row.cells[stray]);
+      const stray = row.cells.findIndex((cell, index) => cell !== '' && (index >= this.#end || index < this.first));
+      if (stray < 0 && row.cells.length <= this.#width) return true;
+      const at = stray < 0 ? this.#width : stray;
+      const advice =
+        this.sheet.separator === undefined
+          ? 'Give its column a header, or empty it.'
+          : 'Put quotes around a cell that holds the separator.';
+      issues.add(this.place(row, at), `The row has too many cells. ${advice}`, row.cells[at]);
       return false;
     };
     for await (const batch of this.sheet.rows(onProgress)) {
-      yield batch.filter((row) => row.number > headerRow && !isComment(row) && fits(row));
+      yield batch.filter((row) => row.number > this.header.number && !this.#isComment(row) && fits(this.#spread(row)));
     }
+  }
+
+  /** A merged cell says the same in every place that it covers. Were those blank, a "0" would bar one data ID of three. */
+  #spread(row: SheetRow): SheetRow {
+    for (const [index, text] of row.merged ?? []) {
+      if (index >= this.#end) continue;
+      while (row.cells.length < index) row.cells.push('');
+      row.cells[index] = text;
+    }
+    return row;
+  }
+
+  #isComment({ cells }: SheetRow): boolean {
+    return cells.length === 1 && cells[0]!.startsWith('# ') && this.header.cells.length !== 1;
   }
 }
 
@@ -70,18 +119,23 @@ export function filledCells({ cells }: SheetRow): string[] {
   return cells.filter((cell) => cell !== '');
 }
 
-/** The row that holds most of these headers. */
+/** The first row that holds most of these headers, or failing any, the first of the fullest. */
 export function headerWith(names: string[]): FindHeader {
   const wanted = new Set(names.map(headerKey));
-  const score = ({ cells }: SheetRow): number => new Set(cells.map(headerKey).filter((key) => wanted.has(key))).size;
-  return (rows) => rows.reduce((best, row) => (score(row) > score(best) ? row : best));
+  const named = ({ cells }: SheetRow): number => new Set(cells.map(headerKey).filter((key) => wanted.has(key))).size;
+  return (rows) => {
+    const score = rows.some((row) => named(row) > 0) ? named : (row: SheetRow): number => filledCells(row).length;
+    return rows.reduce((best, row) => (score(row) > score(best) ? row : best));
+  };
 }
 
 /** Headers match whatever their letter case, and whether words are joined by a space, "_" or "-". */
-export function headerKey(name: string): string {
+function headerKey(name: string): string {
   return fold(name).replace(/[ _-]/g, '');
 }
 
-function isComment({ cells }: SheetRow): boolean {
-  return cells.length === 1 && cells[0]!.startsWith('# ');
+/** The least, among equally common ones. */
+function mostCommon(numbers: number[]): number {
+  const count = (value: number): number => numbers.filter((other) => other === value).length;
+  return numbers.toSorted((a, b) => count(b) - count(a) || a - b)[0] ?? 0;
 }

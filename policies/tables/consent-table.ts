@@ -1,6 +1,5 @@
 import { InputError } from '../../protocol/input/issues.js';
 import { fold } from '../../protocol/names.js';
-import { readCell } from '../cells/cell-error.js';
 import { parseOwnerId } from '../cells/owner-id.js';
 import { parseYesNo } from '../cells/words.js';
 import type { OnProgress, Sheet } from '../files/sheet.js';
@@ -38,15 +37,44 @@ export class ConsentList {
     return earlier !== 0 && earlier > 0 !== yes ? Math.abs(earlier) : undefined;
   }
 
-  /** Each Yes and No about a data ID, from its own column or else from `*`. */
+  speaksOf(dataId: string): boolean {
+    return this.#columnOf(dataId) >= 0;
+  }
+
+  hasYes(dataId: string): boolean {
+    for (const [, yes] of this.answersFor(dataId)) if (yes) return true;
+    return false;
+  }
+
+  /** How many owners say Yes here and not in another list. */
+  yesesBeyond(other: ConsentList, dataId: string): number {
+    const column = other.#columnOf(dataId);
+    let count = 0;
+    for (const [owner, yes] of this.answersFor(dataId)) {
+      const position = other.#positions.get(owner);
+      if (yes && (column < 0 || position === undefined || other.#answer(position, column) <= 0)) count++;
+    }
+    return count;
+  }
+
+  /** Each Yes and No about a data ID. */
   *answersFor(dataId: string): Generator<[owner: string, yes: boolean]> {
-    const own = this.columns.findIndex((name) => fold(name) === fold(dataId));
-    const column = own >= 0 ? own : this.columns.indexOf(OTHER_DATA);
+    const column = this.#columnOf(dataId);
     if (column < 0) return;
     for (const [owner, position] of this.#positions) {
-      const answer = this.#answers[position * this.columns.length + column];
-      if (answer) yield [owner, answer > 0];
+      const answer = this.#answer(position, column);
+      if (answer !== 0) yield [owner, answer > 0];
     }
+  }
+
+  /** Its own column, else `*`, else -1. */
+  #columnOf(dataId: string): number {
+    const own = this.columns.findIndex((name) => fold(name) === fold(dataId));
+    return own >= 0 ? own : this.columns.indexOf(OTHER_DATA);
+  }
+
+  #answer(position: number, column: number): number {
+    return this.#answers[position * this.columns.length + column] ?? 0;
   }
 }
 
@@ -65,13 +93,12 @@ export async function readConsentTable(
     for (const row of batch) {
       checkGaps(row);
       const id = row.cells[table.first] ?? '';
-      if (row.cells.length === 1 && /[\s,;]/.test(id)) {
+      if (sheet.separator !== undefined && row.cells.length === 1 && /[\s,;]/.test(id)) {
         issues.add(table.place(row, 0), 'The row has one cell only. Separate its cells as the header does.', id);
       }
-      const owner = readCell(id, parseOwnerId, issues, () => table.place(row, table.first));
+      const owner = table.require(row, table.first, parseOwnerId, issues);
       for (const [column, { index }] of columns.entries()) {
-        const text = row.cells[index];
-        const yes = text ? readCell(text, parseYesNo, issues, () => table.place(row, index)) : undefined;
+        const yes = table.read(row, index, parseYesNo, issues);
         const opposite =
           owner === undefined || yes === undefined ? undefined : list.record(owner, column, yes, row.number);
         if (opposite !== undefined) {

@@ -2,7 +2,7 @@ import type { Issues } from '../../protocol/input/issues.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { fold } from '../../protocol/names.js';
 import { parses } from '../cells/cell-error.js';
-import type { Sheet, SheetRow } from '../files/sheet.js';
+import { FILE_LIMITS, type Sheet, type SheetRow } from '../files/sheet.js';
 import { filledCells, firstColumn, Table } from '../files/table.js';
 
 /** The column for the data IDs that a table does not list. */
@@ -28,15 +28,14 @@ export async function openDataIdGrid(
   { dataIds, issues }: GridOptions,
 ): Promise<DataIdGrid> {
   const isValue = (cell: string): boolean => parses(cell, parseCell);
-  const table = await Table.open(sheet, (rows) => findHeader(rows, isValue));
-  const { header, first } = table;
   const known = new Map(dataIds?.map((dataId) => [fold(dataId), dataId]));
+  const table = await Table.open(sheet, (rows) => findHeader(rows, isValue, known));
+  const { header, first } = table;
   const columns: DataIdGrid['columns'] = [];
   const gaps: number[] = [];
   for (const [index, name] of header.cells.entries()) {
     if (index <= first) continue;
-    const fault = (message: string): void =>
-      issues.add({ ...table.place(header, index), header: undefined }, message, name);
+    const fault = (message: string): void => issues.add(table.place(header, index), message, name);
     if (name === '') gaps.push(index);
     else if (isValue(name)) fault('This is a value, where a data ID should be. Is the header row missing?');
     else if (!dataIds || fold(name) === OTHER_DATA || known.has(fold(name))) {
@@ -45,12 +44,12 @@ export async function openDataIdGrid(
   }
   if (header.cells.slice(first + 1).every((name) => name === '')) {
     const message = 'The header names no data ID. Separate its cells with commas, semicolons or tabs.';
-    issues.add({ ...table.place(header, first), header: undefined }, message, header.cells[first]);
+    issues.add(table.place(header, first), message, header.cells[first]);
   }
-  table.checkRepeats(
-    columns.map(({ index }) => index),
-    issues,
-  );
+  for (const { index, dataId } of columns) {
+    const earlier = columns.find((other) => fold(other.dataId) === fold(dataId))!.index;
+    if (earlier < index) table.noteRepeat(index, earlier, issues);
+  }
   const checkGaps = (row: SheetRow): void => {
     for (const index of gaps) {
       const text = row.cells[index];
@@ -60,16 +59,20 @@ export async function openDataIdGrid(
   return { table, columns, checkGaps };
 }
 
-/** The fullest row above the first that holds a value. So a row of rules is never passed over as a title. */
-function findHeader(rows: SheetRow[], isValue: (cell: string) => boolean): SheetRow {
-  let best: SheetRow | undefined;
+/**
+ * The header is among the rows above the first that holds a value, so a row of rules is never passed over as a title.
+ * It is the first of them that is most like one: with known data IDs, then with nothing but names, then the fullest.
+ */
+function findHeader(rows: SheetRow[], isValue: (cell: string) => boolean, known: Map<string, string>): SheetRow {
+  let best: { row: SheetRow; score: number } | undefined;
   for (const [position, row] of rows.entries()) {
     const further = row.cells.slice(firstColumn(rows.slice(position)) + 1).filter((cell) => cell !== '');
-    if (further.some(isValue)) return best ?? row;
-    const fuller = !best || (filledCells(row).length > filledCells(best).length && further.every(isName));
-    if (further.length > 0 && fuller) best = row;
+    if (further.some(isValue)) return best?.row ?? row;
+    const marks = 2 * Number(further.some((cell) => known.has(fold(cell)))) + Number(further.every(isName));
+    const score = marks * FILE_LIMITS.columns + filledCells(row).length;
+    if (further.length > 0 && score > (best?.score ?? 0)) best = { row, score };
   }
-  return best ?? rows[0]!;
+  return best?.row ?? rows[0]!;
 }
 
 function isName(cell: string): boolean {

@@ -1,18 +1,18 @@
-import { readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
-import { fileError, Issues } from '../../protocol/input/issues.js';
-import { type RuleTable, TABLE_KINDS } from '../../protocol/messages/basic-policy.js';
-import { readCell } from '../cells/cell-error.js';
-import { openSheet } from '../files/open-sheet.js';
-import { FILE_LIMITS } from '../files/sheet.js';
-import { type CertifyRow, parseName, readCertifyTable } from './certify-table.js';
+import { type Issue, Issues } from '../../protocol/input/issues.js';
+import type { RuleTable } from '../../protocol/messages/basic-policy.js';
+import { type CertifyRow, readCertifyTable } from './certify-table.js';
 import { type ConsentList, readConsentTable } from './consent-table.js';
+import { findTables, type FoundTable } from './folder-files.js';
 import { readRuleTable } from './rule-table.js';
 
 export interface PolicyFolder {
+  /** Its path. */
+  folder: string;
   tables: RuleTable[];
   certify: CertifyRow[];
   consent: ConsentList[];
+  /** Files and sheets that were passed over. */
+  warnings: Issue[];
 }
 
 export interface FolderOptions {
@@ -23,61 +23,51 @@ export interface FolderOptions {
   onProgress?: (file: string, share: number) => void;
 }
 
-const TABLE_NAMES = [...TABLE_KINDS, 'certify', 'consent'] as const;
+export function emptyFolder(folder: string): PolicyFolder {
+  return { folder, tables: [], certify: [], consent: [], warnings: [] };
+}
 
 /** Reads every table of a policy folder, or throws one InputError with all that is wrong in them. */
-export async function readPolicyFolder(folder: string, options: FolderOptions = {}): Promise<PolicyFolder> {
+export async function readPolicyFolder(
+  folder: string,
+  { dataIds, holder, onProgress }: FolderOptions = {},
+): Promise<PolicyFolder> {
   const issues = new Issues();
-  const grid = { dataIds: options.dataIds, issues };
-  const read: PolicyFolder = { tables: [], certify: [], consent: [] };
+  const grid = { dataIds, issues };
+  const read = emptyFolder(folder);
 
-  const readFile = async (file: string, name: string, type: string | null): Promise<void> => {
-    const path = join(folder, file);
-    const refuse = (message: string): void => issues.add({ file: path }, message);
-    const kind = TABLE_NAMES.find((table) => name.toLowerCase() === `${table}.csv`);
-    if (/^rules\.ya?ml$/i.test(name))
-      return refuse('This version cannot enforce row and field rules, so it refuses them.');
-    if (kind === undefined) return;
-    const sheet = await openSheet(path, {
-      maxBytes: kind === 'consent' ? FILE_LIMITS.listBytes : FILE_LIMITS.ruleTableBytes,
-    });
-    if (kind === 'certify') {
-      if (type !== null || options.holder === 'gateway')
-        return refuse("A certify table belongs at the top of a CA's folder.");
+  const readTable = async ({ name, type, file, sheet }: FoundTable): Promise<void> => {
+    const refuse = (message: string): void => issues.add({ file: sheet.file }, message);
+    if (name === 'certify') {
+      if (type !== null || holder === 'gateway') return refuse("A certify table belongs at the top of a CA's folder.");
       read.certify = await readCertifyTable(sheet, file, grid);
-    } else if (kind === 'consent') {
-      if (type === null || options.holder === 'ca')
-        return refuse("A consent table belongs in a gateway's folder, under <application type>/.");
+    } else if (name === 'consent') {
+      if (type === null || holder === 'ca') {
+        return refuse(
+          'A consent table belongs in a gateway\'s folder, under <application type>/ or as a sheet "<application type>.consent".',
+        );
+      }
       read.consent.push(
-        await readConsentTable(sheet, type, { ...grid, onProgress: (share) => options.onProgress?.(path, share) }),
+        await readConsentTable(sheet, type, { ...grid, onProgress: (share) => onProgress?.(sheet.file, share) }),
       );
     } else {
-      read.tables.push(await readRuleTable(sheet, { kind, type, file }, grid));
+      read.tables.push(await readRuleTable(sheet, { kind: name, type, file }, grid));
     }
   };
-
-  for (const entry of await list(folder)) {
-    if (!entry.isFolder) {
-      await issues.gather(() => readFile(entry.name, entry.name, null));
-      continue;
-    }
-    const type = readCell(entry.name, parseName, issues, () => ({ file: join(folder, entry.name) }));
-    if (type === undefined) continue;
-    for (const { name } of await list(join(folder, entry.name))) {
-      await issues.gather(() => readFile(`${entry.name}/${name}`, name, type));
-    }
-  }
+  for (const table of await findTables(folder, issues, read.warnings)) await issues.gather(() => readTable(table));
   issues.throwIfAny();
   return read;
 }
 
-async function list(folder: string): Promise<{ name: string; isFolder: boolean }[]> {
-  try {
-    const names = (await readdir(folder)).filter((name) => !name.startsWith('.')).sort();
-    return await Promise.all(
-      names.map(async (name) => ({ name, isFolder: (await stat(join(folder, name))).isDirectory() })),
-    );
-  } catch (cause) {
-    throw fileError(folder, cause);
-  }
+/** The same for several folders, with the faults of all in one error. */
+export async function readPolicyFolders(
+  folders: readonly string[],
+  options: FolderOptions = {},
+): Promise<PolicyFolder[]> {
+  const issues = new Issues();
+  const read: PolicyFolder[] = [];
+  for (const folder of folders)
+    read.push((await issues.gather(() => readPolicyFolder(folder, options))) ?? emptyFolder(folder));
+  issues.throwIfAny();
+  return read;
 }

@@ -1,5 +1,4 @@
 import type { RuleTable, TableKind } from '../../protocol/messages/basic-policy.js';
-import { readCell } from '../cells/cell-error.js';
 import { formatExpiry, parseExpiry } from '../cells/expiry.js';
 import { parsePeriod } from '../cells/periods.js';
 import { parsePrivacy } from '../cells/words.js';
@@ -27,14 +26,11 @@ export async function readRuleTable(
       checkGaps(row);
       const rule = (row.cells[table.first] ?? '').normalize('NFKC').replace(/\s+/g, ' ');
       // A line with the wrong separator, or none, would otherwise pass for a rule that says nothing.
-      if (row.cells.length === 1 && columns.length > 0) {
+      if (sheet.separator !== undefined && row.cells.length === 1 && columns.length > 0) {
         const message = "The row has one cell only. Separate the rule's name from its values as the header does.";
         issues.add(table.place(row, 0), message, rule);
       }
-      const cells = columns.map(({ index }) => {
-        const text = row.cells[index];
-        return text ? (readCell(text, spell, issues, () => table.place(row, index)) ?? '') : '';
-      });
+      const cells = columns.map(({ index }) => table.read(row, index, spell, issues) ?? '');
       rows.push({ row: row.number, rule, cells });
     }
   }

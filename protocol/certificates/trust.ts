@@ -38,7 +38,11 @@ export class Trust {
   /** Checking a signature is slow, and its outcome does not depend on the time. */
   readonly #vouched = new Map<string, { certificate: Certificate; anchor: Anchor }>();
 
-  constructor(readonly anchors: readonly Anchor[]) {}
+  /** `holder` names the party in messages, since they may be read at the other end of a relay. */
+  constructor(
+    readonly anchors: readonly Anchor[],
+    private readonly holder = 'This party',
+  ) {}
 
   verify(presented: UnverifiedCertificate, expected: ExpectedParty, now: number): Certificate {
     const { certificate, anchor } = this.#vouched.get(presented.fingerprint) ?? this.#vouch(presented);
@@ -61,7 +65,7 @@ export class Trust {
       const issuer = quote(String(x509.issuer).replaceAll('\n', ', '));
       throw new SekishoError(
         'certificate-untrusted',
-        `The certificate's issuer, ${issuer}, is not a trusted anchor. An operator adds one with "sekisho trust add".`,
+        `${this.holder} does not trust the CA ${issuer}, which certified ${quote(subjectOf(x509).name ?? '')}. Its operator can, with "sekisho trust add".`,
       );
     }
     const anchor = issuers.find((issuer) => x509.verify(issuer.x509.publicKey));

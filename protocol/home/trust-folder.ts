@@ -10,7 +10,10 @@ export class TrustFolder {
   readonly #folder: string;
   #read: { stamp: bigint | undefined; trust: Trust } | undefined;
 
-  constructor(home: string) {
+  constructor(
+    home: string,
+    private readonly holder?: string,
+  ) {
     this.#folder = join(home, HOME_FILES.trust);
   }
 
@@ -18,7 +21,7 @@ export class TrustFolder {
     // Files are replaced by renaming, which changes the folder's own time.
     const stamp = statSync(this.#folder, { bigint: true, throwIfNoEntry: false })?.mtimeNs;
     if (!this.#read || this.#read.stamp !== stamp) {
-      this.#read = { stamp, trust: new Trust(stamp === undefined ? [] : this.#anchors()) };
+      this.#read = { stamp, trust: new Trust(stamp === undefined ? [] : this.#anchors(), this.holder) };
     }
     return this.#read.trust;
   };

@@ -74,7 +74,7 @@ export function describePlace({ file, row, line, column, header }: Place): strin
     file,
     row !== undefined && `row ${row}`,
     line !== undefined && `line ${line}`,
-    column !== undefined && `column ${column}${header ? ` (${header})` : ''}`,
+    column === undefined ? header && `key ${quote(header)}` : `column ${column}${header ? ` (${header})` : ''}`,
   ]
     .filter(Boolean)
     .join(', ');

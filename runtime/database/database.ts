@@ -53,7 +53,7 @@ async function migrate(db: Kysely<unknown>, migrations: Migration[], file: strin
   });
 }
 
-/** A migration made of plain statements, in the SQL that SQLite and PostgreSQL share. */
+/** A migration made of plain statements. */
 export function statements(...texts: string[]): Migration {
   return async (db) => {
     for (const text of texts) await sql.raw(text).execute(db);

@@ -1,9 +1,13 @@
 import { type Expression, sql, type SqlBool } from 'kysely';
 import type { Condition } from '../../protocol/conditions.js';
 
-/** One parameter however long the list, so that the statement is prepared once. */
+/** A list as a table with the column `value`. It is one parameter however long, so its statement is prepared once. */
+export function valuesOf(values: readonly string[]): Expression<unknown> {
+  return sql`json_each(${JSON.stringify(values)})`;
+}
+
 export function oneOf(column: string, values: readonly string[]): Expression<SqlBool> {
-  return sql<SqlBool>`${sql.ref(column)} in (select value from json_each(${JSON.stringify(values)}))`;
+  return sql<SqlBool>`${sql.ref(column)} in (select value from ${valuesOf(values)})`;
 }
 
 const OPERATORS = { '=': sql`=`, '!=': sql`<>`, '<': sql`<`, '<=': sql`<=`, '>': sql`>`, '>=': sql`>=` };

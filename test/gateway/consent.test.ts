@@ -57,6 +57,12 @@ describe('consent', () => {
     assert.deepEqual((await the.world.query('rain', { owners: ['age>=0'], from: 'london' })).rows, []);
   });
 
+  it('comes with a warning where it may not do what was meant', async () => {
+    assert.match((await the.world.consent('a', false, 'steps', 'reserch')).warnings.join(), /Did you mean "research"/);
+    assert.match((await the.world.consent('a', false, 'rain')).warnings.join(), /non-privacy data/);
+    assert.deepEqual((await the.world.consent('a', false)).warnings, []);
+  });
+
   it('is refused for a data ID that the model lacks', () =>
     refused(the.world.consent('a', false, 'stpes'), 'input-invalid', /Did you mean "steps"/));
 });

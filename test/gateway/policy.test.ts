@@ -51,7 +51,8 @@ describe("a gateway's policy", () => {
       await accept('GB', { version: 5 });
       await refused(accept('US'), 'signature-invalid');
       await refused(accept('GB', { country: 'JP' }), 'certificate-wrong-country');
-      await refused(accept('GB', { version: 4 }), 'policy-unavailable', /older than 5/);
+      await refused(accept('GB', { publishedAt: formatTime(world.now - 1) }), 'policy-unavailable', /older than 5/);
+      world.now += MINUTE;
       await refused(accept('GB', { unheardOf: true }), 'message-malformed');
       await assert.rejects(
         accept('GB', {

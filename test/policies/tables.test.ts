@@ -22,6 +22,75 @@ describe('a bad policy folder', () => {
     });
   }
 
+  const ambiguous: Record<string, [files: object, wording: RegExp]> = {
+    'a misspelt country': [
+      { 'expiry.csv': 'Rule,steps\nr,Japn 1h\n' },
+      /row 2, column 2 \(steps\): "Japn 1h": .*Did you mean JP/,
+    ],
+    'a name of two countries': [{ 'expiry.csv': 'Rule,steps\nr,Korea 1h\n' }, /could be K[PR] or K[PR]/],
+    'a column that is no data ID': [
+      { 'cache.csv': 'Rule,step\nr,1h\n' },
+      /row 1, column 2: "step": .*Did you mean "steps"/,
+    ],
+    'a repeated column': [
+      { 'cache.csv': 'Rule,steps, STEPS\nr,1h,0\n' },
+      /row 1, column 3: "STEPS": .*repeats column 2/,
+    ],
+    'an owner with both Yes and No': [
+      { 't/consent.csv': 'Owner,steps\na,Yes\nb,No\na,No\n' },
+      /row 4, column 2 \(steps\): "a": .*Yes in row 2 and No here/,
+    ],
+    'an id that became a number': [
+      { 't/consent.csv': 'Owner,steps\n1.5E+09,Yes\n' },
+      /row 2, column 1 \(Owner\): "1\.5E\+09": .*Format the column as text/,
+    ],
+    'a row with too many cells': [
+      { 'expiry.csv': 'Rule,steps\nr,JP 1h,UK 0\ns,1h\nt,1h\n' },
+      /row 2, column 3: "UK 0": The row has too many cells/,
+    ],
+    'an only row with too many cells': [
+      { 'expiry.csv': 'Rule,steps\nr,JP 1h,UK 0\n' },
+      /row 2, column 3: "UK 0": The row has too many cells/,
+    ],
+    'the same table twice': [
+      { 'cache.csv': 'Rule,steps\nr,1h\n', 'Cache.tsv': 'Rule\tsteps\nr\t0\n' },
+      /is the same table/,
+    ],
+    'a column that certify does not know': [
+      { 'certify.csv': 'Application type,Country,Data IDs,Valid for,Until\nt,GB,steps,1y,2027\n' },
+      /"Until": This column is not known/,
+    ],
+    'bytes that are 法 in Shift_JIS and –@ in windows-1252': [
+      { 'cache.csv': Buffer.from('Rule,steps\n\x96@,1h\n', 'latin1') },
+      /encoding cannot be told/,
+    ],
+    'damaged text': [
+      {
+        'cache.csv': Buffer.concat([
+          Buffer.from('Rule,steps\n個人情報保護法,1h\n'),
+          Buffer.from([0xff]),
+          Buffer.from(',0\n'),
+        ]),
+      },
+      /line 3: .*not readable as utf-8/,
+    ],
+  };
+  for (const [what, [files, wording]] of Object.entries(ambiguous)) {
+    it(`is refused for ${what}`, () => assertFault(files, wording, { dataIds: ['steps'] }));
+  }
+
+  for (const name of [
+    'expirey.csv',
+    'expiry (1).csv',
+    'expiry.csv.txt',
+    'expiry.xls',
+    'privacy_v2.xlsx',
+    't/consents.csv',
+  ]) {
+    it(`is refused for a file named ${name}`, () =>
+      assertFault({ [name]: 'Rule,a\nr,0\n' }, /nearly a table's.*Save it as (expiry|privacy|consent)\.csv/));
+  }
+
   it('gives the faults of all its files in one run', async () => {
     const faults = await faultsOf({
       'cache.csv': 'Rule,a\nr,soon\n',

@@ -1,0 +1,33 @@
+import { sekisho } from '../test/support/command.js';
+
+export interface Figure {
+  measure: string;
+  value: number;
+  unit: string;
+  atMost?: number;
+  detail?: string;
+}
+
+const REPORT_MEMORY = "process.on('exit',()=>console.error('\\npeak',process.resourceUsage().maxRSS))";
+
+/** Runs the command, and adds its seconds and its peak resident memory in MB. */
+export async function timed(...args: string[]) {
+  const start = performance.now();
+  const result = await sekisho(...args, {
+    NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(REPORT_MEMORY)}`,
+  });
+  const seconds = (performance.now() - start) / 1000;
+  return { ...result, seconds, megabytes: (Number(/^peak (\d+)$/m.exec(result.stderr)?.[1]) * 1024) / 1e6 };
+}
+
+export function median(values: number[]) {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
+/** "1.2 s (1.1 to 1.4)". */
+export function spread(values: number[], unit: string) {
+  const [middle, least, most] = [median(values), Math.min(...values), Math.max(...values)].map((value) =>
+    Number(value.toPrecision(3)),
+  );
+  return `${middle} ${unit} (${least} to ${most})`;
+}

@@ -1,0 +1,44 @@
+import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { table } from '../cli/output/table.js';
+import { stopProcesses } from '../test/support/command.js';
+import { removeFolders } from '../test/support/files.js';
+import type { Figure } from './measure.js';
+
+const BENCHES: Record<string, () => Promise<{ default: () => Promise<Figure[]> }>> = {
+  'consent-import': () => import('./consent-import.js'),
+  oversize: () => import('./oversize.js'),
+};
+
+const { values, positionals } = parseArgs({ options: { json: { type: 'boolean' } }, allowPositionals: true });
+const unknown = positionals.find((name) => !Object.hasOwn(BENCHES, name));
+if (unknown !== undefined) {
+  console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(BENCHES).join(', ')}.`);
+  process.exit(2);
+}
+
+const figures: Figure[] = [];
+try {
+  for (const name of positionals.length > 0 ? positionals : Object.keys(BENCHES)) {
+    console.error(`Running ${name}`);
+    figures.push(...(await (await BENCHES[name]()).default()));
+  }
+} finally {
+  await stopProcesses();
+  removeFolders();
+}
+
+const missed = ({ value, atMost = Infinity }: Figure) => !(value <= atMost);
+const machine = `${cpus().length} cores, ${cpus()[0].model}, Node.js ${process.versions.node}`;
+const rows = figures.map((figure) => [
+  figure.measure,
+  `${Number(figure.value.toPrecision(3))} ${figure.unit}`,
+  figure.atMost === undefined ? '' : `at most ${figure.atMost}${missed(figure) ? ': MISSED' : ''}`,
+  figure.detail ?? '',
+]);
+console.log(
+  values.json
+    ? JSON.stringify({ machine, figures }, null, 2)
+    : `${table([['measure', 'result', 'target', ''], ...rows])}\n${machine}`,
+);
+if (figures.some(missed)) process.exitCode = 1;

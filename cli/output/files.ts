@@ -1,0 +1,90 @@
+import { createWriteStream } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { extname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { type Command, Option } from 'commander';
+import stringWidth from 'string-width';
+import { SekishoError } from '../../protocol/errors.js';
+import { fileError } from '../../protocol/input/issues.js';
+import { randomId } from '../../protocol/suites.js';
+import { toCsv } from './csv.js';
+import { note, stream } from './print.js';
+
+/** Where a command's result goes, and in what form. */
+export interface Destination {
+  output?: string;
+  format?: string;
+}
+
+type Pieces<T> = Iterable<T> | AsyncIterable<T>;
+type Cell = string | { value: string; backgroundColor: string };
+
+export function destinationOptions(command: Command, formats: string[]): Command {
+  return command
+    .addOption(
+      new Option(
+        '--format <format>',
+        `how to write the result (default: by the output's ending, else ${formats[0]})`,
+      ).choices(formats),
+    )
+    .option('--output <file>', 'write to this file instead of standard output');
+}
+
+export function formatOf({ output, format }: Destination, formats: string[]): string {
+  const chosen = format ?? formats.find((name) => extname(output ?? '').toLowerCase() === `.${name}`) ?? formats[0]!;
+  if (chosen === 'xlsx' && output === undefined && process.stdout.isTTY)
+    throw new SekishoError('input-invalid', 'A workbook needs --output.');
+  return chosen;
+}
+
+/** A file appears whole or not at all, and only its owner can read it. */
+export async function writeText({ output }: Destination, pieces: Pieces<string | Buffer>): Promise<void> {
+  if (output === undefined) {
+    for await (const piece of pieces) await stream(piece);
+    return;
+  }
+  const draft = `${output}.${randomId()}.tmp`;
+  try {
+    await pipeline(pieces, createWriteStream(draft, { mode: 0o600, flags: 'wx' }));
+    await rename(draft, output);
+  } catch (cause) {
+    await rm(draft, { force: true }).catch(() => undefined);
+    throw cause instanceof SekishoError ? cause : fileError(output, cause);
+  }
+  note(`Wrote ${output}.`);
+}
+
+export function writeGrid(destination: Destination, batches: Pieces<string[][]>): Promise<void> {
+  const pieces = async function* (): AsyncGenerator<string> {
+    // Without the mark, Excel reads a file in the local code page.
+    if (destination.output !== undefined) yield '\uFEFF';
+    for await (const rows of batches) yield toCsv(rows);
+  };
+  return writeText(destination, pieces());
+}
+
+/** Every cell is stored as text, so none is run as a formula and no id loses its zeros. The first row is the header. */
+export async function writeWorkbook(destination: Destination, sheets: Record<string, Cell[][]>): Promise<void> {
+  const { default: writeExcelFile } = await import('write-excel-file/node');
+  const styled = (cell: Cell): Exclude<Cell, string> | { value: string } =>
+    typeof cell === 'string' ? { value: cell } : cell;
+  const workbook = Object.entries(sheets).map(([sheet, rows]) => ({
+    sheet,
+    stickyRowsCount: 1,
+    columns: (rows[0] ?? []).map((_, column) => ({
+      width: Math.min(
+        90,
+        2 + Math.max(...rows.slice(0, 1000).map((row) => stringWidth(styled(row[column] ?? '').value))),
+      ),
+    })),
+    data: rows.map((row, index) =>
+      row.map((cell) => ({
+        ...styled(cell),
+        type: String,
+        format: '@',
+        ...(index === 0 && { fontWeight: 'bold' as const }),
+      })),
+    ),
+  }));
+  await writeText(destination, [await writeExcelFile(workbook).toBuffer()]);
+}

@@ -1,0 +1,63 @@
+import type { Command } from 'commander';
+import { openGatewayHome } from '../../gateway/home.js';
+import { consentedOutsideFolder } from '../../gateway/stores/consent.js';
+import { Policy } from '../../policies/policy.js';
+import { readExpectations, shortfalls } from '../../policies/tools/expectations.js';
+import { warningsAbout } from '../../policies/tools/warnings.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { roleOf } from '../../protocol/home/config.js';
+import { InputError, Issues } from '../../protocol/input/issues.js';
+import { EXIT_CODES } from '../exit-codes.js';
+import { using } from '../homes.js';
+import { formatOption } from '../options.js';
+import { count, say, sayJson } from '../output/print.js';
+import { noteWarnings, readSubject, type SubjectOptions, subjectOptions } from './subject.js';
+
+export function addCheck(policy: Command): void {
+  subjectOptions(policy.command('check'))
+    .description('find every error in policy folders (exit 2), and warn of what is probably not meant')
+    .addOption(formatOption('table', 'json'))
+    .action(async (given: string[], { format, ...options }: SubjectOptions & { format: string }) => {
+      const { home } = options;
+      if (given.length === 0) throw new SekishoError('input-invalid', 'Give the policy folder to check.');
+      const { folders, dataIds } = await readSubject(given, options).catch((error: unknown) => {
+        if (format === 'json' && error instanceof InputError) sayJson({ errors: error.issues, warnings: [] });
+        throw error;
+      });
+      const atGateway = home !== undefined && roleOf(home) === 'gateway';
+      const hasYes = atGateway
+        ? await using(openGatewayHome(home, Date.now), ({ db }) => consentedOutsideFolder(db))
+        : undefined;
+      const warnings = warningsAbout(folders, { dataIds, hasYes, at: Date.now() });
+      if (format === 'json') return sayJson({ errors: [], warnings });
+      noteWarnings(warnings);
+      const tables = folders
+        .slice(-given.length)
+        .reduce((sum, read) => sum + read.tables.length + read.consent.length + Math.sign(read.certify.length), 0);
+      say(`${count(tables, 'table')} read: no errors, ${count(warnings.length, 'warning')}.`);
+    });
+
+  subjectOptions(
+    policy
+      .command('test')
+      .argument('<file>', 'a table with the columns Type, Country, Data ID, Access, and optionally Privacy, Cache, At'),
+  )
+    .description('run a file of expected decisions; exits 1 if any is not met')
+    .action(async (file: string, given: string[], options: SubjectOptions) => {
+      const issues = new Issues();
+      const expectations = await issues.gather(() => readExpectations(file));
+      const subject = await issues.gather(() => readSubject(given, options));
+      issues.throwIfAny();
+      const tested = new Policy(subject!.folders);
+      const now = Date.now();
+      let failed = 0;
+      for (const expected of expectations!) {
+        const found = shortfalls(tested, expected, now);
+        for (const text of found)
+          say(`${file}, row ${expected.row}: ${expected.type} in ${expected.country}, ${expected.dataId}: ${text}.`);
+        failed += Math.sign(found.length);
+      }
+      say(`${expectations!.length - failed} of ${count(expectations!.length, 'decision')} as expected.`);
+      if (failed > 0) process.exitCode = EXIT_CODES.failed;
+    });
+}

@@ -1,0 +1,64 @@
+import type { Command } from 'commander';
+import { MODEL_SCHEMA } from '../../gateway/sources/settings.js';
+import { type PolicyFolder, readPolicyFolders } from '../../policies/tables/folder.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { describeIssue, type Issue } from '../../protocol/input/issues.js';
+import { extensible, Schema } from '../../protocol/input/schema.js';
+import { readYamlFile } from '../../protocol/input/yaml-file.js';
+import { note } from '../output/print.js';
+import { withProgress } from '../output/progress.js';
+import { withHolder } from './holder.js';
+
+export interface SubjectOptions {
+  home?: string;
+  model?: string;
+}
+
+/** The tables that a command is asked about, the national ones first. */
+export interface Subject {
+  folders: PolicyFolder[];
+  dataIds: string[] | undefined;
+}
+
+const modelSchema = new Schema<{ model: object }>('model', extensible({ model: MODEL_SCHEMA }));
+
+export function modelOption(command: Command): Command {
+  return command.option(
+    '--model <file>',
+    "a federation file or a gateway's config.yaml: a column that is not in its model is an error",
+  );
+}
+
+export function subjectOptions(command: Command): Command {
+  return modelOption(command)
+    .argument('[folder...]', 'the national policy folder, then the local one')
+    .option(
+      '--home <folder>',
+      "a gateway's or CA's policy in force; with one folder, as it would be once that is loaded",
+    );
+}
+
+export function dataIdsIn(model: string | undefined): string[] | undefined {
+  return model === undefined ? undefined : Object.keys(readYamlFile(model, modelSchema).value.model);
+}
+
+export async function readSubject(folders: string[], { home, model }: SubjectOptions): Promise<Subject> {
+  if (home === undefined ? folders.length === 0 : folders.length > 1 || model !== undefined) {
+    throw new SekishoError('input-invalid', 'Give policy folders, or --home with at most one folder and no --model.');
+  }
+  if (home === undefined) {
+    const dataIds = dataIdsIn(model);
+    return {
+      folders: await withProgress(({ reading }) => readPolicyFolders(folders, { dataIds, onProgress: reading })),
+      dataIds,
+    };
+  }
+  return withHolder(home, async (holder) => {
+    const own = await (folders[0] === undefined ? holder.own() : holder.read(folders[0]));
+    return { folders: [...(await holder.beneath()), own], dataIds: holder.dataIds };
+  });
+}
+
+export function noteWarnings(warnings: Issue[]): void {
+  for (const warning of warnings) note(`warning: ${describeIssue(warning)}`);
+}

@@ -1,0 +1,64 @@
+import type { Command } from 'commander';
+import type { Saved } from '../../runtime/database/policy-versions.js';
+import { formatTime } from '../../protocol/time.js';
+import { formatOption, homeOption, wholeNumber } from '../options.js';
+import { describeConsent } from '../output/describe.js';
+import { say, sayJson } from '../output/print.js';
+import { table } from '../output/table.js';
+import { type PolicyHolder, withHolder } from './holder.js';
+import { noteWarnings } from './subject.js';
+
+interface Options {
+  home: string;
+  format: string;
+}
+
+export function addVersions(policy: Command): void {
+  const subcommand = (name: string, description: string): Command =>
+    policy
+      .command(name)
+      .description(description)
+      .addOption(homeOption('the gateway or CA'))
+      .addOption(formatOption('table', 'json'));
+
+  subcommand('load', "make a folder the running policy of a gateway, or a CA's basic policy; whole or not at all")
+    .argument('<folder>')
+    .action((folder: string, { home, format }: Options) =>
+      withHolder(home, async (holder) => {
+        const read = await holder.read(folder);
+        noteWarnings(read.warnings);
+        const loaded = await holder.load(read);
+        if (format === 'json') sayJson(loaded);
+        else say([inForce(holder, loaded), ...(loaded.consent ?? []).map(describeConsent)].join('\n'));
+      }),
+    );
+
+  subcommand('history', 'list the versions that have been in force, the newest first').action(
+    async ({ home, format }: Options) => {
+      const history = await withHolder(home, (holder) => holder.history());
+      const versions = history.map(({ version, loadedAt, origin }) => ({
+        version,
+        loadedAt: formatTime(loadedAt),
+        origin,
+      }));
+      if (format === 'json') sayJson(versions);
+      else say(table([['version', 'loaded', 'from'], ...versions.map((entry) => Object.values(entry))]));
+    },
+  );
+
+  subcommand('rollback', "put an earlier version's tables in force again, as a new version; consent is not rolled back")
+    .argument('[version]', 'the version to go back to (default: the one before the latest)', wholeNumber)
+    .action((version: number | undefined, { home, format }: Options) =>
+      withHolder(home, async (holder) => {
+        const saved = await holder.rollBack(version);
+        if (format === 'json') sayJson(saved);
+        else say(`${inForce(holder, saved)} It has the tables of version ${saved.restored}.`);
+      }),
+    );
+}
+
+function inForce({ role }: PolicyHolder, { version, changed }: Saved): string {
+  const state =
+    role === 'ca' ? `Basic policy version ${version} is published` : `Local policy version ${version} is in force`;
+  return `${state}${changed ? '' : ' already'}.`;
+}

@@ -1,0 +1,54 @@
+import { parseScalar, VALUE_EXAMPLES } from '../../protocol/model.js';
+import { CellError } from './cell-error.js';
+import { halfWidth } from './text.js';
+
+export const NUMBER_FORMATS = ['decimal-point', 'decimal-comma'] as const;
+export type NumberFormat = (typeof NUMBER_FORMATS)[number];
+
+// Groups of thousands may be set off by the other mark, a space or an apostrophe.
+const SHAPES: Record<NumberFormat, RegExp> = {
+  'decimal-point': /^[+-]?(?:\d*|[1-9]\d{0,2}([, '’])\d{3}(?:\1\d{3})*)(?:\.\d*)?(?:e[+-]?\d+)?$/i,
+  'decimal-comma': /^[+-]?(?:\d*|[1-9]\d{0,2}([. '’])\d{3}(?:\1\d{3})*)(?:,\d*)?(?:e[+-]?\d+)?$/i,
+};
+
+/** What a number such as 1,5 shows of its file's decimal mark; `either` for 1,234, which needs to be told. */
+export function decimalMarkOf(text: string): NumberFormat | 'either' | undefined {
+  const plain = tidy(text);
+  if (!/[.,]/.test(plain)) return undefined;
+  const [point, comma] = NUMBER_FORMATS.map((format) => SHAPES[format].test(plain));
+  return point && comma ? 'either' : point ? 'decimal-point' : comma ? 'decimal-comma' : undefined;
+}
+
+/**
+ * Reads a number whose file does not show its decimal mark, where only one reading is in use. Semicolons between cells
+ * are the sign of a country in which 1.234 may be a thousand and more.
+ */
+export function soleReading(text: string, type: 'integer' | 'number', semicolons: boolean): NumberFormat {
+  const plain = tidy(text);
+  const hasComma = plain.includes(',');
+  if (!hasComma && !semicolons) return 'decimal-point';
+  if (type === 'integer' && !(semicolons && plain.endsWith('000'))) return hasComma ? 'decimal-point' : 'decimal-comma';
+  throw new CellError(
+    'The mark could set off thousands or decimals, and no other cell settles it. Give the column the format decimal-point or decimal-comma.',
+  );
+}
+
+export function parseNumber(text: string, type: 'integer' | 'number', format: NumberFormat): number {
+  const plain = tidy(text);
+  const standard =
+    format === 'decimal-point' ? plain.replace(/[, '’]/g, '') : plain.replace(/[. '’]/g, '').replace(',', '.');
+  const value = SHAPES[format].test(plain) ? parseScalar(standard, type) : undefined;
+  if (typeof value === 'number') return value;
+  const tooLong = type === 'integer' && /^[+-]?\d{16,}$/.test(standard);
+  throw new CellError(
+    tooLong
+      ? 'This whole number is too long to be held exactly. Make the field a string.'
+      : `This is not ${VALUE_EXAMPLES[type]}. Write one without a unit, or leave the cell empty.`,
+  );
+}
+
+function tidy(text: string): string {
+  if (/^[\d.,-]*$/.test(text)) return text;
+  // Not NFKC, which would make 102 of 10².
+  return halfWidth(text).replace(/\s/g, ' ').replace('−', '-');
+}

@@ -1,0 +1,11 @@
+// Unicode's own normal forms go too far for values: they would turn ① into 1, and change kanji in people's names.
+
+/** Ｊ becomes J, and １ becomes 1. */
+export function halfWidth(text: string): string {
+  return text.replace(/[！-～]/g, (wide) => String.fromCharCode(wide.charCodeAt(0) - 0xfee0)).replaceAll('\u3000', ' ');
+}
+
+/** Joins a letter with its accents, which macOS stores apart. */
+export function composed(text: string): string {
+  return text.replace(/\P{M}\p{M}+|[\u1100-\u11ff]+/gu, (letter) => letter.normalize('NFC'));
+}

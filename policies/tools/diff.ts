@@ -1,0 +1,115 @@
+import { parsePeriod, spanOf } from '../cells/periods.js';
+import type { Citation, Decision } from '../decision.js';
+import type { Policy } from '../policy.js';
+import type { CertifyRow } from '../tables/certify-table.js';
+import type { Destination } from './destinations.js';
+import { type Axes, matrixOf, periodOf } from './matrix.js';
+
+export interface Change {
+  /** Seen from the application: it gains what is loosened. */
+  effect: 'gains' | 'loses';
+  type: string;
+  destination: Destination;
+  dataId: string;
+  what: 'access' | 'class' | 'cache' | 'certificate';
+  before: string;
+  after: string;
+  /** The row that decides afterwards, if any does. */
+  decidedBy: Citation | null;
+}
+
+/** Who gains or loses what, for access that begins at `at`. Class and cache count only where there is access afterwards. */
+export function diffPolicies(before: Policy, after: Policy, axes: Axes, at: number): Change[] {
+  const earlier = matrixOf(before, axes, at);
+  return matrixOf(after, axes, at).flatMap(({ type, destination, decisions }, row) =>
+    decisions.flatMap((now, column) =>
+      changesBetween(earlier[row]!.decisions[column]!, now).map((change) => ({
+        ...change,
+        type,
+        destination,
+        dataId: axes.dataIds[column]!,
+      })),
+    ),
+  );
+}
+
+type Difference = Omit<Change, 'type' | 'destination' | 'dataId'>;
+
+function changesBetween(was: Decision, now: Decision): Difference[] {
+  const ofPeriod = (
+    table: 'expiry' | 'cache',
+    what: Change['what'],
+    none: string,
+    ends: (decision: Decision) => number | null,
+  ): Difference[] => {
+    const [before, after] = [was, now].map((decision) =>
+      ends(decision) === null ? '0' : periodOf(decision, table),
+    ) as [string, string];
+    const longer = Math.sign((ends(now) ?? 0) - (ends(was) ?? 0)) || compareLengths(after, before);
+    const word = (period: string): string => (period === '0' ? none : period);
+    return longer === 0
+      ? []
+      : [
+          {
+            effect: longer > 0 ? 'gains' : 'loses',
+            what,
+            before: word(before),
+            after: word(after),
+            decidedBy: now.decidedBy[table],
+          },
+        ];
+  };
+  const access = ofPeriod('expiry', 'access', 'denied', ({ expiresAt }) => expiresAt);
+  if (!now.allowed) return access;
+  const classOf = ({ privacy }: Decision): string => (privacy ? 'privacy' : 'non-privacy');
+  const ofClass: Difference = {
+    effect: now.privacy ? 'loses' : 'gains',
+    what: 'class',
+    before: classOf(was),
+    after: classOf(now),
+    decidedBy: now.decidedBy.privacy,
+  };
+  return [
+    ...access,
+    ...(was.privacy === now.privacy ? [] : [ofClass]),
+    ...ofPeriod('cache', 'cache', 'never', ({ cacheUntil }) => cacheUntil),
+  ];
+}
+
+/** 1mo and 31days end together from some days, but are not the same rule. */
+function compareLengths(a: string, b: string): number {
+  const [first, second] = [a, b].map((text) => spanOf(parsePeriod(text)));
+  return Math.sign(first!.least + first!.most - second!.least - second!.most);
+}
+
+/** What a CA would certify differently from now on. Certificates already issued do not change. */
+export function diffCertify(before: readonly CertifyRow[], after: readonly CertifyRow[]): Change[] {
+  const periodsOf = (rows: readonly CertifyRow[]): Map<string, string> => {
+    const periods = new Map<string, string>();
+    for (const { type, destination, dataIds, validFor } of rows) {
+      for (const key of dataIds.map((dataId) => `${type} ${destination} ${dataId}`)) {
+        if (compareLengths(validFor, periods.get(key) ?? validFor) <= 0) periods.set(key, validFor);
+      }
+    }
+    return periods;
+  };
+  const [was, now] = [periodsOf(before), periodsOf(after)];
+  return [...new Set([...was.keys(), ...now.keys()])].flatMap((key) => {
+    const [type = '', place = '', dataId = ''] = key.split(' ');
+    const longer = compareLengths(now.get(key) ?? '0', was.get(key) ?? '0');
+    if (longer === 0) return [];
+    const destination = { label: `data in ${place}`, countries: [] };
+    const periods = { before: was.get(key) ?? 'none', after: now.get(key) ?? 'none' };
+    return [
+      {
+        effect: longer > 0 ? 'gains' : 'loses',
+        type,
+        destination,
+        dataId,
+        what: 'certificate',
+        ...periods,
+        decidedBy: null,
+      },
+    ];
+  });
+}

@@ -1,0 +1,102 @@
+import { InputError, Issues } from '../../protocol/input/issues.js';
+import { fold } from '../../protocol/names.js';
+import { CellError, parses } from '../cells/cell-error.js';
+import { parseCountry } from '../cells/countries.js';
+import { endOf, parsePeriod, type Period, ZERO } from '../cells/periods.js';
+import { parseDateTime } from '../cells/times.js';
+import { parsePrivacy, parseYesNo } from '../cells/words.js';
+import type { Citation, Decider, Decision, Question } from '../decision.js';
+import { openSheet } from '../files/open-sheet.js';
+import { FILE_LIMITS } from '../files/sheet.js';
+import { cite } from '../reasons.js';
+import { parseName } from '../tables/certify-table.js';
+import { openNamedColumns } from '../tables/named-columns.js';
+import { periodOf } from './matrix.js';
+
+/** A period that must be met exactly, or `any` for whichever is not 0. */
+type ExpectedPeriod = Period | 'any';
+
+/** One row of a file of expected decisions. What it leaves blank is not checked. */
+export interface Expectation extends Question {
+  row: number;
+  at?: number;
+  access: ExpectedPeriod;
+  privacy?: boolean;
+  cache?: ExpectedPeriod;
+}
+
+export async function readExpectations(file: string): Promise<Expectation[]> {
+  const issues = new Issues();
+  const sheet = await openSheet(file, { maxBytes: FILE_LIMITS.ruleTableBytes });
+  const opened = await openNamedColumns(
+    sheet,
+    ['Type', 'Country', 'Data ID', 'Access'],
+    ['Privacy', 'Cache', 'At'],
+    issues,
+  );
+  const expectations: Expectation[] = [];
+  for await (const batch of opened?.table.body(issues) ?? []) {
+    const { table, at } = opened!;
+    for (const row of batch) {
+      const type = table.require(row, at.Type, parseName, issues);
+      const country = table.require(row, at.Country, parseCountry, issues);
+      const dataId = table.require(row, at['Data ID'], String, issues);
+      const access = table.require(row, at.Access, parseExpected, issues);
+      const optional = {
+        privacy: table.read(
+          row,
+          at.Privacy,
+          (text) => (parses(text, parseYesNo) ? parseYesNo(text) : parsePrivacy(text)),
+          issues,
+        ),
+        cache: table.read(row, at.Cache, parseExpected, issues),
+        at: table.read(row, at.At, (text) => parseDateTime(text, {}), issues),
+      };
+      if (type && country && dataId && access)
+        expectations.push({ row: row.number, type, country, dataId, access, ...optional });
+    }
+  }
+  issues.throwIfAny();
+  if (expectations.length === 0)
+    throw new InputError([{ file, message: 'The file has no expected decision, so it could not fail.' }]);
+  return expectations;
+}
+
+/** How the policy's decision differs from the expected one, in sentences. None means that it is met. */
+export function shortfalls(policy: Decider, expected: Expectation, now: number): string[] {
+  const at = expected.at ?? now;
+  const decision = policy.decide(expected, at);
+  const because = (citation: Citation | null): string =>
+    citation ? `by ${cite(citation)} in ${citation.folder}` : 'since no row speaks';
+  const ofPeriod = (
+    what: string,
+    wanted: ExpectedPeriod | undefined,
+    end: number | null,
+    table: 'expiry' | 'cache',
+  ): string[] => {
+    if (wanted === undefined || (wanted === 'any' ? end !== null : (end ?? at) === endOf(wanted, at))) return [];
+    const reason =
+      table === 'cache' && !decision.allowed ? 'since access is denied' : because(decision.decidedBy[table]);
+    return [
+      `${what} should be ${wanted === 'any' ? 'allowed' : wanted.text}, but is ${end === null ? '0' : periodOf(decision, table)}, ${reason}`,
+    ];
+  };
+  const classOf = ({ privacy }: Partial<Decision>): string => (privacy ? 'Privacy' : 'Non-privacy');
+  const wrongClass = expected.privacy !== undefined && expected.privacy !== decision.privacy;
+  return [
+    ...ofPeriod('access', expected.access, decision.expiresAt, 'expiry'),
+    ...(wrongClass
+      ? [
+          `the class should be ${classOf(expected)}, but is ${classOf(decision)}, ${because(decision.decidedBy.privacy)}`,
+        ]
+      : []),
+    ...ofPeriod('cache', expected.cache, decision.cacheUntil, 'cache'),
+  ];
+}
+
+function parseExpected(text: string): ExpectedPeriod {
+  if (/^\d/.test(fold(text))) return parsePeriod(text);
+  if (/^(?:allowed|denied|never)$/.test(fold(text))) return fold(text) === 'allowed' ? 'any' : ZERO;
+  if (parses(text, parseYesNo)) return parseYesNo(text) ? 'any' : ZERO;
+  throw new CellError('Write allowed, denied, or the exact period.');
+}

@@ -1,0 +1,76 @@
+import type { Kysely } from 'kysely';
+import { SekishoError } from '../../protocol/errors.js';
+
+// The history of a party's policy, kept alike by CAs and gateways. It only grows: a rollback is a new version.
+
+export interface PolicyVersionTables {
+  policy_versions: { version: number; loaded_at: number; origin: string; contents: string };
+}
+
+export interface PolicyVersion<T> {
+  version: number;
+  loadedAt: number;
+  /** The folder that was loaded, or what else brought it about. */
+  origin: string;
+  contents: T;
+}
+
+export interface Saved {
+  version: number;
+  /** False where these contents were in force already. */
+  changed: boolean;
+}
+
+/** Any database whose tables include `policy_versions`. Kysely's own types cannot say that. */
+type Database = { readonly isTransaction: boolean };
+const versionsOf = (db: Database): Kysely<PolicyVersionTables> => db as Kysely<PolicyVersionTables>;
+
+/** Call it inside a transaction. */
+export async function saveVersion(tx: Database, contents: object, origin: string, now: number): Promise<Saved> {
+  const text = JSON.stringify(contents);
+  const latest = await readVersion(tx);
+  if (latest && JSON.stringify(latest.contents) === text) return { version: latest.version, changed: false };
+  const version = (latest?.version ?? 0) + 1;
+  await versionsOf(tx)
+    .insertInto('policy_versions')
+    .values({ version, loaded_at: now, origin, contents: text })
+    .execute();
+  return { version, changed: true };
+}
+
+/** One version, or the latest. */
+export async function readVersion<T>(db: Database, version?: number): Promise<PolicyVersion<T> | undefined> {
+  const all = versionsOf(db).selectFrom('policy_versions').selectAll();
+  const row = await (
+    version === undefined ? all.orderBy('version', 'desc').limit(1) : all.where('version', '=', version)
+  ).executeTakeFirst();
+  return (
+    row && {
+      version: row.version,
+      loadedAt: row.loaded_at,
+      origin: row.origin,
+      contents: JSON.parse(row.contents) as T,
+    }
+  );
+}
+
+/** A version to go back to: the one named, or the one before the latest. */
+export async function earlierVersion<T>(db: Database, version?: number): Promise<PolicyVersion<T>> {
+  const latest = (await readVersion(db))?.version ?? 0;
+  const found = await readVersion<T>(db, version ?? latest - 1);
+  if (found) return found;
+  const lacking = version === undefined ? 'no earlier version' : `no version ${version}`;
+  throw new SekishoError(
+    'input-invalid',
+    `There is ${lacking}. "sekisho policy history" lists the ${latest} that there are.`,
+  );
+}
+
+/** The newest first. */
+export function listVersions(db: Database): Promise<Omit<PolicyVersion<never>, 'contents'>[]> {
+  return versionsOf(db)
+    .selectFrom('policy_versions')
+    .select(['version', 'loaded_at as loadedAt', 'origin'])
+    .orderBy('version', 'desc')
+    .execute();
+}
