@@ -8,7 +8,11 @@ export interface Figure {
   detail?: string;
 }
 
-const REPORT_MEMORY = "process.on('exit',()=>console.error('\\npeak',process.resourceUsage().maxRSS))";
+// Linux starts a child's maxRSS at its parent's size, so there the kernel's own mark for this program is read.
+const REPORT_MEMORY = `
+  import { existsSync, readFileSync } from 'node:fs';
+  const status = () => (existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '');
+  process.on('exit', () => console.error('peak', /VmHWM:\\s*(\\d+)/.exec(status())?.[1] ?? process.resourceUsage().maxRSS));`;
 
 /** Runs the command, and adds its seconds and its peak resident memory in MB. */
 export async function timed(...args: string[]) {
