@@ -8,6 +8,8 @@ import type { Figure } from './measure.js';
 const BENCHES: Record<string, () => Promise<{ default: () => Promise<Figure[]> }>> = {
   'consent-import': () => import('./consent-import.js'),
   oversize: () => import('./oversize.js'),
+  withdrawal: () => import('./withdrawal.js'),
+  crash: () => import('./crash.js'),
 };
 
 const { values, positionals } = parseArgs({ options: { json: { type: 'boolean' } }, allowPositionals: true });

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { applicationConfigSchema } from '../client/config.js';
 import type { Applicant } from '../client/enrolment.js';
 import { gatewayConfigSchema } from '../gateway/config.js';
+import { type GatewayHome, openGatewayHome } from '../gateway/home.js';
 import { platformConfigSchema } from '../global-platform/config.js';
 import { caConfigSchema } from '../privacy-ca/config.js';
-import { createAuthority } from '../privacy-ca/home.js';
+import { type Authority, createAuthority, openAuthority } from '../privacy-ca/home.js';
 import { generateKey, type KeyKind } from '../protocol/certificates/keys.js';
 import type { Role } from '../protocol/certificates/profile.js';
 import { type PartyConfig, readConfig, roleOf } from '../protocol/home/config.js';
@@ -37,7 +38,7 @@ export async function furnishHome(
   const has = (file: string): boolean => existsSync(join(home, file));
   writeConfig(home, CONFIG_SCHEMAS[settings.role], settings);
   if (!has(HOME_FILES.key)) writePrivateFile(join(home, HOME_FILES.key), generateKey(kind));
-  if (settings.role === 'gateway' && !has(HOME_FILES.storageKey) && !has(HOME_FILES.database)) Vault.create(home);
+  if (settings.role === 'gateway' && !has(HOME_FILES.storageKey) && !has(HOME_FILES.database)) new Vault(home).create();
   if (settings.role === 'ca') await createAuthority(home, clock);
 }
 
@@ -66,4 +67,12 @@ export async function using<H extends { db: { destroy(): Promise<void> } }, T>(
   } finally {
     await opened.db.destroy();
   }
+}
+
+export function atGateway<T>(home: string, work: (gateway: GatewayHome) => Promise<T>): Promise<T> {
+  return using(openGatewayHome(home, Date.now), work);
+}
+
+export function atCa<T>(home: string, work: (authority: Authority) => Promise<T>): Promise<T> {
+  return using(openAuthority(home, Date.now), work);
 }

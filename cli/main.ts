@@ -15,11 +15,18 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   query: () => import('./commands/query.js'),
   policy: () => import('./commands/policy.js'),
   consent: () => import('./commands/consent.js'),
+  owner: () => import('./commands/owner.js'),
+  grant: () => import('./commands/grant.js'),
+  audit: () => import('./commands/audit.js'),
+  usage: () => import('./commands/usage.js'),
   home: () => import('./commands/home.js'),
   trust: () => import('./commands/trust.js'),
   cert: () => import('./commands/cert.js'),
   ca: () => import('./commands/ca.js'),
   platform: () => import('./commands/platform.js'),
+  storage: () => import('./commands/storage.js'),
+  backup: () => import('./commands/backup.js'),
+  restore: () => import('./commands/restore.js'),
 };
 
 async function main(): Promise<void> {

@@ -29,7 +29,7 @@ export function atOption(): Option {
   return new Option('--at <time>', 'when access begins (default: now)').argParser(isoTime);
 }
 
-function isoTime(value: string): number {
+export function isoTime(value: string): number {
   const time = parseTime(value);
   if (time === undefined) throw new InvalidArgumentError('Give a date, or a time with its zone: 2027-01-31T09:30:00Z.');
   return time;

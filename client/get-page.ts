@@ -41,7 +41,10 @@ export async function getPage(session: Session, tokens: Tokens, order: PageOrder
     try {
       return await ask(session, token, order);
     } catch (error) {
-      if (!(error instanceof SekishoError && RENEWABLE.includes(error.code)) || renewals === RENEWALS) throw error;
+      if (!(error instanceof SekishoError) || renewals === RENEWALS) throw error;
+      // A revoked token ends the queries that are under way. A new query asks the gateway afresh.
+      const revokedEarlier = error.code === 'token-revoked' && order.selection.query.cursor === undefined;
+      if (!RENEWABLE.includes(error.code) && !revokedEarlier) throw error;
       spent = token;
     }
   }

@@ -1,5 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import forge from 'node-forge';
+import { primitive, sequence as sequenceOf, toDer } from '../protocol/certificates/asn1.js';
 import type { Anchor } from '../protocol/certificates/trust.js';
 import type { Identity } from '../protocol/home/identity.js';
 
@@ -13,15 +14,13 @@ const ITERATIONS = 100_000;
 /** The ID byte with which RFC 7292, appendix B.3, derives a MAC key. */
 const FOR_MAC = 3;
 
-const primitive = (type: forge.asn1.Type, bytes: string): Node => asn1.create(asn1.Class.UNIVERSAL, type, false, bytes);
-const sequence = (...items: Node[]): Node => asn1.create(asn1.Class.UNIVERSAL, asn1.Type.SEQUENCE, true, items);
+const sequence = (...items: Node[]): Node => sequenceOf(items);
 const set = (...items: Node[]): Node => asn1.create(asn1.Class.UNIVERSAL, asn1.Type.SET, true, items);
 const explicit = (item: Node): Node => asn1.create(asn1.Class.CONTEXT_SPECIFIC, 0, true, [item]);
 const oid = (name: string): Node => primitive(asn1.Type.OID, asn1.oidToDer(pki.oids[name]!).getBytes());
 const integer = (value: number): Node => primitive(asn1.Type.INTEGER, asn1.integerToDer(value).getBytes());
 const octets = (bytes: Buffer): Node => primitive(asn1.Type.OCTETSTRING, bytes.toString('binary'));
-const der = (node: Node): Buffer => Buffer.from(asn1.toDer(node).getBytes(), 'binary');
-const data = (content: Node): Node => sequence(oid('data'), explicit(octets(der(content))));
+const data = (content: Node): Node => sequence(oid('data'), explicit(octets(toDer(content))));
 
 /** The key, its certificate and the issuing anchor: PBES2 with AES-256-CBC, under an HMAC-SHA-256. */
 export function toPkcs12({ key, certificate }: Identity, issuer: Anchor | undefined, password: string): Buffer {
@@ -50,11 +49,11 @@ export function toPkcs12({ key, certificate }: Identity, issuer: Anchor | undefi
     32,
     forge.md.sha256.create(),
   );
-  const mac = createHmac('sha256', Buffer.from(macKey.getBytes(), 'binary')).update(der(contents)).digest();
+  const mac = createHmac('sha256', Buffer.from(macKey.getBytes(), 'binary')).update(toDer(contents)).digest();
   const macData = sequence(
     sequence(sequence(oid('sha256'), primitive(asn1.Type.NULL, '')), octets(mac)),
     octets(salt),
     integer(ITERATIONS),
   );
-  return der(sequence(integer(3), data(contents), macData));
+  return toDer(sequence(integer(3), data(contents), macData));
 }

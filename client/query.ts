@@ -3,15 +3,15 @@ import { parseCondition } from '../protocol/conditions.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { closed, FLAG, Schema, TEXT } from '../protocol/input/schema.js';
 import { suggest } from '../protocol/input/suggest.js';
-import type { Directory, DirectoryEntry } from '../protocol/messages/directory.js';
+import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import { type Selection, selectionSchema } from '../protocol/messages/get-data.js';
 import type { Field } from '../protocol/model.js';
+import { type Access, AccessKeeper } from './access.js';
 import { getPage, type OpenedPage } from './get-page.js';
 import { compareBy, mergeInOrder, takeTurns } from './merge.js';
 import { PageStream } from './page-stream.js';
 import { PartialResultError, type QueryOptions, type QueryResult, type Row, type SourceReport } from './results.js';
-import { fetchDirectory, type Session } from './session.js';
-import type { Tokens } from './tokens.js';
+import { patiently } from './session.js';
 
 const TEXTS = { type: 'array', items: TEXT };
 
@@ -43,8 +43,7 @@ export class Query implements QueryResult {
   #begun = false;
 
   constructor(
-    private readonly session: Session,
-    private readonly tokens: Tokens,
+    private readonly keeper: AccessKeeper,
     private readonly dataId: string,
     private readonly options: QueryOptions,
   ) {}
@@ -59,14 +58,14 @@ export class Query implements QueryResult {
       allowPartial,
     } = optionsSchema.check(this.options, 'query-invalid');
     const { selection, borrowed } = toSelection(this.dataId, this.options);
-    const directory = await fetchDirectory(this.session);
-    const gateways = this.#chooseGateways(directory);
+    const access = await this.keeper.get();
+    const gateways = this.#chooseGateways(access);
     if (limit === 0) return;
 
     const leaving = new AbortController();
     setMaxListeners(0, leaving.signal);
     try {
-      const streams = gateways.map((gateway) => this.#stream(gateway, directory, selection, leaving.signal));
+      const streams = gateways.map((gateway) => this.#stream(gateway, access, selection, leaving.signal));
       this.sources = streams.map(({ report }) => report);
       const started = await Promise.all(
         streams.map(async (stream) => ({ rows: await stream.next(), next: () => stream.next() })),
@@ -92,24 +91,24 @@ export class Query implements QueryResult {
     if (!allowPartial && this.sources.some(({ error }) => error)) throw new PartialResultError(this.sources);
   }
 
-  #stream(gateway: DirectoryEntry, { address }: Directory, selection: Selection, signal: AbortSignal): PageStream {
+  #stream(
+    gateway: DirectoryEntry,
+    { session, tokens, directory: { address } }: Access,
+    selection: Selection,
+    signal: AbortSignal,
+  ): PageStream {
     const { cache = true, limit = Infinity } = this.options;
     const fetchPage = (cursor: string | undefined, wanted: number): Promise<OpenedPage> => {
       const query = { ...selection.query, cursor, pageSize: Math.min(selection.query.pageSize, wanted) };
-      return getPage(this.session, this.tokens, {
-        gateway,
-        address,
-        selection: { ...selection, query },
-        cache,
-        signal,
-      });
+      const order = { gateway, address, selection: { ...selection, query }, cache, signal };
+      return patiently(session, () => getPage(session, tokens, order));
     };
     return new PageStream(gateway, fetchPage, limit);
   }
 
-  #chooseGateways({ gateways }: Directory): DirectoryEntry[] {
+  #chooseGateways({ session, directory: { gateways } }: Access): DirectoryEntry[] {
     const { dataId } = this;
-    const { certificate } = this.session.identity;
+    const { certificate } = session.identity;
     const { data } = certificate.profile;
     if (!Object.keys(data).some((country) => certificate.allowsData(country, dataId))) {
       const message = `${quote(dataId)} is not on the certificate of ${certificate.label}. ${suggest(dataId, [...new Set(Object.values(data).flat())])}`;

@@ -1,40 +1,90 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf } from '../protocol/errors.js';
 import { readConfig } from '../protocol/home/config.js';
 import { type Identity, readIdentity } from '../protocol/home/identity.js';
 import { TrustFolder } from '../protocol/home/trust-folder.js';
 import { type Directory, type DirectoryEntry, directorySchema } from '../protocol/messages/directory.js';
 import type { Clock } from '../protocol/time.js';
-import { Peer } from '../protocol/transport/peer.js';
+import { catchUpWithCas } from '../protocol/transport/ca.js';
+import { Peer, type Reply } from '../protocol/transport/peer.js';
 import { applicationConfigSchema } from './config.js';
 
-/** An application's home, opened, with its connection to the platform. */
+const RETRY_PAUSE_MS = 100;
+
+/** An application's home, opened, with its connection to the platform. A renewed certificate makes a new session. */
 export interface Session {
   home: string;
+  /** The URL of its CA. */
+  ca: string;
   identity: Identity;
   trust: TrustFolder;
   platform: Peer;
   clock: Clock;
+  /** For a platform that is restarting. */
+  patience: number;
 }
 
-export function openSession(home: string, clock: Clock): Session {
-  const { platform: url } = readConfig(home, 'application', applicationConfigSchema).value;
+export function openSession(home: string, clock: Clock, patience = 0): Session {
+  const { platform: url, ca } = readConfig(home, 'application', applicationConfigSchema).value;
   const identity = readIdentity(home);
   const trust = new TrustFolder(home, identity.certificate.name);
-  const { credentials } = identity;
   const platform = new Peer({
     label: 'the platform',
     url,
     expect: { role: 'platform' },
     trust: trust.current,
-    credentials,
+    credentials: () => identity.credentials,
     clock,
   });
-  return { home, identity, trust, platform, clock };
+  return { home, ca, identity, trust, platform, clock, patience };
 }
 
-export async function fetchDirectory({ platform }: Session): Promise<Directory> {
-  return directorySchema.parse((await platform.call('/v1/directory')).body, 'answer-altered');
+/** It also brings news of CAs that have changed keys. */
+export async function fetchDirectory(session: Session): Promise<Directory> {
+  const { platform, trust } = session;
+  const ask = (): Promise<Reply> => patiently(session, () => platform.call('/v1/directory'));
+  const reply = await ask().catch(async (error: unknown) => {
+    if (codeOf(error) !== 'peer-untrusted') throw error;
+    // The platform's own CA may be one of them, and then the platform cannot tell us.
+    const before = trust.current();
+    await catchUpWithCas(
+      trust,
+      before.anchors.map(({ country }) => country),
+    );
+    if (trust.current() === before) throw error;
+    return ask();
+  });
+  const directory = directorySchema.parse(reply.body, 'answer-altered');
+  try {
+    trust.follow(directory.successions ?? []);
+  } catch {
+    // A read-only home goes on with the anchors that it has.
+  }
+  return directory;
+}
+
+/** Does some work again while the platform refuses or drops connections. The work must sign its request afresh each time. */
+export async function patiently<T>({ patience }: Session, work: () => Promise<T>): Promise<T> {
+  let deadline: number | undefined;
+  for (;;) {
+    try {
+      return await work();
+    } catch (error) {
+      deadline ??= performance.now() + patience;
+      if (!isDropped(error) || performance.now() >= deadline) throw error;
+      await sleep(RETRY_PAUSE_MS);
+    }
+  }
 }
 
 export function routeTo({ name }: DirectoryEntry, action: 'token' | 'data'): string {
   return `/v1/gateways/${encodeURIComponent(name)}/${action}`;
+}
+
+/** An error that the platform passes on has no cause here, so a gateway that is down is not waited for. */
+function isDropped(error: unknown): boolean {
+  return (
+    ['ECONNREFUSED', 'ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? '') ||
+    (error instanceof Error && isDropped(error.cause))
+  );
 }

@@ -7,10 +7,10 @@ import {
   decryptToken,
   signedToken,
   type Token,
-  TOKEN_REQUEST_TYPE,
   tokenAnswerSchema,
   tokenRequest,
 } from '../protocol/messages/issue-token.js';
+import { SIGNED_BODY } from '../protocol/messages/signed.js';
 import { TokenKeys } from '../protocol/messages/token-keys.js';
 import { lookUp } from '../protocol/names.js';
 import { randomId, Suite } from '../protocol/suites.js';
@@ -70,7 +70,7 @@ export class Tokens {
     };
     const reply = await platform.call(routeTo(gateway, 'token'), {
       body: tokenRequest.sign(request, identity.key, identity.certificate),
-      headers: { 'content-type': TOKEN_REQUEST_TYPE },
+      headers: SIGNED_BODY,
     });
     const { token: jwe } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
     const token = await this.#open(gateway, jwe);

@@ -5,12 +5,13 @@ import { Issues } from '../protocol/input/issues.js';
 import { closed, TEXT } from '../protocol/input/schema.js';
 import { COUNTRY, PARTY_NAME } from '../protocol/names.js';
 import { MEMBER_SETTINGS, type MemberConfig } from '../runtime/config.js';
+import { CONSENT_SETTINGS, type ConsentSettings } from './consent/terms.js';
 import { checkSourceSettings, MODEL_SCHEMA, SOURCE_SETTINGS, type SourceSettings } from './sources/settings.js';
 
 /** Nonces are kept for this long whatever the setting, so that widening the window revives no old request. */
 export const WIDEST_WINDOW_MS = 10 * 60_000;
 
-export interface GatewayConfig extends PartyConfig<'gateway'>, MemberConfig, SourceSettings {
+export interface GatewayConfig extends PartyConfig<'gateway'>, MemberConfig, SourceSettings, ConsentSettings {
   /** The one platform that may call. Left out, any that a trusted anchor has certified. */
   platform?: { name: string; country: string };
   /** How far a request's time stamp may be from this gateway's clock. */
@@ -23,6 +24,7 @@ export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER
   timestampWindow: { ...TEXT, default: '60s' },
   model: { ...MODEL_SCHEMA, default: {} },
   ...SOURCE_SETTINGS,
+  ...CONSENT_SETTINGS,
 });
 
 export function readGatewayConfig(home: string): GatewayConfig {

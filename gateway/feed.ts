@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Feed } from '../protocol/messages/directory.js';
 import { digest } from '../protocol/suites.js';
+import { endLapsedConsent } from './consent/lapse.js';
 import type { Gateway } from './gateway.js';
 
 const LOOK_EVERY_MS = 50;
@@ -10,6 +11,9 @@ const LOOKS = 20;
 /** The feed of invalidations. A caller that knows its present state waits a moment for the next. */
 export async function readFeed(gateway: Gateway, knownTag: unknown, stopping: AbortSignal): Promise<Feed> {
   const { db, config } = gateway;
+  // Where either fails, the platform hears nothing, and so stops serving privacy data.
+  gateway.policies.checkUpToDate();
+  await endLapsedConsent(gateway);
   for (let look = 0; ; look++) {
     const epochs = await gateway.epochs.all(db);
     const tag = digest(JSON.stringify(epochs)).slice(0, 32);

@@ -1,8 +1,14 @@
+import { userInfo } from 'node:os';
+import { followIdentity, type Identity } from '../protocol/home/identity.js';
 import { TrustFolder } from '../protocol/home/trust-folder.js';
 import type { Clock } from '../protocol/time.js';
 import { openDatabase } from '../runtime/database/database.js';
+import { Vault } from '../runtime/vault.js';
 import { type GatewayConfig, readGatewayConfig } from './config.js';
+import { GrantStore } from './stores/grants.js';
+import { KeyStore } from './stores/keys.js';
 import { PolicyStore } from './stores/policies.js';
+import { Pseudonyms } from './stores/pseudonyms.js';
 import { GATEWAY_MIGRATIONS, type GatewayDatabase, type GatewayTables } from './stores/schema.js';
 
 /** A gateway's home as an operator's commands use it. The running gateway reads the same database on each request. */
@@ -11,20 +17,48 @@ export interface GatewayHome {
   config: GatewayConfig;
   db: GatewayDatabase;
   trust: TrustFolder;
+  identity: () => Identity;
+  vault: Vault;
+  keys: KeyStore;
+  grants: GrantStore;
   policies: PolicyStore;
+  /** Not to be called inside a transaction. */
+  pseudonyms: () => Promise<Pseudonyms>;
   clock: Clock;
+  /** Who the audit log says is acting. */
+  actor: string;
 }
 
-export async function openGatewayHome(home: string, clock: Clock): Promise<GatewayHome> {
+export async function openGatewayHome(home: string, clock: Clock, actor = localUser()): Promise<GatewayHome> {
   const config = readGatewayConfig(home);
   const db = await openDatabase<GatewayTables>(home, GATEWAY_MIGRATIONS);
   const trust = new TrustFolder(home, config.name);
+  const vault = new Vault(home);
+  const keys = new KeyStore(db, vault);
+  let pseudonyms: Pseudonyms | undefined;
   return {
     home,
     config,
     db,
     trust,
-    policies: new PolicyStore(db, config, () => trust.anchorOf(config.country)),
+    identity: followIdentity(home),
+    vault,
+    keys,
+    grants: new GrantStore(db, vault),
+    policies: new PolicyStore(db, config, () =>
+      trust.current().anchors.filter(({ country }) => country === config.country),
+    ),
+    pseudonyms: async () => (pseudonyms ??= new Pseudonyms(await keys.pseudonymKey())),
     clock,
+    actor,
   };
+}
+
+function localUser(): string {
+  try {
+    return `user ${userInfo().username}`;
+  } catch {
+    // A container may run under a number that has no name.
+    return `user ${process.getuid?.()}`;
+  }
 }

@@ -7,17 +7,11 @@ const ASK_EVERY_MS = 1000;
 const PATIENCE_MS = 3000;
 
 /** Keeps the country's basic policy up to date. While the CA is down, the last verified one stays in force. */
-export async function followNationalPolicy(gateway: Gateway, lifetime: Lifetime): Promise<void> {
-  const { config, trust, clock, log, policies } = gateway;
-  const { country } = config;
-  const ca = new Peer({
-    label: `the CA of ${country}`,
-    url: config.ca,
-    expect: { role: 'ca', country },
-    trust: trust.current,
-    clock,
-  });
-  lifetime.defer(() => ca.close());
+export async function followNationalPolicy(
+  { clock, log, policies }: Gateway,
+  ca: Peer,
+  lifetime: Lifetime,
+): Promise<void> {
   await lifetime.repeat('fetching the basic policy', ASK_EVERY_MS, async () => {
     const held = await policies.nationalDigest();
     const { body } = await ca.call(`/v1/policy?held=${held}`, { timeout: PATIENCE_MS, signal: lifetime.signal });

@@ -2,12 +2,19 @@ import type { Router } from 'express';
 import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { answerHeaders, HEADERS } from '../protocol/messages/get-data.js';
+import { digest } from '../protocol/suites.js';
 import { readBody } from '../protocol/transport/body.js';
+import { caPeer } from '../protocol/transport/ca.js';
 import { listenOf } from '../runtime/config.js';
 import { Callers } from '../runtime/https/caller.js';
 import { createHandler } from '../runtime/https/routes.js';
 import { listen } from '../runtime/https/server.js';
+import { keepCertified } from '../runtime/own-certificate.js';
 import { Lifetime, type Service, type ServiceOptions } from '../runtime/service.js';
+import { countersign } from './audit/countersign.js';
+import { keepWitnessed } from './audit/keep-witnessed.js';
+import { recordAction } from './audit/log.js';
+import { endLapsedConsent } from './consent/lapse.js';
 import { getData } from './doors/get-data.js';
 import { issueToken } from './doors/issue-token.js';
 import { readFeed } from './feed.js';
@@ -20,12 +27,13 @@ import { sweepNonces } from './stores/nonces.js';
 
 export function serveGateway(home: string, { clock, log }: ServiceOptions): Promise<Service> {
   return Lifetime.start(log, async (lifetime) => {
-    const opened = await openGatewayHome(home, clock);
+    const opened = await openGatewayHome(home, clock, 'gateway');
     lifetime.defer(() => opened.db.destroy());
     const gateway = assembleGateway(opened, log);
     const { db, config } = gateway;
     // Opening a stored key now shows a wrong storage key at the start, not at the first request.
     await gateway.keys.cursorKey();
+    await gateway.pseudonyms();
 
     // The port is taken before the files are touched: it is what keeps a second process out of this home.
     let started = false;
@@ -40,17 +48,27 @@ export function serveGateway(home: string, { clock, log }: ServiceOptions): Prom
       });
       addRoutes(routes, gateway, lifetime.signal);
     });
-    const server = await listen(listenOf(config), gateway.identity.credentials, handler, { askForCertificate: true });
+    const ca = caPeer(config, gateway.trust, clock);
+    lifetime.defer(() => ca.close());
+    // After the last answer, so that a log at rest is countersigned to its end. A CA that is down catches up later.
+    lifetime.defer(() => started && countersign(gateway, ca, 1000).catch(() => undefined));
+    const server = await listen(listenOf(config), gateway.identity().credentials, handler, { askForCertificate: true });
     lifetime.defer(() => server.stop());
 
     await offerData(db, Object.keys(config.data));
     await watchFiles(gateway, lifetime);
-    await followNationalPolicy(gateway, lifetime);
+    await gateway.revocations.start(lifetime);
+    await keepCertified(gateway, server, lifetime);
+    await followNationalPolicy(gateway, ca, lifetime);
+    await recordAction(gateway, db, 'start', { config: digest(JSON.stringify(config)) });
+    await keepWitnessed(gateway, ca, lifetime);
     await warnOfOwnerlessData(gateway);
     started = true;
     await lifetime.repeat('sweeping', 60_000, async () => {
+      await endLapsedConsent(gateway);
       await sweepNonces(db, clock());
       await gateway.grants.sweep(clock());
+      await gateway.keys.sweep(clock());
     });
   });
 }

@@ -1,5 +1,5 @@
 import { readConfig } from '../protocol/home/config.js';
-import { type Identity, readIdentity } from '../protocol/home/identity.js';
+import { followIdentity, type Identity } from '../protocol/home/identity.js';
 import { TrustFolder } from '../protocol/home/trust-folder.js';
 import type { Clock } from '../protocol/time.js';
 import { openDatabase } from '../runtime/database/database.js';
@@ -8,7 +8,8 @@ import { PLATFORM_MIGRATIONS, type PlatformDatabase } from './schema.js';
 
 export interface Platform {
   config: PlatformConfig;
-  identity: Identity;
+  home: string;
+  identity: () => Identity;
   trust: TrustFolder;
   db: PlatformDatabase;
   clock: Clock;
@@ -16,9 +17,16 @@ export interface Platform {
 
 export async function openPlatform(home: string, clock: Clock): Promise<Platform> {
   const config = readConfig(home, 'platform', platformConfigSchema).value;
-  const identity = readIdentity(home);
+  const identity = followIdentity(home);
   const trust = new TrustFolder(home, 'The platform');
-  trust.current().verify(identity.presented, config, clock());
+  trust.current().verify(identity().presented, config, clock());
   // A power cut can cost the last few commits, and each of those can be fetched again.
-  return { config, identity, trust, db: await openDatabase(home, PLATFORM_MIGRATIONS, { durable: false }), clock };
+  return {
+    home,
+    config,
+    identity,
+    trust,
+    db: await openDatabase(home, PLATFORM_MIGRATIONS, { durable: false }),
+    clock,
+  };
 }

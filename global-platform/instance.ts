@@ -60,7 +60,7 @@ export class Instance {
       .where((eb) => eb.and({ ...this.#scope, query: queryDigest(selection), epoch }))
       .where('expires_at', '>', clock())
       .executeTakeFirst();
-    if (!entry || (entry.privacy === 1 && !this.link.inTouch)) return undefined;
+    if (!entry || this.link.distrusted || (entry.privacy === 1 && !this.link.inTouch)) return undefined;
     return { page: entry.page, terms: JSON.parse(entry.terms) as CacheTerms };
   }
 

@@ -1,3 +1,4 @@
+import { codeOf } from '../protocol/errors.js';
 import { type Feed, feedSchema } from '../protocol/messages/directory.js';
 import { Peer } from '../protocol/transport/peer.js';
 import type { Log } from '../runtime/log.js';
@@ -12,7 +13,7 @@ const FEED_PAUSE_MS = 100;
 
 export function connect({ identity, trust, clock }: Platform, { name, country, url }: GatewayAddress): Peer {
   const expect = { role: 'gateway' as const, name, country };
-  return new Peer({ label: name, url, expect, trust: trust.current, credentials: identity.credentials, clock });
+  return new Peer({ label: name, url, expect, trust: trust.current, credentials: () => identity().credentials, clock });
 }
 
 export async function fetchFeed(peer: Peer, after = '', signal?: AbortSignal): Promise<Feed> {
@@ -28,6 +29,8 @@ export class Link {
   readonly peer: Peer;
   /** Resolves once the feed has been tried. */
   readonly tried: Promise<void>;
+  /** Whether the gateway's certificate has failed since it was last heard, as it does once it is revoked or its CA distrusted. */
+  distrusted = false;
   readonly #lifetime: Lifetime;
   #tag: string | undefined;
   #heardAt = -Infinity;
@@ -55,7 +58,11 @@ export class Link {
   async #follow(): Promise<void> {
     // The answer is only known to be as fresh as the question.
     const askedAt = this.platform.clock();
-    const { epochs, tag } = await fetchFeed(this.peer, this.#tag, this.#lifetime.signal);
+    const { epochs, tag } = await fetchFeed(this.peer, this.#tag, this.#lifetime.signal).catch((error: unknown) => {
+      this.distrusted ||= codeOf(error) === 'peer-untrusted';
+      throw error;
+    });
+    this.distrusted = false;
     if (tag !== this.#tag) {
       this.gateway.epochs = epochs;
       await applyEpochs(this.platform.db, this.gateway.name, epochs);

@@ -8,13 +8,8 @@ import {
   readAnswer,
   type SealedAnswer,
 } from '../protocol/messages/get-data.js';
-import {
-  grantSummary,
-  TOKEN_REQUEST_TYPE,
-  type TokenAnswer,
-  tokenAnswerSchema,
-  tokenRequest,
-} from '../protocol/messages/issue-token.js';
+import { grantSummary, type TokenAnswer, tokenAnswerSchema, tokenRequest } from '../protocol/messages/issue-token.js';
+import { SIGNED_BODY } from '../protocol/messages/signed.js';
 import { type Log, loggable } from '../runtime/log.js';
 import type { Platform } from './home.js';
 import { Instance } from './instance.js';
@@ -50,8 +45,7 @@ export class Relay {
         'The token request carries another certificate than the connection does.',
       );
     }
-    const headers = { 'content-type': TOKEN_REQUEST_TYPE };
-    const reply = await this.#link.peer.call('/v1/token', { body, headers, timeout: LIMITS.relayMs });
+    const reply = await this.#link.peer.call('/v1/token', { body, headers: SIGNED_BODY, timeout: LIMITS.relayMs });
     const { token, summary, pages = [] } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
 
     const { name, country } = this.#link.gateway;

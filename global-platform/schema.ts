@@ -1,8 +1,9 @@
 import type { Kysely } from 'kysely';
 import { type Migration, statements } from '../runtime/database/database.js';
+import type { RevocationTables } from '../runtime/revocations.js';
 
 /** `application` is always the fingerprint of a certificate. Times are milliseconds since 1970. */
-export interface PlatformTables {
+export interface PlatformTables extends RevocationTables {
   gateways: {
     name: string;
     country: string;
@@ -48,6 +49,9 @@ export const PLATFORM_MIGRATIONS: Migration[] = [
        application text not null, gateway text not null, query text not null, data_id text not null,
        epoch text not null, privacy integer not null, expires_at bigint not null, stored_at bigint not null,
        size integer not null, terms text not null, page blob not null, primary key (application, gateway, query))`,
+    'create table revocation_lists (anchor text primary key, signed_at bigint not null)',
+    `create table revocations (
+      anchor text not null, serial text not null, revoked_at bigint not null, primary key (anchor, serial))`,
     'create index pages_by_age on pages (application, stored_at, size)',
     'create index pages_by_expiry on pages (expires_at)',
     'create index pages_by_epoch on pages (gateway, data_id, epoch)',

@@ -1,5 +1,5 @@
 import { configSchema, type PartyConfig } from '../protocol/home/config.js';
-import { listOf } from '../protocol/input/schema.js';
+import { FLAG, listOf } from '../protocol/input/schema.js';
 import { IDENTIFIER } from '../protocol/names.js';
 import { DEFAULT_SUITE, SUITE_NAMES, type SuiteName } from '../protocol/suites.js';
 import { SERVER_SETTINGS, type ServerConfig } from '../runtime/config.js';
@@ -9,10 +9,13 @@ export interface CaConfig extends PartyConfig<'ca'>, ServerConfig {
   suite: SuiteName;
   /** The model's data IDs. Given these, a misspelt column of a table is refused. */
   dataIds?: string[];
+  /** False sends every renewal through the operator, as a new request. */
+  renewal: boolean;
 }
 
 export const caConfigSchema = configSchema<CaConfig>('ca', SERVER_SETTINGS.required, {
   ...SERVER_SETTINGS.optional,
   suite: { enum: SUITE_NAMES, default: DEFAULT_SUITE },
   dataIds: listOf(IDENTIFIER),
+  renewal: { ...FLAG, default: true },
 });

@@ -1,12 +1,10 @@
 import { createPublicKey, type KeyObject, randomBytes } from 'node:crypto';
 import { isIP } from 'node:net';
+import { BACKDATE_MS } from '../protocol/certificates/certificate.js';
 import { kindOf } from '../protocol/certificates/keys.js';
 import { encodeProfile, type Profile, PROFILE_OID } from '../protocol/certificates/profile.js';
 import type { Anchor } from '../protocol/certificates/trust.js';
 import { distinguishedName, signerOf, x509 } from '../protocol/certificates/x509.js';
-
-/** Certificates start this long before they are made, so that a slow clock does not find them "not yet valid". */
-const BACKDATE_MS = 5 * 60_000;
 
 export interface Subject {
   name: string;
@@ -26,8 +24,7 @@ const { keyCertSign, cRLSign, digitalSignature, keyAgreement, keyEncipherment } 
 
 export async function createAnchor(
   key: KeyObject,
-  name: string,
-  country: string,
+  { name, country, url }: { name: string; country: string; url: string },
   now: number,
   notAfter: number,
 ): Promise<string> {
@@ -41,6 +38,8 @@ export async function createAnchor(
       new x509.BasicConstraintsExtension(true, 0, true),
       new x509.KeyUsagesExtension(keyCertSign | cRLSign | digitalSignature, true),
       await x509.SubjectKeyIdentifierExtension.create(spkiOf(createPublicKey(key))),
+      // Whoever is handed this anchor learns from it where to ask for revocations.
+      new x509.SubjectAlternativeNameExtension([{ type: 'url', value: new URL(url).origin }]),
     ],
   });
   return `${certificate.toString('pem')}\n`;
@@ -77,6 +76,9 @@ export async function signCertificate(
       ...(names.length > 0 ? [new x509.SubjectAlternativeNameExtension(names)] : []),
       await x509.SubjectKeyIdentifierExtension.create(spkiOf(publicKey)),
       await x509.AuthorityKeyIdentifierExtension.create(spkiOf(issuer.anchor.x509.publicKey)),
+      ...(issuer.anchor.url === undefined
+        ? []
+        : [new x509.CRLDistributionPointsExtension([`${issuer.anchor.url}/v1/crl/${issuer.anchor.fingerprint}`])]),
       // Not critical: OpenSSL refuses a certificate with a critical extension that it does not know.
       new x509.Extension(PROFILE_OID, false, encodeProfile(profile)),
     ],

@@ -17,7 +17,7 @@ export interface NationalTables {
 
 /** Signs the tables and the configured suite as the next version, unless they are the current one. */
 export function publish(
-  { config, key, db, clock }: Authority,
+  { config, key, anchor, db, clock }: Authority,
   { tables, certify }: NationalTables,
   origin: string,
 ): Promise<Saved> {
@@ -36,9 +36,32 @@ export function publish(
     }
     await tx
       .insertInto('signed_policies')
-      .values({ version, published_at: at, digest: digest(signed), signed })
+      .values({ version, anchor: anchor.fingerprint, published_at: at, digest: digest(signed), signed })
       .execute();
     return { version, changed };
+  });
+}
+
+/** Signs the current version afresh, unless the current key has signed it. */
+export function signAgain({ db, key, anchor, clock }: Authority): Promise<void> {
+  return write(db, async (tx) => {
+    const latest = await tx
+      .selectFrom('signed_policies')
+      .selectAll()
+      .orderBy('version', 'desc')
+      .limit(1)
+      .executeTakeFirst();
+    if (!latest || latest.anchor === anchor.fingerprint) return;
+    const at = Math.max(clock(), latest.published_at + 1);
+    const signed = basicPolicy.sign(
+      { ...basicPolicy.unverifiedClaims(latest.signed), publishedAt: formatTime(at) },
+      key,
+    );
+    await tx
+      .updateTable('signed_policies')
+      .set({ anchor: anchor.fingerprint, published_at: at, digest: digest(signed), signed })
+      .where('version', '=', latest.version)
+      .execute();
   });
 }
 

@@ -9,6 +9,7 @@ import { write } from '../runtime/database/database.js';
 import { type Authority, SERVER_CERTIFICATE_LIFE } from './home.js';
 import { signCertificate } from './issuer.js';
 import { currentPolicy } from './publishing.js';
+import { checkKeyIsNotRevoked, supersede } from './revocation.js';
 import type { CaDatabase, CaTables } from './schema.js';
 import { readSigningRequest } from './signing-request.js';
 
@@ -16,7 +17,7 @@ import { readSigningRequest } from './signing-request.js';
 const MAX_PENDING = 1000;
 const PENDING_MS = 30 * 86_400_000;
 
-type StoredRequest = CaTables['requests'];
+export type StoredRequest = CaTables['requests'];
 
 /** A request as its operator sees it, with what approving it now would certify. */
 export interface PendingRequest extends Omit<CertificateRequest, 'csr'> {
@@ -96,17 +97,21 @@ export function approve(authority: Authority, id: string, { replace = false } = 
         [`Nothing that ${row.name} wants may be certified.`, ...leftOut].join('\n'),
       );
     }
+    await checkKeyIsNotRevoked(db, row);
     if (!replace) await checkNameIsFree(db, row, now);
     const { role, addresses, hosts } = request;
     const profile = { role, country: authority.config.country, type: fold(request.type ?? ''), addresses, data };
     const subject = { ...(await readSigningRequest(request.csr)), profile, hosts };
     const issued = await signCertificate(authority, subject, now, notAfter);
+    await supersede(db, row, now);
     return decide(db, id, {
       status: 'approved',
       notes: JSON.stringify(leftOut),
       serial: issued.serial,
       certificate: issued.pem,
       not_after: issued.notAfter,
+      anchor: authority.anchor.fingerprint,
+      latest: 1,
     });
   });
 }
@@ -154,6 +159,7 @@ async function checkNameIsFree(
     .where((eb) => eb.and({ name, role, status: 'approved' }))
     .where('key_fingerprint', '!=', key_fingerprint)
     .where('not_after', '>', now)
+    .where('revoked_at', 'is', null)
     .executeTakeFirst();
   if (!holder) return;
   throw new SekishoError(
@@ -180,7 +186,7 @@ async function decide(db: CaDatabase, id: string, outcome: Partial<StoredRequest
   );
 }
 
-function requestOf(row: StoredRequest): CertificateRequest {
+export function requestOf(row: StoredRequest): CertificateRequest {
   return JSON.parse(row.request) as CertificateRequest;
 }
 
@@ -188,6 +194,6 @@ function termsOf({ role, type, addresses, hosts, wants }: CertificateRequest): s
   return JSON.stringify([role, type, addresses, hosts, wants]);
 }
 
-function stateOf({ id, status, certificate, notes }: StoredRequest): RequestState {
+export function stateOf({ id, status, certificate, notes }: StoredRequest): RequestState {
   return { id, status, certificate: certificate ?? undefined, notes: JSON.parse(notes) as string[] };
 }

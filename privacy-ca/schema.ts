@@ -1,4 +1,5 @@
 import type { Kysely } from 'kysely';
+import type { RevocationReason } from '../protocol/certificates/crl.js';
 import type { RequestState } from '../protocol/messages/enrolment.js';
 import { type Migration, statements } from '../runtime/database/database.js';
 import type { PolicyVersionTables } from '../runtime/database/policy-versions.js';
@@ -17,8 +18,19 @@ export interface CaTables extends PolicyVersionTables {
     serial: string | null;
     certificate: string | null;
     not_after: number | null;
+    /** The fingerprint of the anchor that signed. */
+    anchor: string | null;
+    /** 1 for the last certificate of its name and role: the only one that can be renewed. */
+    latest: number | null;
+    /** In the future during the overlap after a change of key. */
+    revoked_at: number | null;
+    revocation_reason: RevocationReason | null;
   };
-  signed_policies: { version: number; published_at: number; digest: string; signed: string };
+  /** `signed` is a `SignedSuccession` as JSON. */
+  successions: { id: number; signed: string };
+  /** The last head that was countersigned of each gateway's log. `breaks` and `offer` are JSON. */
+  checkpoints: { gateway: string; size: number; root: string; at: number; breaks: string; offer: string | null };
+  signed_policies: { version: number; anchor: string; published_at: number; digest: string; signed: string };
 }
 
 export type CaDatabase = Kysely<CaTables>;
@@ -28,12 +40,19 @@ export const CA_MIGRATIONS: Migration[] = [
     `create table requests (
        id text primary key, name text not null, role text not null, key_fingerprint text not null,
        request text not null, received_at bigint not null, status text not null, notes text not null,
-       serial text unique, certificate text, not_after bigint)`,
+       serial text unique, certificate text, not_after bigint,
+      anchor text, latest integer, revoked_at bigint, revocation_reason text)`,
+    'create index requests_revoked on requests (revoked_at) where revoked_at is not null',
+    'create table successions (id integer primary key, signed text not null)',
+    `create table checkpoints (
+      gateway text primary key, size bigint not null, root text not null, at bigint not null, breaks text not null,
+      offer text)`,
     'create index requests_by_name on requests (name, role)',
     'create index requests_by_status on requests (status, received_at)',
     `create table policy_versions (
        version integer primary key, loaded_at bigint not null, origin text not null, contents text not null)`,
     `create table signed_policies (
-       version integer primary key, published_at bigint not null, digest text not null, signed text not null)`,
+       version integer primary key, anchor text not null, published_at bigint not null, digest text not null,
+      signed text not null)`,
   ),
 ];

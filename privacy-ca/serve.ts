@@ -1,50 +1,106 @@
+import type { IncomingMessage } from 'node:http';
+import { join } from 'node:path';
 import type { Router } from 'express';
+import { SekishoError } from '../protocol/errors.js';
+import { stampOf } from '../protocol/home/files.js';
 import { LIMITS } from '../protocol/limits.js';
 import { BASIC_POLICY_TYPE } from '../protocol/messages/basic-policy.js';
 import { certificateRequestSchema } from '../protocol/messages/enrolment.js';
+import { formatTime } from '../protocol/time.js';
 import { readBody } from '../protocol/transport/body.js';
 import { listenOf } from '../runtime/config.js';
 import { createHandler } from '../runtime/https/routes.js';
 import { listen } from '../runtime/https/server.js';
 import { Lifetime, type Service, type ServiceOptions } from '../runtime/service.js';
-import { type Authority, certifyOwnServer, openAuthority } from './home.js';
-import { currentPolicy, publish, signedPolicy } from './publishing.js';
+import { ANCHOR_FILE, type Authority, certifyOwnServer, openAuthority, SIGNING_KEY_FILE, withKeys } from './home.js';
+import { currentPolicy, publish, signAgain, signedPolicy } from './publishing.js';
+import { renew } from './renewal.js';
 import { requestState, submit } from './requests.js';
+import { dropRetiredKey } from './rotation.js';
+import { ServedStanding } from './standing.js';
+import { witness } from './witness.js';
+
+const DAY = 86_400_000;
 
 export function serveCa(home: string, { clock, log }: ServiceOptions): Promise<Service> {
   return Lifetime.start(log, async (lifetime) => {
-    const authority = await openAuthority(home, clock);
-    lifetime.defer(() => authority.db.destroy());
-    const handler = createHandler(log, (routes) => addRoutes(routes, authority));
-    const server = await listen(listenOf(authority.config), await certifyOwnServer(home, authority), handler, {
+    const opened = await openAuthority(home, clock);
+    lifetime.defer(() => opened.db.destroy());
+    const current = followKeys(opened);
+
+    const handler = createHandler(log, (routes) => addRoutes(routes, current));
+    const server = await listen(listenOf(opened.config), await certifyOwnServer(opened), handler, {
       askForCertificate: false,
     });
     lifetime.defer(() => server.stop());
-    // The configuration may name another suite than the one last published.
-    const current = await currentPolicy(authority.db);
-    if (current) await publish(authority, current, 'a change of suite');
+
+    let certified = { by: opened.anchor.fingerprint, at: clock() };
+    await lifetime.repeat('keeping its keys', 250, async () => {
+      const authority = await current();
+      const { fingerprint, notAfter } = authority.anchor;
+      dropRetiredKey(authority);
+      if (certified.by === fingerprint && clock() - certified.at < 30 * DAY) return;
+      server.useCredentials(await certifyOwnServer(authority));
+      certified = { by: fingerprint, at: clock() };
+      if (notAfter - clock() < 730 * DAY)
+        log.warn(`the anchor ends at ${formatTime(notAfter)}: run "sekisho ca rotate"`);
+    });
+
+    // The configuration may name another suite than the one last published, and a change of key may have been cut short.
+    const policy = await currentPolicy(opened.db);
+    if (policy) await publish(opened, policy, 'a change of suite').then(() => signAgain(opened));
     else
       log.warn('no basic policy is published, so no gateway of this country issues tokens: run "sekisho policy load"');
   });
 }
 
-function addRoutes(routes: Router, authority: Authority): void {
-  routes.get('/v1/anchor', (_request, response) => {
-    response.type('application/pem-certificate-chain').end(authority.anchor.pem);
-  });
+/** The CA with its keys as they are now: a command may change them while it runs. */
+function followKeys(opened: Authority): () => Promise<Authority> {
+  let held: { stamp: string; authority: Authority } | undefined;
+  return async () => {
+    const stamp = [ANCHOR_FILE, SIGNING_KEY_FILE].map((name) => stampOf(join(opened.home, name))).join();
+    if (held?.stamp !== stamp) held = { stamp, authority: await withKeys(opened) };
+    return held.authority;
+  };
+}
 
+function addRoutes(routes: Router, current: () => Promise<Authority>): void {
+  const standing = new ServedStanding();
+  const textOf = async (request: IncomingMessage): Promise<string> =>
+    (await readBody(request, LIMITS.requestBytes)).toString();
+
+  routes.get('/v1/anchor', async (_request, response) => {
+    response.type('application/pem-certificate-chain').end((await current()).anchor.pem);
+  });
   routes.get('/v1/policy', async (request, response) => {
-    const signed = await signedPolicy(authority, request.query['held']);
+    const signed = await signedPolicy(await current(), request.query['held']);
     if (signed === null) response.status(204).end();
     else response.type(BASIC_POLICY_TYPE).end(signed);
   });
-
+  routes.get('/v1/standing', async (request, response) => {
+    const { body, tag } = await standing.of(await current());
+    if (tag === request.query['held']) response.status(204).end();
+    else response.type('application/json').end(body);
+  });
+  routes.get('/v1/crl{/:anchor}', async (request, response) => {
+    const authority = await current();
+    const list = (await standing.of(authority)).lists.get(request.params.anchor ?? authority.anchor.fingerprint);
+    if (!list) throw new SekishoError('not-found', 'This CA has no such anchor in use.');
+    response.type('application/pkix-crl').end(list);
+  });
   routes.post('/v1/requests', async (request, response) => {
     const body = certificateRequestSchema.parse(await readBody(request, LIMITS.requestBytes));
-    response.status(202).json(await submit(authority, body));
+    response.status(202).json(await submit(await current(), body));
   });
-
   routes.get('/v1/requests/:id', async (request, response) => {
-    response.json(await requestState(authority, request.params.id));
+    response.json(await requestState(await current(), request.params.id));
+  });
+  routes.post('/v1/renewals', async (request, response) => {
+    const jws = await textOf(request);
+    response.json(await renew(await current(), jws));
+  });
+  routes.post('/v1/checkpoints', async (request, response) => {
+    const jws = await textOf(request);
+    response.type('application/jose').end(await witness(await current(), jws));
   });
 }

@@ -22,6 +22,8 @@ export interface MemberConfig extends ServerConfig {
   addresses: string[];
   /** The only addresses from which X-Forwarded-For and X-Client-Cert are believed. */
   proxies: string[];
+  /** How long a CA's last revocation list is relied on, once no newer one can be had. */
+  revocationGrace: string;
 }
 
 export const SERVER_SETTINGS = { required: { url: HTTPS_URL }, optional: { listen: LISTEN_SCHEMA } };
@@ -32,8 +34,19 @@ export const MEMBER_SETTINGS = {
     ...SERVER_SETTINGS.optional,
     addresses: { ...ADDRESSES_SCHEMA, default: [] },
     proxies: { ...ADDRESSES_SCHEMA, default: [] },
+    revocationGrace: {
+      type: 'string',
+      pattern: '^(?:(?:[3-9]\\d|[1-9]\\d{2,3})s|[1-9]\\d{0,2}min|(?:[1-9]|1\\d|2[0-4])h)$',
+      description: 'from 30s to 24h, written like 90s, 10min or 2h',
+      default: '10min',
+    },
   },
 };
+
+export function graceMsOf({ revocationGrace }: MemberConfig): number {
+  const unit = revocationGrace.endsWith('h') ? 3_600_000 : revocationGrace.endsWith('min') ? 60_000 : 1000;
+  return parseInt(revocationGrace) * unit;
+}
 
 export function hostOf(url: string): string {
   return new URL(url).hostname.replace(/^\[|\]$/g, '');

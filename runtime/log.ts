@@ -13,7 +13,8 @@ export function createLog(party: string): Log {
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
     },
-    destination({ fd: 2, sync: true }),
+    // A log on a full disk must not take the party down with it.
+    destination({ fd: 2, sync: true, maxLength: 2 ** 20 }).on('error', () => undefined),
   );
 }
 

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../protocol/time.js';
 import { type Log, loggable } from './log.js';
@@ -20,7 +21,9 @@ export class Lifetime implements Service {
   readonly #loops = new Set<Promise<void>>();
   #stopped: Promise<void> | undefined;
 
-  constructor(private readonly log: Log) {}
+  constructor(private readonly log: Log) {
+    setMaxListeners(0, this.signal);
+  }
 
   static async start(log: Log, start: (lifetime: Lifetime) => Promise<void>): Promise<Service> {
     const lifetime = new Lifetime(log);

@@ -1,27 +1,29 @@
 import type { Command } from 'commander';
-import { openAuthority } from '../../privacy-ca/home.js';
 import { approve, type PendingRequest, pendingRequests, reject } from '../../privacy-ca/requests.js';
 import { formatTime } from '../../protocol/time.js';
-import { using } from '../homes.js';
+import { addRevocation } from '../ca/revocation.js';
+import { addWitnessing } from '../ca/witnessing.js';
+import { atCa } from '../homes.js';
 import { formatOption, homeOption } from '../options.js';
 import { describeData } from '../output/describe.js';
 import { note, say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
 
 export function register(program: Command): void {
-  const ca = program.command('ca').description("a privacy CA's operator decides on requests");
+  const ca = program
+    .command('ca')
+    .description("a privacy CA's operator approves, revokes, and watches over gateways' logs");
   const subcommand = (name: string, description: string): Command =>
     ca.command(name).description(description).addOption(homeOption('the CA'));
 
   subcommand('fingerprint', "print the anchor's fingerprint, which others need to trust this CA").action(
-    ({ home }: { home: string }) =>
-      using(openAuthority(home, Date.now), ({ anchor }) => Promise.resolve(say(anchor.fingerprint))),
+    ({ home }: { home: string }) => atCa(home, ({ anchor }) => Promise.resolve(say(anchor.fingerprint))),
   );
 
   subcommand('requests', 'list the requests that await a decision')
     .addOption(formatOption('table', 'json'))
     .action(async ({ home, format }: { home: string; format: string }) => {
-      const pending = await using(openAuthority(home, Date.now), pendingRequests);
+      const pending = await atCa(home, pendingRequests);
       if (format === 'json') {
         sayJson(
           pending.map(({ certification: { data, leftOut }, receivedAt, ...rest }) => ({
@@ -39,7 +41,7 @@ export function register(program: Command): void {
     .argument('<request-id>')
     .option('--replace', 'approve although another key holds a live certificate of this name')
     .action(async (id: string, { home, replace }: { home: string; replace?: boolean }) => {
-      const { notes } = await using(openAuthority(home, Date.now), (authority) => approve(authority, id, { replace }));
+      const { notes } = await atCa(home, (authority) => approve(authority, id, { replace }));
       say(`Approved ${id}.`);
       for (const text of notes) note(text);
     });
@@ -48,9 +50,12 @@ export function register(program: Command): void {
     .argument('<request-id>')
     .requiredOption('--reason <text>', 'what the applicant is told')
     .action(async (id: string, { home, reason }: { home: string; reason: string }) => {
-      await using(openAuthority(home, Date.now), (authority) => reject(authority, id, reason));
+      await atCa(home, (authority) => reject(authority, id, reason));
       say(`Rejected ${id}.`);
     });
+
+  addRevocation(subcommand);
+  addWitnessing(subcommand);
 }
 
 function describe({

@@ -2,15 +2,18 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { collect, sendRequest } from '../../client/enrolment.js';
 import { toPkcs12 } from '../../client/pkcs12.js';
+import { recordAction } from '../../gateway/audit/log.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { roleOf } from '../../protocol/home/config.js';
 import { readTextFile, writePrivateFile } from '../../protocol/home/files.js';
 import { readIdentity } from '../../protocol/home/identity.js';
+import { renewCertificate } from '../../protocol/home/renewal.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { fileError } from '../../protocol/input/issues.js';
 import { formatTime } from '../../protocol/time.js';
+import { catchUpWithCas } from '../../protocol/transport/ca.js';
 import { EXIT_CODES } from '../exit-codes.js';
-import { applicantOf } from '../homes.js';
+import { applicantOf, atGateway } from '../homes.js';
 import { formatOption, homeOption } from '../options.js';
 import { describeData } from '../output/describe.js';
 import { note, say, sayJson } from '../output/print.js';
@@ -23,15 +26,15 @@ export function register(program: Command): void {
   const subcommand = (name: string, description: string): Command =>
     cert.command(name).description(description).addOption(homeOption('the application, gateway or platform'));
 
-  subcommand('request', "ask the country's CA for a certificate; prints the request's id").action(
-    async ({ home }: { home: string }) => {
-      const { id, keyFingerprint } = await sendRequest(applicantOf(home), Date.now);
+  subcommand('request', "ask the country's CA for a certificate; prints the request's id")
+    .option('--new-key', 'for a new key')
+    .action(async ({ home, newKey }: { home: string; newKey?: boolean }) => {
+      const { id, keyFingerprint } = await sendRequest(applicantOf(home), Date.now, newKey);
       say(id);
       note(
         `Tell the CA's operator this id and your key's fingerprint, ${keyFingerprint}.\nOnce they approve: "sekisho cert collect".`,
       );
-    },
-  );
+    });
 
   subcommand('collect', 'fetch the certificate once it is approved; exits 4 while it is pending').action(
     async ({ home }: { home: string }) => {
@@ -44,6 +47,19 @@ export function register(program: Command): void {
       process.exitCode = EXIT_CODES.unreachable;
     },
   );
+
+  subcommand('renew', 'trade the certificate for a later one now; parties also do this by themselves')
+    .option('--new-key', "change the party's key; the old one stays good for a day")
+    .action(async ({ home, newKey }: { home: string; newKey?: boolean }) => {
+      const { ca, country, terms } = applicantOf(home);
+      await catchUpWithCas(new TrustFolder(home), [country]);
+      const { certificate, notes } = await renewCertificate(home, ca, Date.now, { newKey });
+      const details = { certificate: certificate.fingerprint, newKey: newKey ?? false };
+      if (terms.role === 'gateway')
+        await atGateway(home, (gateway) => recordAction(gateway, gateway.db, 'renew-certificate', details));
+      for (const text of notes) note(text);
+      show(home, 'table');
+    });
 
   subcommand('show', 'say what the certificate allows')
     .addOption(formatOption('table', 'json'))

@@ -1,17 +1,35 @@
 import { Argument, type Command } from 'commander';
-import { exportConsent, importConsent, setConsent } from '../../gateway/admin/consent.js';
-import { openGatewayHome } from '../../gateway/home.js';
+import { describeAnswer, exportConsent, importConsent } from '../../gateway/admin/consent-lists.js';
+import { type GivenDecision, setConsent } from '../../gateway/admin/consent.js';
+import { signReceipt } from '../../gateway/consent/receipt.js';
+import type { Circumstances } from '../../gateway/consent/terms.js';
+import { summaryOf } from '../../gateway/stores/consent-records.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { using } from '../homes.js';
-import { formatOption, homeOption } from '../options.js';
+import { addRecords } from '../consent-records.js';
+import { atGateway } from '../homes.js';
+import { commaList, formatOption, homeOption, isoTime } from '../options.js';
 import { describeConsent } from '../output/describe.js';
-import { type Destination, destinationOptions, formatOf, writeGrid, writeWorkbook } from '../output/files.js';
+import {
+  type Destination,
+  destinationOptions,
+  formatOf,
+  writeGrid,
+  writeText,
+  writeWorkbook,
+} from '../output/files.js';
 import { count, note, say, sayJson } from '../output/print.js';
 import { withProgress } from '../output/progress.js';
 
 interface Options {
   home: string;
   type: string;
+}
+
+interface SetOptions extends Omit<GivenDecision, 'dataId'> {
+  home: string;
+  data: string;
+  receipt?: string;
+  format: string;
 }
 
 const EXPORT_FORMATS = ['csv', 'xlsx'];
@@ -23,21 +41,33 @@ export function register(program: Command): void {
   const subcommand = (name: string, description: string): Command =>
     consent.command(name).description(description).addOption(homeOption('the gateway'));
 
+  const withCircumstances = (command: Command): Command =>
+    command
+      .option('--notice <version>', 'the version of the notice that was shown (default: the configured one)')
+      .option('--language <tag>', 'the language in which it was shown')
+      .option('--method <text>', 'how the answer was obtained, such as "paper form"');
+
   subcommand('set', "record an owner's own decision; it holds at the gateway once this returns")
     .addArgument(new Argument('<answer>').choices(['yes', 'no']))
     .requiredOption('--owner <id>', "the owner's id")
     .requiredOption('--type <type>', 'the application type')
     .requiredOption('--data <data-id>', 'the data ID')
-    .action(async (answer: string, { home, data, ...given }: Options & { owner: string; data: string }) => {
-      const word = (yes: boolean): string => (yes ? 'Yes' : 'No');
-      const { owner, type, dataId, before, warnings } = await using(openGatewayHome(home, Date.now), (gateway) =>
-        setConsent(gateway, { ...given, dataId: data }, answer === 'yes'),
-      );
-      say(
-        `${owner} says ${word(answer === 'yes')} to ${type} for ${dataId}${before === undefined ? '' : ` (was ${word(before)})`}.`,
-      );
-      for (const text of warnings) note(`warning: ${text}`);
-    });
+    .option('--countries <a,b>', 'a Yes only for applications in these countries', commaList)
+    .option('--until <time>', 'a Yes only until this time; a date means its start, in UTC', isoTime)
+    .option('--receipt <file>', 'write the signed receipt to this file')
+    .addOption(formatOption('table', 'json'))
+    .action((answer: string, { home, data, receipt, format, ...given }: SetOptions) =>
+      atGateway(home, async (gateway) => {
+        const { record, before, warnings } = await setConsent(gateway, { ...given, dataId: data }, answer === 'yes');
+        const { owner, type, dataId } = record;
+        const was = before === undefined ? '' : ` (was ${before ? 'Yes' : 'No'})`;
+        if (format === 'json') sayJson({ ...summaryOf(record), receipt: signReceipt(gateway, record) });
+        else
+          say(`${owner} says ${describeAnswer({ ...record, yes: answer === 'yes' })} to ${type} for ${dataId}${was}.`);
+        for (const text of warnings) note(`warning: ${text}`);
+        if (receipt !== undefined) await writeText({ output: receipt }, [`${signReceipt(gateway, record)}\n`]);
+      }),
+    );
 
   subcommand('import', "record a list's answers, all or none; an owner's own No is never overturned")
     .argument('<file>', 'a table of owner by data ID: CSV, TSV or xlsx')
@@ -48,9 +78,9 @@ export function register(program: Command): void {
     .action(
       async (
         file: string,
-        { home, format, ...options }: Options & { sheet?: string; dryRun?: boolean; format: string },
+        { home, format, ...options }: Options & Circumstances & { sheet?: string; dryRun?: boolean; format: string },
       ) => {
-        const { owners, effects, warnings } = await using(openGatewayHome(home, Date.now), (gateway) =>
+        const { owners, effects, warnings } = await atGateway(home, (gateway) =>
           withProgress(({ reading, staging }) =>
             importConsent(gateway, file, {
               ...options,
@@ -81,7 +111,7 @@ export function register(program: Command): void {
         file: string | undefined,
         { home, type, format, output = file }: Destination & Omit<Options, 'type'> & { type?: string },
       ) =>
-        using(openGatewayHome(home, Date.now), async (gateway) => {
+        atGateway(home, async (gateway) => {
           const batches = exportConsent(gateway, type);
           if (formatOf({ output, format }, EXPORT_FORMATS) === 'csv') return writeGrid({ output }, batches);
           const rows: string[][] = [];
@@ -96,4 +126,8 @@ export function register(program: Command): void {
           return writeWorkbook({ output }, { consent: rows });
         }),
     );
+
+  for (const command of consent.commands.filter((one) => ['set', 'import'].includes(one.name())))
+    withCircumstances(command);
+  addRecords(consent);
 }

@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { openAuthority } from '../../privacy-ca/home.js';
 import { KEY_KINDS, type KeyKind } from '../../protocol/certificates/keys.js';
 import type { Role } from '../../protocol/certificates/profile.js';
 import { HOME_FILES } from '../../protocol/home/files.js';
@@ -8,7 +7,7 @@ import { InputError } from '../../protocol/input/issues.js';
 import { SUITE_NAMES } from '../../protocol/suites.js';
 import { checkUrl } from '../../protocol/transport/peer.js';
 import { country } from '../country-option.js';
-import { furnishHome, isHome, using } from '../homes.js';
+import { atCa, furnishHome, isHome } from '../homes.js';
 import { commaList, repeatable } from '../options.js';
 import { note, say } from '../output/print.js';
 
@@ -67,9 +66,7 @@ async function createHome(
   );
   say(`Made the ${role} home ${home}.`);
   if (role === 'ca') {
-    await using(openAuthority(home, Date.now), ({ anchor }) =>
-      Promise.resolve(say(`Anchor fingerprint: ${anchor.fingerprint}`)),
-    );
+    await atCa(home, ({ anchor }) => Promise.resolve(say(`Anchor fingerprint: ${anchor.fingerprint}`)));
     note('Next: "sekisho policy load", then "sekisho serve".');
   } else {
     const describe = role === 'gateway' ? `add "model" and "data" to ${join(home, HOME_FILES.config)}; ` : '';

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { noteAnchors } from '../../gateway/audit/keep-witnessed.js';
 import { type Anchor, readAnchor } from '../../protocol/certificates/trust.js';
 import { messageOf, SekishoError } from '../../protocol/errors.js';
 import { roleOf } from '../../protocol/home/config.js';
@@ -6,8 +7,10 @@ import { readTextFile } from '../../protocol/home/files.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { formatTime } from '../../protocol/time.js';
-import { fetchUnverifiedAnchor } from '../../protocol/transport/fetch-anchor.js';
+import { fetchUnverifiedAnchor } from '../../protocol/transport/ca.js';
+import { checkUrl } from '../../protocol/transport/peer.js';
 import { country } from '../country-option.js';
+import { atGateway } from '../homes.js';
 import { homeOption } from '../options.js';
 import { say } from '../output/print.js';
 import { table } from '../output/table.js';
@@ -17,6 +20,7 @@ interface AddOptions {
   country: string;
   fingerprint?: string;
   replace?: boolean;
+  url?: string;
 }
 
 export function register(program: Command): void {
@@ -29,6 +33,7 @@ export function register(program: Command): void {
     .addOption(homeOption('the party that will trust it'))
     .requiredOption('--country <country>', 'the one country for which this CA may speak', country)
     .option('--fingerprint <sha256>', "the anchor's fingerprint, from the CA's operator; needed with an address")
+    .option('--url <url>', 'where the CA is, if not where its anchor says')
     .option('--replace', 'take the place of another anchor for this country')
     .action(async (from: string, options: AddOptions) => {
       const folder = trustOf(options.home);
@@ -40,7 +45,10 @@ export function register(program: Command): void {
           `Another anchor is pinned to ${anchor.country}. Use --replace if it is to go.`,
         );
       }
-      folder.add(anchor);
+      const url = options.url ?? (/^https:/i.test(from) ? from : anchor.url);
+      if (url !== undefined) checkUrl(url);
+      folder.add({ ...anchor, url });
+      await noteAtGateway(options.home);
       say(`Trusting ${anchor.fingerprint} for ${anchor.country}.`);
     });
 
@@ -60,12 +68,17 @@ export function register(program: Command): void {
     .description("stop trusting a country's CA")
     .argument('<country>', 'the country', country)
     .addOption(homeOption('the party'))
-    .action((code: string, { home }: { home: string }) => {
+    .action(async (code: string, { home }: { home: string }) => {
       const folder = trustOf(home);
       if (!folder.anchorOf(code)) throw new SekishoError('input-invalid', `No anchor is pinned to ${code}.`);
       folder.remove(code);
+      await noteAtGateway(home);
       say(`No longer trusting the CA of ${code}.`);
     });
+}
+
+async function noteAtGateway(home: string): Promise<void> {
+  if (roleOf(home) === 'gateway') await atGateway(home, noteAnchors);
 }
 
 function trustOf(home: string): TrustFolder {

@@ -1,18 +1,25 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { type Applicant, certificateRequestOf, installCertificate } from '../../client/enrolment.js';
+import { type Applicant, certificateRequestOf, install } from '../../client/enrolment.js';
 import type { Certification } from '../../policies/certify.js';
 import type { Authority } from '../../privacy-ca/home.js';
-import { approve, certifier, submit } from '../../privacy-ca/requests.js';
+import { approve, certifier, type StoredRequest, submit } from '../../privacy-ca/requests.js';
+import { latestCertificates } from '../../privacy-ca/revocation.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { HOME_FILES } from '../../protocol/home/files.js';
 import { readIdentity } from '../../protocol/home/identity.js';
+import { isDueForRenewal } from '../../protocol/home/renewal.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { fold } from '../../protocol/names.js';
 
 /** Takes a home through request and approval, unless its certificate is still the right one. Returns what to tell the user. */
 export async function ensureCertified(applicant: Applicant, authority: Authority): Promise<string[]> {
+  const isApplicant = ({ name, role }: StoredRequest): boolean =>
+    name === applicant.name && role === applicant.terms.role;
+  if ((await latestCertificates(authority)).find(isApplicant)?.revoked_at) {
+    return ['Its certificate is revoked. For a new one: "sekisho cert request --new-key", and the CA\'s approval.'];
+  }
   const certification = (await certifier(authority))(applicant.terms);
   if (applicant.terms.role === 'application' && Object.keys(certification.data).length === 0) {
     rmSync(join(applicant.home, HOME_FILES.certificate), { force: true });
@@ -21,7 +28,7 @@ export async function ensureCertified(applicant: Applicant, authority: Authority
   if (!holdsRightCertificate(applicant, certification, authority.clock())) {
     const { id } = await submit(authority, await certificateRequestOf(applicant));
     const { certificate = '' } = await approve(authority, id, { replace: true });
-    installCertificate(applicant, certificate, authority.clock);
+    install(applicant, certificate, authority.clock);
   }
   return certification.leftOut;
 }
@@ -33,10 +40,11 @@ function holdsRightCertificate(
 ): boolean {
   const { role, type = '', addresses, hosts } = terms;
   try {
-    const held = new TrustFolder(home).current().verify(readIdentity(home).presented, { role, name, country }, now);
-    const young = held.notAfter - now > (held.notAfter - held.notBefore) / 3;
+    const trust = new TrustFolder(home).current();
+    const identity = readIdentity(home);
+    const held = trust.verify(identity.presented, { role, name, country }, now);
     return (
-      young &&
+      !isDueForRenewal(identity, trust, now) &&
       held.notAfter <= allowed.notAfter &&
       isDeepStrictEqual(held.profile, { role, country, type: fold(type), addresses, data: allowed.data }) &&
       hosts.every((host) => held.x509.subjectAltName?.split(', ').some((entry) => entry.endsWith(`:${host}`)))

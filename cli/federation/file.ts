@@ -1,4 +1,5 @@
 import { dirname, resolve } from 'node:path';
+import { CONSENT_SETTINGS, type ConsentSettings } from '../../gateway/consent/terms.js';
 import {
   checkSourceSettings,
   MODEL_SCHEMA,
@@ -17,7 +18,7 @@ import { LIMITS } from '../../protocol/limits.js';
 import { IDENTIFIER, PARTY_NAME } from '../../protocol/names.js';
 import { SUITE_NAMES, type SuiteName } from '../../protocol/suites.js';
 
-export interface FederationGateway extends Omit<SourceSettings, 'model'> {
+export interface FederationGateway extends Omit<SourceSettings, 'model'>, ConsentSettings {
   country: string;
   policy?: string;
   /** The other countries whose anchors it trusts. Left out, all. */
@@ -42,7 +43,10 @@ export interface Federation {
 }
 
 const COUNTRY = closed({}, { policy: TEXT, suite: { enum: SUITE_NAMES } });
-const GATEWAY = closed({ country: TEXT }, { policy: TEXT, trusts: listOf(TEXT), ...SOURCE_SETTINGS });
+const GATEWAY = closed(
+  { country: TEXT },
+  { policy: TEXT, trusts: listOf(TEXT), ...SOURCE_SETTINGS, ...CONSENT_SETTINGS },
+);
 const APPLICATION = closed(
   { country: TEXT, type: IDENTIFIER, wants: { ...mapOf(TEXT, listOf(IDENTIFIER, LIMITS.dataIds)), minProperties: 1 } },
   {

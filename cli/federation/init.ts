@@ -3,18 +3,19 @@ import { loadLocalPolicy } from '../../gateway/admin/policy.js';
 import { openGatewayHome } from '../../gateway/home.js';
 import { openPlatform } from '../../global-platform/home.js';
 import { register, registeredGateways, unregister } from '../../global-platform/registry.js';
-import { openAuthority } from '../../privacy-ca/home.js';
-import { publish } from '../../privacy-ca/publishing.js';
-import type { Anchor } from '../../protocol/certificates/trust.js';
+import { type Authority, openAuthority } from '../../privacy-ca/home.js';
+import { currentPolicy, publish } from '../../privacy-ca/publishing.js';
 import type { PartyConfig } from '../../protocol/home/config.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { describeIssue } from '../../protocol/input/issues.js';
 import type { Clock } from '../../protocol/time.js';
 import { applicantOf, furnishHome, using } from '../homes.js';
+import { describeConsent } from '../output/describe.js';
 import { ensureCertified } from './certify.js';
 import { type Federation, readFederation } from './file.js';
 import { readInputs } from './inputs.js';
 import { layOut, type Party, strayHomes } from './layout.js';
+import { unlessLoadedBefore } from './loaded-before.js';
 
 export interface InitOptions {
   clock: Clock;
@@ -43,24 +44,39 @@ export async function initFederation(
     await furnishHome(party.home, { ...party.earlier, ...settingsOf(party, federation, parties) }, kind, clock);
   }
 
-  const anchors: Anchor[] = [];
+  const authorities: Pick<Authority, 'anchor' | 'successions'>[] = [];
   for (const { home } of [...having('ca'), ...strays.filter(({ role }) => role === 'ca')]) {
-    anchors.push(await using(openAuthority(home, clock), (authority) => Promise.resolve(authority.anchor)));
+    authorities.push(await using(openAuthority(home, clock), (authority) => Promise.resolve(authority)));
   }
   const members = parties.filter(({ role }) => role !== 'ca');
-  for (const member of members) pinAnchors(member.home, anchors, trustedBy(member, federation));
+  for (const member of members) pinAnchors(member.home, authorities, trustedBy(member, federation));
 
   for (const { home, country } of having('ca')) {
     await using(openAuthority(home, clock), async (authority) => {
       const national = policies.national.get(country)!;
-      await publish(authority, national, national.folder);
+      const loaded = await unlessLoadedBefore(home, national, federation, () =>
+        publish(authority, national, national.folder),
+      );
+      // The suite may have changed although the folder has not.
+      const { version, changed } =
+        loaded ?? (await publish(authority, (await currentPolicy(authority.db)) ?? national, 'a change of suite'));
+      if (changed && version > 1) note(`${country}: basic policy version ${version} is published.`);
       for (const member of members.filter((party) => party.country === country)) {
         for (const text of await ensureCertified(applicantOf(member.home), authority)) note(`${member.name}: ${text}`);
       }
     });
   }
   for (const { home, name } of having('gateway')) {
-    await using(openGatewayHome(home, clock), (gateway) => loadLocalPolicy(gateway, policies.local.get(name)!));
+    const local = policies.local.get(name)!;
+    const loaded = await unlessLoadedBefore(home, local, federation, () =>
+      using(openGatewayHome(home, clock), (gateway) => loadLocalPolicy(gateway, local)),
+    );
+    if (loaded?.changed && loaded.version > 1)
+      for (const text of [
+        `local policy version ${loaded.version} is in force.`,
+        ...loaded.consent.map(describeConsent),
+      ])
+        note(`${name}: ${text}`);
   }
   await using(openPlatform(having('platform')[0]!.home, clock), async ({ db }) => {
     for (const gateway of having('gateway'))
@@ -95,7 +111,7 @@ function settingsOf(
     case 'platform':
       return { role, name, country, url, ca };
     case 'gateway': {
-      const { data, owners } = federation.gateways[name]!;
+      const { data, owners, controller, notice } = federation.gateways[name]!;
       return {
         role,
         name,
@@ -106,6 +122,8 @@ function settingsOf(
         model,
         data,
         owners,
+        ...(controller && { controller }),
+        ...(notice && { notice }),
       };
     }
     case 'application': {
@@ -121,11 +139,13 @@ function trustedBy({ role, name, country }: Party, { gateways, countries, platfo
 }
 
 /** Anchors that an operator added from outside the federation are left alone. */
-function pinAnchors(home: string, anchors: Anchor[], trusted: string[]): void {
+function pinAnchors(home: string, authorities: Pick<Authority, 'anchor' | 'successions'>[], trusted: string[]): void {
   const folder = new TrustFolder(home);
-  for (const anchor of anchors) {
-    const pinned = folder.anchorOf(anchor.country)?.fingerprint === anchor.fingerprint;
-    if (trusted.includes(anchor.country) && !pinned) folder.add(anchor);
+  for (const { anchor, successions } of authorities) {
+    const held = folder.anchorOf(anchor.country);
+    const pinned = held?.fingerprint === anchor.fingerprint;
+    if (trusted.includes(anchor.country) && !(pinned && held.url === anchor.url)) folder.add(anchor);
+    folder.follow(successions);
     if (!trusted.includes(anchor.country) && pinned) folder.remove(anchor.country);
   }
 }

@@ -36,8 +36,12 @@ export class Processes {
 
   async stop(): Promise<void> {
     this.#stopping = true;
-    for (const { child } of this.#children.values()) child.kill('SIGTERM');
-    await this.allEnded();
+    // CAs go last, so that each gateway can have the end of its log countersigned.
+    for (const roles of [['platform', 'gateway'], ['ca']]) {
+      const children = [...this.#children].filter(([{ role }]) => roles.includes(role)).map(([, running]) => running);
+      for (const { child } of children) child.kill('SIGTERM');
+      await Promise.all(children.map(({ ended }) => ended));
+    }
   }
 
   async #start(party: Party): Promise<void> {

@@ -6,6 +6,7 @@ import { type Command, Option } from 'commander';
 import stringWidth from 'string-width';
 import { SekishoError } from '../../protocol/errors.js';
 import { fileError } from '../../protocol/input/issues.js';
+import type { Value } from '../../protocol/model.js';
 import { randomId } from '../../protocol/suites.js';
 import { toCsv } from './csv.js';
 import { note, stream } from './print.js';
@@ -32,6 +33,15 @@ export function destinationOptions(command: Command, formats: string[]): Command
 
 export function formatOf({ output, format }: Destination, formats: string[]): string {
   const chosen = format ?? formats.find((name) => extname(output ?? '').toLowerCase() === `.${name}`) ?? formats[0]!;
+  if (
+    format === undefined &&
+    /\.(?:xlsx?|ods|tsv|csv|json)$/i.test(output ?? '') &&
+    extname(output!).toLowerCase() !== `.${chosen}`
+  )
+    throw new SekishoError(
+      'input-invalid',
+      `${output} would not hold what its ending says. Choose from: ${formats.join(', ')}.`,
+    );
   if (chosen === 'xlsx' && output === undefined && process.stdout.isTTY)
     throw new SekishoError('input-invalid', 'A workbook needs --output.');
   return chosen;
@@ -54,7 +64,7 @@ export async function writeText({ output }: Destination, pieces: Pieces<string |
   note(`Wrote ${output}.`);
 }
 
-export function writeGrid(destination: Destination, batches: Pieces<string[][]>): Promise<void> {
+export function writeGrid(destination: Destination, batches: Pieces<Value[][]>): Promise<void> {
   const pieces = async function* (): AsyncGenerator<string> {
     // Without the mark, Excel reads a file in the local code page.
     if (destination.output !== undefined) yield '\uFEFF';

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { openGatewayHome } from '../../gateway/home.js';
 import { consentedOutsideFolder } from '../../gateway/stores/consent.js';
 import { Policy } from '../../policies/policy.js';
 import { readExpectations, shortfalls } from '../../policies/tools/expectations.js';
@@ -8,10 +7,10 @@ import { SekishoError } from '../../protocol/errors.js';
 import { roleOf } from '../../protocol/home/config.js';
 import { InputError, Issues } from '../../protocol/input/issues.js';
 import { EXIT_CODES } from '../exit-codes.js';
-import { using } from '../homes.js';
+import { atGateway } from '../homes.js';
 import { formatOption } from '../options.js';
 import { count, say, sayJson } from '../output/print.js';
-import { noteWarnings, readSubject, type SubjectOptions, subjectOptions } from './subject.js';
+import { noteWarnings, readSubject, type SubjectOptions, subjectOptions, unknownDataId } from './subject.js';
 
 export function addCheck(policy: Command): void {
   subjectOptions(policy.command('check'))
@@ -20,15 +19,13 @@ export function addCheck(policy: Command): void {
     .action(async (given: string[], { format, ...options }: SubjectOptions & { format: string }) => {
       const { home } = options;
       if (given.length === 0) throw new SekishoError('input-invalid', 'Give the policy folder to check.');
-      const { folders, dataIds } = await readSubject(given, options).catch((error: unknown) => {
+      const { folders, dataIds, types } = await readSubject(given, options).catch((error: unknown) => {
         if (format === 'json' && error instanceof InputError) sayJson({ errors: error.issues, warnings: [] });
         throw error;
       });
-      const atGateway = home !== undefined && roleOf(home) === 'gateway';
-      const hasYes = atGateway
-        ? await using(openGatewayHome(home, Date.now), ({ db }) => consentedOutsideFolder(db))
-        : undefined;
-      const warnings = warningsAbout(folders, { dataIds, hasYes, at: Date.now() });
+      const isGateway = home !== undefined && roleOf(home) === 'gateway';
+      const hasYes = isGateway ? await atGateway(home, ({ db }) => consentedOutsideFolder(db)) : undefined;
+      const warnings = warningsAbout(folders, { dataIds, types, hasYes, at: Date.now() });
       if (format === 'json') return sayJson({ errors: [], warnings });
       noteWarnings(warnings);
       const tables = folders
@@ -47,6 +44,10 @@ export function addCheck(policy: Command): void {
       const issues = new Issues();
       const expectations = await issues.gather(() => readExpectations(file));
       const subject = await issues.gather(() => readSubject(given, options));
+      for (const { row, dataId } of expectations ?? []) {
+        const fault = subject && unknownDataId(dataId, subject);
+        if (fault) issues.add({ file, row }, fault);
+      }
       issues.throwIfAny();
       const tested = new Policy(subject!.folders);
       const now = Date.now();

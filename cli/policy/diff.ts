@@ -43,7 +43,7 @@ export function addDiff(policy: Command): void {
       noteWarnings(after.warnings);
       const [was, now] = [new Policy([...shared, before]), new Policy([...shared, after])];
       const changes = [
-        ...diffPolicies(was, now, axesOf([was, now], { dataIds }), options.at ?? Date.now()),
+        ...diffPolicies(was, now, axesOf([was, now], { dataIds }), options.at ?? Date.now(), shared.length === 0),
         ...diffCertify(before.certify, after.certify),
       ];
       if (options.format === 'json') {
@@ -95,7 +95,7 @@ async function readSides(folders: string[], { home, model, toVersion, with: othe
 /** Gains come first: they are what can make a transfer unlawful. */
 function describeChanges(changes: Change[], severalTypes: boolean): string {
   const rows = changes
-    .toSorted((a, b) => a.effect.localeCompare(b.effect))
+    .toSorted((a, b) => Number(b.effect.includes('gain')) - Number(a.effect.includes('gain')))
     .map(({ effect, type, destination, dataId, what, before, after, decidedBy }) => [
       effect,
       describeType(type, severalTypes),

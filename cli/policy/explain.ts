@@ -2,11 +2,12 @@ import type { Command } from 'commander';
 import type { Citation, Decision } from '../../policies/decision.js';
 import { Policy } from '../../policies/policy.js';
 import { cite } from '../../policies/reasons.js';
+import { SekishoError } from '../../protocol/errors.js';
 import { formatTime } from '../../protocol/time.js';
 import { atOption, formatOption } from '../options.js';
 import { say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
-import { noteWarnings, readSubject, type SubjectOptions, subjectOptions } from './subject.js';
+import { noteWarnings, readSubject, type SubjectOptions, subjectOptions, unknownDataId } from './subject.js';
 
 interface Options extends SubjectOptions {
   type: string;
@@ -25,7 +26,10 @@ export function addExplain(policy: Command): void {
     .addOption(atOption())
     .addOption(formatOption('table', 'json'))
     .action(async (given: string[], { type, country, data, at = Date.now(), format, ...options }: Options) => {
-      const { folders } = await readSubject(given, options);
+      const subject = await readSubject(given, options);
+      const { folders } = subject;
+      const fault = unknownDataId(data, subject);
+      if (fault) throw new SekishoError('input-invalid', fault);
       noteWarnings(folders.flatMap(({ warnings }) => warnings));
       const decision = new Policy(folders).decide({ type, country, dataId: data }, at);
       if (format === 'json') sayJson(decisionAsJson(decision));

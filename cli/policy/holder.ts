@@ -1,10 +1,11 @@
 import { resolve } from 'node:path';
 import { loadLocalPolicy, previewConsent, saveLocalTables } from '../../gateway/admin/policy.js';
 import { openGatewayHome } from '../../gateway/home.js';
+import { consentTypes } from '../../gateway/stores/consent.js';
 import { emptyFolder, type PolicyFolder, readPolicyFolder } from '../../policies/tables/folder.js';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import { openAuthority } from '../../privacy-ca/home.js';
-import { publish } from '../../privacy-ca/publishing.js';
+import { currentPolicy, publish } from '../../privacy-ca/publishing.js';
 import { roleOf } from '../../protocol/home/config.js';
 import {
   earlierVersion,
@@ -24,6 +25,8 @@ export interface PolicyHolder {
   beneath(): Promise<PolicyFolder[]>;
   /** Its own tables, in force or in an earlier version. */
   own(version?: number): Promise<PolicyFolder>;
+  /** The application types that it knows from consent or certification. */
+  types(): Promise<string[]>;
   history(): Promise<Omit<PolicyVersion<never>, 'contents'>[]>;
   read(folder: string): Promise<PolicyFolder>;
   load(folder: PolicyFolder): Promise<Saved & { consent?: ConsentEffect[] }>;
@@ -39,7 +42,7 @@ export function withHolder<T>(home: string, work: (holder: PolicyHolder) => Prom
       db: Parameters<typeof readVersion>[0],
       dataIds: string[] | undefined,
       save: (tables: PolicyFolder, origin: string) => Promise<Saved>,
-    ): Omit<PolicyHolder, 'beneath' | 'load' | 'previewConsent'> => {
+    ): Omit<PolicyHolder, 'beneath' | 'types' | 'load' | 'previewConsent'> => {
       const asFolder = (stored: PolicyVersion<object> | undefined): PolicyFolder => ({
         ...emptyFolder(role === 'ca' ? 'national' : 'local'),
         ...stored?.contents,
@@ -66,6 +69,7 @@ export function withHolder<T>(home: string, work: (holder: PolicyHolder) => Prom
         work({
           ...common('ca', ca.db, ca.config.dataIds, (tables, origin) => publish(ca, tables, origin)),
           beneath: () => Promise.resolve([]),
+          types: async () => ((await currentPolicy(ca.db))?.certify ?? []).map(({ type }) => type),
           load: (folder) => publish(ca, folder, resolve(folder.folder)),
           previewConsent: () => Promise.resolve([]),
         }),
@@ -79,6 +83,7 @@ export function withHolder<T>(home: string, work: (holder: PolicyHolder) => Prom
         beneath: async () => [
           { ...emptyFolder('national'), tables: (await gateway.policies.inForce()).nationalTables },
         ],
+        types: () => consentTypes(gateway.db),
         load: (folder) => loadLocalPolicy(gateway, { ...folder, folder: resolve(folder.folder) }, staging),
         previewConsent: (folder) => previewConsent(gateway, folder, staging),
       }),

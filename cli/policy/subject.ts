@@ -1,10 +1,12 @@
 import type { Command } from 'commander';
 import { MODEL_SCHEMA } from '../../gateway/sources/settings.js';
 import { type PolicyFolder, readPolicyFolders } from '../../policies/tables/folder.js';
-import { SekishoError } from '../../protocol/errors.js';
+import { quote, SekishoError } from '../../protocol/errors.js';
 import { describeIssue, type Issue } from '../../protocol/input/issues.js';
 import { extensible, Schema } from '../../protocol/input/schema.js';
+import { suggest } from '../../protocol/input/suggest.js';
 import { readYamlFile } from '../../protocol/input/yaml-file.js';
+import { fold } from '../../protocol/names.js';
 import { note } from '../output/print.js';
 import { withProgress } from '../output/progress.js';
 import { withHolder } from './holder.js';
@@ -18,6 +20,7 @@ export interface SubjectOptions {
 export interface Subject {
   folders: PolicyFolder[];
   dataIds: string[] | undefined;
+  types?: string[];
 }
 
 const modelSchema = new Schema<{ model: object }>('model', extensible({ model: MODEL_SCHEMA }));
@@ -55,10 +58,16 @@ export async function readSubject(folders: string[], { home, model }: SubjectOpt
   }
   return withHolder(home, async (holder) => {
     const own = await (folders[0] === undefined ? holder.own() : holder.read(folders[0]));
-    return { folders: [...(await holder.beneath()), own], dataIds: holder.dataIds };
+    return { folders: [...(await holder.beneath()), own], dataIds: holder.dataIds, types: await holder.types() };
   });
 }
 
 export function noteWarnings(warnings: Issue[]): void {
   for (const warning of warnings) note(`warning: ${describeIssue(warning)}`);
+}
+
+/** Why a question could only be answered "denied": its data ID is not in the model, where that is known. */
+export function unknownDataId(dataId: string, { dataIds }: Subject): string | undefined {
+  if (!dataIds || dataIds.some((known) => fold(known) === fold(dataId))) return undefined;
+  return `${quote(dataId)} is no data ID of the model. ${suggest(dataId, dataIds)}`;
 }

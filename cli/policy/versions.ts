@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
-import type { Saved } from '../../runtime/database/policy-versions.js';
+import { nearNames } from '../../policies/tools/warnings.js';
+import { InputError } from '../../protocol/input/issues.js';
 import { formatTime } from '../../protocol/time.js';
+import type { Saved } from '../../runtime/database/policy-versions.js';
 import { formatOption, homeOption, wholeNumber } from '../options.js';
 import { describeConsent } from '../output/describe.js';
 import { say, sayJson } from '../output/print.js';
@@ -23,10 +25,18 @@ export function addVersions(policy: Command): void {
 
   subcommand('load', "make a folder the running policy of a gateway, or a CA's basic policy; whole or not at all")
     .argument('<folder>')
-    .action((folder: string, { home, format }: Options) =>
+    .option('--allow-empty', 'take a folder without tables, which removes all that are in force')
+    .action((folder: string, { home, format, allowEmpty }: Options & { allowEmpty?: boolean }) =>
       withHolder(home, async (holder) => {
         const read = await holder.read(folder);
-        noteWarnings(read.warnings);
+        noteWarnings([
+          ...read.warnings,
+          ...nearNames([read], { dataIds: holder.dataIds, types: await holder.types() }),
+        ]);
+        if (read.tables.length + read.consent.length + read.certify.length === 0 && !allowEmpty)
+          throw new InputError([
+            { file: folder, message: 'No table was found. To remove all that are in force, give --allow-empty.' },
+          ]);
         const loaded = await holder.load(read);
         if (format === 'json') sayJson(loaded);
         else say([inForce(holder, loaded), ...(loaded.consent ?? []).map(describeConsent)].join('\n'));

@@ -1,10 +1,11 @@
 import type { PolicyFolder } from '../../policies/tables/folder.js';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
+import { digest } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import { type Saved, saveVersion } from '../../runtime/database/policy-versions.js';
+import { termsOf } from '../consent/terms.js';
 import type { GatewayHome } from '../home.js';
 import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from '../stores/consent-lists.js';
-import { renewEpochs } from '../stores/epochs.js';
 import type { LocalTables } from '../stores/policies.js';
 
 /** Puts a folder's tables and consent lists in force in one transaction. */
@@ -13,30 +14,43 @@ export function loadLocalPolicy(
   folder: PolicyFolder,
   onProgress?: OnStaging,
 ): Promise<Saved & { consent: ConsentEffect[] }> {
-  return withStagedLists(gateway.db, folder.consent, Object.keys(gateway.config.model), onProgress, (connection) =>
-    write(connection, async (db) => ({
-      ...(await saveLocalTables({ ...gateway, db }, folder, folder.folder)),
-      consent: await applyStaged(db, 'folder', gateway.clock()),
-    })),
+  const terms = termsOf(gateway.config, {}, 'consent list');
+  return withStagedLists(gateway, folder.consent, onProgress, (staged) =>
+    write(staged.connection, async (db) => {
+      const consent = await applyStaged({ ...gateway, db }, staged, 'folder', terms);
+      // A load that changes only consent is a version too, so that the history shows it and a rollback undoes no other.
+      const always = consent.some(({ gained, lost }) => gained + lost > 0);
+      return { ...(await saveLocalTables({ ...gateway, db }, folder, folder.folder, always)), consent };
+    }),
   );
 }
 
 /** What loading a folder would do to consent. Nothing is changed. */
 export function previewConsent(
-  { db, config }: GatewayHome,
+  gateway: GatewayHome,
   folder: PolicyFolder,
   onProgress?: OnStaging,
 ): Promise<ConsentEffect[]> {
-  return withStagedLists(db, folder.consent, Object.keys(config.model), onProgress, (connection) =>
-    effectOfStaged(connection, 'folder'),
-  );
+  return withStagedLists(gateway, folder.consent, onProgress, ({ connection }) => effectOfStaged(connection, 'folder'));
 }
 
 /** Makes these tables the next version. Consent stays as it is. */
-export function saveLocalTables({ db, clock }: GatewayHome, { tables }: LocalTables, origin: string): Promise<Saved> {
+export function saveLocalTables(
+  { db, clock, policies, actor }: GatewayHome,
+  { tables }: LocalTables,
+  origin: string,
+  always = false,
+): Promise<Saved> {
   return write(db, async (tx) => {
-    const saved = await saveVersion(tx, { tables }, origin, clock());
-    if (saved.changed) await renewEpochs(tx);
+    const saved = await saveVersion(tx, { tables }, origin, clock(), always);
+    const event = {
+      kind: 'policy',
+      scope: 'local',
+      version: saved.version,
+      digest: digest(JSON.stringify(tables)),
+      by: actor,
+    } as const;
+    if (saved.changed) await policies.takeEffect(tx, event, clock());
     return saved;
   });
 }

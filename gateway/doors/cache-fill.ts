@@ -1,3 +1,4 @@
+import { codeOf } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { defaultSelection } from '../../protocol/messages/get-data.js';
 import type { FilledPage } from '../../protocol/messages/issue-token.js';
@@ -24,13 +25,14 @@ export async function fillCache(gateway: Gateway, grant: Grant, dataIds: string[
         grant,
         selection,
         cache: true,
-        seal: (released) => sealForCache(gateway, selection, released),
+        seal: (released) => sealForCache(selection, released),
       });
       if (!sealed) continue;
       bytes += sealed.page.length;
       pages.push({ dataId, terms: sealed.terms, page: sealed.page.toString('base64url') });
     } catch (error) {
-      gateway.log.warn(loggable(error), `no page of ${dataId} was sent to the cache`);
+      if (codeOf(error) !== 'gateway-on-hold')
+        gateway.log.warn(loggable(error), `no page of ${dataId} was sent to the cache`);
     }
   }
   return pages;

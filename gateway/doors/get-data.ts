@@ -1,23 +1,30 @@
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { dataRequestSchema, type SealedAnswer } from '../../protocol/messages/get-data.js';
+import { askerOf } from '../audit/entries.js';
 import type { Gateway } from '../gateway.js';
 import { release } from '../way-out/release.js';
 import { checkFresh } from './check-fresh.js';
+import { type Known, recordingRefusals } from './record-refusals.js';
 import { sealForCache } from './seal-for-cache.js';
 
 /** Get Data: proves that the caller holds the token, and hands the query to the way out. */
-export async function getData(gateway: Gateway, body: Buffer, mac: string): Promise<SealedAnswer> {
+export function getData(gateway: Gateway, body: Buffer, mac: string): Promise<SealedAnswer> {
+  return recordingRefusals(gateway, 'get-data', (known) => answer(gateway, body, mac, known));
+}
+
+async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known): Promise<SealedAnswer> {
   const request = dataRequestSchema.parse(body);
   const grant = await gateway.grants.find(request.grant);
+  known.grant = grant.id;
   if (!grant.keys.verifyMac(body, mac)) {
     throw new SekishoError(
       'mac-invalid',
       "The Sekisho-Mac header is not the MAC of this body under the grant's token.",
     );
   }
-  await checkFresh(gateway, grant.certificate.fingerprint, request);
-
   const holder = grant.certificate.claims();
+  Object.assign(known, askerOf(holder), { dataId: request.dataId });
+  await checkFresh(gateway, holder.fingerprint, request);
   holder.checkAddress(request.applicationIp);
   if (request.applicationType !== holder.type) {
     const message = `The request names the type ${quote(request.applicationType)}, but ${holder.label} is certified as "${holder.type}".`;
@@ -29,8 +36,8 @@ export async function getData(gateway: Gateway, body: Buffer, mac: string): Prom
     grant,
     selection: request,
     cache: request.cache,
-    async seal(released) {
-      const cacheable = await sealForCache(gateway, request, released);
+    seal(released) {
+      const cacheable = sealForCache(request, released);
       if (cacheable) return { ...cacheable, binding: grant.keys.bind(body, cacheable.page) };
       return { page: grant.keys.sealAnswer(body, Buffer.from(JSON.stringify(released.page))) };
     },

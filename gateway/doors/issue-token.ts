@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Certificate } from '../../protocol/certificates/certificate.js';
+import { type Certificate, subjectOf } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
 import {
   encryptToken,
@@ -13,98 +13,107 @@ import {
 } from '../../protocol/messages/issue-token.js';
 import { KEY_BYTES, randomId } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
+import { write } from '../../runtime/database/database.js';
+import { askerOf } from '../audit/entries.js';
+import { append } from '../audit/log.js';
 import { entitlement } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
-import type { GrantedData, NewGrant } from '../stores/grants.js';
-import type { PolicyInForce } from '../stores/policies.js';
+import type { NewGrant } from '../stores/grants.js';
 import { fillCache } from './cache-fill.js';
 import { checkFresh } from './check-fresh.js';
+import { type Known, recordingRefusals, refusalEvent } from './record-refusals.js';
+
+const DOOR = 'issue-token';
 
 /** Issue Token. The platform stands between, so the application proves itself by signing, and only its key opens the answer. */
 export async function issueToken(gateway: Gateway, jws: string): Promise<TokenAnswer> {
-  const { application, request } = authenticate(gateway, jws);
-  await checkFresh(gateway, application.fingerprint, request);
-  const inForce = await gateway.policies.inForce();
-  const issuedAt = gateway.clock();
-  const { data, refused } = decide(gateway, inForce, application, request.dataIds, issuedAt);
-
-  const grant = {
-    id: randomId(),
-    certificate: application,
-    suite: inForce.suite,
-    secret: randomBytes(KEY_BYTES),
-    issuedAt,
-    data,
-  };
-  await gateway.grants.add(grant);
-  gateway.log.info({ application: application.label, grant: grant.id, dataIds: [...data.keys()] }, 'token issued');
-
-  const cacheable = [...data.keys()].filter((dataId) => data.get(dataId)!.cacheable);
-  const summary = summarise(grant, request);
-  const token: Token = { ...summary, secret: grant.secret.toString('base64url'), cacheKeys: {}, refused };
-  for (const dataId of cacheable) {
-    token.cacheKeys[dataId] = (await gateway.keys.cacheKey(application.fingerprint, dataId)).toString('base64url');
-  }
-  const { key, certificate } = gateway.identity;
+  const { application, request } = await recordingRefusals(gateway, DOOR, (known) => authenticate(gateway, jws, known));
+  const { token, summary, refusals } = await recordingRefusals(gateway, DOOR, (known) => {
+    Object.assign(known, askerOf(application));
+    return grantWhatIsAllowed(gateway, application, request);
+  });
+  if (!token) throw new SekishoError(refusals[0]!.code, refusals.map(({ message }) => message).join('\n'));
+  gateway.log.info(
+    { application: application.label, grant: token.grant, dataIds: Object.keys(token.data) },
+    'token issued',
+  );
+  const { key, certificate } = gateway.identity();
   return {
     token: await encryptToken(signedToken.sign(token, key, certificate), application.publicKey),
     summary: grantSummary.sign(summary, key, certificate),
-    pages: await fillCache(gateway, await gateway.grants.find(grant.id), cacheable),
+    pages: await fillCache(gateway, await gateway.grants.find(token.grant), Object.keys(token.cacheKeys)),
   };
 }
 
-function authenticate(
-  { trust, clock, config }: Gateway,
+async function authenticate(
+  gateway: Gateway,
   jws: string,
-): { application: Certificate; request: TokenRequest } {
-  const application = trust.current().verify(tokenRequest.signerOf(jws), { role: 'application' }, clock());
+  known: Known,
+): Promise<{ application: Certificate; request: TokenRequest }> {
+  const { revocations, config } = gateway;
+  const presented = tokenRequest.signerOf(jws);
+  known.claimed = subjectOf(presented.x509).name?.slice(0, 64);
+  const application = await revocations.verifyApplication(presented);
   const request = tokenRequest.verify(jws, application.publicKey);
+  Object.assign(known, askerOf(application), { claimed: undefined });
   if (request.gateway !== config.name || request.country !== config.country) {
     const message = `The request is addressed to ${request.gateway} (${request.country}), and this is ${config.name} (${config.country}).`;
     throw new SekishoError('gateway-unknown', message);
   }
+  await checkFresh(gateway, application.fingerprint, request);
   return { application, request };
 }
 
-/** Each data ID is decided alone. None allowed means no token. */
-function decide(
-  { config }: Gateway,
-  inForce: PolicyInForce,
+/** Each data ID is decided alone, and none allowed means no token. No load can come between the decision and the grant. */
+function grantWhatIsAllowed(
+  { db, config, policies, keys, grants, clock }: Gateway,
   application: Certificate,
-  dataIds: string[],
-  at: number,
-): { data: Map<string, GrantedData>; refused: Token['refused'] } {
-  const data = new Map<string, GrantedData>();
-  const refusals = new Map<string, SekishoError>();
-  for (const dataId of dataIds) {
-    try {
-      const { expiresAt, privacy, cacheUntil } = entitlement(config, inForce, application, dataId, at);
-      data.set(dataId, { expiresAt, privacy, cacheable: cacheUntil !== null });
-    } catch (error) {
-      if (!(error instanceof SekishoError)) throw error;
-      refusals.set(dataId, error);
-    }
-  }
-  const errors = [...refusals.values()];
-  if (data.size === 0) throw new SekishoError(errors[0]!.code, errors.map(({ message }) => message).join('\n'));
-  return {
-    data,
-    refused: Object.fromEntries(
-      [...refusals].map(([dataId, { code, message }]) => [dataId, { code, detail: message }]),
-    ),
-  };
-}
+  { dataIds, nonce }: TokenRequest,
+): Promise<{ token?: Token; summary: GrantSummary; refusals: SekishoError[] }> {
+  return write(db, async (tx) => {
+    const inForce = await policies.inForce(tx);
+    const { suite, versions } = inForce;
+    const issuedAt = clock();
+    const grant: NewGrant = {
+      id: randomId(),
+      certificate: application,
+      suite,
+      secret: randomBytes(KEY_BYTES),
+      issuedAt,
+      data: new Map(),
+    };
+    const summary: GrantSummary = {
+      grant: grant.id,
+      application: application.fingerprint,
+      nonce,
+      issuedAt: formatTime(issuedAt),
+      suite,
+      data: {},
+    };
+    const token: Token = { ...summary, secret: grant.secret.toString('base64url'), cacheKeys: {}, refused: {} };
+    const refusals: SekishoError[] = [];
 
-function summarise({ id, certificate, suite, issuedAt, data }: NewGrant, { nonce }: TokenRequest): GrantSummary {
-  const granted = [...data].map(
-    ([dataId, { expiresAt, privacy }]) => [dataId, { expiresAt: formatTime(expiresAt), privacy }] as const,
-  );
-  return {
-    grant: id,
-    application: certificate.fingerprint,
-    nonce,
-    issuedAt: formatTime(issuedAt),
-    suite,
-    data: Object.fromEntries(granted),
-  };
+    for (const dataId of dataIds) {
+      try {
+        const { expiresAt, privacy, cacheUntil } = entitlement(config, inForce, application, dataId, issuedAt);
+        const cacheKey = cacheUntil === null ? undefined : await keys.cacheKeyFor(tx, application, dataId);
+        grant.data.set(dataId, { expiresAt, privacy, cacheKey: cacheKey?.name ?? null });
+        summary.data[dataId] = { expiresAt: formatTime(expiresAt), privacy };
+        if (cacheKey) token.cacheKeys[dataId] = cacheKey.key.toString('base64url');
+      } catch (error) {
+        if (!(error instanceof SekishoError) || error.kind !== 'refused') throw error;
+        refusals.push(error);
+        token.refused[dataId] = { code: error.code, detail: error.message };
+        await append(tx, refusalEvent(DOOR, { ...askerOf(application), dataId }, error), issuedAt);
+      }
+    }
+    if (grant.data.size === 0) return { summary, refusals };
+    await grants.add(tx, grant);
+    await append(
+      tx,
+      { kind: 'token', ...askerOf(application), grant: grant.id, data: summary.data, policy: versions },
+      issuedAt,
+    );
+    return { token: { ...token, data: summary.data }, summary, refusals };
+  });
 }

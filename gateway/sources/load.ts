@@ -2,10 +2,11 @@ import { setImmediate as breathe } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { readRecords, type RecordFile } from '../../policies/files/records.js';
 import type { OnProgress } from '../../policies/files/sheet.js';
-import type { FieldType } from '../../protocol/model.js';
+import { type FieldType, OWNER_FIELD } from '../../protocol/model.js';
 import { inBatches } from '../../runtime/database/batches.js';
 import { write } from '../../runtime/database/database.js';
 import { renewEpochs } from '../stores/epochs.js';
+import { Pseudonyms } from '../stores/pseudonyms.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { columnName, tableName } from './loaded-table.js';
 import { OWNER_LIST } from './settings.js';
@@ -30,6 +31,8 @@ export interface LoadOrder {
   /** Identifies the file's state and its mapping. */
   stamp: string;
   onProgress: OnProgress;
+  /** Rows of erased owners are not loaded. */
+  pseudonyms: Pseudonyms;
   /** Throws to abandon the load. */
   checkStillWanted: () => Promise<void>;
 }
@@ -41,10 +44,16 @@ export async function loadFile(db: GatewayDatabase, order: LoadOrder, now: () =>
   const table = sql.table(tableName(id));
   try {
     let count = 0;
+    const ownerAt = spec.columns.findIndex((column) => column.name === OWNER_FIELD);
     for await (const records of readRecords(spec, order.onProgress)) {
       await order.checkStillWanted();
       await write(db, async (tx) => {
-        for (const batch of inBatches(records, Math.ceil(VALUES_PER_STATEMENT / (spec.columns.length + 1)))) {
+        const owners = [...new Set(records.map((values) => values[ownerAt]))].filter(
+          (owner) => typeof owner === 'string',
+        );
+        const erased: Set<unknown> = await order.pseudonyms.erasedAmong(tx, owners);
+        const kept = records.filter((values) => !erased.has(values[ownerAt]));
+        for (const batch of inBatches(kept, Math.ceil(VALUES_PER_STATEMENT / (spec.columns.length + 1)))) {
           const rows = batch.map((values) => sql`(${sql.join([++count, ...values])})`);
           await sql`insert into ${table} values ${sql.join(rows)}`.execute(tx);
         }

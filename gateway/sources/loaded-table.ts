@@ -63,3 +63,20 @@ export class LoadedTable implements Source {
     return rows.map((row) => ({ key: row['position'] as number, values: columns.map((name) => row[name] ?? null) }));
   }
 }
+
+/** Every load that has an owner field: current, retired, or still being made. */
+export async function loadsWithOwners(
+  db: GatewayDatabase,
+): Promise<{ name: string; current: boolean; table: LoadedTable }[]> {
+  const loads = await db.selectFrom('loads').select(['id', 'name', 'state']).orderBy('name').execute();
+  const opened = await Promise.all(
+    loads.map(async ({ id, name, state }) => ({
+      name,
+      current: state === 'current',
+      table: await LoadedTable.open(db, name, id),
+    })),
+  );
+  return opened.flatMap(({ table, ...load }) =>
+    table?.fields.some(({ name }) => name === OWNER_FIELD) ? [{ ...load, table }] : [],
+  );
+}

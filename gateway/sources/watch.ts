@@ -73,7 +73,8 @@ class WatchedFile {
       if ((await this.#stamp()) !== stamp)
         throw new InputError([{ file: spec.file, message: 'The file changed while it was read.' }]);
     };
-    const rows = await loadFile(db, { name, spec, stamp, onProgress, checkStillWanted }, clock);
+    const pseudonyms = await this.gateway.pseudonyms();
+    const rows = await loadFile(db, { name, spec, stamp, pseudonyms, onProgress, checkStillWanted }, clock);
     log.info({ rows }, `loaded ${name}`);
   }
 

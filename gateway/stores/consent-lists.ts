@@ -1,9 +1,15 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { ConsentList } from '../../policies/tables/consent-table.js';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
+import { quote, SekishoError } from '../../protocol/errors.js';
 import { inBatches } from '../../runtime/database/batches.js';
 import { valuesOf } from '../../runtime/database/expressions.js';
+import { append } from '../audit/log.js';
+import type { Terms } from '../consent/terms.js';
+import type { GatewayHome } from '../home.js';
+import { addEvent, nextEventId } from './consent-records.js';
 import { renewEpochs } from './epochs.js';
+import { erasedCount } from './pseudonyms.js';
 import type { GatewayDatabase } from './schema.js';
 
 /**
@@ -15,17 +21,27 @@ export type ListOrigin = 'folder' | 'import';
 /** Told the share that has been staged. At 1, the transaction is about to begin. */
 export type OnStaging = (share: number) => void;
 
+export interface Staged {
+  /** The one connection on which the temporary table exists. */
+  connection: GatewayDatabase;
+  /** How many owners had been erased when it was filled. */
+  erasures: number;
+}
+
 /**
  * Copies lists into a temporary table, which takes no lock, so that the transaction that applies them is short.
- * `use` gets the one connection on which that table exists.
+ * Erased owners are left out.
  */
-export function withStagedLists<T>(
-  db: GatewayDatabase,
+export async function withStagedLists<T>(
+  gateway: GatewayHome,
   lists: readonly ConsentList[],
-  dataIds: readonly string[],
   onProgress: OnStaging | undefined,
-  use: (connection: GatewayDatabase) => Promise<T>,
+  use: (staged: Staged) => Promise<T>,
 ): Promise<T> {
+  const { db, config } = gateway;
+  const dataIds = Object.keys(config.model);
+  const erasures = await erasedCount(db);
+  const pseudonyms = erasures > 0 ? await gateway.pseudonyms() : undefined;
   const columns = lists.flatMap((list) =>
     dataIds.filter((dataId) => list.speaksOf(dataId)).map((dataId) => ({ list, dataId })),
   );
@@ -36,8 +52,14 @@ export function withStagedLists<T>(
       let done = 0;
       for (const { list, dataId } of columns) {
         for (const batch of inBatches(list.answersFor(dataId), 5000)) {
+          const erased = await pseudonyms?.erasedAmong(
+            connection,
+            batch.map(([owner]) => owner),
+          );
           for (const answer of [true, false]) {
-            const owners = batch.filter(([, yes]) => yes === answer).map(([owner]) => owner);
+            const owners = batch
+              .filter(([owner, yes]) => yes === answer && !erased?.has(owner))
+              .map(([owner]) => owner);
             await sql`insert into staged select ${list.type}, ${dataId}, ${Number(answer)}, value from ${valuesOf(owners)}`.execute(
               connection,
             );
@@ -48,7 +70,7 @@ export function withStagedLists<T>(
       onProgress?.(1);
       // Sorting once is far quicker than keeping an index in order, and the merge can then walk both tables in step.
       await sql`create index staged_in_order on staged (owner, type, data_id, answer)`.execute(connection);
-      return await use(connection);
+      return await use({ connection, erasures });
     } finally {
       await sql`drop table staged`.execute(connection);
     }
@@ -57,11 +79,15 @@ export function withStagedLists<T>(
 
 const SAME_KEY = sql`staged.owner = consent.owner and staged.type = consent.type and staged.data_id = consent.data_id`;
 const UNLISTED = sql`consent.listed is not null and not exists (select 1 from staged where ${SAME_KEY})`;
+const ENDING = sql`origin = 'folder' and decision = 1 and ${UNLISTED}`;
 const OWN_NO = sql`consent.origin = 'owner' and consent.decision = 0`;
 
 /** Whether a list's answer has anything to say about the row on record. */
 function speaks(origin: ListOrigin, answer: RawBuilder<unknown>): RawBuilder<unknown> {
-  return sql`${origin === 'folder' ? sql`consent.listed` : sql`consent.decision`} is distinct from ${answer}`;
+  // An import that agrees with the folder speaks too: its answer then outlasts the folder's.
+  return origin === 'folder'
+    ? sql`consent.listed is distinct from ${answer}`
+    : sql`(consent.decision <> ${answer} or consent.origin = 'folder')`;
 }
 
 export async function effectOfStaged(db: GatewayDatabase, origin: ListOrigin): Promise<ConsentEffect[]> {
@@ -73,7 +99,7 @@ export async function effectOfStaged(db: GatewayDatabase, origin: ListOrigin): P
       ${flag(sql`answer = 0 and ${changing} and decision = 1`)} as lost,
       ${flag(sql`answer = 1 and ${OWN_NO}`)} as kept
     from staged left join consent on ${SAME_KEY}`;
-  const unlisted = sql`union all select type, data_id, 0, 1, 0 from consent where origin = 'folder' and decision = 1 and ${UNLISTED}`;
+  const unlisted = sql`union all select type, data_id, 0, 1, 0 from consent where ${ENDING}`;
   const { rows } = await sql<ConsentEffect>`
     select type, data_id as "dataId", sum(gained) as gained, sum(lost) as lost, sum(kept) as "ownNoKept"
     from (${listed} ${origin === 'folder' ? unlisted : sql``}) as cells
@@ -81,12 +107,43 @@ export async function effectOfStaged(db: GatewayDatabase, origin: ListOrigin): P
   return rows;
 }
 
-/** Call it inside a transaction. An owner's own No stands whatever a list says; their own Yes, until a list says No. */
-export async function applyStaged(tx: GatewayDatabase, origin: ListOrigin, now: number): Promise<ConsentEffect[]> {
+/**
+ * Call it in a transaction on the staged connection. An owner's own No stands whatever a list says; their own Yes, until
+ * a list says No; and the limits that they gave a Yes, for good.
+ */
+export async function applyStaged(
+  { db: tx, actor, clock }: GatewayHome,
+  { erasures }: Staged,
+  origin: ListOrigin,
+  terms: Terms,
+): Promise<ConsentEffect[]> {
+  if ((await erasedCount(tx)) !== erasures)
+    throw new SekishoError('input-invalid', 'An owner was erased while the list was read. Run this again.');
+  const now = clock();
   const effects = await effectOfStaged(tx, origin);
+  const event = await nextEventId(tx);
+  const decisions = await recordChanges(tx, origin, event);
+  if (decisions > 0)
+    await append(
+      tx,
+      {
+        kind: 'consent-list',
+        by: actor,
+        event: await addEvent(tx, event, origin, terms, now),
+        origin,
+        decisions,
+        effects,
+      },
+      now,
+    );
+
   if (origin === 'folder') {
-    await sql`delete from consent where origin = 'folder' and ${UNLISTED}`.execute(tx);
-    await sql`update consent set listed = null where ${UNLISTED}`.execute(tx);
+    await sql`delete from consent where origin = 'folder' and countries is null and until is null and ${UNLISTED}`.execute(
+      tx,
+    );
+    await sql`update consent set listed = null, decision = case when origin = 'folder' then 0 else decision end where ${UNLISTED}`.execute(
+      tx,
+    );
   }
   const stands = sql`${OWN_NO} or consent.origin = 'owner' and excluded.decision = 1`;
   const unlessItStands = (column: string): RawBuilder<unknown> =>
@@ -101,4 +158,57 @@ export async function applyStaged(tx: GatewayDatabase, origin: ListOrigin, now: 
     where ${speaks(origin, sql`excluded.decision`)}`.execute(tx);
   if (effects.some(({ gained, lost }) => gained + lost > 0)) await renewEpochs(tx);
   return effects;
+}
+
+/** One record for each answer that is about to change what is enforced. Returns how many there are. */
+async function recordChanges(tx: GatewayDatabase, origin: ListOrigin, event: number): Promise<number> {
+  const into = sql`insert into consent_records (owner, event, type, data_id, state, countries, until)`;
+  const ifYes = (column: RawBuilder<unknown>): RawBuilder<unknown> => sql`case when answer = 1 then ${column} end`;
+  const statements = [
+    sql`${into}
+      select staged.owner, ${event}, staged.type, staged.data_id,
+        case when answer = 1 then 'given' when decision = 1 then 'withdrawn' else 'refused' end,
+        ${ifYes(sql`countries`)}, ${ifYes(sql`until`)}
+      from staged left join consent on ${SAME_KEY}
+      where consent.owner is null or ${speaks(origin, sql`answer`)} and decision <> answer and not (${OWN_NO})
+      order by staged.owner, staged.type, staged.data_id`,
+    sql`${into} select owner, ${event}, type, data_id, 'revoked', null, null from consent where ${ENDING}`,
+  ];
+  let count = 0;
+  for (const statement of statements.slice(0, origin === 'folder' ? 2 : 1))
+    count += Number((await statement.execute(tx)).numAffectedRows);
+  return count;
+}
+
+/** A spreadsheet turns 007 into 7, and a No would then land on nobody. That is refused; other strangers get a warning. */
+export async function doubtsAboutOwners(staged: GatewayDatabase, type: string): Promise<string[]> {
+  const onRecord = (owner: RawBuilder<unknown>): RawBuilder<unknown> =>
+    sql`exists (select 1 from consent known where known.owner = ${owner})`;
+  const inList = (owner: RawBuilder<unknown>): RawBuilder<unknown> =>
+    sql`exists (select 1 from staged where staged.owner = ${owner})`;
+  const bare = sql`ltrim(consent.owner, '0')`;
+  const [twin] = (
+    await sql<{ owner: string; bare: string }>`
+      select owner, ${bare} as bare from consent
+      where owner >= '0' and owner < '1' and ${inList(bare)} and not ${inList(sql`consent.owner`)} and not ${onRecord(bare)} limit 1`.execute(
+      staged,
+    )
+  ).rows;
+  if (twin) {
+    throw new SekishoError(
+      'input-invalid',
+      `The list has the new id ${quote(twin.bare)} and lacks ${quote(twin.owner)}. Has a spreadsheet dropped leading zeros? If they are two owners, list both.`,
+    );
+  }
+  if (!(await staged.selectFrom('consent').select('owner').where('type', '=', type).limit(1).executeTakeFirst()))
+    return [];
+  const { rows } = await sql<{ count: number }>`
+    select count(distinct owner) as count from staged where answer = 0 and not ${onRecord(sql`staged.owner`)}`.execute(
+    staged,
+  );
+  return rows[0]!.count === 0
+    ? []
+    : [
+        `The list has a No from ${rows[0]!.count} id(s) that were not on record. If these are withdrawals, check the ids.`,
+      ];
 }

@@ -1,6 +1,11 @@
-import { write } from '../../runtime/database/database.js';
+import { sql } from 'kysely';
+import { formatTime } from '../../protocol/time.js';
+import { commitTo } from '../audit/entries.js';
+import { append } from '../audit/log.js';
+import type { Terms } from '../consent/terms.js';
+import { addEvent, nextEventId } from './consent-records.js';
 import { renewEpochs } from './epochs.js';
-import type { GatewayDatabase } from './schema.js';
+import type { GatewayDatabase, GatewayTables } from './schema.js';
 
 export interface ConsentKey {
   type: string;
@@ -11,29 +16,99 @@ export interface ConsentKey {
 /** More than one owner can have for one type, so every batch holds at least one owner whole. */
 const BATCH = 10_000;
 
-/** Records an owner's own decision, and returns the one that it replaces. */
-export function recordOwnDecision(
-  db: GatewayDatabase,
-  { type, dataId, owner }: ConsentKey,
-  yes: boolean,
+/** Null is no limit. */
+export interface ConsentLimits {
+  countries: string[] | null;
+  until: number | null;
+}
+
+export interface OwnDecision extends ConsentKey, ConsentLimits {
+  /** `expired` is the end of a Yes that had an end date. */
+  answer: 'yes' | 'no' | 'expired';
+  terms: Terms;
+  pseudonym: string;
+  by: string;
+}
+
+/** Puts one owner's own decision in force, on record and in the audit log. Returns the answer that it replaces. */
+export async function storeDecision(
+  tx: GatewayDatabase,
+  decision: OwnDecision,
   now: number,
-): Promise<boolean | undefined> {
-  const key = { type, data_id: dataId, owner };
-  const decided = { decision: Number(yes), origin: 'owner' as const, decided_at: now };
-  return write(db, async (tx) => {
-    const before = await tx
-      .selectFrom('consent')
-      .select('decision')
-      .where((eb) => eb.and(key))
-      .executeTakeFirst();
-    await tx
-      .insertInto('consent')
-      .values({ ...key, ...decided })
-      .onConflict((conflict) => conflict.columns(['owner', 'type', 'data_id']).doUpdateSet(decided))
-      .execute();
-    if (before?.decision !== decided.decision) await renewEpochs(tx, [dataId]);
-    return before ? before.decision === 1 : undefined;
-  });
+): Promise<{ before: boolean | undefined; event: number }> {
+  const { owner, type, dataId, answer, terms, pseudonym, by, countries, until } = decision;
+  const key = { owner, type, data_id: dataId };
+  const limits = { countries: countries?.join(' ') ?? null, until };
+  const held = await tx
+    .selectFrom('consent')
+    .select(['decision', 'countries', 'until'])
+    .where((eb) => eb.and(key))
+    .executeTakeFirst();
+  const enforced = { decision: Number(answer === 'yes'), ...limits };
+  const decided = { ...enforced, origin: 'owner' as const, decided_at: now };
+  await tx
+    .insertInto('consent')
+    .values({ ...key, ...decided })
+    .onConflict((conflict) => conflict.columns(['owner', 'type', 'data_id']).doUpdateSet(decided))
+    .execute();
+  if (JSON.stringify(held) !== JSON.stringify(enforced)) await renewEpochs(tx, [dataId]);
+
+  const state =
+    answer === 'yes' ? 'given' : answer === 'expired' ? 'expired' : held?.decision === 1 ? 'withdrawn' : 'refused';
+  const event = await nextEventId(tx);
+  const uuid = await addEvent(tx, event, answer === 'expired' ? 'clock' : 'owner', terms, now);
+  await tx
+    .insertInto('consent_records')
+    .values({ ...key, event, state, ...limits })
+    .execute();
+  const shown = { countries: countries ?? undefined, until: until === null ? undefined : formatTime(until) };
+  await append(
+    tx,
+    { kind: 'consent', by, event: uuid, type, dataId, state, ...shown, owners: commitTo([pseudonym]) },
+    now,
+    [pseudonym],
+  );
+  return { before: held && held.decision === 1, event };
+}
+
+/** Yeses whose end has come, and has not been recorded yet. They already release nothing. */
+export function lapsedConsent(db: GatewayDatabase, now: number, limit: number): Promise<GatewayTables['consent'][]> {
+  return db
+    .selectFrom('consent')
+    .selectAll()
+    .where(sql<boolean>`decision = 1 and until is not null`)
+    .where('until', '<=', now)
+    .limit(limit)
+    .execute();
+}
+
+export async function hasLapsedConsent(db: GatewayDatabase, now: number): Promise<boolean> {
+  return (await lapsedConsent(db, now, 1)).length > 0;
+}
+
+/** What is enforced for one owner, type and data ID. */
+export interface ConsentInForce extends ConsentLimits {
+  yes: boolean;
+}
+
+export function inForceOf({ decision, countries, until }: GatewayTables['consent'], now: number): ConsentInForce {
+  const yes = decision === 1 && (until ?? Infinity) > now;
+  return { yes, countries: yes ? (countries?.split(' ') ?? null) : null, until: yes ? until : null };
+}
+
+export async function consentOf(
+  db: GatewayDatabase,
+  owner: string,
+  now: number,
+): Promise<(ConsentInForce & { type: string; dataId: string })[]> {
+  const rows = await db
+    .selectFrom('consent')
+    .selectAll()
+    .where('owner', '=', owner)
+    .orderBy('type')
+    .orderBy('data_id')
+    .execute();
+  return rows.map((row) => ({ type: row.type, dataId: row.data_id, ...inForceOf(row, now) }));
 }
 
 /** The application types about which anything is on record. */
@@ -45,11 +120,12 @@ export async function consentTypes(db: GatewayDatabase): Promise<string[]> {
 export async function* decisionsByOwner(
   db: GatewayDatabase,
   type: string,
-): AsyncGenerator<Map<string, Map<string, boolean>>> {
+  now: number,
+): AsyncGenerator<Map<string, Map<string, ConsentInForce>>> {
   for (let from: string | undefined = ''; from !== undefined;) {
-    const rows: { owner: string; data_id: string; decision: number }[] = await db
+    const rows: GatewayTables['consent'][] = await db
       .selectFrom('consent')
-      .select(['owner', 'data_id', 'decision'])
+      .selectAll()
       .where('owner', '>=', from)
       .where('type', '=', type)
       .orderBy('owner')
@@ -57,11 +133,12 @@ export async function* decisionsByOwner(
       .execute();
     // The last owner of a full batch may be cut short, and opens the next.
     from = rows[BATCH - 1]?.owner;
-    const owners = new Map<string, Map<string, boolean>>();
-    for (const { owner, data_id, decision } of rows) {
-      if (owner !== from)
-        owners.set(owner, (owners.get(owner) ?? new Map<string, boolean>()).set(data_id, decision === 1));
-    }
+    const owners = new Map<string, Map<string, ConsentInForce>>();
+    for (const row of rows.filter(({ owner }) => owner !== from))
+      owners.set(
+        row.owner,
+        (owners.get(row.owner) ?? new Map<string, ConsentInForce>()).set(row.data_id, inForceOf(row, now)),
+      );
     yield owners;
   }
 }

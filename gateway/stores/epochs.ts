@@ -35,7 +35,7 @@ export interface Marks {
   load: string;
 }
 
-/** Reads epochs. `circumstances` names what else answers depend on, outside the database: the trusted anchors. */
+/** Reads epochs. `circumstances` names what else answers depend on, outside the database: anchors and revocations. */
 export class Epochs {
   constructor(private readonly circumstances: () => string) {}
 

@@ -1,9 +1,11 @@
-import { UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
+import { Policy } from '../../policies/policy.js';
+import { expiryReason } from '../../policies/reasons.js';
+import { type Certificate, UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { TokenKeys } from '../../protocol/messages/token-keys.js';
 import { Suite, type SuiteName } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
-import type { Vault } from '../../runtime/vault.js';
+import { Vault } from '../../runtime/vault.js';
 import type { GatewayDatabase } from './schema.js';
 
 /** An expired grant stays this long, so that its holder is told that it expired rather than that it is unknown. */
@@ -13,27 +15,29 @@ const REMEMBERED = 10_000;
 /** The part of a grant that never changes. */
 export interface Grant {
   id: string;
-  /** Verified again at each use: the anchors or the time may have changed. */
+  /** Verified again at each use: the anchors, the revocations or the time may have changed. */
   certificate: UnverifiedCertificate;
   keys: TokenKeys;
   issuedAt: number;
 }
 
-/** What a grant gives for one data ID. */
+/** What a grant gives for one data ID. It only ever shrinks. */
 export interface GrantedData {
   expiresAt: number;
+  shortenedBy: string | null;
+  revokedAt: number | null;
   privacy: boolean;
-  /** Whether the token came with a cache key. */
-  cacheable: boolean;
+  /** The name of the key for its cached pages. Null where it has none. */
+  cacheKey: string | null;
 }
 
 export interface NewGrant {
   id: string;
-  certificate: { fingerprint: string; pem: string };
+  certificate: Certificate;
   suite: SuiteName;
   secret: Buffer;
   issuedAt: number;
-  data: Map<string, GrantedData>;
+  data: Map<string, Pick<GrantedData, 'expiresAt' | 'privacy' | 'cacheKey'>>;
 }
 
 export class GrantStore {
@@ -44,29 +48,33 @@ export class GrantStore {
     private readonly vault: Vault,
   ) {}
 
-  add({ id, certificate, suite, secret, issuedAt, data }: NewGrant): Promise<void> {
-    const grant = {
-      id,
-      application: certificate.fingerprint,
-      certificate: certificate.pem,
-      suite,
-      secret: this.vault.wrap(`grant ${id}`, secret),
-      issued_at: issuedAt,
-    };
-    const rows = [...data].map(([dataId, { expiresAt, privacy, cacheable }]) => ({
+  async add(tx: GatewayDatabase, { id, certificate, suite, secret, issuedAt, data }: NewGrant): Promise<void> {
+    const { fingerprint, name, country, type, pem } = certificate;
+    await tx
+      .insertInto('grants')
+      .values({
+        id,
+        application: fingerprint,
+        name,
+        country,
+        type,
+        certificate: pem,
+        suite,
+        secret: this.vault.wrap(`grant ${id}`, secret),
+        issued_at: issuedAt,
+      })
+      .execute();
+    const rows = [...data].map(([dataId, { expiresAt, privacy, cacheKey }]) => ({
       grant_id: id,
       data_id: dataId,
       expires_at: expiresAt,
       privacy: Number(privacy),
-      cacheable: Number(cacheable),
+      cache_key: cacheKey,
     }));
-    return write(this.db, async (tx) => {
-      await tx.insertInto('grants').values(grant).execute();
-      await tx.insertInto('grant_data').values(rows).execute();
-    });
+    await tx.insertInto('grant_data').values(rows).execute();
   }
 
-  /** That a grant is found does not make it live: `dataOf` and the way out decide that. */
+  /** That a grant is found does not make it live: `grantedData` and the way out decide that. */
   async find(id: string): Promise<Grant> {
     const known = this.#opened.get(id);
     if (known) return known;
@@ -83,16 +91,6 @@ export class GrantStore {
     return grant;
   }
 
-  async dataOf(id: string, dataId: string): Promise<GrantedData | undefined> {
-    const row = await this.db
-      .selectFrom('grant_data')
-      .selectAll()
-      .where('grant_id', '=', id)
-      .where('data_id', '=', dataId)
-      .executeTakeFirst();
-    return row && { expiresAt: row.expires_at, privacy: row.privacy === 1, cacheable: row.cacheable === 1 };
-  }
-
   async sweep(now: number): Promise<void> {
     const ended = this.db
       .selectFrom('grant_data')
@@ -104,5 +102,83 @@ export class GrantStore {
       await tx.deleteFrom('grant_data').where('grant_id', 'in', ended).execute();
       for (const { id } of swept) this.#opened.delete(id);
     });
+  }
+
+  async rewrap(tx: GatewayDatabase): Promise<void> {
+    for (const { id, secret } of await tx.selectFrom('grants').select(['id', 'secret']).execute()) {
+      const wrapped = this.vault.wrap(`grant ${id}`, this.vault.unwrap(`grant ${id}`, secret));
+      await tx.updateTable('grants').set({ secret: wrapped }).where('id', '=', id).execute();
+    }
+  }
+}
+
+export async function grantedData(db: GatewayDatabase, id: string, dataId: string): Promise<GrantedData | undefined> {
+  const row = await db
+    .selectFrom('grant_data')
+    .innerJoin('grants', 'grants.id', 'grant_id')
+    .select([
+      'expires_at as expiresAt',
+      'shortened_by as shortenedBy',
+      'revoked_at as revokedAt',
+      'privacy',
+      'cache_key as cacheKey',
+    ])
+    .where('grant_id', '=', id)
+    .where('data_id', '=', dataId)
+    .executeTakeFirst();
+  return row && { ...row, privacy: row.privacy === 1 };
+}
+
+/** One data ID of a grant. */
+export interface LiveGrant {
+  grant: string;
+  application: string;
+  country: string;
+  type: string;
+  dataId: string;
+  issuedAt: number;
+  expiresAt: number;
+  privacy: boolean;
+}
+
+export async function liveGrants(db: GatewayDatabase, now: number): Promise<LiveGrant[]> {
+  const rows = await db
+    .selectFrom('grant_data')
+    .innerJoin('grants', 'grants.id', 'grant_id')
+    .select([
+      'id as grant',
+      'name as application',
+      'country',
+      'type',
+      'data_id as dataId',
+      'issued_at as issuedAt',
+      'expires_at as expiresAt',
+      'privacy',
+    ])
+    .where('expires_at', '>', now)
+    .where('revoked_at', 'is', null)
+    .orderBy('issued_at', 'desc')
+    .orderBy('id')
+    .orderBy('data_id')
+    .execute();
+  return rows.map((row) => ({ ...row, privacy: row.privacy === 1 }));
+}
+
+/** Cuts live grants down to what these tables would have given, for good: loosening them again gives nothing back. */
+export async function shortenGrants(tx: GatewayDatabase, policy: Policy, now: number): Promise<void> {
+  for (const live of await liveGrants(tx, now)) {
+    const decision = policy.decide(live, live.issuedAt);
+    const end = decision.expiresAt ?? live.issuedAt;
+    const stricter = {
+      ...(end < live.expiresAt && { expires_at: Math.max(end, now), shortened_by: expiryReason(decision) }),
+      ...(decision.privacy && !live.privacy && { privacy: 1 }),
+    };
+    if (Object.keys(stricter).length > 0)
+      await tx
+        .updateTable('grant_data')
+        .set(stricter)
+        .where('grant_id', '=', live.grant)
+        .where('data_id', '=', live.dataId)
+        .execute();
   }
 }

@@ -1,4 +1,5 @@
 import { write } from '../../runtime/database/database.js';
+import { writeInGroup } from '../../runtime/database/group-commit.js';
 import type { GatewayDatabase } from './schema.js';
 
 /** True the first time that an application uses a nonce. The claim is on disk before this returns. */
@@ -8,7 +9,7 @@ export async function claimNonce(
   nonce: string,
   keepUntil: number,
 ): Promise<boolean> {
-  const { numInsertedOrUpdatedRows } = await write(db, (tx) =>
+  const { numInsertedOrUpdatedRows } = await writeInGroup(db, (tx) =>
     tx
       .insertInto('nonces')
       .values({ application, nonce, keep_until: keepUntil })

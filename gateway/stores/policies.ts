@@ -1,12 +1,15 @@
 import { Policy } from '../../policies/policy.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
-import { SekishoError } from '../../protocol/errors.js';
+import { codeOf, SekishoError } from '../../protocol/errors.js';
 import { type BasicPolicy, basicPolicy, type RuleTable } from '../../protocol/messages/basic-policy.js';
 import { digest, type SuiteName } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
 import { readVersion } from '../../runtime/database/policy-versions.js';
+import type { PolicyEvent } from '../audit/entries.js';
+import { append } from '../audit/log.js';
 import { renewEpochs } from './epochs.js';
+import { shortenGrants } from './grants.js';
 import type { GatewayDatabase } from './schema.js';
 
 /** What a version of the local policy holds. Consent is no part of it. */
@@ -25,15 +28,25 @@ export interface PolicyInForce {
 /** The policy in force is whatever the database holds now, so a load by another process counts from its commit. */
 export class PolicyStore {
   #compiled: { key: string; inForce: PolicyInForce } | undefined;
+  #unstored = false;
 
   constructor(
     private readonly db: GatewayDatabase,
     private readonly gateway: { name: string; country: string },
-    private readonly anchor: () => Anchor | undefined,
+    /** Of its own country, the current one first. */
+    private readonly anchors: () => Anchor[],
   ) {}
 
-  async inForce(): Promise<PolicyInForce> {
-    const { national, local } = await this.db
+  /** Throws while a newer basic policy has come that could not be stored, since that may be a stricter one. */
+  checkUpToDate(): void {
+    if (this.#unstored)
+      throw new SekishoError('source-unavailable', `${this.gateway.name} cannot store its country's new basic policy.`);
+  }
+
+  /** `db` may be a transaction that has changed no policy. */
+  async inForce(db = this.db): Promise<PolicyInForce> {
+    this.checkUpToDate();
+    const { national, local } = await db
       .selectNoFrom((eb) => [
         eb
           .selectFrom('national_policies')
@@ -45,24 +58,21 @@ export class PolicyStore {
           .as('local'),
       ])
       .executeTakeFirstOrThrow();
-    const anchor = this.anchor();
-    const key = `${national} ${local} ${anchor?.fingerprint}`;
+    const anchors = this.anchors();
+    const key = [national, local, ...anchors.map(({ fingerprint }) => fingerprint)].join();
     if (this.#compiled?.key === key) return this.#compiled.inForce;
 
-    const held = await this.db
-      .selectFrom('national_policies')
-      .selectAll()
-      .where('id', '=', national)
-      .executeTakeFirst();
-    if (!anchor || held?.anchor !== anchor.fingerprint) {
+    const held = await db.selectFrom('national_policies').selectAll().where('id', '=', national).executeTakeFirst();
+    const anchor = anchors.find(({ fingerprint }) => fingerprint === held?.anchor);
+    if (!held || !anchor) {
       const { name, country } = this.gateway;
       throw new SekishoError(
         'policy-unavailable',
-        `${name} holds no verified basic policy from the CA of ${country}, so it releases nothing.`,
+        `${name} holds no verified basic policy from the CA of ${country}, so it releases nothing. It fetches one when it and that CA are running.`,
       );
     }
     const basic = this.#verify(held.signed, anchor);
-    const own = local === null ? undefined : await readVersion<LocalTables>(this.db, local);
+    const own = local === null ? undefined : await readVersion<LocalTables>(db, local);
     const inForce = {
       policy: new Policy([
         { folder: 'national', tables: basic.tables },
@@ -76,7 +86,7 @@ export class PolicyStore {
     return inForce;
   }
 
-  /** The digest of the basic policy that is held from the current anchor, or nothing. */
+  /** The digest of the basic policy that is held from a trusted anchor, or nothing. */
   async nationalDigest(): Promise<string> {
     return (await this.#held(this.db))?.digest ?? '';
   }
@@ -86,7 +96,7 @@ export class PolicyStore {
    * signed time, not the version: a CA that was restored from a backup uses version numbers a second time.
    */
   async acceptNational(signed: string, now: number): Promise<number> {
-    const anchor = this.anchor();
+    const [anchor] = this.anchors();
     if (!anchor) throw new SekishoError('certificate-untrusted', `No anchor is pinned to ${this.gateway.country}.`);
     const { version, publishedAt, tables } = this.#verify(signed, anchor);
     // Compiling is the check that every cell can be read.
@@ -97,7 +107,7 @@ export class PolicyStore {
       published_at: Date.parse(publishedAt),
       digest: digest(signed),
     };
-    await write(this.db, async (tx) => {
+    const store = async (tx: GatewayDatabase): Promise<void> => {
       const held = await this.#held(tx);
       if (held?.digest === offered.digest) return;
       if (held && offered.published_at <= held.published_at) {
@@ -114,9 +124,27 @@ export class PolicyStore {
         .insertInto('national_policies')
         .values({ id: (last.id ?? 0) + 1, ...offered, signed, received_at: now })
         .execute();
-      await renewEpochs(tx);
-    });
+      await this.takeEffect(tx, { kind: 'policy', scope: 'national', version, digest: offered.digest }, now);
+    };
+    try {
+      await write(this.db, store);
+      this.#unstored = false;
+    } catch (error) {
+      this.#unstored = !(error instanceof SekishoError);
+      throw error;
+    }
     return version;
+  }
+
+  /** All that follows from a new version, national or local. Call it in the transaction that stores that version. */
+  async takeEffect(tx: GatewayDatabase, entry: PolicyEvent, now: number): Promise<void> {
+    // A store of its own, so that nothing is remembered of a transaction that may yet fail.
+    const inForce = await new PolicyStore(tx, this.gateway, this.anchors).inForce().catch((error: unknown) => {
+      if (codeOf(error) !== 'policy-unavailable') throw error;
+    });
+    if (inForce) await shortenGrants(tx, inForce.policy, now);
+    await renewEpochs(tx);
+    await append(tx, entry, now);
   }
 
   async #held(db: GatewayDatabase): Promise<{ version: number; published_at: number; digest: string } | undefined> {
@@ -126,7 +154,7 @@ export class PolicyStore {
       .orderBy('id', 'desc')
       .limit(1)
       .executeTakeFirst();
-    return held?.anchor === this.anchor()?.fingerprint ? held : undefined;
+    return this.anchors().some(({ fingerprint }) => fingerprint === held?.anchor) ? held : undefined;
   }
 
   #verify(signed: string, anchor: Anchor): BasicPolicy {

@@ -2,9 +2,14 @@ import type { Kysely } from 'kysely';
 import type { SuiteName } from '../../protocol/suites.js';
 import { type Migration, statements } from '../../runtime/database/database.js';
 import type { PolicyVersionTables } from '../../runtime/database/policy-versions.js';
+import type { RevocationTables } from '../../runtime/revocations.js';
+
+export type ConsentOrigin = 'folder' | 'import' | 'owner' | 'clock';
+/** As the Data Privacy Vocabulary has them: an owner withdraws, and someone else revokes. */
+export type ConsentState = 'given' | 'refused' | 'withdrawn' | 'revoked' | 'expired';
 
 /** Times are milliseconds since 1970, and flags are 0 or 1. */
-export interface GatewayTables extends PolicyVersionTables {
+export interface GatewayTables extends PolicyVersionTables, RevocationTables {
   national_policies: {
     id: number;
     anchor: string;
@@ -15,9 +20,30 @@ export interface GatewayTables extends PolicyVersionTables {
     received_at: number;
   };
   epochs: { data_id: string; epoch: string };
-  grants: { id: string; application: string; certificate: string; suite: SuiteName; secret: string; issued_at: number };
-  grant_data: { grant_id: string; data_id: string; expires_at: number; privacy: number; cacheable: number };
-  keys: { name: string; secret: string };
+  grants: {
+    id: string;
+    /** The fingerprint of the holder's certificate, from which the next three come. */
+    application: string;
+    name: string;
+    country: string;
+    type: string;
+    certificate: string;
+    suite: SuiteName;
+    secret: string;
+    issued_at: number;
+    revoked_at: number | null;
+  };
+  grant_data: {
+    grant_id: string;
+    data_id: string;
+    expires_at: number;
+    /** The rule that moved `expires_at` forward after the token was issued. */
+    shortened_by: string | null;
+    privacy: number;
+    /** The name of the cache key that came with the token, if it may still be used. */
+    cache_key: string | null;
+  };
+  keys: { name: string; secret: string; keep_until: number | null };
   nonces: { application: string; nonce: string; keep_until: number };
   consent: {
     type: string;
@@ -29,7 +55,22 @@ export interface GatewayTables extends PolicyVersionTables {
     /** What the policy folder said when it was last loaded. */
     listed: number | null;
     decided_at: number;
+    /** The limits of the owner's own last Yes, which no list lifts. Countries are codes, separated by spaces. */
+    countries: string | null;
+    until: number | null;
   };
+  /** One owner's decision, or one list. `terms` is JSON. */
+  consent_events: { id: number; uuid: string; at: number; origin: ConsentOrigin; terms: string };
+  consent_records: {
+    owner: string;
+    event: number;
+    type: string;
+    data_id: string;
+    state: ConsentState;
+    countries: string | null;
+    until: number | null;
+  };
+  erased: { pseudonym: string; at: number };
   loads: {
     id: number;
     name: string;
@@ -39,7 +80,20 @@ export interface GatewayTables extends PolicyVersionTables {
     row_count: number;
     changed_at: number;
   };
-  disclosures: { at: number; grant_id: string; data_id: string; entry: string };
+  audit: {
+    position: number;
+    kind: string;
+    /** The leaf: JSON, exactly as it was hashed. */
+    entry: string;
+    /** The pseudonyms to which the entry commits, separated by spaces. */
+    owners: string | null;
+    /** Of the subtrees that end with this leaf: of 1 leaf, then of 2, 4 and so on. */
+    hashes: Buffer;
+  };
+  /** The last of each period of ten minutes. */
+  countersignatures: { period: number; size: number; signed: string };
+  /** Single values, as JSON. */
+  facts: { name: string; value: string };
 }
 
 export type GatewayDatabase = Kysely<GatewayTables>;
@@ -51,26 +105,39 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
        digest text not null, signed text not null, received_at bigint not null)`,
     `create table policy_versions (
        version integer primary key, loaded_at bigint not null, origin text not null, contents text not null)`,
+    'create table revocation_lists (anchor text primary key, signed_at bigint not null)',
+    `create table revocations (
+      anchor text not null, serial text not null, revoked_at bigint not null, primary key (anchor, serial))`,
     'create table epochs (data_id text primary key, epoch text not null)',
     `create table grants (
-       id text primary key, application text not null, certificate text not null, suite text not null,
-       secret text not null, issued_at bigint not null)`,
+       id text primary key, application text not null, name text not null, country text not null, type text not null,
+      certificate text not null, suite text not null, secret text not null, issued_at bigint not null,
+      revoked_at bigint)`,
     `create table grant_data (
-       grant_id text not null, data_id text not null, expires_at bigint not null, privacy integer not null,
-       cacheable integer not null, primary key (grant_id, data_id))`,
-    'create table keys (name text primary key, secret text not null)',
+      grant_id text not null, data_id text not null, expires_at bigint not null, shortened_by text,
+      privacy integer not null, cache_key text, primary key (grant_id, data_id))`,
+    'create table keys (name text primary key, secret text not null, keep_until bigint)',
     `create table nonces (
        application text not null, nonce text not null, keep_until bigint not null, primary key (application, nonce))`,
     'create index nonces_by_age on nonces (keep_until)',
     `create table consent (
        type text not null, data_id text not null, owner text not null, decision integer not null,
-       origin text not null, listed integer, decided_at bigint not null, 
-       primary key (owner, type, data_id)) without rowid`,
-    'create index consenting on consent (type, data_id, owner) where decision = 1',
+       origin text not null, listed integer, decided_at bigint not null, countries text, until bigint,
+      primary key (owner, type, data_id)) without rowid`,
+    'create index consenting on consent (type, data_id, owner, countries, until) where decision = 1',
+    'create index consent_ending on consent (until) where decision = 1 and until is not null',
+    `create table consent_events (
+      id integer primary key, uuid text not null, at bigint not null, origin text not null, terms text not null)`,
+    `create table consent_records (
+      owner text not null, event bigint not null, type text not null, data_id text not null, state text not null,
+      countries text, until bigint, primary key (owner, event, type, data_id)) without rowid`,
+    'create table erased (pseudonym text primary key, at bigint not null)',
     `create table loads (
        id bigint primary key, name text not null, state text not null, stamp text not null, fields text not null,
        row_count bigint not null, changed_at bigint not null)`,
-    `create table disclosures (
-       at bigint not null, grant_id text not null, data_id text not null, entry text not null)`,
+    `create table audit (
+      position integer primary key, kind text not null, entry text not null, owners text, hashes blob not null)`,
+    'create table countersignatures (period bigint primary key, size bigint not null, signed text not null)',
+    'create table facts (name text primary key, value text not null)',
   ),
 ];

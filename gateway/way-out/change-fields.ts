@@ -15,7 +15,7 @@ export function changeFields(rows: readonly SourceRow[], { source, shown }: Plan
   };
 }
 
-function toValue(stored: Scalar | null, type: FieldType): Value {
+export function toValue(stored: Scalar | null, type: FieldType): Value {
   if (stored === null) return null;
   if (type === 'boolean') return stored === 1;
   return type === 'datetime' ? formatTime(Number(stored)) : stored;

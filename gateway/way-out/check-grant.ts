@@ -1,24 +1,26 @@
+import { type ErrorCode, SekishoError } from '../../protocol/errors.js';
 import { formatTime } from '../../protocol/time.js';
 import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
-import type { Grant } from '../stores/grants.js';
+import { type Grant, grantedData } from '../stores/grants.js';
 import type { Holder } from './types.js';
 
-/** A grant is live while its holder's certificate is trusted and its own time for this data ID lasts. */
+/** A grant is live while its holder's certificate stands, nobody has revoked it, and its time for this data ID lasts. */
 export async function checkGrant(
-  { db, config, trust, grants, epochs, clock }: Gateway,
+  { db, config, revocations, epochs, clock }: Gateway,
   grant: Grant,
   dataId: string,
 ): Promise<Holder> {
   const { epoch, load } = await epochs.of(db, dataId);
-  const application = trust.current().verify(grant.certificate, { role: 'application' }, clock());
-  const granted = await grants.dataOf(grant.id, dataId);
-  if (!granted || epoch === undefined) {
-    throw refusal('data-not-granted', config, application, dataId, 'the token does not cover it');
-  }
+  const application = await revocations.verifyApplication(grant.certificate);
+  const refuse = (code: ErrorCode, reason: string): SekishoError => refusal(code, config, application, dataId, reason);
+  const granted = await grantedData(db, grant.id, dataId);
+  if (!granted || epoch === undefined) throw refuse('data-not-granted', 'the token does not cover it');
+  if (granted.revokedAt !== null)
+    throw refuse('token-revoked', `its admin revoked the token at ${formatTime(granted.revokedAt)}`);
   if (clock() >= granted.expiresAt) {
-    const reason = `the token expired at ${formatTime(granted.expiresAt)}. Ask for a new one`;
-    throw refusal('token-expired', config, application, dataId, reason);
+    const cause = granted.shortenedBy === null ? '' : `, since ${granted.shortenedBy}`;
+    throw refuse('token-expired', `the token expired at ${formatTime(granted.expiresAt)}${cause}. Ask for a new one`);
   }
   return { grant, granted, application, dataId, epoch, load };
 }

@@ -1,30 +1,40 @@
-import { expiryReason } from '../../policies/reasons.js';
 import type { Selection } from '../../protocol/messages/get-data.js';
+import { describeHold } from '../audit/countersign.js';
 import { entitlement, refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
+import { readFact } from '../stores/facts.js';
 import type { Holder, Permit } from './types.js';
 
-/** The stricter of the grant and of today's tables, so a tightened table holds for tokens that are already out. */
+/** The stricter of the grant and of today's tables. A load has already cut the grant's own time and class down to them. */
 export async function checkTables(
-  { config, policies, clock }: Gateway,
+  { db, config, policies, keys, clock }: Gateway,
   holder: Holder,
   { ownerAttributes }: Selection,
-  cache: boolean,
+  mayCache: boolean,
 ): Promise<Permit> {
   const { grant, granted, application, dataId } = holder;
   const inForce = await policies.inForce();
-  const now = clock();
-  const ended = (reason: string): Error =>
-    refusal('token-expired', config, application, dataId, `${reason}. Ask for a new token`);
+  const today = entitlement(config, inForce, application, dataId, clock());
+  if (grant.keys.suite.name !== inForce.suite)
+    throw refusal(
+      'token-expired',
+      config,
+      application,
+      dataId,
+      `${config.country} has changed its suite. Ask for a new token`,
+    );
 
-  const sinceIssue = entitlement(config, inForce, application, dataId, grant.issuedAt);
-  if (now >= sinceIssue.expiresAt) throw ended(`the token has ended, since ${expiryReason(sinceIssue)}`);
-  if (grant.keys.suite.name !== inForce.suite) throw ended(`${config.country} has changed its suite`);
+  const privacy = granted.privacy || today.privacy || ownerAttributes.length > 0;
+  const hold = privacy ? await readFact(db, 'hold') : undefined;
+  if (hold) throw refusal('gateway-on-hold', config, application, dataId, describeHold(config.name, hold));
+
+  const until = mayCache ? today.cacheUntil : null;
+  const key = until === null || granted.cacheKey === null ? undefined : await keys.named(granted.cacheKey);
   return {
     ...holder,
-    privacy: granted.privacy || sinceIssue.privacy || ownerAttributes.length > 0,
-    expiresAt: Math.min(granted.expiresAt, sinceIssue.expiresAt),
-    cacheUntil: cache && granted.cacheable ? entitlement(config, inForce, application, dataId, now).cacheUntil : null,
+    privacy,
+    expiresAt: granted.expiresAt,
+    cache: key && { key, until: until! },
     versions: inForce.versions,
   };
 }

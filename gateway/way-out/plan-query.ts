@@ -30,6 +30,8 @@ export async function planQuery(gateway: Gateway, permit: Permit, selection: Sel
   };
   const ownerAt = names.indexOf(OWNER_FIELD);
   const attributes = await planAttributes(gateway, permit, selection.ownerAttributes);
+  const { type, country } = permit.application;
+  const pseudonyms = await gateway.pseudonyms();
   return {
     source,
     where: query.where
@@ -41,8 +43,9 @@ export async function planQuery(gateway: Gateway, permit: Permit, selection: Sel
     shown: (query.fields.length > 0 ? query.fields : names).map(indexOf),
     ownerAt,
     eligible: permit.privacy
-      ? new EligibleOwners(gateway.db, { type: permit.application.type, dataId, attributes })
+      ? new EligibleOwners(gateway.db, { type, country, dataId, attributes }, gateway.clock)
       : undefined,
+    erasedAmong: (owners) => pseudonyms.erasedAmong(gateway.db, owners),
     cursorContext,
   };
 }

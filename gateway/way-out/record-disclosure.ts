@@ -1,6 +1,7 @@
-import { createHmac } from 'node:crypto';
 import { formatTime } from '../../protocol/time.js';
-import { write } from '../../runtime/database/database.js';
+import { writeInGroup } from '../../runtime/database/group-commit.js';
+import { askerOf, commitTo, type DisclosureEvent } from '../audit/entries.js';
+import { append } from '../audit/log.js';
 import type { Gateway } from '../gateway.js';
 import { ownersOf } from './drop-rows.js';
 import { stillHolds } from './still-holds.js';
@@ -11,29 +12,27 @@ import type { Release } from './types.js';
  * value of any row, and owners only under keyed pseudonyms.
  */
 export async function recordDisclosure(gateway: Gateway, release: Release): Promise<boolean> {
-  const { db, keys, clock } = gateway;
   const { door, permit, plan, rows } = release;
-  const { application, grant, dataId, privacy, cacheUntil, versions } = permit;
-  const key = await keys.pseudonymKey();
-  const entry = {
+  const { application, grant, dataId, privacy, cache, versions } = permit;
+  const pseudonyms = ownersOf(rows, plan.ownerAt)
+    .map((await gateway.pseudonyms()).of)
+    .sort();
+  const event: DisclosureEvent = {
+    kind: 'disclosure',
     door,
-    application: application.name,
-    country: application.country,
-    type: application.type,
-    certificate: application.fingerprint,
+    ...askerOf(application),
+    grant: grant.id,
+    dataId,
     privacy,
     fields: plan.shown.map((index) => plan.source.fields[index]!.name),
     rows: rows.length,
-    owners: ownersOf(rows, plan.ownerAt)
-      .map((owner) => createHmac('sha256', key).update(owner).digest().toString('base64url', 0, 16))
-      .sort(),
+    owners: commitTo(pseudonyms),
     policy: versions,
-    cacheUntil: cacheUntil === null ? null : formatTime(cacheUntil),
+    cacheUntil: cache ? formatTime(cache.until) : null,
   };
-  const row = { at: clock(), grant_id: grant.id, data_id: dataId, entry: JSON.stringify(entry) };
-  return write(db, async (tx) => {
+  return writeInGroup(gateway.db, async (tx) => {
     if (!(await stillHolds(gateway, tx, release))) return false;
-    await tx.insertInto('disclosures').values(row).execute();
+    await append(tx, event, gateway.clock(), pseudonyms);
     return true;
   });
 }

@@ -22,8 +22,8 @@ export interface Holder {
 export interface Permit extends Holder {
   privacy: boolean;
   expiresAt: number;
-  /** Null where the page must not be cached. */
-  cacheUntil: number | null;
+  /** Absent where the page must not be cached. */
+  cache?: { key: Buffer; until: number };
   versions: PolicyInForce['versions'];
 }
 
@@ -40,6 +40,8 @@ export interface Plan {
   ownerAt: number;
   /** For privacy data: the only owners whose rows may leave. */
   eligible?: EligibleOwners;
+  /** Which of these owners have been erased. Their rows never leave, privacy data or not. */
+  erasedAmong(owners: readonly string[]): Promise<Set<string>>;
   /** Binds cursors to this application and query. */
   cursorContext: Buffer;
 }

@@ -22,7 +22,7 @@ const ZONES: Record<string, string> = { z: '+00', utc: '+00', gmt: '+00', jst: '
 const YEAR_FIRST = /^(\d{4})(?:([-/.])(\d{1,2})\2(\d{1,2})|(\d{2})(\d{2}))(?!\d)/;
 const JAPANESE = /^(?:(\d{4}) ?年|(昭和|平成|令和|[shr]) ?(\d{1,2}|元) ?[年.]) ?(\d{1,2}) ?[月.] ?(\d{1,2})(?!\d) ?日?/;
 const YEAR_LAST = /^(\d{1,2})([-/.])(\d{1,2})\2(\d{4})(?!\d)/;
-const DAY_AND_NAME = /^(\d{1,2})(?:st|nd|rd|th)?[ /-]([a-z]{3,9})\.?,?[ /-](\d{4})(?!\d)/;
+const DAY_AND_NAME = /^(\d{1,2})(?:st|nd|rd|th|\.)?[ /-]([a-z]{3,9})\.?,?[ /-](\d{4})(?!\d)/;
 const NAME_AND_DAY = /^([a-z]{3,9})\.? (\d{1,2})(?:st|nd|rd|th)?,? (\d{4})(?!\d)/;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | ?\([月火水木金土日]\)/;
 const CLOCK =
@@ -132,5 +132,12 @@ function matchDate(text: string, format: TimeFormat | undefined): { matched: str
 function tidy(text: string): string {
   return /^[\d:./-]+$/.test(text)
     ? text
-    : text.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ').replace(WEEKDAY, '');
+    : text
+        .normalize('NFKC')
+        .toLowerCase()
+        .replace(/\s+/g, ' ')
+        .replace(WEEKDAY, '')
+        .replace(/(?<=\d時)$/, '0分')
+        .replace(/午([前後]) ?(.*)$/, (_, half: string, clock: string) => `${clock} ${half === '前' ? 'am' : 'pm'}`)
+        .replace(/^(\d{8}t\d\d)(\d\d)(\d\d)/, '$1:$2:$3');
 }

@@ -95,11 +95,11 @@ function legacyEncodingOf(sample: Buffer): string | undefined {
   if (!canBeJapanese) return canBeWestern ? 'windows-1252' : undefined;
   const japanese = count(
     bytes,
-    /[\x81-\x9f][\x80-\xfc]|[\x81-\x9f][\x40-\x7e][\x81-\x9f]|[\x81-\x83\x88-\x90]|\d ?(?:\x94N|\x95b)/g,
+    /[\x81-\x9f][\x80-\xfc]|[\x81-\x9f][\x40-\x7e][\x81-\x9f]|[\x81-\x83\x88-\x90]|\d ?(?:\x94N|\x95b)|[\xa6-\xdf]{3}/g,
   );
   const western = count(
     bytes,
-    /[A-Za-z][\x92\xc0-\xff]|(?<![\x80-\xff])(?:[\xc0-\xff][a-z]|[\xa3\xa7\xa9\xb0\xb5](?![\x80-\xff]))/g,
+    /[A-Za-z][\x92\xc0-\xff]|(?<![\x80-\xff])(?:[\x8a\x8c\x8e\x9a\x9c\x9e][a-z]{2}|[\xc0-\xff][a-z]|[\xa3\xa7\xa9\xb0\xb5](?![\x80-\xff]))/g,
   );
   if (!canBeWestern) return japanese > 0 ? 'shift_jis' : undefined;
   if (japanese > 2 * western) return 'shift_jis';

@@ -37,7 +37,11 @@ export class FieldReaders {
   readerFor(field: FieldStyle, index: number): FieldReader {
     switch (field.type) {
       case 'string':
-        return field.ids === 'key' ? uniqueIds() : field.ids === 'owner' ? parseOwnerId : composed;
+        return field.ids === 'key'
+          ? uniqueIds(index)
+          : field.ids === 'owner'
+            ? (text, row) => ownerIdIn(text, row, index)
+            : composed;
       case 'boolean':
         return (text) => Number(parseBoolean(text));
       case 'integer':
@@ -74,12 +78,20 @@ export class FieldReaders {
   }
 }
 
-function uniqueIds(): FieldReader {
+export function ownerIdIn(text: string, { dressed }: SheetRow, index: number): string {
+  if (dressed?.has(index))
+    throw new CellError(
+      'The cell shows something else than this, which it holds. Format the column as text and enter the ids again.',
+    );
+  return parseOwnerId(text);
+}
+
+function uniqueIds(index: number): FieldReader {
   const rows = new Map<string, number>();
-  return (text, { number }) => {
-    const id = parseOwnerId(text);
+  return (text, row) => {
+    const id = ownerIdIn(text, row, index);
     if (rows.has(id)) throw new CellError(`This owner is listed twice, first in row ${rows.get(id)}. Keep one row.`);
-    rows.set(id, number);
+    rows.set(id, row.number);
     return id;
   };
 }

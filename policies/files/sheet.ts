@@ -9,6 +9,8 @@ export interface SheetRow {
   line?: number;
   /** Cells that the file itself marks as numbers: their point is a decimal point, whatever other cells write. */
   numbers?: Set<number>;
+  /** Cells that hold a number, but show it as a date or with text around it. */
+  dressed?: Set<number>;
   /** Cells that hold no usable value, each with the reason. It matters only if the column is read. */
   unusable?: Map<number, string>;
   /** The text of merged cells, for the columns that they cover in this row. */

@@ -24,20 +24,28 @@ export class Table {
     readonly sheet: Sheet,
     readonly header: SheetRow,
     body: SheetRow[],
+    private readonly strict: boolean,
   ) {
-    const usual = mostCommon(body.map(({ cells }) => cells.length));
+    const lengths = body.map(({ cells }) => cells.length);
     const headless = header === NO_HEADER;
     this.first = headless || header.line !== undefined ? 0 : firstColumn([header, ...body]);
     this.#end = headless ? Infinity : header.cells.findLastIndex((name) => name !== '') + 1;
-    this.#width = sheet.separator === undefined ? Infinity : Math.max(header.cells.length, usual);
+    // Some programs end every line but the header with a separator.
+    const usual = headless
+      ? mostCommon(lengths)
+      : strict || lengths.length === 0
+        ? 0
+        : Math.min(...lengths.filter((length) => length > 1));
+    this.#width =
+      sheet.separator === undefined ? Infinity : Math.max(header.cells.length, Number.isFinite(usual) ? usual : 0);
   }
 
-  /** Without `findHeader`, every row is part of the body. */
-  static async open(sheet: Sheet, findHeader?: FindHeader): Promise<Table> {
+  /** Without `findHeader`, every row is part of the body. A `strict` table has no comments, and no row longer than its header. */
+  static async open(sheet: Sheet, findHeader?: FindHeader, strict = false): Promise<Table> {
     const head = await headOf(sheet, LOOK_AHEAD);
     if (head.length === 0) throw new InputError([{ file: sheet.file, message: 'The table is empty.' }]);
     const header = findHeader?.(head) ?? NO_HEADER;
-    return new Table(sheet, header, head.slice(head.indexOf(header) + 1));
+    return new Table(sheet, header, head.slice(head.indexOf(header) + 1), strict);
   }
 
   place(row: SheetRow, index: number): Place {
@@ -107,7 +115,7 @@ export class Table {
   }
 
   #isComment({ cells }: SheetRow): boolean {
-    return cells.length === 1 && cells[0]!.startsWith('# ') && this.header.cells.length !== 1;
+    return !this.strict && cells.length === 1 && cells[0]!.startsWith('# ') && this.header.cells.length !== 1;
   }
 }
 

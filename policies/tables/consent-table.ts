@@ -1,7 +1,8 @@
 import { InputError } from '../../protocol/input/issues.js';
 import { fold } from '../../protocol/names.js';
-import { parseOwnerId } from '../cells/owner-id.js';
+import { CellError } from '../cells/cell-error.js';
 import { parseYesNo } from '../cells/words.js';
+import { ownerIdIn } from '../files/field-readers.js';
 import type { OnProgress, Sheet } from '../files/sheet.js';
 import { type GridOptions, openDataIdGrid, OTHER_DATA } from './data-id-grid.js';
 
@@ -84,21 +85,17 @@ export async function readConsentTable(
   options: GridOptions & { onProgress?: OnProgress },
 ): Promise<ConsentList> {
   const { issues } = options;
-  const { table, columns, checkGaps } = await openDataIdGrid(sheet, parseYesNo, options);
+  const { table, columns, checkRow } = await openDataIdGrid(sheet, parseYesNo, options);
   const list = new ConsentList(
     type,
     columns.map(({ dataId }) => dataId),
   );
   for await (const batch of table.body(issues, options.onProgress)) {
     for (const row of batch) {
-      checkGaps(row);
-      const id = row.cells[table.first] ?? '';
-      if (sheet.separator !== undefined && row.cells.length === 1 && /[\s,;]/.test(id)) {
-        issues.add(table.place(row, 0), 'The row has one cell only. Separate its cells as the header does.', id);
-      }
-      const owner = table.require(row, table.first, parseOwnerId, issues);
+      if (!checkRow(row)) continue;
+      const owner = table.require(row, table.first, (text) => ownerIdIn(text, row, table.first), issues);
       for (const [column, { index }] of columns.entries()) {
-        const yes = table.read(row, index, parseYesNo, issues);
+        const yes = table.read(row, index, parseAnswer, issues);
         const opposite =
           owner === undefined || yes === undefined ? undefined : list.record(owner, column, yes, row.number);
         if (opposite !== undefined) {
@@ -112,4 +109,12 @@ export async function readConsentTable(
     }
   }
   return list;
+}
+
+function parseAnswer(text: string): boolean {
+  if (text.length > 7 && /^yes (?:in|until) /i.test(text))
+    throw new CellError(
+      'A list cannot limit a Yes. Leave the cell blank to keep it as it is, or use "sekisho consent set".',
+    );
+  return parseYesNo(text);
 }

@@ -8,6 +8,8 @@ import { filledCells, firstColumn, Table } from '../files/table.js';
 /** The column for the data IDs that a table does not list. */
 export const OTHER_DATA = '*';
 
+const FIRST_COLUMN = "The first column must hold each row's name or owner. Add one before it.";
+
 export interface GridOptions {
   /** The model's data IDs, where it is known. */
   dataIds?: readonly string[];
@@ -18,8 +20,8 @@ export interface GridOptions {
 export interface DataIdGrid {
   table: Table;
   columns: { index: number; dataId: string }[];
-  /** Notes a cell that holds text under a blank header. */
-  checkGaps: (row: SheetRow) => void;
+  /** Notes whatever would take a value out of force in silence. False for a row that is only a comment. */
+  checkRow: (row: SheetRow) => boolean;
 }
 
 export async function openDataIdGrid(
@@ -29,7 +31,7 @@ export async function openDataIdGrid(
 ): Promise<DataIdGrid> {
   const isValue = (cell: string): boolean => parses(cell, parseCell);
   const known = new Map(dataIds?.map((dataId) => [fold(dataId), dataId]));
-  const table = await Table.open(sheet, (rows) => findHeader(rows, isValue, known));
+  const table = await Table.open(sheet, (rows) => findHeader(rows, isValue, known), true);
   const { header, first } = table;
   const columns: DataIdGrid['columns'] = [];
   const gaps: number[] = [];
@@ -50,13 +52,30 @@ export async function openDataIdGrid(
     const earlier = columns.find((other) => fold(other.dataId) === fold(dataId))!.index;
     if (earlier < index) table.noteRepeat(index, earlier, issues);
   }
-  const checkGaps = (row: SheetRow): void => {
+  if (known.has(fold(header.cells[first] ?? '')) || header.cells[first] === OTHER_DATA)
+    issues.add(table.place(header, first), `This is a data ID. ${FIRST_COLUMN}`, header.cells[first]);
+
+  const checkRow = (row: SheetRow): boolean => {
     for (const index of gaps) {
       const text = row.cells[index];
       if (text) issues.add(table.place(row, index), 'This column has no header. Give it a data ID.', text);
     }
+    const name = row.cells[first] ?? '';
+    const fault = (message: string): void => issues.add(table.place(row, first), message, name);
+    // "007" and "N" are fair names, although they would also pass for values.
+    if (!/^(?:\d{2,}|\p{L})$/u.test(name) && isValue(name)) fault(`This is a value. ${FIRST_COLUMN}`);
+    if (row.cells.some((cell, index) => index !== first && cell !== '')) return true;
+    // A line with the wrong separator, or none, would otherwise pass for a row that says nothing.
+    const tails = [...name.matchAll(/[\s,;|]+/g)]
+      .slice(0, 50)
+      .map(({ index, 0: gap }) => name.slice(index + gap.length).split(/[,;|\t]/, 1)[0]!);
+    const comment = name.startsWith('# ');
+    const unsplit = sheet.separator !== undefined && row.cells.length === 1 && !comment && /[\s,;]/.test(name);
+    if (unsplit || tails.some(isValue))
+      fault('The row has one cell only. Separate its name from its values as the header does.');
+    return !comment;
   };
-  return { table, columns, checkGaps };
+  return { table, columns, checkRow };
 }
 
 /**

@@ -63,6 +63,11 @@ class Search {
             place,
             `A folder inside that of the type "${type}" is not read. Move it out of the policy folder.`,
           );
+        if (TABLE_NAMES.some((table) => table === fold(name)))
+          return this.issues.add(
+            place,
+            `A folder stands for an application type, and this one is named like a table. Save the table as ${fold(name)}.csv.`,
+          );
         const named = readCell(name, parseName, this.issues, () => place);
         if (named !== undefined) await this.folder(file, named);
       });
@@ -152,4 +157,22 @@ function resembles(name: string): string | undefined {
   const slip = (word: string): string | undefined =>
     nearest(word, TABLE_NAMES) ?? TABLE_NAMES.find((table) => word.startsWith(table.slice(0, -1)));
   return TABLE_NAMES.find((table) => name.includes(table)) ?? words.map(slip).find(Boolean);
+}
+
+/** A consent list that is given by itself. In a workbook it is the sheet asked for, the type's own, or the only one. */
+export async function openConsentSheet(file: string, type: string, wanted: string | undefined): Promise<Sheet> {
+  const options = { maxBytes: FILE_LIMITS.listBytes };
+  if (!/\.xlsx$/i.test(file)) return openSheet(file, { ...options, sheet: wanted });
+  const sheets = await openWorkbook(file, options);
+  const own = [`${type}.consent`, 'consent'].find((name) => sheets.some((sheet) => fold(sheet.name) === name));
+  const sheet = chooseSheet(file, sheets, wanted ?? own);
+  const named = tableOfSheet(sheet.name, null)?.type ?? type;
+  if (named !== type && wanted === undefined)
+    throw new InputError([
+      {
+        file: sheet.file,
+        message: `This sheet is named for the type "${named}", not "${type}". If it is meant, choose it with "sheet".`,
+      },
+    ]);
+  return sheet;
 }

@@ -19,17 +19,12 @@ export async function readRuleTable(
 ): Promise<RuleTable> {
   const { issues } = options;
   const spell = STANDARD_SPELLING[identity.kind];
-  const { table, columns, checkGaps } = await openDataIdGrid(sheet, spell, options);
+  const { table, columns, checkRow } = await openDataIdGrid(sheet, spell, options);
   const rows: RuleTable['rows'] = [];
   for await (const batch of table.body(issues)) {
     for (const row of batch) {
-      checkGaps(row);
+      if (!checkRow(row)) continue;
       const rule = (row.cells[table.first] ?? '').normalize('NFKC').replace(/\s+/g, ' ');
-      // A line with the wrong separator, or none, would otherwise pass for a rule that says nothing.
-      if (sheet.separator !== undefined && row.cells.length === 1 && columns.length > 0) {
-        const message = "The row has one cell only. Separate the rule's name from its values as the header does.";
-        issues.add(table.place(row, 0), message, rule);
-      }
       const cells = columns.map(({ index }) => table.read(row, index, spell, issues) ?? '');
       rows.push({ row: row.number, rule, cells });
     }

@@ -7,7 +7,7 @@ import { type Axes, matrixOf, periodOf } from './matrix.js';
 
 export interface Change {
   /** Seen from the application: it gains what is loosened. */
-  effect: 'gains' | 'loses';
+  effect: 'gains' | 'loses' | 'may gain' | 'may lose';
   type: string;
   destination: Destination;
   dataId: string;
@@ -18,17 +18,22 @@ export interface Change {
   decidedBy: Citation | null;
 }
 
-/** Who gains or loses what, for access that begins at `at`. Class and cache count only where there is access afterwards. */
-export function diffPolicies(before: Policy, after: Policy, axes: Axes, at: number): Change[] {
+/**
+ * Who gains or loses what, for access that begins at `at`. Class and cache count only where there is access afterwards.
+ * `partial` says that other folders will count too, so that it matters whether a row speaks at all.
+ */
+export function diffPolicies(before: Policy, after: Policy, axes: Axes, at: number, partial = false): Change[] {
   const earlier = matrixOf(before, axes, at);
   return matrixOf(after, axes, at).flatMap(({ type, destination, decisions }, row) =>
     decisions.flatMap((now, column) =>
-      changesBetween(earlier[row]!.decisions[column]!, now).map((change) => ({
-        ...change,
-        type,
-        destination,
-        dataId: axes.dataIds[column]!,
-      })),
+      [changesBetween, ...(partial ? [changesOfSilence] : [])]
+        .flatMap((compare) => compare(earlier[row]!.decisions[column]!, now))
+        .map((change) => ({
+          ...change,
+          type,
+          destination,
+          dataId: axes.dataIds[column]!,
+        })),
     ),
   );
 }
@@ -74,6 +79,26 @@ function changesBetween(was: Decision, now: Decision): Difference[] {
     ...(was.privacy === now.privacy ? [] : [ofClass]),
     ...ofPeriod('cache', 'cache', 'never', ({ cacheUntil }) => cacheUntil),
   ];
+}
+
+/** A row that falls silent leaves the matter to other folders, which may be more generous; one that begins to bar overrules them. */
+function changesOfSilence(was: Decision, now: Decision): Difference[] {
+  return (
+    [
+      ['expiry', 'access'],
+      ['privacy', 'class'],
+      ['cache', 'cache'],
+    ] as const
+  ).flatMap(([table, what]): Difference[] => {
+    const spoken = was.decidedBy[table] ?? now.decidedBy[table];
+    if (!spoken || (was.decidedBy[table] && now.decidedBy[table]) || spoken.says === 'Non-privacy') return [];
+    const says = spoken.says.split(' ').at(-1)!;
+    if (now.decidedBy[table] === null)
+      return [{ effect: 'may gain', what, before: says, after: 'left to other folders', decidedBy: null }];
+    return ['0', 'Privacy'].includes(says)
+      ? [{ effect: 'may lose', what, before: 'left to other folders', after: says, decidedBy: spoken }]
+      : [];
+  });
 }
 
 /** 1mo and 31days end together from some days, but are not the same rule. */

@@ -57,7 +57,7 @@ export function periodOf({ decidedBy }: Decision, table: 'expiry' | 'cache'): st
 
 /** "2h, privacy, cache 5days", or "denied". */
 export function summarise(decision: Decision): string {
-  if (!decision.allowed) return 'denied';
+  if (!decision.allowed) return decision.decidedBy.expiry ? 'denied' : 'denied (no row speaks)';
   const cache = decision.cacheUntil === null ? 'no cache' : `cache ${periodOf(decision, 'cache')}`;
   return `${periodOf(decision, 'expiry')}, ${decision.privacy ? 'privacy' : 'non-privacy'}, ${cache}`;
 }

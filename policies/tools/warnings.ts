@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { Issue } from '../../protocol/input/issues.js';
 import { nearest } from '../../protocol/input/suggest.js';
 import type { RuleTable } from '../../protocol/messages/basic-policy.js';
@@ -17,6 +17,8 @@ export interface WarningOptions {
   dataIds?: readonly string[];
   /** Whether anyone has said Yes outside these folders. */
   hasYes?: (type: string, dataId: string) => boolean;
+  /** The application types that are known from elsewhere. */
+  types?: readonly string[];
   at: number;
 }
 
@@ -31,7 +33,7 @@ export function warningsAbout(folders: readonly PolicyFolder[], options: Warning
     ...folders.flatMap(({ warnings }) => warnings),
     ...locals.flatMap((local) => cellsThatNeverWin(national!, local, axes)),
     ...(ofCa ? [] : withoutConsent(folders, policy, axes, options)),
-    ...nearNames(folders, options.dataIds),
+    ...nearNames(folders, options),
   ];
 }
 
@@ -63,7 +65,7 @@ function cellsThatNeverWin(nationalLayer: PolicyLayer, local: PolicyLayer, axes:
         const text = cells[index];
         const winner = text && overruledBy(table, column, text);
         const message = `This can never win for "${column}": the national ${winner} is at least as strict.`;
-        return winner ? [{ file: join(local.folder, table.file), row, found: text, message }] : [];
+        return winner ? [{ file: pathOf(local.folder, table.file), row, found: text, message }] : [];
       }),
     ),
   );
@@ -98,9 +100,9 @@ function withoutConsent(
 }
 
 /** A misspelt type or data ID takes its rows out of force. The model settles data IDs; nothing settles types. */
-function nearNames(folders: readonly PolicyFolder[], dataIds: readonly string[] | undefined): Issue[] {
+export function nearNames(folders: readonly PolicyFolder[], { dataIds, types }: Omit<WarningOptions, 'at'>): Issue[] {
   const issues: Issue[] = [];
-  const seen = { type: new Set<string>(), 'data ID': new Set(dataIds?.map(fold)) };
+  const seen = { type: new Set(types), 'data ID': new Set(dataIds?.map(fold)) };
   const look = (what: keyof typeof seen, name: string | null, file: string): void => {
     if (name === null || name === OTHER_DATA || seen[what].has(fold(name))) return;
     const near = nearest(name, seen[what]);
@@ -118,9 +120,14 @@ function nearNames(folders: readonly PolicyFolder[], dataIds: readonly string[] 
       ...consent.map(({ type, columns }) => ({ file: type, type, columns })),
     ];
     for (const { file, type, columns } of named) {
-      look('type', type, join(folder, file));
-      for (const column of columns) look('data ID', column, join(folder, file));
+      look('type', type, pathOf(folder, file));
+      for (const column of columns) look('data ID', column, pathOf(folder, file));
     }
   }
   return issues;
+}
+
+/** A workbook may stand in place of a folder, and its tables are then cited by its own name. */
+function pathOf(folder: string, file: string): string {
+  return join(file.startsWith(`${basename(folder)}[`) ? dirname(folder) : folder, file);
 }

@@ -5,6 +5,9 @@ import { fold, lookUp } from '../names.js';
 import { digest } from '../suites.js';
 import { type Profile, profileOf, type Role } from './profile.js';
 
+/** Certificates start this long before they are made, so that a slow clock does not find them "not yet valid". */
+export const BACKDATE_MS = 5 * 60_000;
+
 /** A certificate as someone presented it. Only `Trust.verify` makes a `Certificate` of it. */
 export class UnverifiedCertificate {
   /** SHA-256 of the DER bytes. */
@@ -65,6 +68,11 @@ class Certificate {
   /** As messages name the holder: "kenko-lab (JP)". */
   get label(): string {
     return `${this.name} (${this.country})`;
+  }
+
+  /** In lower-case hex. */
+  get serial(): string {
+    return this.x509.serialNumber.toLowerCase();
   }
 
   get pem(): string {

@@ -1,12 +1,7 @@
-import { createRequire } from 'node:module';
-import type { asn1 as Asn1Module } from 'node-forge';
 import { ADDRESS_RANGE, closed, listOf, mapOf, Schema } from '../input/schema.js';
 import { LIMITS } from '../limits.js';
 import { COUNTRY, IDENTIFIER } from '../names.js';
-
-// Only the ASN.1 part of node-forge: the whole library would slow every command's start.
-const asn1 = createRequire(import.meta.url)('node-forge/lib/asn1') as typeof Asn1Module;
-type Node = Asn1Module.Asn1;
+import { asn1, type Asn1Node, bytesOf, extensionsOf, itemsOf, primitive, sequence, toDer } from './asn1.js';
 
 /** The UUID 187e7775-a862-4132-bd96-72cd967257ad under the arc 2.25 (ITU-T X.667). */
 export const PROFILE_OID = '2.25.32558124231563482218722188316049037229';
@@ -45,30 +40,24 @@ const profileSchema = new Schema<Profile>(
 );
 
 export function encodeProfile({ role, country, type, addresses, data }: Profile): Buffer {
-  const { UNIVERSAL } = asn1.Class;
-  const sequence = (items: Node[]): Node => asn1.create(UNIVERSAL, asn1.Type.SEQUENCE, true, items);
-  const text = (value: string): Node =>
-    asn1.create(UNIVERSAL, asn1.Type.UTF8, false, Buffer.from(value).toString('binary'));
+  const text = (value: string): Asn1Node => primitive(asn1.Type.UTF8, Buffer.from(value).toString('binary'));
   const profile = sequence([
-    asn1.create(UNIVERSAL, asn1.Type.INTEGER, false, VERSION),
+    primitive(asn1.Type.INTEGER, VERSION),
     text(role),
     text(country),
     text(type),
     sequence(addresses.map(text)),
     sequence(Object.entries(data).map(([where, dataIds]) => sequence([text(where), sequence(dataIds.map(text))]))),
   ]);
-  return Buffer.from(asn1.toDer(profile).getBytes(), 'binary');
+  return toDer(profile);
 }
 
 /** Reads the profile out of a whole certificate. Throws where there is none, or it is malformed. */
 export function profileOf(certificateDer: Buffer): Profile {
-  const body = itemsOf(itemsOf(asn1.fromDer(certificateDer.toString('binary')))[0]);
-  const tagged = body.find((node) => node.tagClass === asn1.Class.CONTEXT_SPECIFIC && Number(node.type) === 3);
-  const extensions = tagged ? itemsOf(itemsOf(tagged)[0]).map(itemsOf) : [];
-  const [extension, repeated] = extensions.filter(([oid]) => oid?.value === PROFILE_OID_DER);
+  const [extension, repeated] = extensionsOf(certificateDer, PROFILE_OID_DER);
   if (!extension || repeated) throw new Error('it must have exactly one privacy extension');
 
-  const [version, role, country, type, addresses, data] = itemsOf(asn1.fromDer(bytesOf(extension.at(-1))));
+  const [version, role, country, type, addresses, data] = itemsOf(extension);
   if (bytesOf(version) !== VERSION) throw new Error('its privacy extension is of a later version');
   const byCountry = itemsOf(data)
     .map(itemsOf)
@@ -82,16 +71,6 @@ export function profileOf(certificateDer: Buffer): Profile {
   });
 }
 
-function itemsOf(node: Node | undefined): Node[] {
-  if (!Array.isArray(node?.value)) throw new Error('its ASN.1 lacks a sequence');
-  return node.value;
-}
-
-function bytesOf(node: Node | undefined): string {
-  if (typeof node?.value !== 'string') throw new Error('its ASN.1 lacks a value');
-  return node.value;
-}
-
-function textOf(node: Node | undefined): string {
+function textOf(node: Asn1Node | undefined): string {
   return Buffer.from(bytesOf(node), 'binary').toString();
 }

@@ -11,6 +11,17 @@ export interface Anchor {
   x509: X509Certificate;
   pem: string;
   notAfter: number;
+  /** Where its CA is. */
+  url?: string;
+  /** Since when its CA has had a newer key. `notAfter` is then the end of the overlap. */
+  supersededAt?: number;
+}
+
+/** When each certificate was revoked, by `revocationKey`. */
+export type Revoked = ReadonlyMap<string, number>;
+
+export function revocationKey(anchorFingerprint: string, serial: string): string {
+  return `${anchorFingerprint} ${serial}`;
 }
 
 export interface ExpectedParty {
@@ -28,12 +39,20 @@ export function readAnchor(pem: string, country: string): Anchor {
   if (own !== country) {
     throw new SekishoError('certificate-wrong-country', `The anchor is for ${own ?? 'no country'}, not ${country}.`);
   }
-  return { country, fingerprint, x509, pem: x509.toString(), notAfter: Date.parse(x509.validTo) };
+  const url = /^URI:(https:\S+)$/.exec(x509.subjectAltName ?? '')?.[1];
+  return { country, fingerprint, x509, pem: x509.toString(), notAfter: Date.parse(x509.validTo), url };
+}
+
+/** Every anchor in a CA's `ca.pem`: the current one, then those from before each change of key. */
+export function readAnchors(pems: string): Anchor[] {
+  return (pems.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [pems]).map((pem) =>
+    readAnchor(pem, subjectOf(UnverifiedCertificate.read(pem).x509).country ?? ''),
+  );
 }
 
 const REMEMBERED = 10_000;
 
-/** The anchors that a party has chosen to trust. It never changes: other anchors make another `Trust`. */
+/** The anchors that a party has chosen to trust. It never changes: other anchors or revocations make another `Trust`. */
 export class Trust {
   /** Checking a signature is slow, and its outcome does not depend on the time. */
   readonly #vouched = new Map<string, { certificate: Certificate; anchor: Anchor }>();
@@ -42,11 +61,14 @@ export class Trust {
   constructor(
     readonly anchors: readonly Anchor[],
     private readonly holder = 'This party',
+    private readonly revoked: Revoked = new Map(),
   ) {}
 
   verify(presented: UnverifiedCertificate, expected: ExpectedParty, now: number): Certificate {
     const { certificate, anchor } = this.#vouched.get(presented.fingerprint) ?? this.#vouch(presented);
     checkDates(certificate, Math.min(certificate.notAfter, anchor.notAfter), now);
+    const revokedAt = this.revoked.get(revocationKey(anchor.fingerprint, certificate.serial));
+    if (revokedAt !== undefined) throw revokedError(certificate, revokedAt);
     const { role, name = certificate.name, country = certificate.country } = expected;
     if (certificate.role !== role || certificate.name !== name || certificate.country !== country) {
       const wanted = [role, expected.name, expected.country && `(${expected.country})`].filter(Boolean).join(' ');
@@ -56,6 +78,10 @@ export class Trust {
       );
     }
     return certificate;
+  }
+
+  issuerOf(presented: UnverifiedCertificate): Anchor {
+    return (this.#vouched.get(presented.fingerprint) ?? this.#vouch(presented)).anchor;
   }
 
   #vouch(presented: UnverifiedCertificate): { certificate: Certificate; anchor: Anchor } {
@@ -83,6 +109,13 @@ export class Trust {
     this.#vouched.set(presented.fingerprint, { certificate, anchor });
     return { certificate, anchor };
   }
+}
+
+export function revokedError({ label, country }: Certificate, at: number): SekishoError {
+  return new SekishoError(
+    'certificate-revoked',
+    `The CA of ${country} revoked the certificate of ${label} at ${formatTime(at)}. Ask its operator why.`,
+  );
 }
 
 function checkDates({ label, notBefore }: Certificate, notAfter: number, now: number): void {

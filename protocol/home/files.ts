@@ -1,4 +1,14 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { fileError } from '../input/issues.js';
 import { randomId } from '../suites.js';
@@ -7,6 +17,8 @@ import { randomId } from '../suites.js';
 export const HOME_FILES = {
   config: 'config.yaml',
   key: 'key.pem',
+  /** A key that awaits its certificate. */
+  nextKey: 'next-key.pem',
   certificate: 'cert.pem',
   trust: 'trust',
   database: 'sekisho.db',
@@ -37,4 +49,20 @@ export function writePrivateFile(file: string, contents: string | Buffer): void 
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
+}
+
+/** Differs once a file has been changed or replaced. */
+export function stampOf(file: string): string {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  return stats ? `${stats.ino} ${stats.size} ${stats.ctimeMs}` : '';
+}
+
+/** What `read` makes of a file, read again whenever the file has changed. */
+export function following<T>(file: string, read: () => T): () => T {
+  let held: { stamp: string; value: T } | undefined;
+  return () => {
+    const stamp = stampOf(file);
+    if (held?.stamp !== stamp) held = { stamp, value: read() };
+    return held.value;
+  };
 }

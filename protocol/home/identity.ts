@@ -1,12 +1,14 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Certificate, UnverifiedCertificate } from '../certificates/certificate.js';
-import { kindOf } from '../certificates/keys.js';
+import { generateKey, kindOf } from '../certificates/keys.js';
+import type { ExpectedParty } from '../certificates/trust.js';
 import { messageOf, SekishoError } from '../errors.js';
 import { InputError } from '../input/issues.js';
-import { HOME_FILES, readTextFile } from './files.js';
+import { following, HOME_FILES, readTextFile, writePrivateFile } from './files.js';
 import { readSecretFile } from './secret-file.js';
+import { TrustFolder } from './trust-folder.js';
 
 /** A party's own key and certificate. */
 export interface Identity {
@@ -31,7 +33,6 @@ export function readKey(file: string): KeyObject {
 }
 
 export function readIdentity(home: string): Identity {
-  const key = readKey(join(home, HOME_FILES.key));
   const file = join(home, HOME_FILES.certificate);
   if (!existsSync(file)) {
     throw new SekishoError('certificate-missing', `${home} has no certificate. Get one with "sekisho cert request".`);
@@ -45,9 +46,38 @@ export function readIdentity(home: string): Identity {
   } catch (error) {
     throw new InputError([{ file, message: messageOf(error) }]);
   }
-  if (!certificate.x509.checkPrivateKey(key)) {
-    throw new InputError([{ file, message: `This certificate is not for the key in ${HOME_FILES.key}.` }]);
-  }
+  const key = keyOf(home, certificate);
+  if (!key) throw new InputError([{ file, message: `This certificate is not for the key in ${HOME_FILES.key}.` }]);
   const credentials = { key: key.export({ type: 'pkcs8', format: 'pem' }).toString(), cert: certificate.pem };
   return { key, certificate, presented, credentials };
+}
+
+/** The identity as it stands, also after another process has renewed it. */
+export function followIdentity(home: string): () => Identity {
+  return following(join(home, HOME_FILES.certificate), () => readIdentity(home));
+}
+
+/** The key for which to ask a certificate: the next one, if one is waiting or `fresh` calls for one. */
+export function keyToCertify(home: string, fresh = false): KeyObject {
+  const next = join(home, HOME_FILES.nextKey);
+  if (fresh && !existsSync(next)) writePrivateFile(next, generateKey(kindOf(readKey(join(home, HOME_FILES.key)))));
+  return readKey(existsSync(next) ? next : join(home, HOME_FILES.key));
+}
+
+/** Replacing the certificate is the one step that counts: `readIdentity` finds its key under either name. */
+export function installCertificate(home: string, pem: string, expected: ExpectedParty, now: number): Certificate {
+  const certificate = new TrustFolder(home).current().verify(UnverifiedCertificate.read(pem), expected, now);
+  const key = keyOf(home, certificate);
+  if (!key)
+    throw new SekishoError('certificate-wrong-party', "The CA's certificate is for another key than this home's.");
+  writePrivateFile(join(home, HOME_FILES.certificate), certificate.pem);
+  const next = join(home, HOME_FILES.nextKey);
+  if (existsSync(next) && readKey(next).equals(key)) renameSync(next, join(home, HOME_FILES.key));
+  return certificate;
+}
+
+function keyOf(home: string, { x509 }: Certificate): KeyObject | undefined {
+  const next = join(home, HOME_FILES.nextKey);
+  const keys = [...(existsSync(next) ? [readKey(next)] : []), readKey(join(home, HOME_FILES.key))];
+  return keys.find((key) => x509.checkPrivateKey(key));
 }

@@ -1,14 +1,23 @@
-import { readdirSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Anchor, readAnchor, Trust } from '../certificates/trust.js';
+import { type Anchor, readAnchor, type Revoked, Trust } from '../certificates/trust.js';
 import { messageOf } from '../errors.js';
 import { InputError } from '../input/issues.js';
-import { HOME_FILES, readTextFile, writePrivateFile } from './files.js';
+import { readSuccession, type SignedSuccession } from '../messages/standing.js';
+import { HOME_FILES, readTextFile, stampOf, writePrivateFile } from './files.js';
 
-/** A home's anchors: `trust/JP.pem` pins that anchor to Japan. A running party sees a change on its next request. */
+/** A file that is overwritten in place does not change its folder's stamp. */
+const REREAD_MS = 500;
+
+/**
+ * A home's anchors. `trust/JP.pem` pins that anchor to Japan, `JP.url` says where its CA is, and `JP.succession` keeps
+ * the anchor before it good for an overlap. A running party sees a change on its next request.
+ */
 export class TrustFolder {
   readonly #folder: string;
-  #read: { stamp: bigint | undefined; trust: Trust } | undefined;
+  #looked: { stamp: string; at: number } | undefined;
+  #read: { contents: string; trust: Trust } | undefined;
+  #revoked: Revoked = new Map();
 
   constructor(
     home: string,
@@ -18,40 +27,86 @@ export class TrustFolder {
   }
 
   readonly current = (): Trust => {
-    // Files are replaced by renaming, which changes the folder's own time.
-    const stamp = statSync(this.#folder, { bigint: true, throwIfNoEntry: false })?.mtimeNs;
-    if (!this.#read || this.#read.stamp !== stamp) {
-      this.#read = { stamp, trust: new Trust(stamp === undefined ? [] : this.#anchors(), this.holder) };
-    }
+    const looking = { stamp: stampOf(this.#folder), at: performance.now() };
+    if (this.#read && this.#looked?.stamp === looking.stamp && looking.at - this.#looked.at < REREAD_MS)
+      return this.#read.trust;
+    const files = this.#files();
+    const contents = JSON.stringify([...files]);
+    if (this.#read?.contents !== contents)
+      this.#read = { contents, trust: new Trust(this.#anchors(files), this.holder, this.#revoked) };
+    this.#looked = looking;
     return this.#read.trust;
   };
 
+  /** A country's current anchor. */
   anchorOf(country: string): Anchor | undefined {
     return this.current().anchors.find((anchor) => anchor.country === country);
   }
 
-  add({ country, pem }: Anchor): void {
-    writePrivateFile(join(this.#folder, `${country}.pem`), pem);
-    this.#read = undefined;
+  add({ country, pem, url }: Anchor): void {
+    if (url !== undefined) this.#write(`${country}.url`, `${url}\n`);
+    this.#write(`${country}.pem`, pem);
   }
 
   remove(country: string): void {
-    rmSync(join(this.#folder, `${country}.pem`), { force: true });
+    for (const ending of ['pem', 'url', 'succession'])
+      rmSync(join(this.#folder, `${country}.${ending}`), { force: true });
+    this.#looked = undefined;
+  }
+
+  /** Takes up a CA's changes of key, in order. One that does not involve a country's current anchor is passed over. */
+  follow(successions: readonly SignedSuccession[]): void {
+    const held = this.successions().map(({ byNext }) => byNext);
+    for (const signed of successions.filter(({ byNext }) => !held.includes(byNext))) {
+      const { previous, next } = readSuccession(signed);
+      const pinned = this.anchorOf(next.country)?.fingerprint;
+      if (pinned !== previous.fingerprint && pinned !== next.fingerprint) continue;
+      // The anchor goes first: cut short here, the next call finds it pinned and adds the rest.
+      if (pinned === previous.fingerprint) this.#write(`${next.country}.pem`, next.pem);
+      this.#write(`${next.country}.succession`, JSON.stringify(signed));
+    }
+  }
+
+  successions(): SignedSuccession[] {
+    this.current();
+    return (JSON.parse(this.#read!.contents) as [string, string][])
+      .filter(([name]) => name.endsWith('.succession'))
+      .map(([, text]) => JSON.parse(text) as SignedSuccession);
+  }
+
+  setRevoked(revoked: Revoked): void {
+    this.#revoked = revoked;
     this.#read = undefined;
   }
 
-  #anchors(): Anchor[] {
-    return readdirSync(this.#folder)
-      .filter((name) => name.endsWith('.pem'))
-      .sort()
-      .map((name) => {
-        const file = join(this.#folder, name);
-        const pem = readTextFile(file);
-        try {
-          return readAnchor(pem, name.slice(0, -'.pem'.length));
-        } catch (error) {
-          throw new InputError([{ file, message: messageOf(error) }]);
-        }
-      });
+  #write(name: string, text: string): void {
+    writePrivateFile(join(this.#folder, name), text);
+    this.#looked = undefined;
+  }
+
+  #files(): Map<string, string> {
+    const names = existsSync(this.#folder)
+      ? readdirSync(this.#folder).filter((name) => /\.(?:pem|url|succession)$/.test(name))
+      : [];
+    return new Map(names.sort().map((name) => [name, readTextFile(join(this.#folder, name))]));
+  }
+
+  #anchors(files: Map<string, string>): Anchor[] {
+    return [...files].flatMap(([name, pem]) => {
+      if (!name.endsWith('.pem')) return [];
+      const country = name.slice(0, -'.pem'.length);
+      try {
+        const anchor = readAnchor(pem, country);
+        const url = files.get(`${country}.url`)?.trim() ?? anchor.url;
+        const signed = files.get(`${country}.succession`);
+        const change = signed === undefined ? undefined : readSuccession(JSON.parse(signed) as SignedSuccession);
+        return [anchor, ...(change?.next.fingerprint === anchor.fingerprint ? [change.previous] : [])].map((one) => ({
+          ...one,
+          url,
+        }));
+      } catch (error) {
+        throw new InputError([{ file: join(this.#folder, name), message: messageOf(error) }]);
+      }
+    });
   }
 }

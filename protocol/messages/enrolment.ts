@@ -1,7 +1,8 @@
 import { ADDRESSES_SCHEMA, DATA_BY_COUNTRY_SCHEMA } from '../certificates/profile.js';
-import { closed, extensible, listOf, Schema, TEXT } from '../input/schema.js';
+import { closed, extensible, listOf, Schema, TEXT, TIME } from '../input/schema.js';
 import { IDENTIFIER } from '../names.js';
 import { RANDOM_ID } from './fields.js';
+import { SignedMessage } from './signed.js';
 
 export const HOSTS_SCHEMA = listOf(
   { type: 'string', pattern: '^[A-Za-z0-9.:-]{1,253}$', description: 'a host name or an IP address' },
@@ -48,4 +49,10 @@ export const requestStateSchema = new Schema<RequestState>(
     { id: RANDOM_ID, status: { enum: ['pending', 'approved', 'rejected'] }, notes: listOf(TEXT) },
     { certificate: TEXT },
   ),
+);
+
+/** Signed with the key of the certificate to be renewed. `csr` has the same key, or the one that is to replace it. */
+export const renewalRequest = new SignedMessage(
+  'sekisho-renewal+jwt',
+  new Schema<{ csr: string; at: string }>('renewal request', closed({ csr: TEXT, at: TIME })),
 );

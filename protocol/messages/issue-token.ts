@@ -10,8 +10,6 @@ import { DIGEST, KEY, RANDOM_ID } from './fields.js';
 import { CACHE_TERMS_SCHEMA, type CacheTerms } from './get-data.js';
 import { SignedMessage } from './signed.js';
 
-export const TOKEN_REQUEST_TYPE = 'application/jose';
-
 export interface TokenRequest {
   gateway: string;
   country: string;

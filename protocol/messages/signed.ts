@@ -28,6 +28,12 @@ export class SignedMessage<T extends object> {
     return UnverifiedCertificate.read(Buffer.from(first, 'base64'));
   }
 
+  /** What it says, for finding the key to verify it with. */
+  unverifiedClaims(jws: string): T {
+    this.#header(jws);
+    return this.schema.check(jwt.decode(jws));
+  }
+
   verify(jws: string, publicKey: KeyObject): T {
     this.#header(jws);
     let claims: unknown;
@@ -49,3 +55,5 @@ export class SignedMessage<T extends object> {
     throw new SekishoError('message-malformed', `The ${this.schema.label} is not a compact JWS of typ "${this.typ}".`);
   }
 }
+
+export const SIGNED_BODY = { 'content-type': 'application/jose' };

@@ -9,15 +9,18 @@ import type { Clock } from '../time.js';
 import { readBody } from './body.js';
 import { fromProblem } from './problem.js';
 
-export interface PeerOptions {
+export type PeerOptions = {
   /** How messages name the peer: "the platform", "london". */
   label: string;
   url: string;
+} & (Verification | { expect: 'anyone' });
+
+interface Verification {
   /** Who must be at the other end, beyond holding a certificate for the URL's host. */
   expect: ExpectedParty;
   trust: () => Trust;
   /** Our own key and certificate, in PEM, where the peer asks for them. */
-  credentials?: { key: string; cert: string };
+  credentials?: () => { key: string; cert: string };
   clock: Clock;
 }
 
@@ -37,7 +40,7 @@ export interface Reply {
 /** The HTTPS connection to one other party. Every call has a deadline and a size limit, and fails with a code. */
 export class Peer {
   readonly #options: PeerOptions;
-  #pool: { trust: Trust; agent: Agent } | undefined;
+  #pool: { trust?: Trust; cert?: string; agent: Agent } | undefined;
 
   constructor(options: PeerOptions) {
     checkUrl(options.url);
@@ -102,12 +105,18 @@ export class Peer {
     });
   }
 
-  /** Connections are pooled for as long as the anchors that vouched for them stay the same. */
+  /** Connections are pooled for as long as our certificate, the anchors and the revocations stay the same. */
   #agent(): Agent {
-    const { credentials, expect, clock } = this.#options;
-    const trust = this.#options.trust();
-    if (this.#pool?.trust === trust) return this.#pool.agent;
-    this.close();
+    const options = this.#options;
+    if (options.expect === 'anyone')
+      return (this.#pool ??= {
+        agent: new Agent({ minVersion: 'TLSv1.3', rejectUnauthorized: false, keepAlive: true }),
+      }).agent;
+    const { expect, clock } = options;
+    const trust = options.trust();
+    const credentials = options.credentials?.();
+    if (this.#pool?.trust === trust && this.#pool.cert === credentials?.cert) return this.#pool.agent;
+    if (this.#pool) retire(this.#pool.agent);
     const checkParty = (presented: PeerCertificate): Error | undefined => {
       try {
         trust.verify(UnverifiedCertificate.read(presented.raw), expect, clock());
@@ -126,9 +135,15 @@ export class Peer {
       maxCachedSessions: 0,
       checkServerIdentity: (host, presented) => checkServerIdentity(host, presented) ?? checkParty(presented),
     });
-    this.#pool = { trust, agent };
+    this.#pool = { trust, cert: credentials?.cert, agent };
     return agent;
   }
+}
+
+/** Calls in hand finish; no connection is used again. */
+function retire(agent: Agent): void {
+  agent.maxFreeSockets = 0;
+  for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
 }
 
 /** Parties are addressed by origin alone, and only over HTTPS. */

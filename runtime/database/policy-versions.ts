@@ -25,11 +25,17 @@ export interface Saved {
 type Database = { readonly isTransaction: boolean };
 const versionsOf = (db: Database): Kysely<PolicyVersionTables> => db as Kysely<PolicyVersionTables>;
 
-/** Call it inside a transaction. */
-export async function saveVersion(tx: Database, contents: object, origin: string, now: number): Promise<Saved> {
+/** Call it inside a transaction. Contents that are in force already make no version, unless `always`. */
+export async function saveVersion(
+  tx: Database,
+  contents: object,
+  origin: string,
+  now: number,
+  always = false,
+): Promise<Saved> {
   const text = JSON.stringify(contents);
   const latest = await readVersion(tx);
-  if (latest && JSON.stringify(latest.contents) === text) return { version: latest.version, changed: false };
+  if (!always && latest && JSON.stringify(latest.contents) === text) return { version: latest.version, changed: false };
   const version = (latest?.version ?? 0) + 1;
   await versionsOf(tx)
     .insertInto('policy_versions')

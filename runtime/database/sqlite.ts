@@ -1,8 +1,8 @@
 import { closeSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
-import { CompiledQuery, type DatabaseConnection, type Dialect, SqliteDialect, SqliteDriver } from 'kysely';
-import { codeOf } from '../../protocol/errors.js';
+import { CompiledQuery, type DatabaseConnection, type Dialect, Kysely, sql, SqliteDialect, SqliteDriver } from 'kysely';
+import { codeOf, messageOf } from '../../protocol/errors.js';
 
 const LOCK_WAIT_MS = 30_000;
 const KEPT_STATEMENTS = 200;
@@ -47,6 +47,13 @@ export function sqliteDialect(file: string, durable: boolean): Dialect {
  * SQLite's own wait for that lock would block the whole process; this one does not.
  */
 class WaitingDriver extends SqliteDriver {
+  /** On a full disk SQLite has rolled back already, and its complaint about a second rollback would hide the cause. */
+  override async rollbackTransaction(connection: DatabaseConnection): Promise<void> {
+    await super.rollbackTransaction(connection).catch((error: unknown) => {
+      if (!messageOf(error).includes('no transaction is active')) throw error;
+    });
+  }
+
   override async beginTransaction(connection: DatabaseConnection): Promise<void> {
     const deadline = performance.now() + LOCK_WAIT_MS;
     for (;;) {
@@ -58,5 +65,20 @@ class WaitingDriver extends SqliteDriver {
         await sleep(2);
       }
     }
+  }
+}
+
+/** The query planner keeps samples of a table's values. They go when rows must leave no trace. */
+export async function forgetSamples<T>(tx: Kysely<T>, table: string): Promise<void> {
+  const { rows } = await sql`select 1 from sqlite_schema where name = 'sqlite_stat4'`.execute(tx);
+  if (rows.length > 0) await sql`delete from sqlite_stat4 where tbl = ${table}`.execute(tx);
+}
+
+/** Old pages stay in the journal until it is emptied. A long reader can prevent that; they are then overwritten in time. */
+export async function emptyJournal<T>(db: Kysely<T>): Promise<void> {
+  for (let tries = 0; tries < 100; tries++) {
+    const { rows } = await sql<{ busy: number }>`pragma wal_checkpoint(truncate)`.execute(db);
+    if (rows[0]?.busy === 0) return;
+    await sleep(20);
   }
 }

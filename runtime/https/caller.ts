@@ -10,6 +10,7 @@ import type { Clock } from '../../protocol/time.js';
 
 export interface Caller {
   certificate: Certificate;
+  presented: UnverifiedCertificate;
   address: string;
 }
 
@@ -34,7 +35,7 @@ export class Callers {
     const certificate = this.trust().verify(presented, this.expected, this.clock());
     const address = proxied ? this.#forwardedAddress(request) : peer;
     certificate.checkAddress(address);
-    return { certificate, address };
+    return { certificate, presented, address };
   }
 
   #fromTls(socket: Socket): UnverifiedCertificate {

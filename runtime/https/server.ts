@@ -23,12 +23,17 @@ const PATIENCE_MS = 10_000;
 /** For requests in hand when the party stops. */
 const GRACE_MS = 5000;
 
+export interface Server extends Service {
+  /** For the connections that follow. */
+  useCredentials(credentials: Identity['credentials']): void;
+}
+
 export async function listen(
   { host, port }: Listen,
   credentials: Identity['credentials'],
   handler: RequestListener,
   { askForCertificate }: { askForCertificate: boolean },
-): Promise<Service> {
+): Promise<Server> {
   const https = createServer({
     ...credentials,
     minVersion: 'TLSv1.3',
@@ -75,6 +80,7 @@ export async function listen(
   }
 
   return {
+    useCredentials: (next) => https.setSecureContext({ ...next, minVersion: 'TLSv1.3' }),
     async stop() {
       https.close();
       if (inHand > 0) {

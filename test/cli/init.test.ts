@@ -56,7 +56,10 @@ describe('init', () => {
   it('pins only the anchors that a gateway chooses', async () => {
     world.federation.gateways.london.trusts = [];
     await world.init();
-    assert.deepEqual([...readFiles(join(world.home('london'), 'trust')).keys()], ['GB.pem', 'JP.pem']);
+    assert.deepEqual(
+      [...readFiles(join(world.home('london'), 'trust')).keys()],
+      ['GB.pem', 'GB.url', 'JP.pem', 'JP.url'],
+    );
   });
 
   it('changes nothing where any table or data file is bad, and names them all', async () => {

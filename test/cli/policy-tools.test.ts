@@ -7,6 +7,7 @@ import { eventually, refused } from '../support/checks.js';
 import { json, ok, sekisho } from '../support/command.js';
 import { folderWith } from '../support/files.js';
 import { ROOT } from '../support/needs.js';
+import { workbook } from '../support/workbook.js';
 import { CONSENTED_NOTES, useWorld } from '../support/world.js';
 
 const NATIONAL = {
@@ -93,6 +94,12 @@ describe('policy matrix', () => {
 });
 
 describe('policy diff', () => {
+  it('says that a bar which falls silent may be a gain, since another folder then decides', async () => {
+    const [before, after] = ['0', ''].map((cell) => folderWith({ 'expiry.csv': `Rule,steps\nlaw,${cell}\n` }));
+    const effects = async (...args) => (await json('policy', 'diff', ...args)).changes.map(({ effect }) => effect);
+    assert.deepEqual([await effects(before, after), await effects(after, before)], [['may gain'], ['may lose']]);
+  });
+
   it('says who gains and who loses between two folders', async () => {
     const before = folderWith({ ...NATIONAL, 't/consent.csv': 'Owner,steps\na,Yes\nb,Yes\n' });
     const after = folderWith({
@@ -139,6 +146,35 @@ describe('the policy commands at a running party', () => {
       consent: preview.consent,
     });
     assert.deepEqual(await notes(), ['row-b1', 'row-b2']);
+  });
+
+  it('are not undone by running init again', async () => {
+    await ok('policy', 'load', folderWith({ 'research/consent.csv': 'Owner,steps\na,No\nc,Yes\n' }), ...at('london'));
+    await the.world.init();
+    assert.deepEqual(await notes(), ['row-c1', 'row-c2']);
+  });
+
+  it('refuse a folder without tables and a data ID outside the model, and warn of a misspelt type', async () => {
+    assert.match((await sekisho('policy', 'load', folderWith(), ...at('london'))).stderr, /--allow-empty/);
+    const explained = await sekisho(
+      'policy',
+      'explain',
+      ...at('london'),
+      '--type',
+      't',
+      '--country',
+      'JP',
+      '--data',
+      'step',
+    );
+    assert.match(explained.stderr, /Did you mean "steps"/);
+    const loaded = await ok(
+      'policy',
+      'load',
+      folderWith({ 'reserch/expiry.csv': 'Rule,steps\nr,0\n' }),
+      ...at('london'),
+    );
+    assert.match(loaded.stderr, /"reserch": This type is nearly "research"/);
   });
 
   for (const party of ['london', 'GB']) {
@@ -191,6 +227,30 @@ describe('consent import and export', () => {
     const before = await exported();
     assert.equal((await sekisho('consent', 'import', list('Owner,steps\nb,Yes\nc,Maybe\n'), ...at())).code, 2);
     assert.equal(await exported(), before);
+  });
+
+  it('refuse a list whose ids have lost their leading zeros, or whose sheet is for another type', async () => {
+    await the.world.consent('007', true);
+    const zeros = await sekisho('consent', 'import', list('Owner,steps\n7,No\n'), ...at());
+    assert.deepEqual([zeros.code, /dropped leading zeros/.test(zeros.stderr)], [2, true]);
+    const file = join(
+      folderWith({
+        'l.xlsx': workbook({
+          'marketing.consent': [
+            ['Owner', 'steps'],
+            ['b', 'Yes'],
+          ],
+        }),
+      }),
+      'l.xlsx',
+    );
+    assert.match((await sekisho('consent', 'import', file, ...at())).stderr, /named for the type "marketing"/);
+  });
+
+  it("keep an imported answer when the folder's list drops the same one", async () => {
+    await ok('consent', 'import', list('Owner,steps\na,Yes\n'), ...at());
+    await the.world.init({ 'london/research/consent.csv': 'Owner,steps\nb,No\n' });
+    assert.deepEqual((await the.world.query('steps', { cache: false })).notes, ['row-a1', 'row-a2']);
   });
 
   for (const format of ['csv', 'xlsx']) {

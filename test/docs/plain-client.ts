@@ -237,7 +237,7 @@ export class PlainClient {
     this.key = crypto.createPrivateKey(read('key.pem'));
     this.certificate = new X509Certificate(read('cert.pem'));
     this.#fingerprint = hash(this.certificate.raw);
-    for (const file of readdirSync(join(home, 'trust'))) {
+    for (const file of readdirSync(join(home, 'trust')).filter((name) => name.endsWith('.pem'))) {
       this.#anchors.set(basename(file, '.pem'), new X509Certificate(read('trust', file)));
     }
     this.#platform = /^platform: *(\S+)/m.exec(read('config.yaml'))![1];

@@ -41,23 +41,22 @@ describe('a change at a running gateway', () => {
     const { page } = await holderOf(the.world);
     const before = the.world.disclosures().length;
     midPage(() => load({ 'expiry.csv': 'Rule,steps\nbar,0\n' }));
-    await refused(page(slowQuery), 'policy-denied');
+    await refused(page(slowQuery), 'token-expired', /rule "bar"/);
     assert.equal(the.world.disclosures().length, before);
   });
 
   it('shows queries one version or the other, never a mixture', async () => {
-    // The tables of one with the list of the other would give all nine rows, or c's alone.
+    // The second list under any other version's tables would give c's rows.
     const versions = [
       { 'research/consent.csv': 'Owner,steps\na,Yes\nb,Yes\n' },
       { 'research/consent.csv': 'Owner,steps\nc,Yes\n', 'expiry.csv': 'Rule,steps\nbar,0\n' },
       { 'research/consent.csv': 'Owner,steps\nd,Yes\ne,Yes\n' },
     ];
-    const { page } = await holderOf(the.world);
     await load(versions[0]);
     const seen = new Set();
     const ask = () =>
-      page({ query: { order: 'count', pageSize: 4 } }).then(
-        ({ rows }) => seen.add([...new Set(rows.map(([owner]) => owner))].sort().join('')),
+      the.world.query('steps', { order: 'count', cache: false }).then(
+        ({ rows }) => seen.add([...new Set(rows.map(({ owner }) => owner))].sort().join('')),
         ({ code }) => code === 'source-unavailable' || seen.add(code),
       );
     for (let round = 0; round < 24; round++) {

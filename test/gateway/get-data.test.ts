@@ -127,10 +127,10 @@ describe('Get Data', () => {
   describe('the record of disclosures', () => {
     it('has each page, the one for the cache too, with owners under pseudonyms and no value', async () => {
       await lab.page({ ownerAttributes: ['age>40'], query: { fields: ['note'] } });
-      const [fill, read] = the.world.disclosures().filter(({ grant_id }) => grant_id === lab.token.grant);
+      const [fill, read] = the.world.disclosures().filter(({ grant }) => grant === lab.token.grant);
       assert.deepEqual([fill.door, fill.rows, fill.owners.length], ['cache-fill', 4, 2]);
       assert.deepEqual(
-        [read.door, read.application, read.country, read.data_id, read.rows, read.owners.length],
+        [read.door, read.application, read.country, read.dataId, read.rows, read.owners.length],
         ['get-data', 'lab', 'JP', 'steps', 2, 1],
       );
       assert.deepEqual(read.policy, { national: 1, local: 1 });
@@ -141,7 +141,7 @@ describe('Get Data', () => {
     it('must be written before anything is released, by any door', async () => {
       the.world.sql(
         'london',
-        "create trigger broken before insert on disclosures begin select raise(abort, 'disk on fire'); end",
+        "create trigger broken before insert on audit when new.kind = 'disclosure' begin select raise(abort, 'disk on fire'); end",
       );
       const error = await refused(lab.page(), 'internal-error');
       const rival = await holderOf(the.world, 'rival');

@@ -17,7 +17,7 @@ describe("a gateway's policy", () => {
 
   it('issues nothing until the national one has come, whatever the local one allows', async () => {
     await world.init({ 'london/expiry.csv': 'Rule,*\nlocal,1y\n' });
-    await world.start('london', 'platform');
+    await world.start('JP', 'london', 'platform');
     await refused(world.query('steps'), 'policy-unavailable', /no verified basic policy from the CA of GB/);
     await world.start('GB');
     assert.deepEqual((await eventually(() => world.query('steps'))).notes, CONSENTED_NOTES);
@@ -46,7 +46,7 @@ describe("a gateway's policy", () => {
         ),
       );
     await using(openGatewayHome(world.home('london'), world.clock), async ({ db, config }) => {
-      const store = new PolicyStore(db, config, () => new TrustFolder(world.home('london')).anchorOf('GB'));
+      const store = new PolicyStore(db, config, () => [new TrustFolder(world.home('london')).anchorOf('GB')!]);
       const accept = async (by: string, changes = {}) => store.acceptNational(await sign(by, changes), world.now);
       await accept('GB', { version: 5 });
       await refused(accept('US'), 'signature-invalid');
@@ -76,7 +76,7 @@ describe("a gateway's policy", () => {
     await refused(page(), 'token-expired', /rule "short" \(expiry.csv, row 2\) allows JP 10min/);
     assert.deepEqual((await page({ dataId: 'rain' })).rows, []);
     await world.init({ 'london/expiry.csv': 'Rule,steps\nnone,0\n' });
-    await refused(page(), 'policy-denied', /rule "none"/);
+    await refused(world.query('steps'), 'policy-denied', /rule "none"/);
   });
 
   it('gives tokens already issued nothing more when it is loosened', async () => {

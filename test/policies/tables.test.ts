@@ -52,6 +52,27 @@ describe('a bad policy folder', () => {
       { 'expiry.csv': 'Rule,steps\nr,JP 1h,UK 0\n' },
       /row 2, column 3: "UK 0": The row has too many cells/,
     ],
+    'a surplus cell that is empty': [{ 'expiry.csv': 'Rule,steps,*\nr,UK 1h, JP 1y,\n' }, /too many cells/],
+    'a data ID over the first column': [{ 'cache.csv': 'steps,*\n,0\n' }, /This is a data ID/],
+    'values in the first column': [{ 'expiry.csv': ',x,steps\n,JP 0,JP 0\n' }, /"JP 0": This is a value/],
+    'a row with another separator, padded as Excel saves it': [
+      { 'expiry.csv': 'Rule,steps,*\nr,1h,1h\nCity;JP 0;JP 0,,\n' },
+      /row 3.*one cell only/,
+    ],
+    'a rule that looks like a comment': [
+      { 'expiry.csv': 'Rule,steps\nr,1h\ns,1h\n# 2 City;JP 0\n' },
+      /row 4.*one cell only/,
+    ],
+    'a Yes with limits': [{ 't/consent.csv': 'Owner,steps\nb,No\na,Yes in JP\n' }, /cannot limit a Yes/],
+    "a type's folder that is named like a table": [{ 'expiry/steps.csv': 'Rule,steps\nr,0\n' }, /named like a table/],
+    'a Western id that would pass for a kanji': [
+      { 't/consent.csv': Buffer.from('Owner,steps\n\x8aimon,No\n', 'latin1') },
+      /encoding cannot be told/,
+    ],
+    'half-width kana that would pass for accents': [
+      { 't/consent.csv': Buffer.from('Owner,steps\nTK\xc0\xc5\xb601,No\n', 'latin1') },
+      /encoding cannot be told/,
+    ],
     'the same table twice': [
       { 'cache.csv': 'Rule,steps\nr,1h\n', 'Cache.tsv': 'Rule\tsteps\nr\t0\n' },
       /is the same table/,

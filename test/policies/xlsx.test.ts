@@ -58,6 +58,12 @@ describe('a workbook', () => {
     );
   });
 
+  it('refuses an id that is shown with a prefix or as a date, but gives such a number as it is', async () => {
+    for (const style of [STYLE.prefixed, STYLE.date])
+      await refused(values('string', [styled(style, 42463)], {}, 'owner'), 'input-invalid', /shows something else/);
+    assert.deepEqual(await values('integer', [styled(STYLE.prefixed, 2)]), [2]);
+  });
+
   it('gives text that comes in runs, without its phonetic reading', async () => {
     const cell = raw('t="inlineStr"', '<is><r><t>東</t></r><r><t>京</t></r><rPh><t>トウキョウ</t></rPh></is>');
     assert.deepEqual(await values('string', [cell]), ['東京']);

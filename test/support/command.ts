@@ -41,9 +41,11 @@ export async function json(...args) {
 }
 
 /** Starts `serve` or `up`, and waits for its "ready". */
-export async function started(...args: string[]) {
-  const process = launch(args);
+export async function started(...args) {
+  const env = typeof args.at(-1) === 'object' ? args.pop() : {};
+  const process = launch(args, env);
   running.add(process);
+  process.ended.then(() => running.delete(process));
   await new Promise<void>((resolve, reject) => {
     process.child.stdout.on('data', () => /^ready$/m.test(process.output.stdout) && resolve());
     process.ended.then((code) => reject(new Error(`sekisho ${args[0]} ended with ${code}:\n${process.output.stderr}`)));

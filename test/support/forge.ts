@@ -44,7 +44,12 @@ export async function strangerCa(world: World, country = 'JP') {
   return {
     key,
     anchor: readAnchor(
-      await createAnchor(key, `${country} privacy CA`, country, world.now, world.now + 30 * DAY),
+      await createAnchor(
+        key,
+        { name: `${country} privacy CA`, country, url: world.party(country).url },
+        world.now,
+        world.now + 30 * DAY,
+      ),
       country,
     ),
   };

@@ -7,6 +7,8 @@ export const SHARED = resolve(ROOT, process.env.SEKISHO_TEST_DATA ?? '../shared'
 
 const PRESENT = {
   'shared data': () => existsSync(join(SHARED, 'federation/federation.yaml')),
+  prlimit: () => spawnSync('prlimit', ['--version']).status === 0,
+  'the /proc of Linux': () => existsSync('/proc/self/mem'),
   openssl: () => spawnSync('openssl', ['version']).status === 0,
 };
 

@@ -49,7 +49,7 @@ export function signedTokenRequest(world: World, changes = {}, identity = readId
     gateway: 'london',
     country: 'GB',
     dataIds: ['steps'],
-    timestamp: formatTime(world.now),
+    timestamp: formatTime(world.clock()),
     nonce: randomId(),
     ...changes,
   };
@@ -68,7 +68,7 @@ export async function holderOf(world: World, application = 'lab', dataIds = ['st
       applicationType: session.identity.certificate.type,
       applicationIp: '127.0.0.1',
       dataId: dataIds[0],
-      timestamp: formatTime(world.now),
+      timestamp: formatTime(world.clock()),
       nonce: randomId(),
       cache: false,
       ...changes,

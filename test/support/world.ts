@@ -7,9 +7,10 @@ import { initFederation } from '../../cli/federation/init.js';
 import { using } from '../../cli/homes.js';
 import { Client } from '../../client/index.js';
 import { setConsent } from '../../gateway/admin/consent.js';
-import { openGatewayHome } from '../../gateway/home.js';
+import { type GatewayHome, openGatewayHome } from '../../gateway/home.js';
 import { serveGateway } from '../../gateway/serve.js';
 import { servePlatform } from '../../global-platform/serve.js';
+import { type Authority, openAuthority } from '../../privacy-ca/home.js';
 import { serveCa } from '../../privacy-ca/serve.js';
 import { all } from './checks.js';
 import { folderWith, writeFiles } from './files.js';
@@ -156,7 +157,7 @@ export class World {
   }
 
   client(name = 'lab') {
-    const client = new Client({ home: this.home(name), clock: this.clock });
+    const client = new Client({ home: this.home(name), clock: this.clock, patience: 0 });
     this.#clients.push(client);
     return client;
   }
@@ -172,10 +173,17 @@ export class World {
     };
   }
 
-  consent(owner: string, yes: boolean, dataId = 'steps', type = 'research') {
-    return using(openGatewayHome(this.home('london'), this.clock), (home) =>
-      setConsent(home, { owner, type, dataId }, yes),
-    );
+  consent(owner: string, yes: boolean, dataId = 'steps', type = 'research', more = {}) {
+    return this.atGateway((home) => setConsent(home, { owner, type, dataId, ...more }, yes));
+  }
+
+  /** Does what a command would, under the test's clock. */
+  atGateway<T>(work: (gateway: GatewayHome) => Promise<T>, name = 'london') {
+    return using(openGatewayHome(this.home(name), this.clock), work);
+  }
+
+  atCa<T>(country: string, work: (authority: Authority) => Promise<T>) {
+    return using(openAuthority(this.home(country), this.clock), work);
   }
 
   /** Reads or changes a party's database behind its back. */
@@ -190,9 +198,14 @@ export class World {
   }
 
   disclosures(gateway = 'london') {
-    return this.sql(gateway, 'select * from disclosures').map(({ entry, ...row }) => ({
-      ...row,
+    return this.entries(gateway).filter(({ kind }) => kind === 'disclosure');
+  }
+
+  /** The audit log, with the pseudonyms in place of each commitment to them. */
+  entries(gateway = 'london') {
+    return this.sql(gateway, 'select * from audit').map(({ entry, owners }) => ({
       ...JSON.parse(entry),
+      owners: owners?.split(' ').filter(Boolean),
     }));
   }
 }

@@ -100,6 +100,7 @@ function place(book: Book, file: string, cell: StoredCell, row: SheetRow): void 
   else if (type === 'e')
     (row.unusable ??= new Map()).set(column, "This is a formula's error. Mend it, or empty the cell.");
   else if (type === 'n') (row.numbers ??= new Set()).add(column);
+  if (type === 'n' && book.formats[cell.style]?.dressed) (row.dressed ??= new Set()).add(column);
 }
 
 function textOf({ strings, formats, date1904 }: Book, { type, style, value }: StoredCell): string {

@@ -1,0 +1,60 @@
+import type { Command } from 'commander';
+import { revokeGrants } from '../../gateway/admin/grants.js';
+import { liveGrants } from '../../gateway/stores/grants.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { formatTime } from '../../protocol/time.js';
+import { country } from '../country-option.js';
+import { atGateway } from '../homes.js';
+import { formatOption, homeOption } from '../options.js';
+import { count, note, say, sayJson } from '../output/print.js';
+import { table } from '../output/table.js';
+
+export function register(program: Command): void {
+  const grant = program.command('grant').description('list and revoke the tokens that a gateway has issued');
+
+  grant
+    .command('list')
+    .description('list the live grants, the newest first')
+    .addOption(homeOption('the gateway'))
+    .addOption(formatOption('table', 'json'))
+    .action(async ({ home, format }: { home: string; format: string }) => {
+      const live = await atGateway(home, ({ db, clock }) => liveGrants(db, clock()));
+      const shown = live.map((one) => ({
+        ...one,
+        issuedAt: formatTime(one.issuedAt),
+        expiresAt: formatTime(one.expiresAt),
+      }));
+      if (format === 'json') return sayJson(shown);
+      const rows = shown.map((one) => [
+        one.grant,
+        `${one.application} (${one.country})`,
+        one.dataId,
+        one.privacy ? 'privacy' : 'non-privacy',
+        one.expiresAt,
+      ]);
+      say(table([['grant', 'application', 'data', 'class', 'expires'], ...rows]));
+    });
+
+  grant
+    .command('revoke')
+    .description('end a token, and the queries that are under way with it; it holds at the gateway once this returns')
+    .argument('[grant]', "the grant's id")
+    .addOption(homeOption('the gateway'))
+    .option('--application <name>', 'all grants of this application instead')
+    .option('--country <country>', "the application's country, where two share a name", country)
+    .action(async (id: string | undefined, options: { home: string; application?: string; country?: string }) => {
+      const { home, application } = options;
+      if ((id === undefined) === (application === undefined))
+        throw new SekishoError('input-invalid', "Give a grant's id or --application.");
+      const revoked = await atGateway(home, (gateway) =>
+        revokeGrants(
+          gateway,
+          id === undefined ? { application: application!, country: options.country } : { grant: id },
+        ),
+      );
+      say(`Revoked ${count(new Set(revoked.map((one) => one.grant)).size, 'grant')}.`);
+      note(
+        'The application may ask for a new token. To stop that, tighten the tables, or have its CA revoke its certificate.',
+      );
+    });
+}

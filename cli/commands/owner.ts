@@ -1,0 +1,98 @@
+import type { Command } from 'commander';
+import { readOwner } from '../../gateway/admin/consent.js';
+import { eraseOwner, exportOwner, holdingsOf } from '../../gateway/admin/owners.js';
+import { type Recipient, verifyDisclosures } from '../../gateway/audit/owner-proofs.js';
+import { verifyReceipt } from '../../gateway/consent/receipt.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { readSmallText } from '../../protocol/input/small-text.js';
+import { anchorsIn, failCheck, trustOption } from '../checking.js';
+import { EXIT_CODES } from '../exit-codes.js';
+import { atGateway } from '../homes.js';
+import { formatOption, homeOption } from '../options.js';
+import { writeText } from '../output/files.js';
+import { count, note, say, sayJson } from '../output/print.js';
+import { table } from '../output/table.js';
+
+const EXPORT_MIB = 256;
+
+export function register(program: Command): void {
+  const owners = program.command('owner').description("an owner's rights: a copy of their data, and erasure");
+  const subcommand = (name: string, description: string): Command =>
+    owners
+      .command(name)
+      .description(description)
+      .argument('<owner>', "the owner's id", readOwner)
+      .addOption(homeOption('the gateway'));
+
+  subcommand(
+    'export',
+    'write all that the gateway holds on an owner, with receipts and proofs of each disclosure, as JSON',
+  )
+    .option('--output <file>', 'write to this file instead of standard output')
+    .action(async (owner: string, { home, output }: { home: string; output?: string }) => {
+      const exported = await atGateway(home, (gateway) => exportOwner(gateway, owner));
+      await writeText({ output }, [`${JSON.stringify(exported, null, 2)}\n`]);
+      note(describeReceivers(exported.recipients));
+    });
+
+  subcommand(
+    'erase',
+    "delete an owner's rows and decisions, and bar the id for good; without --confirm, only say what would go",
+  )
+    .option('--confirm', 'do it; it cannot be undone')
+    .addOption(formatOption('table', 'json'))
+    .action((owner: string, { home, confirm, format }: { home: string; confirm?: boolean; format: string }) =>
+      atGateway(home, async (gateway) => {
+        const held = await holdingsOf(gateway, owner);
+        const rows = Object.values(held.rows).reduce((sum, { length }) => sum + length, 0);
+        const recipients = confirm ? await eraseOwner(gateway, owner) : held.recipients;
+        if (format === 'json')
+          sayJson({ owner, erased: confirm ?? held.erased, rows, decisions: held.records.length, recipients });
+        else
+          say(
+            `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${count(rows, 'row')} and ${count(held.records.length, 'decision')}.\n${describeReceivers(recipients)}`,
+          );
+        if (!confirm) throw new SekishoError('input-invalid', 'Nothing was erased. Check the id, and add --confirm.');
+        note(
+          'The source files, consent lists and earlier backups are yours to clean. Recipients are not told by Sekisho.',
+        );
+      }),
+    );
+
+  owners
+    .command('verify')
+    .description("check the receipts and proofs in an owner's export offline; exits 1 if one fails")
+    .argument('<file>')
+    .addOption(trustOption())
+    .action((file: string, { trust }: { trust: string }) => {
+      const anchors = anchorsIn(trust);
+      const text = readSmallText(file, EXPORT_MIB);
+      try {
+        const exported = JSON.parse(text) as { receipts?: string[] };
+        const { signer, disclosures, unwitnessed } = verifyDisclosures(exported, anchors);
+        const receipts = (exported.receipts ?? []).map((jws) => verifyReceipt(jws, anchors));
+        if (receipts.some((receipt) => receipt.signer.label !== signer.label))
+          throw new Error("A receipt is another gateway's.");
+        say(
+          `${signer.label} signed ${count(receipts.length, 'receipt')}, and its log holds ${count(disclosures, 'disclosure')} about this owner.`,
+        );
+        if (unwitnessed === 0) return;
+        note(`The CA has not countersigned ${unwitnessed} of them yet.`);
+        process.exitCode = EXIT_CODES.unreachable;
+      } catch (error) {
+        failCheck(file, error);
+      }
+    });
+}
+
+function describeReceivers(recipients: Recipient[]): string {
+  if (recipients.length === 0) return "No application has received this owner's data.";
+  const rows = recipients.map(({ application, country, type, dataId, first, last }) => [
+    `${application} (${country})`,
+    type,
+    dataId,
+    first,
+    last,
+  ]);
+  return table([['received by', 'type', 'data', 'first', 'last'], ...rows]);
+}

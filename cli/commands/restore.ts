@@ -1,0 +1,27 @@
+import type { Command } from 'commander';
+import { markRestored } from '../../gateway/admin/upkeep.js';
+import { roleOf } from '../../protocol/home/config.js';
+import { restore } from '../../runtime/backup.js';
+import { atGateway } from '../homes.js';
+import { note, say } from '../output/print.js';
+
+export function register(program: Command): void {
+  program
+    .command('restore')
+    .description('make a home from a backup')
+    .argument('<folder>', 'the backup')
+    .requiredOption('--home <folder>', 'the home to make; it must not exist, or be empty')
+    .action(async (folder: string, { home }: { home: string }) => {
+      const madeAt = await restore(folder, home, async (draft, at) => {
+        if (roleOf(draft) === 'gateway') await atGateway(draft, (gateway) => markRestored(gateway, at));
+      });
+      say(`Restored ${home} as it was at ${madeAt}.`);
+      const role = roleOf(home);
+      if (role === 'gateway')
+        note(
+          'It releases no privacy data until its CA confirms that nothing was lost. Serve it, and see "sekisho audit status".',
+        );
+      if (role === 'ca')
+        note('Revoke again what was revoked since then, and load again the policy that was published since.');
+    });
+}

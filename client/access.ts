@@ -1,0 +1,55 @@
+import { join } from 'node:path';
+import { following, HOME_FILES } from '../protocol/home/files.js';
+import { isDueForRenewal, renewCertificate } from '../protocol/home/renewal.js';
+import type { Directory } from '../protocol/messages/directory.js';
+import type { Clock } from '../protocol/time.js';
+import { fetchDirectory, openSession, type Session } from './session.js';
+import { Tokens } from './tokens.js';
+
+const RENEWAL_PATIENCE_MS = 3000;
+const RENEWAL_RETRY_MS = 10 * 60_000;
+
+/** All that a query needs, under one certificate. */
+export interface Access {
+  session: Session;
+  tokens: Tokens;
+  directory: Directory;
+}
+
+/** Hands out the access under the home's current certificate, and renews that when it is due. */
+export class AccessKeeper {
+  readonly #current: () => Omit<Access, 'directory'>;
+  #session: Session | undefined;
+  #renewal: { at: number; done: Promise<unknown> } | undefined;
+
+  constructor(home: string, clock: Clock, patience: number) {
+    this.#current = following(join(home, HOME_FILES.certificate), () => {
+      const session = (this.#session = openSession(home, clock, patience));
+      return { session, tokens: new Tokens(session) };
+    });
+    this.#current();
+  }
+
+  async get(): Promise<Access> {
+    const held = this.#current();
+    const directory = await fetchDirectory(held.session);
+    await this.#renewIfDue(held.session);
+    const now = this.#current();
+    return { ...now, directory: now === held ? directory : await fetchDirectory(now.session) };
+  }
+
+  close(): void {
+    this.#session?.platform.close();
+  }
+
+  /** The certificate is still good, so a renewal that fails costs the query nothing. It is tried again later. */
+  async #renewIfDue({ home, ca, identity, trust, clock }: Session): Promise<void> {
+    const renew = async (): Promise<void> => {
+      if (!isDueForRenewal(identity, trust.current(), clock())) return;
+      if (!this.#renewal || clock() - this.#renewal.at >= RENEWAL_RETRY_MS)
+        this.#renewal = { at: clock(), done: renewCertificate(home, ca, clock, { timeout: RENEWAL_PATIENCE_MS }) };
+      await this.#renewal.done;
+    };
+    await renew().catch(() => undefined);
+  }
+}

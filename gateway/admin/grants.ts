@@ -1,0 +1,44 @@
+import { quote, SekishoError } from '../../protocol/errors.js';
+import { suggest } from '../../protocol/input/suggest.js';
+import { write } from '../../runtime/database/database.js';
+import { recordAction } from '../audit/log.js';
+import type { GatewayHome } from '../home.js';
+import { renewEpochs } from '../stores/epochs.js';
+import { type LiveGrant, liveGrants } from '../stores/grants.js';
+
+/** Revokes one live grant, or all of an application's. Their cache keys go too, since the tokens held them. */
+export function revokeGrants(
+  gateway: GatewayHome,
+  which: { grant: string } | { application: string; country?: string },
+): Promise<LiveGrant[]> {
+  return write(gateway.db, async (tx) => {
+    const now = gateway.clock();
+    const live = await liveGrants(tx, now);
+    const chosen = live.filter((one) =>
+      'grant' in which
+        ? one.grant === which.grant
+        : one.application === which.application && one.country === (which.country ?? one.country),
+    );
+    if (chosen.length === 0) {
+      const holders = [...new Set(live.map(({ application }) => application))];
+      throw new SekishoError(
+        'input-invalid',
+        'grant' in which
+          ? `There is no live grant ${quote(which.grant)}.`
+          : `${quote(which.application)} holds no live grant. ${suggest(which.application, holders)}`,
+      );
+    }
+    for (const { grant, application, country } of new Map(chosen.map((one) => [one.grant, one])).values()) {
+      const keys = tx.selectFrom('grant_data').select('cache_key').where('grant_id', '=', grant);
+      await tx.deleteFrom('keys').where('name', 'in', keys).execute();
+      await tx.updateTable('grant_data').set({ cache_key: null }).where('cache_key', 'in', keys).execute();
+      await tx.updateTable('grants').set({ revoked_at: now }).where('id', '=', grant).execute();
+      await recordAction(gateway, tx, 'revoke-grant', { grant, application, country });
+    }
+    await renewEpochs(
+      tx,
+      chosen.map(({ dataId }) => dataId),
+    );
+    return chosen;
+  });
+}

@@ -1,0 +1,107 @@
+import { sql } from 'kysely';
+import { OWNER_FIELD, type Value } from '../../protocol/model.js';
+import { formatTime } from '../../protocol/time.js';
+import { write } from '../../runtime/database/database.js';
+import { emptyJournal, forgetSamples } from '../../runtime/database/sqlite.js';
+import { countersignNow } from '../audit/countersign.js';
+import { recordAction } from '../audit/log.js';
+import { proveDisclosures, type Recipient, recipientsOf } from '../audit/owner-proofs.js';
+import { isoRecordOf } from '../consent/iso-record.js';
+import { signReceipt } from '../consent/receipt.js';
+import type { GatewayHome } from '../home.js';
+import { loadsWithOwners } from '../sources/loaded-table.js';
+import { OWNER_LIST } from '../sources/settings.js';
+import { type ConsentRecord, recordsOf } from '../stores/consent-records.js';
+import { consentOf } from '../stores/consent.js';
+import { renewEpochs } from '../stores/epochs.js';
+import { toValue } from '../way-out/change-fields.js';
+
+export const OWNER_EXPORT_FORMAT = 'sekisho-owner/1';
+const ALL = Number.MAX_SAFE_INTEGER;
+
+export interface Holdings {
+  /** By data ID. */
+  rows: Record<string, Record<string, Value>[]>;
+  attributes: Record<string, Value> | null;
+  records: ConsentRecord[];
+  recipients: Recipient[];
+  erased: boolean;
+}
+
+/** All that the gateway holds on an owner. */
+export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<Holdings> {
+  const { db } = gateway;
+  const pseudonyms = await gateway.pseudonyms();
+  const loaded: Holdings['rows'] = {};
+  for (const { name, table } of (await loadsWithOwners(db)).filter(({ current }) => current)) {
+    const rows = await table.read({ where: [], owners: [owner], order: { descending: false }, limit: ALL });
+    loaded[name] = rows.map(({ values }) =>
+      Object.fromEntries(table.fields.map(({ name, type }, index) => [name, toValue(values[index] ?? null, type)])),
+    );
+  }
+  const { [OWNER_LIST]: listed, ...rows } = loaded;
+  return {
+    rows,
+    attributes: listed?.[0] ?? null,
+    records: await recordsOf(db, owner),
+    recipients: await recipientsOf(db, pseudonyms.of(owner)),
+    erased: (await pseudonyms.erasedAmong(db, [owner])).size > 0,
+  };
+}
+
+/** The same for the owner to keep: with receipts, records, and proofs of each disclosure. */
+export async function exportOwner(
+  gateway: GatewayHome,
+  owner: string,
+): Promise<{ recipients: Recipient[]; [member: string]: unknown }> {
+  const { db, config, clock } = gateway;
+  const pseudonym = (await gateway.pseudonyms()).of(owner);
+  const { records, ...holdings } = await holdingsOf(gateway, owner);
+  await recordAction(gateway, db, 'export-owner', {}, pseudonym);
+  // Without the CA the proofs still lead to the gateway's checkpoint, and verifying says which go no further.
+  await countersignNow(gateway).catch(() => undefined);
+  return {
+    format: OWNER_EXPORT_FORMAT,
+    gateway: config.name,
+    country: config.country,
+    owner,
+    exportedAt: formatTime(clock()),
+    ...holdings,
+    consent: (await consentOf(db, owner, clock())).map(({ until, ...rest }) => ({
+      ...rest,
+      until: until === null ? null : formatTime(until),
+    })),
+    records: records.map((record) => isoRecordOf(config, record)),
+    receipts: records.map((record) => signReceipt(gateway, record)),
+    ...(await proveDisclosures(gateway, pseudonym)),
+  };
+}
+
+/**
+ * Deletes an owner's rows, attributes and decisions, and bars the id for good. Only the pseudonym stays, in that bar and
+ * in the log, which therefore still verifies. Returns who has received the owner's rows.
+ */
+export async function eraseOwner(gateway: GatewayHome, owner: string): Promise<Recipient[]> {
+  const { db, clock } = gateway;
+  const pseudonym = (await gateway.pseudonyms()).of(owner);
+  await write(db, async (tx) => {
+    await tx
+      .insertInto('erased')
+      .values({ pseudonym, at: clock() })
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+    for (const { table } of await loadsWithOwners(tx)) {
+      const { numAffectedRows } =
+        await sql`delete from ${sql.table(table.table)} where ${sql.ref(table.column(OWNER_FIELD))} = ${owner}`.execute(
+          tx,
+        );
+      if (numAffectedRows) await forgetSamples(tx, table.table);
+    }
+    await tx.deleteFrom('consent').where('owner', '=', owner).execute();
+    await tx.deleteFrom('consent_records').where('owner', '=', owner).execute();
+    await renewEpochs(tx);
+    await recordAction(gateway, tx, 'erase-owner', {}, pseudonym);
+  });
+  await emptyJournal(db);
+  return recipientsOf(db, pseudonym);
+}

@@ -1,0 +1,45 @@
+import { SekishoError } from '../../protocol/errors.js';
+import { REASON_LENGTH } from '../../protocol/messages/checkpoint.js';
+import { write } from '../../runtime/database/database.js';
+import { emptyJournal } from '../../runtime/database/sqlite.js';
+import { countersignNow, forgetGrants } from '../audit/countersign.js';
+import { recordAction } from '../audit/log.js';
+import type { GatewayHome } from '../home.js';
+import { type Hold, readFact, writeFact } from '../stores/facts.js';
+
+/** Makes a restored database safe to serve: no old grant lives, and no privacy data leaves until the CA has been asked. */
+export function markRestored(gateway: GatewayHome, backupMadeAt: string): Promise<void> {
+  return write(gateway.db, async (tx) => {
+    if (!(await readFact(tx, 'hold'))) await writeFact(tx, 'hold', { state: 'restored' });
+    await forgetGrants(tx);
+    await recordAction(gateway, tx, 'restore', { backupMadeAt });
+  });
+}
+
+/** The admin's word that what was lost has been dealt with. The CA's operator must still accept the break in the log. */
+export async function resume(gateway: GatewayHome, reason: string): Promise<Hold | undefined> {
+  const { db, config } = gateway;
+  if (reason.trim() === '' || reason.length > REASON_LENGTH)
+    throw new SekishoError('input-invalid', `Give a reason of up to ${REASON_LENGTH} characters.`);
+  if (!(await countersignNow(gateway))) return undefined;
+  await write(db, async (tx) => {
+    const hold = await readFact(tx, 'hold');
+    if (hold?.state !== 'behind') throw new SekishoError('input-invalid', `${config.name} is no longer on hold.`);
+    await writeFact(tx, 'hold', { ...hold, reason });
+    await recordAction(gateway, tx, 'resume', { lost: hold.lost, reason });
+  });
+  return countersignNow(gateway);
+}
+
+/** Stores every secret under a new storage key. Returns false where the old key is in the environment, and so not ours to drop. */
+export async function rotateStorageKey(gateway: GatewayHome): Promise<boolean> {
+  const { db, vault, keys, grants } = gateway;
+  return vault.rotate(async () => {
+    await write(db, async (tx) => {
+      await keys.rewrap(tx);
+      await grants.rewrap(tx);
+      await recordAction(gateway, tx, 'rotate-storage-key');
+    });
+    await emptyJournal(db);
+  });
+}

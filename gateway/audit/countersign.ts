@@ -1,0 +1,109 @@
+import { SekishoError } from '../../protocol/errors.js';
+import { consistencyPath } from '../../protocol/merkle.js';
+import { type Countersignature, readCountersignature, witnessRequest } from '../../protocol/messages/checkpoint.js';
+import { SIGNED_BODY } from '../../protocol/messages/signed.js';
+import { formatTime } from '../../protocol/time.js';
+import { caPeer } from '../../protocol/transport/ca.js';
+import { Peer } from '../../protocol/transport/peer.js';
+import { write } from '../../runtime/database/database.js';
+import type { GatewayHome } from '../home.js';
+import { renewEpochs } from '../stores/epochs.js';
+import { type Hold, readFact, writeFact } from '../stores/facts.js';
+import type { GatewayDatabase } from '../stores/schema.js';
+import { logSize, proofOf, recordAction, rootAt } from './log.js';
+
+const PERIOD_MS = 10 * 60_000;
+const PATIENCE_MS = 3000;
+/** The first may prove from a size that the CA has since passed, or has lost. */
+const ROUNDS = 3;
+
+/**
+ * Has the CA countersign the log as it stands, and so learns whether it lacks anything that the CA has seen. If it does,
+ * the gateway goes on hold. Returns the hold, if there is one afterwards.
+ */
+export async function countersign(gateway: GatewayHome, ca: Peer, timeout = PATIENCE_MS): Promise<Hold | undefined> {
+  const { db, config, trust, identity, clock } = gateway;
+  let from = (await lastCountersignature(db))?.size ?? 0;
+  for (let round = 0; round < ROUNDS; round++) {
+    const hold = await readFact(db, 'hold');
+    const size = await logSize(db);
+    const request = {
+      size,
+      root: await rootAt(db, size),
+      at: formatTime(clock()),
+      from,
+      proof: from > size ? [] : await proofOf(db, consistencyPath(from, size)),
+      restart: hold?.state === 'behind' ? hold.reason : undefined,
+    };
+    const body = witnessRequest.sign(request, identity().key, identity().certificate);
+    const signed = (await ca.call('/v1/checkpoints', { body, headers: SIGNED_BODY, timeout })).body.toString();
+    const seen = readCountersignature(signed, trust.current().anchors);
+    if (seen?.gateway !== config.name || seen.country !== config.country)
+      throw new SekishoError('signature-invalid', `The CA's answer is no countersignature for ${config.name}.`);
+    const after = await write(db, (tx) => takeUp(gateway, tx, seen, signed));
+    if (after || seen.size >= size) return after;
+    from = seen.size;
+  }
+  throw new SekishoError('peer-unreachable', 'The CA did not countersign the log. Try again.');
+}
+
+/** The same from a command, which has no connection of its own. */
+export function countersignNow(gateway: GatewayHome): Promise<Hold | undefined> {
+  const ca = caPeer(gateway.config, gateway.trust, gateway.clock);
+  return countersign(gateway, ca).finally(() => ca.close());
+}
+
+export function lastCountersignature(db: GatewayDatabase): Promise<{ size: number; signed: string } | undefined> {
+  return db
+    .selectFrom('countersignatures')
+    .select(['size', 'signed'])
+    .orderBy('period', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+}
+
+export function describeHold(name: string, hold: Hold): string {
+  if (hold.state === 'restored')
+    return `${name} was restored from a backup, and its CA has not yet confirmed that nothing was lost`;
+  const next =
+    hold.reason === undefined
+      ? 'Its admin must run "sekisho audit resume"'
+      : `The CA's operator must run "sekisho ca accept-restore"`;
+  return `the audit log of ${name} lacks entries that its CA countersigned at ${hold.lost.at}, so withdrawals of consent may be lost. ${next}`;
+}
+
+async function takeUp(
+  gateway: GatewayHome,
+  tx: GatewayDatabase,
+  seen: Countersignature,
+  signed: string,
+): Promise<Hold | undefined> {
+  const { size, root, at } = seen;
+  const hold = await readFact(tx, 'hold');
+  if (size > (await logSize(tx)) || root !== (await rootAt(tx, size))) {
+    if (hold?.state === 'behind' && hold.lost.root === root) return hold;
+    const behind: Hold = { state: 'behind', signed, lost: { size, root, at } };
+    await writeFact(tx, 'hold', behind);
+    await forgetGrants(tx);
+    await recordAction(gateway, tx, 'hold', { lost: behind.lost });
+    return behind;
+  }
+  const row = { period: Math.floor(Date.parse(at) / PERIOD_MS), size, signed };
+  await tx
+    .insertInto('countersignatures')
+    .values(row)
+    .onConflict((conflict) => conflict.column('period').doUpdateSet(row).where('countersignatures.size', '<=', size))
+    .execute();
+  // A CA that has merely forgotten the lost entries has not accepted their loss.
+  if (hold?.state === 'behind' && !seen.breaks.some((lost) => lost.root === hold.lost.root)) return hold;
+  if (hold) await writeFact(tx, 'hold', undefined);
+  return undefined;
+}
+
+/** An old database has old grants, some revoked since, and lacks the nonces that were used under them. */
+export async function forgetGrants(tx: GatewayDatabase): Promise<void> {
+  await tx.deleteFrom('grant_data').execute();
+  await tx.deleteFrom('grants').execute();
+  await tx.deleteFrom('keys').where('keep_until', 'is not', null).execute();
+  await renewEpochs(tx);
+}

@@ -1,0 +1,122 @@
+import { randomBytes } from 'node:crypto';
+import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
+import type { Certificate } from '../../protocol/certificates/certificate.js';
+import { closed, TEXT } from '../../protocol/input/schema.js';
+import { leafHash, rootOf } from '../../protocol/merkle.js';
+import { SIZE } from '../../protocol/messages/checkpoint.js';
+import { DIGEST } from '../../protocol/messages/fields.js';
+import type { ConsentState } from '../stores/schema.js';
+
+// What the audit log can say. docs/audit.md describes each member. None holds a value of a row, or an owner's id.
+
+/** Stands in an entry for its owners' pseudonyms, so that one owner can be shown to be among them without the others. */
+export interface OwnersCommitment {
+  count: number;
+  salt: string;
+  root: string;
+}
+
+export const OWNERS_SCHEMA = closed({ count: SIZE, salt: TEXT, root: DIGEST });
+
+export interface Asker {
+  application: string;
+  country: string;
+  type: string;
+  /** Its certificate's fingerprint. */
+  certificate: string;
+}
+
+type Versions = { national: number; local: number };
+
+export interface TokenEvent extends Asker {
+  kind: 'token';
+  grant: string;
+  data: Record<string, { expiresAt: string; privacy: boolean }>;
+  policy: Versions;
+}
+
+export interface DisclosureEvent extends Asker {
+  kind: 'disclosure';
+  door: string;
+  grant: string;
+  dataId: string;
+  privacy: boolean;
+  fields: string[];
+  rows: number;
+  owners: OwnersCommitment;
+  policy: Versions;
+  cacheUntil: string | null;
+}
+
+/** It names the applicant only once that has proved who it is. */
+export interface RefusalEvent extends Partial<Asker> {
+  kind: 'refusal';
+  door: string;
+  code: string;
+  reason?: string;
+  /** The name on a certificate that did not verify. */
+  claimed?: string;
+  grant?: string;
+  dataId?: string;
+}
+
+export interface ConsentEvent {
+  kind: 'consent';
+  by: string;
+  event: string;
+  type: string;
+  dataId: string;
+  state: ConsentState;
+  countries?: string[];
+  until?: string;
+  owners: OwnersCommitment;
+}
+
+export interface ConsentListEvent {
+  kind: 'consent-list';
+  by: string;
+  event: string;
+  origin: string;
+  decisions: number;
+  effects: ConsentEffect[];
+}
+
+export interface PolicyEvent {
+  kind: 'policy';
+  scope: 'national' | 'local';
+  version: number;
+  digest: string;
+  by?: string;
+}
+
+export interface AdminEvent {
+  kind: 'admin';
+  by: string;
+  action: string;
+  owners?: OwnersCommitment;
+  [detail: string]: unknown;
+}
+
+export type AuditEvent =
+  TokenEvent | DisclosureEvent | RefusalEvent | ConsentEvent | ConsentListEvent | PolicyEvent | AdminEvent;
+export type AuditEntry<E extends AuditEvent = AuditEvent> = { index: number; at: string } & E;
+
+export function askerOf({ name, country, type, fingerprint }: Certificate): Asker {
+  return { application: name, country, type, certificate: fingerprint };
+}
+
+/** The salt keeps one owner's proof from showing that another owner recurs from entry to entry. */
+export function ownerLeaf(salt: string, pseudonym: string): Buffer {
+  return leafHash(`${salt} ${pseudonym}`);
+}
+
+export function commitTo(
+  pseudonyms: readonly string[],
+  salt = randomBytes(16).toString('base64url'),
+): OwnersCommitment {
+  return {
+    count: pseudonyms.length,
+    salt,
+    root: rootOf(pseudonyms.map((pseudonym) => ownerLeaf(salt, pseudonym))).toString('hex'),
+  };
+}

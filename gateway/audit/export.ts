@@ -1,0 +1,74 @@
+import { createHash } from 'node:crypto';
+import type { OnProgress } from '../../policies/files/sheet.js';
+import { messageOf } from '../../protocol/errors.js';
+import { leafHash } from '../../protocol/merkle.js';
+import { checkpoint } from '../../protocol/messages/checkpoint.js';
+import { formatTime } from '../../protocol/time.js';
+import type { GatewayHome } from '../home.js';
+import { readFact } from '../stores/facts.js';
+import { countersignNow, describeHold, lastCountersignature } from './countersign.js';
+import { logSize, readLog, rootAt } from './log.js';
+
+export const EXPORT_FORMAT = 'sekisho-audit/1';
+
+/**
+ * The first `size` entries as JSON Lines. Each batch is followed by a checkpoint, and each countersignature stands after
+ * the entry that it covers last, so that a fault can be placed.
+ */
+export async function* exportLog(gateway: GatewayHome, size: number, onProgress?: OnProgress): AsyncGenerator<string> {
+  const { db, config, identity, clock } = gateway;
+  const { key, certificate } = identity();
+  const lines = createHash('sha256');
+  const counted = (texts: string[]): string => {
+    const text = texts.map((line) => `${line}\n`).join('');
+    lines.update(text);
+    return text;
+  };
+  const checkpointAt = async (end: number, more = {}): Promise<string> =>
+    JSON.stringify({
+      checkpoint: checkpoint.sign(
+        { size: end, root: await rootAt(db, end), at: formatTime(clock()), ...more },
+        key,
+        certificate,
+      ),
+    });
+
+  yield counted([JSON.stringify({ format: EXPORT_FORMAT, gateway: config.name, country: config.country })]);
+  let start = 0;
+  for await (const batch of readLog(db, { start: 0, end: size })) {
+    const end = (batch.at(-1)?.position ?? -1) + 1;
+    const witnessed = await db
+      .selectFrom('countersignatures')
+      .selectAll()
+      .where('size', '>', start)
+      .where('size', '<=', end)
+      .orderBy('period')
+      .execute();
+    const after = new Map(witnessed.map((row) => [row.size - 1, JSON.stringify({ countersignature: row.signed })]));
+    const texts = batch.flatMap(({ position, entry, owners }) => {
+      const listed = owners === null ? '' : `,"owners":${JSON.stringify(owners.split(' ').filter(Boolean))}`;
+      return [
+        `{"entry":${entry},"hash":"${leafHash(entry).toString('hex')}"${listed}}`,
+        after.get(position) ?? [],
+      ].flat();
+    });
+    yield counted(end < size ? [...texts, await checkpointAt(end)] : texts);
+    onProgress?.((start = end) / size);
+  }
+  // An export of a log that is on hold says so, and does not verify.
+  const hold = await readFact(db, 'hold');
+  if (hold?.state === 'behind') yield counted([JSON.stringify({ countersignature: hold.signed })]);
+  yield `${await checkpointAt(size, { lines: lines.digest('hex') })}\n`;
+}
+
+/** Asks the CA to countersign. Returns the size to export, and why its end is not countersigned, if it is not. */
+export async function prepareExport(gateway: GatewayHome): Promise<{ size: number; shortfall?: string }> {
+  const { db, config } = gateway;
+  const needed = await logSize(db);
+  const shortfall = await countersignNow(gateway).then(
+    (hold) => hold && `${describeHold(config.name, hold)}.`,
+    (error: unknown) => messageOf(error),
+  );
+  const covered = (await lastCountersignature(db))?.size ?? 0;
+  return covered >= needed ? { size: covered } : { size: await logSize(db), shortfall };
+}

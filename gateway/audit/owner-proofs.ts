@@ -1,0 +1,146 @@
+import type { Certificate } from '../../protocol/certificates/certificate.js';
+import type { Anchor } from '../../protocol/certificates/trust.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { closed, extensible, listOf, Schema, TEXT } from '../../protocol/input/schema.js';
+import {
+  consistencyPath,
+  inclusionPath,
+  leafHash,
+  provesConsistency,
+  provesInclusion,
+  rootOf,
+} from '../../protocol/merkle.js';
+import { checkpoint, PROOF, readCountersignature, SIZE } from '../../protocol/messages/checkpoint.js';
+import { formatTime } from '../../protocol/time.js';
+import type { GatewayHome } from '../home.js';
+import type { GatewayDatabase } from '../stores/schema.js';
+import { lastCountersignature } from './countersign.js';
+import { type AuditEntry, type DisclosureEvent, ownerLeaf, OWNERS_SCHEMA } from './entries.js';
+import { logSize, proofOf, readLog, rootAt } from './log.js';
+import { signedByGateway } from './signers.js';
+
+/** One disclosure, with the proofs that the log holds it and that it names this owner. Neither shows another owner. */
+export interface ProvedDisclosure {
+  entry: AuditEntry<DisclosureEvent>;
+  proof: string[];
+  ownerIndex: number;
+  ownerProof: string[];
+}
+
+export interface OwnerDisclosures {
+  pseudonym: string;
+  /** The gateway's, for the tree that the proofs lead to. */
+  checkpoint: string;
+  /** The CA's latest, with the proof that this tree extends it. */
+  countersignature?: { signed: string; proof: string[] };
+  disclosures: ProvedDisclosure[];
+}
+
+export interface Recipient {
+  application: string;
+  country: string;
+  type: string;
+  dataId: string;
+  pages: number;
+  first: string;
+  last: string;
+}
+
+const ownerDisclosuresSchema = new Schema<OwnerDisclosures>(
+  "owner's export",
+  extensible(
+    {
+      pseudonym: TEXT,
+      checkpoint: TEXT,
+      disclosures: listOf(
+        closed({
+          entry: extensible({ index: SIZE, owners: OWNERS_SCHEMA }),
+          proof: PROOF,
+          ownerIndex: SIZE,
+          ownerProof: PROOF,
+        }),
+      ),
+    },
+    { countersignature: closed({ signed: TEXT, proof: PROOF }) },
+  ),
+);
+
+/** The log has no index by owner, which would cost every answer a write for each of its owners. So all of it is searched. */
+export async function* disclosuresAbout(
+  db: GatewayDatabase,
+  pseudonym: string,
+  size: number,
+): AsyncGenerator<{ entry: AuditEntry<DisclosureEvent>; owners: string[] }> {
+  for await (const batch of readLog(db, { start: 0, end: size }, { kinds: ['disclosure'], pseudonym })) {
+    for (const { entry, owners } of batch)
+      yield { entry: JSON.parse(entry) as AuditEntry<DisclosureEvent>, owners: owners!.split(' ') };
+  }
+}
+
+export async function recipientsOf(db: GatewayDatabase, pseudonym: string): Promise<Recipient[]> {
+  const recipients = new Map<string, Recipient>();
+  for await (const { entry } of disclosuresAbout(db, pseudonym, await logSize(db))) {
+    const { application, country, type, dataId, at } = entry;
+    const key = JSON.stringify([application, country, type, dataId]);
+    const known = recipients.get(key) ?? { application, country, type, dataId, pages: 0, first: at };
+    recipients.set(key, { ...known, pages: known.pages + 1, last: at });
+  }
+  return [...recipients.values()];
+}
+
+export async function proveDisclosures(
+  { db, identity, clock }: GatewayHome,
+  pseudonym: string,
+): Promise<OwnerDisclosures> {
+  const witnessed = await lastCountersignature(db);
+  const size = await logSize(db);
+  const disclosures: ProvedDisclosure[] = [];
+  for await (const { entry, owners } of disclosuresAbout(db, pseudonym, size)) {
+    const leaves = owners.map((owner) => ownerLeaf(entry.owners.salt, owner));
+    const ownerIndex = owners.indexOf(pseudonym);
+    const ownerProof = inclusionPath(ownerIndex, leaves.length).map(({ start, end }) =>
+      rootOf(leaves.slice(start, end)).toString('hex'),
+    );
+    disclosures.push({ entry, proof: await proofOf(db, inclusionPath(entry.index, size)), ownerIndex, ownerProof });
+  }
+  return {
+    pseudonym,
+    checkpoint: checkpoint.sign(
+      { size, root: await rootAt(db, size), at: formatTime(clock()) },
+      identity().key,
+      identity().certificate,
+    ),
+    countersignature: witnessed && {
+      signed: witnessed.signed,
+      proof: await proofOf(db, consistencyPath(witnessed.size, size)),
+    },
+    disclosures,
+  };
+}
+
+/** Throws at the first proof that fails. `unwitnessed` counts the disclosures that the CA's word does not cover. */
+export function verifyDisclosures(
+  given: unknown,
+  anchors: readonly Anchor[],
+): { signer: Certificate; disclosures: number; unwitnessed: number } {
+  const { pseudonym, checkpoint: jws, countersignature: witnessed, disclosures } = ownerDisclosuresSchema.check(given);
+  const { claims: head, signer } = signedByGateway(checkpoint, jws, anchors, ({ at }) => Date.parse(at));
+  const seen = witnessed && readCountersignature(witnessed.signed, anchors);
+  if (
+    seen &&
+    (seen.gateway !== signer.name || seen.country !== signer.country || !provesConsistency(seen, head, witnessed.proof))
+  )
+    throw new SekishoError('answer-altered', 'The log does not extend what the CA countersigned.');
+  for (const { entry, proof, ownerIndex, ownerProof } of disclosures) {
+    const { salt, count, root } = entry.owners;
+    if (!provesInclusion(leafHash(JSON.stringify(entry)), entry.index, proof, head))
+      throw new SekishoError('answer-altered', `Entry ${entry.index} is not in the log as it stands here.`);
+    if (!provesInclusion(ownerLeaf(salt, pseudonym), ownerIndex, ownerProof, { size: count, root }))
+      throw new SekishoError('answer-altered', `Entry ${entry.index} does not name this owner.`);
+  }
+  return {
+    signer,
+    disclosures: disclosures.length,
+    unwitnessed: disclosures.filter(({ entry }) => entry.index >= (seen?.size ?? 0)).length,
+  };
+}

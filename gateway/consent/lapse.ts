@@ -1,0 +1,31 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import { write } from '../../runtime/database/database.js';
+import type { GatewayHome } from '../home.js';
+import { recordsOf } from '../stores/consent-records.js';
+import { hasLapsedConsent, lapsedConsent, storeDecision } from '../stores/consent.js';
+import { termsOf } from './terms.js';
+
+const BATCH = 500;
+
+/** Records the end of each Yes whose end date has come, which also ends the pages that were cached under it. */
+export async function endLapsedConsent(gateway: GatewayHome): Promise<void> {
+  const { db, config, clock } = gateway;
+  while (await hasLapsedConsent(db, clock())) {
+    const pseudonyms = await gateway.pseudonyms();
+    await write(db, async (tx) => {
+      for (const { owner, type, data_id: dataId, countries, until } of await lapsedConsent(tx, clock(), BATCH)) {
+        const given = (await recordsOf(tx, owner)).findLast(
+          (record) => record.type === type && record.dataId === dataId,
+        );
+        const terms = { ...(given?.terms ?? termsOf(config, {}, '')), method: 'end date' };
+        const limits = { countries: countries?.split(' ') ?? null, until };
+        await storeDecision(
+          tx,
+          { owner, type, dataId, answer: 'expired', ...limits, terms, pseudonym: pseudonyms.of(owner), by: 'gateway' },
+          clock(),
+        );
+      }
+    });
+    await breathe();
+  }
+}

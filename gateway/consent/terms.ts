@@ -1,0 +1,78 @@
+import { closed, mapOf, Schema } from '../../protocol/input/schema.js';
+import { IDENTIFIER } from '../../protocol/names.js';
+
+/** Who answers for the data. */
+export interface Controller {
+  name: string;
+  contact: string;
+  address: Record<string, string>;
+  email: string;
+  phone: string;
+}
+
+/** What owners are told before they decide. */
+export interface Notice {
+  version: string;
+  url: string;
+  language: string;
+  /** By application type. */
+  purposes?: Record<string, string>;
+  /** The special category, such as Health, by data ID. */
+  sensitive?: Record<string, string>;
+  retention?: string;
+  withdrawal?: string;
+}
+
+export interface ConsentSettings {
+  controller?: Controller;
+  notice?: Notice;
+}
+
+/** How one decision, or one list, was obtained. What is left out is as the configured notice has it. */
+export interface Circumstances {
+  notice?: string;
+  language?: string;
+  method?: string;
+}
+
+/** All that stood behind a decision when it was made. Null is what nobody stated. */
+export interface Terms {
+  version: string | null;
+  language: string | null;
+  method: string;
+  controller: Controller | null;
+  /** Null also where the decision was made under another version than the configured one. */
+  notice: Notice | null;
+}
+
+const WORDS = { type: 'string', minLength: 1, maxLength: 500 } as const;
+const LANGUAGE = {
+  type: 'string',
+  pattern: '^[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8}){0,4}$',
+  description: 'a language tag such as en or ja',
+} as const;
+
+export const CONSENT_SETTINGS = {
+  controller: closed({ name: WORDS, contact: WORDS, address: mapOf(WORDS, WORDS), email: WORDS, phone: WORDS }),
+  notice: closed(
+    { version: WORDS, url: WORDS, language: LANGUAGE },
+    { purposes: mapOf(IDENTIFIER, WORDS), sensitive: mapOf(IDENTIFIER, WORDS), retention: WORDS, withdrawal: WORDS },
+  ),
+};
+
+const circumstancesSchema = new Schema<Circumstances>(
+  'decision',
+  closed({}, { notice: WORDS, language: LANGUAGE, method: WORDS }),
+);
+
+export function termsOf({ controller, notice }: ConsentSettings, given: Circumstances, usualMethod: string): Terms {
+  circumstancesSchema.check({ notice: given.notice, language: given.language, method: given.method }, 'input-invalid');
+  const version = given.notice ?? notice?.version ?? null;
+  return {
+    version,
+    language: given.language ?? notice?.language ?? null,
+    method: given.method ?? usualMethod,
+    controller: controller ?? null,
+    notice: notice?.version === version ? notice : null,
+  };
+}

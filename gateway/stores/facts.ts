@@ -1,0 +1,38 @@
+import type { TreeHead } from '../../protocol/messages/checkpoint.js';
+import type { GatewayDatabase } from './schema.js';
+
+/** Why privacy data is not released: the log may be, or is, older than what the CA has countersigned. */
+export type Hold =
+  | { state: 'restored' }
+  | {
+      state: 'behind';
+      /** The CA's countersignature that the log does not match. */
+      signed: string;
+      lost: TreeHead;
+      /** The admin's reason for going on, once given. */
+      reason?: string;
+    };
+
+interface Facts {
+  hold: Hold;
+  /** The fingerprints by country, as the audit log last had them. */
+  anchors: Record<string, string>;
+}
+
+export async function readFact<N extends keyof Facts>(db: GatewayDatabase, name: N): Promise<Facts[N] | undefined> {
+  const row = await db.selectFrom('facts').select('value').where('name', '=', name).executeTakeFirst();
+  return row && (JSON.parse(row.value) as Facts[N]);
+}
+
+export async function writeFact<N extends keyof Facts>(
+  tx: GatewayDatabase,
+  name: N,
+  value: Facts[N] | undefined,
+): Promise<void> {
+  await tx.deleteFrom('facts').where('name', '=', name).execute();
+  if (value !== undefined)
+    await tx
+      .insertInto('facts')
+      .values({ name, value: JSON.stringify(value) })
+      .execute();
+}

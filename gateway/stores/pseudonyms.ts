@@ -1,0 +1,43 @@
+import { createHmac } from 'node:crypto';
+import { oneOf } from '../../runtime/database/expressions.js';
+import type { GatewayDatabase } from './schema.js';
+
+const REMEMBERED = 100_000;
+
+/** The names under which the audit log, and the list of erased owners, know an owner. */
+export class Pseudonyms {
+  readonly #known = new Map<string, string>();
+
+  constructor(private readonly key: Buffer) {}
+
+  readonly of = (owner: string): string => {
+    let pseudonym = this.#known.get(owner);
+    if (pseudonym === undefined) {
+      pseudonym = createHmac('sha256', this.key).update(owner).digest().toString('base64url', 0, 16);
+      if (this.#known.size >= REMEMBERED) this.#known.clear();
+      this.#known.set(owner, pseudonym);
+    }
+    return pseudonym;
+  };
+
+  async erasedAmong(db: GatewayDatabase, owners: readonly string[]): Promise<Set<string>> {
+    if (owners.length === 0 || !(await db.selectFrom('erased').select('at').limit(1).executeTakeFirst()))
+      return new Set();
+    const found = await db
+      .selectFrom('erased')
+      .select('pseudonym')
+      .where(oneOf('pseudonym', owners.map(this.of)))
+      .execute();
+    const erased = new Set(found.map(({ pseudonym }) => pseudonym));
+    return new Set(erased.size === 0 ? [] : owners.filter((owner) => erased.has(this.of(owner))));
+  }
+}
+
+export async function erasedCount(db: GatewayDatabase): Promise<number> {
+  return (
+    await db
+      .selectFrom('erased')
+      .select(({ fn }) => fn.countAll<number>().as('count'))
+      .executeTakeFirstOrThrow()
+  ).count;
+}

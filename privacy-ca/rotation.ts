@@ -1,0 +1,67 @@
+import { createPrivateKey, type KeyObject } from 'node:crypto';
+import { join } from 'node:path';
+import { endOf, type Period } from '../policies/cells/periods.js';
+import { generateKey } from '../protocol/certificates/keys.js';
+import type { Anchor } from '../protocol/certificates/trust.js';
+import { SekishoError } from '../protocol/errors.js';
+import { readTextFile, writePrivateFile } from '../protocol/home/files.js';
+import { signSuccession } from '../protocol/messages/standing.js';
+import { formatTime } from '../protocol/time.js';
+import { write } from '../runtime/database/database.js';
+import { ANCHOR_FILE, ANCHOR_LIFE, type Authority, issuersInUse, SIGNING_KEY_FILE, withKeys } from './home.js';
+import { createAnchor } from './issuer.js';
+import { signAgain } from './publishing.js';
+
+/** Gives the CA a new key and anchor. Parties that trust the old one take it up by themselves. */
+export async function rotateAuthority(opened: Authority, overlap: Period): Promise<{ anchor: Anchor; until: number }> {
+  const { home, config, db, clock } = opened;
+  const now = clock();
+  const until = endOf(overlap, now);
+  const key = createPrivateKey(generateKey('p256'));
+  const pem = await createAnchor(key, config, now, endOf(ANCHOR_LIFE, now));
+  const old = await write(db, async (tx) => {
+    const authority = await withKeys({ ...opened, db: tx });
+    const overlapping = issuersInUse(authority)[1];
+    if (overlapping && until > now) {
+      throw new SekishoError(
+        'input-invalid',
+        `The last change of key overlaps until ${formatTime(overlapping.anchor.notAfter)}. Wait for that.`,
+      );
+    }
+    const claims = {
+      country: config.country,
+      previous: authority.anchor.pem,
+      next: pem,
+      at: formatTime(now),
+      until: formatTime(until),
+    };
+    const { length } = await tx.selectFrom('successions').select('id').execute();
+    await tx
+      .insertInto('successions')
+      .values({ id: length + 1, signed: JSON.stringify(signSuccession(claims, authority.key, key)) })
+      .execute();
+    return authority;
+  });
+  storeKeys(home, [key, old.key, ...(old.previous ? [old.previous.key] : [])]);
+  // This is the step that counts. Earlier anchors stay, so that old receipts and exports can still be verified.
+  writePrivateFile(join(home, ANCHOR_FILE), pem + readTextFile(join(home, ANCHOR_FILE)));
+  const rotated = await withKeys(opened);
+  storeKeys(
+    home,
+    issuersInUse(rotated).map((issuer) => issuer.key),
+  );
+  await signAgain(rotated);
+  return { anchor: rotated.anchor, until };
+}
+
+/** Deletes the previous key once its overlap has ended. */
+export function dropRetiredKey(authority: Authority): void {
+  if (authority.previous && issuersInUse(authority).length === 1) storeKeys(authority.home, [authority.key]);
+}
+
+function storeKeys(home: string, keys: KeyObject[]): void {
+  writePrivateFile(
+    join(home, SIGNING_KEY_FILE),
+    keys.map((key) => key.export({ type: 'pkcs8', format: 'pem' }).toString()).join(''),
+  );
+}

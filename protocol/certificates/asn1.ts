@@ -1,0 +1,43 @@
+import { createRequire } from 'node:module';
+import type { asn1 as Asn1Module } from 'node-forge';
+
+// Only the ASN.1 part of node-forge: the whole library would slow every command's start.
+export const asn1 = createRequire(import.meta.url)('node-forge/lib/asn1') as typeof Asn1Module;
+export type Asn1Node = Asn1Module.Asn1;
+
+/** node-forge holds bytes as binary strings. */
+export function primitive(type: Asn1Module.Type, bytes: string): Asn1Node {
+  return asn1.create(asn1.Class.UNIVERSAL, type, false, bytes);
+}
+
+export function sequence(items: Asn1Node[]): Asn1Node {
+  return asn1.create(asn1.Class.UNIVERSAL, asn1.Type.SEQUENCE, true, items);
+}
+
+export function toDer(node: Asn1Node): Buffer {
+  return Buffer.from(asn1.toDer(node).getBytes(), 'binary');
+}
+
+export function itemsOf(node: Asn1Node | undefined): Asn1Node[] {
+  if (!Array.isArray(node?.value)) throw new Error('its ASN.1 lacks a sequence');
+  return node.value;
+}
+
+export function bytesOf(node: Asn1Node | undefined): string {
+  if (typeof node?.value !== 'string') throw new Error('its ASN.1 lacks a value');
+  return node.value;
+}
+
+/** The fields of a certificate that its issuer signs. */
+export function signedFieldsOf(certificateDer: Buffer): Asn1Node[] {
+  return itemsOf(itemsOf(asn1.fromDer(certificateDer.toString('binary')))[0]);
+}
+
+/** The value of each extension of a certificate that has this identifier, given in DER. */
+export function extensionsOf(certificateDer: Buffer, oidDer: string): Asn1Node[] {
+  const tagged = signedFieldsOf(certificateDer).find(
+    (node) => node.tagClass === asn1.Class.CONTEXT_SPECIFIC && Number(node.type) === 3,
+  );
+  const extensions = tagged ? itemsOf(itemsOf(tagged)[0]).map(itemsOf) : [];
+  return extensions.filter(([oid]) => oid?.value === oidDer).map((parts) => asn1.fromDer(bytesOf(parts.at(-1))));
+}

@@ -1,0 +1,127 @@
+import { type KeyObject, sign, verify } from 'node:crypto';
+import { messageOf, SekishoError } from '../errors.js';
+import {
+  asn1,
+  type Asn1Node,
+  bytesOf,
+  extensionsOf,
+  itemsOf,
+  primitive,
+  sequence,
+  signedFieldsOf,
+  toDer,
+} from './asn1.js';
+import type { Anchor } from './trust.js';
+
+// RFC 5280, section 5. @peculiar/x509 parses every list that it makes, and stops at 10,000 ASN.1 nodes: some 1,400 entries.
+
+export const REVOCATION_REASONS = {
+  privilegeWithdrawn: 9,
+  keyCompromise: 1,
+  affiliationChanged: 3,
+  superseded: 4,
+  cessationOfOperation: 5,
+} as const;
+export type RevocationReason = keyof typeof REVOCATION_REASONS;
+
+export interface Revocation {
+  /** In lower-case hex. */
+  serial: string;
+  at: number;
+}
+
+export interface RevocationList {
+  thisUpdate: number;
+  revoked: Revocation[];
+}
+
+/** The `nextUpdate` of a list, and so the longest grace that a party may give one. */
+export const LIST_LIFE_MS = 86_400_000;
+
+const OIDS = {
+  ecdsaWithSha256: '1.2.840.10045.4.3.2',
+  subjectKey: '2.5.29.14',
+  number: '2.5.29.20',
+  reason: '2.5.29.21',
+  authorityKey: '2.5.29.35',
+};
+const { Type, Class } = asn1;
+const SUBJECT_FIELD = 5;
+
+/** A version 2 CRL in DER. Its number is the time in milliseconds, which rises even across a restore. */
+export function signRevocationList(
+  { key, anchor }: { key: KeyObject; anchor: Anchor },
+  revoked: (Revocation & { reason: RevocationReason })[],
+  now: number,
+): Buffer {
+  const oid = (text: string): Asn1Node => primitive(Type.OID, asn1.oidToDer(text).getBytes());
+  const extension = (id: string, value: Asn1Node): Asn1Node =>
+    sequence([oid(id), primitive(Type.OCTETSTRING, toDer(value).toString('binary'))]);
+  const algorithm = sequence([oid(OIDS.ecdsaWithSha256)]);
+  const entries = revoked.map(({ serial, at, reason }) =>
+    sequence([
+      integer(BigInt(`0x${serial}`)),
+      time(at),
+      sequence([extension(OIDS.reason, primitive(Type.ENUMERATED, String.fromCharCode(REVOCATION_REASONS[reason])))]),
+    ]),
+  );
+  const keyId = bytesOf(extensionsOf(anchor.x509.raw, bytesOf(oid(OIDS.subjectKey)))[0]);
+  const extensions = sequence([
+    extension(OIDS.authorityKey, sequence([asn1.create(Class.CONTEXT_SPECIFIC, 0, false, keyId)])),
+    extension(OIDS.number, integer(BigInt(Math.floor(now)))),
+  ]);
+  const body = sequence([
+    integer(1n),
+    algorithm,
+    signedFieldsOf(anchor.x509.raw)[SUBJECT_FIELD]!,
+    time(now),
+    time(now + LIST_LIFE_MS),
+    ...(entries.length > 0 ? [sequence(entries)] : []),
+    asn1.create(Class.CONTEXT_SPECIFIC, 0, true, [extensions]),
+  ]);
+  const signature = sign('sha256', toDer(body), key).toString('binary');
+  return toDer(sequence([body, algorithm, primitive(Type.BITSTRING, `\0${signature}`)]));
+}
+
+export function readRevocationList(der: Buffer, anchor: Anchor): RevocationList {
+  try {
+    // The typings lack the options. Left to itself, node-forge would take the signature apart.
+    const [body, , signature] = itemsOf(asn1.fromDer(der.toString('binary'), { decodeBitStrings: false } as never));
+    const fields = itemsOf(body);
+    if (!verify('sha256', toDer(body!), anchor.x509.publicKey, Buffer.from(bytesOf(signature).slice(1), 'binary')))
+      throw new Error('its signature is wrong');
+    const entries = fields
+      .slice(4)
+      .find(({ tagClass, type }) => tagClass === Class.UNIVERSAL && type === Type.SEQUENCE);
+    const revoked = (entries ? itemsOf(entries) : []).map(itemsOf).map(([serial, at]) => ({
+      serial: Buffer.from(bytesOf(serial), 'binary').toString('hex').replace(/^00/, ''),
+      at: timeOf(at),
+    }));
+    return { thisUpdate: timeOf(fields[3]), revoked };
+  } catch (cause) {
+    const message = `The revocation list is not that of the CA of ${anchor.country}: ${messageOf(cause)}.`;
+    throw new SekishoError('signature-invalid', message, { cause });
+  }
+}
+
+export function revocationListPem(der: Buffer): string {
+  return `-----BEGIN X509 CRL-----\n${der.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END X509 CRL-----\n`;
+}
+
+function integer(value: bigint): Asn1Node {
+  const hex = value.toString(16);
+  const padded = hex.length % 2 === 1 ? `0${hex}` : /^[89a-f]/.test(hex) ? `00${hex}` : hex;
+  return primitive(Type.INTEGER, Buffer.from(padded, 'hex').toString('binary'));
+}
+
+function time(at: number): Asn1Node {
+  const date = new Date(at);
+  return date.getUTCFullYear() < 2050
+    ? primitive(Type.UTCTIME, asn1.dateToUtcTime(date))
+    : primitive(Type.GENERALIZEDTIME, asn1.dateToGeneralizedTime(date));
+}
+
+function timeOf(node: Asn1Node | undefined): number {
+  const text = bytesOf(node);
+  return (node?.type === Type.UTCTIME ? asn1.utcTimeToDate(text) : asn1.generalizedTimeToDate(text)).getTime();
+}
