@@ -15,6 +15,20 @@ gateways:
   london:
     country: GB
     policy: gb/london
+    controller:
+      name: Example Health Cloud
+      contact: Data protection officer
+      address: { street: 1 Example Street, locality: London, country: GB }
+      email: dpo@example.org
+      phone: '+44 20 7946 0000'
+    notice:
+      version: '1'
+      url: https://example.org/privacy/1
+      language: en
+      purposes: { health-research: Studies of exercise and health }
+      sensitive: { activity: Health, weight: Health }
+      retention: Five years
+      withdrawal: Write to dpo@example.org.
     owners: { file: data/owners.csv, attributes: { age: integer, borough: string } }
     data:
       activity: { file: data/activity.csv }
