@@ -13,6 +13,7 @@ const layers = {
   gateway: shared,
   'global-platform': ['protocol', 'runtime', 'client'],
   client: ['protocol'],
+  console: ['protocol'],
   cli: [...shared, 'privacy-ca', 'gateway', 'global-platform', 'client'],
 };
 const folders = Object.keys(layers);
@@ -22,7 +23,7 @@ const layering = Object.entries(layers).map(([folder, allowed]) => {
   const regex = `^(\\.\\.\\x2f)+(${barred.join('|')})\\x2f`;
   const message = `${folder}/ may import only: ${allowed.join(', ') || 'no other folder'}.`;
   return {
-    files: [`${folder}/**/*.ts`],
+    files: [`${folder}/**/*.{ts,tsx}`],
     rules: {
       'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
       'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${regex}/]`, message }],
@@ -35,7 +36,7 @@ export default defineConfig(
   js.configs.recommended,
   typescript.configs.recommended,
   {
-    files: folders.map((folder) => `${folder}/**/*.ts`),
+    files: folders.map((folder) => `${folder}/**/*.{ts,tsx}`),
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -45,6 +46,23 @@ export default defineConfig(
     },
   },
   layering,
+  {
+    files: ['console/**/*.{ts,tsx}'],
+    rules: {
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              group: ['**/protocol/**'],
+              allowTypeImports: true,
+              message: 'console/ may import only types of protocol/.',
+            },
+          ],
+        },
+      ],
+    },
+  },
   { files: ['**/*.cjs'], languageOptions: { sourceType: 'commonjs' } },
   { files: ['test/**', 'bench/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
   { files: ['**/*.js', '**/*.cjs'], languageOptions: { globals: { console: 'readonly', process: 'readonly' } } },

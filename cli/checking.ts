@@ -3,6 +3,7 @@ import { type Anchor, readAnchors } from '../protocol/certificates/trust.js';
 import { messageOf } from '../protocol/errors.js';
 import { InputError } from '../protocol/input/issues.js';
 import { readSmallText } from '../protocol/input/small-text.js';
+import type { Break } from '../protocol/messages/checkpoint.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { note } from './output/print.js';
 
@@ -27,4 +28,8 @@ export function anchorsIn(file: string): Anchor[] {
 export function failCheck(place: string, error: unknown): void {
   note(`${place}: ${messageOf(error)}`);
   process.exitCode = EXIT_CODES.failed;
+}
+
+export function describeBreak({ size, at, reason }: Break): string {
+  return `The gateway was restored from a backup, and an earlier log of ${size} entries (${at}) is lost, with the disclosures at its end. The reason given: ${reason}`;
 }

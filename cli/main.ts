@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { codeOf, SekishoError } from '../protocol/errors.js';
 import { EXIT_CODES, exitCodeOf } from './exit-codes.js';
@@ -13,6 +14,9 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   serve: () => import('./commands/serve.js'),
   token: () => import('./commands/token.js'),
   query: () => import('./commands/query.js'),
+  login: () => import('./commands/login.js'),
+  logout: () => import('./commands/logout.js'),
+  'api-token': () => import('./commands/api-token.js'),
   policy: () => import('./commands/policy.js'),
   consent: () => import('./commands/consent.js'),
   owner: () => import('./commands/owner.js'),
@@ -45,6 +49,9 @@ async function main(): Promise<void> {
   for (const name of called.length > 0 ? called : names) (await COMMANDS[name]!()).register(program);
   await program.parseAsync();
 }
+
+// On a large machine V8 lets garbage grow to three times what is live, which a long list or query would show as its memory.
+setFlagsFromString('--heap-growing-percent=30');
 
 // The reader has seen enough, as with "| head".
 process.stdout.on('error', (error: Error) => {

@@ -5,6 +5,7 @@ import { Issues } from '../protocol/input/issues.js';
 import { closed, TEXT } from '../protocol/input/schema.js';
 import { COUNTRY, PARTY_NAME } from '../protocol/names.js';
 import { MEMBER_SETTINGS, type MemberConfig } from '../runtime/config.js';
+import { CONSOLE_SCHEMA, type ConsoleSettings } from '../runtime/console/settings.js';
 import { CONSENT_SETTINGS, type ConsentSettings } from './consent/terms.js';
 import { checkSourceSettings, MODEL_SCHEMA, SOURCE_SETTINGS, type SourceSettings } from './sources/settings.js';
 
@@ -16,6 +17,7 @@ export interface GatewayConfig extends PartyConfig<'gateway'>, MemberConfig, Sou
   platform?: { name: string; country: string };
   /** How far a request's time stamp may be from this gateway's clock. */
   timestampWindow: string;
+  console?: ConsoleSettings;
 }
 
 export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER_SETTINGS.required, {
@@ -25,6 +27,7 @@ export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER
   model: { ...MODEL_SCHEMA, default: {} },
   ...SOURCE_SETTINGS,
   ...CONSENT_SETTINGS,
+  console: CONSOLE_SCHEMA,
 });
 
 export function readGatewayConfig(home: string): GatewayConfig {

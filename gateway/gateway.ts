@@ -11,6 +11,8 @@ export interface Gateway extends GatewayHome {
   windowMs: number;
   epochs: Epochs;
   revocations: Revocations;
+  /** Why a file's latest state is not loaded, by the name of its load. */
+  sourceFaults: Map<string, string>;
 }
 
 export function assembleGateway(opened: GatewayHome, log: Log): Gateway {
@@ -25,5 +27,6 @@ export function assembleGateway(opened: GatewayHome, log: Log): Gateway {
       [revocations.count, ...trust.current().anchors.map(({ fingerprint }) => fingerprint)].join(),
     ),
     revocations,
+    sourceFaults: new Map(),
   };
 }

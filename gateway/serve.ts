@@ -14,7 +14,10 @@ import { Lifetime, type Service, type ServiceOptions } from '../runtime/service.
 import { countersign } from './audit/countersign.js';
 import { keepWitnessed } from './audit/keep-witnessed.js';
 import { recordAction } from './audit/log.js';
+import { catchUpTallies } from './audit/tallies.js';
 import { endLapsedConsent } from './consent/lapse.js';
+import { addOversightRoutes } from './console/oversight.js';
+import { serveGatewayConsole } from './console/serve.js';
 import { getData } from './doors/get-data.js';
 import { issueToken } from './doors/issue-token.js';
 import { readFeed } from './feed.js';
@@ -58,14 +61,18 @@ export function serveGateway(home: string, { clock, log }: ServiceOptions): Prom
     await offerData(db, Object.keys(config.data));
     await watchFiles(gateway, lifetime);
     await gateway.revocations.start(lifetime);
-    await keepCertified(gateway, server, lifetime);
+    await keepCertified(gateway, server, lifetime, ({ fingerprint }) =>
+      recordAction(gateway, db, 'renew-certificate', { certificate: fingerprint }),
+    );
     await followNationalPolicy(gateway, ca, lifetime);
     await recordAction(gateway, db, 'start', { config: digest(JSON.stringify(config)) });
     await keepWitnessed(gateway, ca, lifetime);
     await warnOfOwnerlessData(gateway);
     started = true;
+    await serveGatewayConsole(gateway, lifetime);
     await lifetime.repeat('sweeping', 60_000, async () => {
       await endLapsedConsent(gateway);
+      await catchUpTallies(db);
       await sweepNonces(db, clock());
       await gateway.grants.sweep(clock());
       await gateway.keys.sweep(clock());
@@ -76,6 +83,7 @@ export function serveGateway(home: string, { clock, log }: ServiceOptions): Prom
 function addRoutes(routes: Router, gateway: Gateway, stopping: AbortSignal): void {
   const { config, trust, clock } = gateway;
   const callers = new Callers({ role: 'platform', ...config.platform }, trust.current, clock, config.proxies);
+  addOversightRoutes(routes, gateway);
   routes.use('/v1', (request, _response, next) => {
     callers.identify(request);
     next();

@@ -29,7 +29,7 @@ export class Link {
   readonly peer: Peer;
   /** Resolves once the feed has been tried. */
   readonly tried: Promise<void>;
-  /** Whether the gateway's certificate has failed since it was last heard, as it does once it is revoked or its CA distrusted. */
+  /** Whether the gateway's certificate, or ours at the gateway, has failed since it was last heard, as it does once it is revoked or its CA distrusted. */
   distrusted = false;
   readonly #lifetime: Lifetime;
   #tag: string | undefined;
@@ -59,7 +59,7 @@ export class Link {
     // The answer is only known to be as fresh as the question.
     const askedAt = this.platform.clock();
     const { epochs, tag } = await fetchFeed(this.peer, this.#tag, this.#lifetime.signal).catch((error: unknown) => {
-      this.distrusted ||= codeOf(error) === 'peer-untrusted';
+      this.distrusted ||= /^(?:peer-untrusted|certificate-)/.test(codeOf(error) ?? '');
       throw error;
     });
     this.distrusted = false;

@@ -74,26 +74,32 @@ export class Policy implements Decider {
     return [...new Set(this.#expiry.all().flatMap(({ value }) => [...value.keys()]))];
   }
 
+  /** Every row that speaks to a question, whether or not it wins. */
+  rowsFor(question: Question): { expiry: Limit[]; cache: Limit[]; classes: { value: boolean; citation: Citation }[] } {
+    const country = readArgument('The country', question.country, parseCountry);
+    const destinations = destinationsOf(country);
+    return {
+      expiry: this.#expiry.cells(question).map(({ source, value }) => {
+        const period = periodFor(value, destinations);
+        return { period, citation: { ...source, says: `${country} ${period.text}` } };
+      }),
+      cache: this.#cache
+        .cells(question)
+        .map(({ source, value }) => ({ period: value, citation: { ...source, says: value.text } })),
+      classes: this.#privacy
+        .cells(question)
+        .map(({ source, value }) => ({ value, citation: { ...source, says: value ? 'Privacy' : 'Non-privacy' } })),
+    };
+  }
+
   verdict(question: Question): Verdict {
     const key = JSON.stringify([question.type, question.country, question.dataId]);
     const known = this.#verdicts.get(key);
     if (known) return known;
 
-    const country = readArgument('The country', question.country, parseCountry);
-    const destinations = destinationsOf(country);
-    const expiry = this.#expiry.cells(question).map(({ source, value }) => {
-      const period = periodFor(value, destinations);
-      return { period, citation: { ...source, says: `${country} ${period.text}` } };
-    });
-    const cache = this.#cache
-      .cells(question)
-      .map(({ source, value }) => ({ period: value, citation: { ...source, says: value.text } }));
-    const classes = this.#privacy.cells(question);
+    const { expiry, cache, classes } = this.rowsFor(question);
     const deciding = classes.find(({ value }) => value) ?? classes[0];
-    const privacy = {
-      value: deciding?.value ?? true,
-      citation: deciding ? { ...deciding.source, says: deciding.value ? 'Privacy' : 'Non-privacy' } : null,
-    };
+    const privacy = { value: deciding?.value ?? true, citation: deciding?.citation ?? null };
 
     const verdict = { expiry: contenders(expiry), cache: contenders(cache), privacy };
     if (this.#verdicts.size >= REMEMBERED) this.#verdicts.clear();

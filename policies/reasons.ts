@@ -8,3 +8,7 @@ export function cite({ rule, file, row }: Citation): string {
 export function expiryReason({ decidedBy: { expiry } }: Decision): string {
   return expiry ? `${cite(expiry)} allows ${expiry.says}` : 'no row of an expiry table speaks of it';
 }
+
+export function because(citation: Citation | null): string {
+  return citation ? `${citation.says}, by ${cite(citation)} in ${citation.folder}` : 'no row speaks';
+}

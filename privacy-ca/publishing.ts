@@ -1,11 +1,14 @@
+import { resolve } from 'node:path';
+import type { PolicyHolder } from '../policies/holder.js';
 import type { CertifyRow } from '../policies/tables/certify-table.js';
+import { emptyFolder } from '../policies/tables/folder.js';
 import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { basicPolicy, type RuleTable } from '../protocol/messages/basic-policy.js';
 import { digest } from '../protocol/suites.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
-import { readVersion, type Saved, saveVersion } from '../runtime/database/policy-versions.js';
+import { readVersion, type Saved, saveVersion, versioned } from '../runtime/database/policy-versions.js';
 import type { Authority } from './home.js';
 import type { CaDatabase } from './schema.js';
 
@@ -91,4 +94,16 @@ function latestSigned(db: CaDatabase): Promise<{ version: number; published_at: 
     .orderBy('version', 'desc')
     .limit(1)
     .executeTakeFirst();
+}
+
+export function caAsHolder(ca: Authority): PolicyHolder {
+  return {
+    ...versioned(ca.db, emptyFolder('national'), (db, tables, origin) => publish({ ...ca, db }, tables, origin)),
+    role: 'ca',
+    dataIds: ca.config.dataIds,
+    beneath: () => Promise.resolve([]),
+    types: async () => ((await currentPolicy(ca.db))?.certify ?? []).map(({ type }) => type),
+    load: (folder) => publish(ca, folder, resolve(folder.folder)),
+    previewConsent: () => Promise.resolve([]),
+  };
 }

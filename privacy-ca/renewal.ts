@@ -6,6 +6,7 @@ import { randomId } from '../protocol/suites.js';
 import { write } from '../runtime/database/database.js';
 import type { Authority } from './home.js';
 import { approve, certifier, requestOf, stateOf } from './requests.js';
+import { lastRestore } from './restores.js';
 import { fromHolder } from './revocation.js';
 import { readSigningRequest } from './signing-request.js';
 
@@ -17,6 +18,8 @@ export function renew(opened: Authority, jws: string): Promise<RequestState> {
     const authority = { ...opened, db };
     const { holder, claims } = await fromHolder(authority, renewalRequest, jws);
     if (!authority.config.renewal) throw refuse('This CA does not renew certificates by itself.');
+    if ((await lastRestore(db))?.resumed === 0)
+      throw refuse('This CA was restored from a backup, and renews nothing until "sekisho ca resume".');
     const { name, publicKey } = await readSigningRequest(claims.csr);
     const fingerprint = keyFingerprint(publicKey);
     const latest = await db
@@ -29,7 +32,7 @@ export function renew(opened: Authority, jws: string): Promise<RequestState> {
     if (latest.serial !== holder.serial) {
       // The answer to an earlier request was lost, or another copy of the home asked first.
       if (sameKey && latest.revoked_at === null) return stateOf(latest);
-      throw refuse(`A later certificate of ${holder.label} has been issued, for another key.`);
+      throw refuse(`The last certificate of ${holder.label} that this CA knows is another, for another key.`);
     }
 
     const request = { ...requestOf(latest), csr: claims.csr, wants: holder.profile.data };

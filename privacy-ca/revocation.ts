@@ -1,14 +1,15 @@
 import type { Certificate } from '../protocol/certificates/certificate.js';
 import type { RevocationReason } from '../protocol/certificates/crl.js';
 import type { Role } from '../protocol/certificates/profile.js';
-import { revokedError, Trust } from '../protocol/certificates/trust.js';
+import { partyKey, revokedError, Trust } from '../protocol/certificates/trust.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { suggest } from '../protocol/input/suggest.js';
 import { SignedMessage } from '../protocol/messages/signed.js';
-import { formatTime } from '../protocol/time.js';
+import { formatTime, timeOrNull } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
 import { type Authority, issuersInUse } from './home.js';
 import type { StoredRequest } from './requests.js';
+import { barsOf } from './restores.js';
 import type { CaDatabase } from './schema.js';
 
 /** How long a certificate outlasts the one that gives its holder a new key. */
@@ -99,6 +100,9 @@ export async function fromHolder<T extends { at: string }>(
     .where('serial', '=', holder.serial)
     .executeTakeFirst();
   if ((row?.revoked_at ?? Infinity) <= now) throw revokedError(holder, row!.revoked_at!);
+  const bars = row ? undefined : await barsOf(authority.db, now);
+  if (bars?.parties.some((party) => partyKey(party) === partyKey(holder)))
+    throw revokedError(holder, Date.parse(bars.issuedBefore));
   if (!(Math.abs(now - Date.parse(claims.at)) <= MESSAGE_WINDOW_MS)) {
     throw new SekishoError(
       'timestamp-stale',
@@ -106,4 +110,16 @@ export async function fromHolder<T extends { at: string }>(
     );
   }
   return { holder, claims };
+}
+
+export async function listCertificates(
+  authority: Authority,
+): Promise<{ name: string; role: string; serial: string; expiresAt: string; revokedAt: string | null }[]> {
+  return (await latestCertificates(authority)).map(({ name, role, serial, not_after, revoked_at }) => ({
+    name,
+    role,
+    serial: serial!,
+    expiresAt: formatTime(not_after!),
+    revokedAt: timeOrNull(revoked_at),
+  }));
 }

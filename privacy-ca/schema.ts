@@ -1,10 +1,11 @@
 import type { Kysely } from 'kysely';
 import type { RevocationReason } from '../protocol/certificates/crl.js';
 import type { RequestState } from '../protocol/messages/enrolment.js';
+import type { CredentialTables } from '../runtime/console/credentials.js';
 import { type Migration, statements } from '../runtime/database/database.js';
 import type { PolicyVersionTables } from '../runtime/database/policy-versions.js';
 
-export interface CaTables extends PolicyVersionTables {
+export interface CaTables extends PolicyVersionTables, CredentialTables {
   requests: {
     id: string;
     name: string;
@@ -26,10 +27,20 @@ export interface CaTables extends PolicyVersionTables {
     revoked_at: number | null;
     revocation_reason: RevocationReason | null;
   };
+  /** Each time that this CA was restored from a backup, and whether its operator has since resumed renewals. */
+  restores: { at: number; resumed: number };
   /** `signed` is a `SignedSuccession` as JSON. */
   successions: { id: number; signed: string };
   /** The last head that was countersigned of each gateway's log. `breaks` and `offer` are JSON. */
-  checkpoints: { gateway: string; size: number; root: string; at: number; breaks: string; offer: string | null };
+  checkpoints: {
+    gateway: string;
+    url: string;
+    size: number;
+    root: string;
+    at: number;
+    breaks: string;
+    offer: string | null;
+  };
   signed_policies: { version: number; anchor: string; published_at: number; digest: string; signed: string };
 }
 
@@ -43,10 +54,14 @@ export const CA_MIGRATIONS: Migration[] = [
        serial text unique, certificate text, not_after bigint,
       anchor text, latest integer, revoked_at bigint, revocation_reason text)`,
     'create index requests_revoked on requests (revoked_at) where revoked_at is not null',
+    `create table credentials (
+      digest text primary key, kind text not null, role text not null, subject text not null, scopes text not null,
+      expires_at bigint not null)`,
+    'create table restores (at bigint not null, resumed integer not null)',
     'create table successions (id integer primary key, signed text not null)',
     `create table checkpoints (
       gateway text primary key, size bigint not null, root text not null, at bigint not null, breaks text not null,
-      offer text)`,
+      offer text, url text not null)`,
     'create index requests_by_name on requests (name, role)',
     'create index requests_by_status on requests (status, received_at)',
     `create table policy_versions (

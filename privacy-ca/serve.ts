@@ -12,6 +12,7 @@ import { listenOf } from '../runtime/config.js';
 import { createHandler } from '../runtime/https/routes.js';
 import { listen } from '../runtime/https/server.js';
 import { Lifetime, type Service, type ServiceOptions } from '../runtime/service.js';
+import { serveCaConsole } from './console/serve.js';
 import { ANCHOR_FILE, type Authority, certifyOwnServer, openAuthority, SIGNING_KEY_FILE, withKeys } from './home.js';
 import { currentPolicy, publish, signAgain, signedPolicy } from './publishing.js';
 import { renew } from './renewal.js';
@@ -29,7 +30,8 @@ export function serveCa(home: string, { clock, log }: ServiceOptions): Promise<S
     const current = followKeys(opened);
 
     const handler = createHandler(log, (routes) => addRoutes(routes, current));
-    const server = await listen(listenOf(opened.config), await certifyOwnServer(opened), handler, {
+    let credentials = await certifyOwnServer(opened);
+    const server = await listen(listenOf(opened.config), credentials, handler, {
       askForCertificate: false,
     });
     lifetime.defer(() => server.stop());
@@ -40,11 +42,13 @@ export function serveCa(home: string, { clock, log }: ServiceOptions): Promise<S
       const { fingerprint, notAfter } = authority.anchor;
       dropRetiredKey(authority);
       if (certified.by === fingerprint && clock() - certified.at < 30 * DAY) return;
-      server.useCredentials(await certifyOwnServer(authority));
+      server.useCredentials((credentials = await certifyOwnServer(authority)));
       certified = { by: fingerprint, at: clock() };
       if (notAfter - clock() < 730 * DAY)
         log.warn(`the anchor ends at ${formatTime(notAfter)}: run "sekisho ca rotate"`);
     });
+
+    await serveCaConsole(opened, { current, credentials: () => credentials, log }, lifetime);
 
     // The configuration may name another suite than the one last published, and a change of key may have been cut short.
     const policy = await currentPolicy(opened.db);

@@ -1,8 +1,9 @@
 import type { SelectQueryBuilder } from 'kysely';
 import { LIST_LIFE_MS, signRevocationList } from '../protocol/certificates/crl.js';
-import type { Standing } from '../protocol/messages/standing.js';
+import { signedBars, type Standing } from '../protocol/messages/standing.js';
 import { digest } from '../protocol/suites.js';
 import { type Authority, issuersInUse } from './home.js';
+import { barsOf } from './restores.js';
 import type { CaDatabase, CaTables } from './schema.js';
 
 /** A list's age is what tells a gateway that the CA is down, so it is signed afresh although nothing has changed. */
@@ -39,7 +40,13 @@ export class ServedStanding {
     const state = `${count} ${authority.anchor.fingerprint}`;
     if (this.#held?.state === state && Math.abs(at - this.#held.at) < SIGN_EVERY_MS) return this.#held;
     const lists = await revocationLists(authority);
+    const bars = await barsOf(authority.db, at);
     const body = JSON.stringify({
+      bars:
+        bars &&
+        Object.fromEntries(
+          issuersInUse(authority).map(({ anchor, key }) => [anchor.fingerprint, signedBars.sign(bars, key)]),
+        ),
       successions: authority.successions.slice(-100),
       lists: Object.fromEntries([...lists].map(([anchor, der]) => [anchor, der.toString('base64')])),
     } satisfies Standing);

@@ -10,6 +10,7 @@ import {
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
 import type { Authority } from './home.js';
+import { lastRestore } from './restores.js';
 import { fromHolder } from './revocation.js';
 import type { CaTables } from './schema.js';
 
@@ -19,6 +20,7 @@ type StoredHead = CaTables['checkpoints'];
 type Offer = Break;
 
 export interface WitnessedLog extends Countersignature {
+  url: string;
   offer: Offer | null;
   signed: string;
 }
@@ -30,16 +32,16 @@ export interface WitnessedLog extends Countersignature {
 export function witness(authority: Authority, jws: string): Promise<string> {
   return write(authority.db, async (db) => {
     const { holder, claims } = await fromHolder({ ...authority, db }, witnessRequest, jws, 'gateway');
-    const { size, root, from, proof, restart } = claims;
+    const { size, root, url, from, proof, restart } = claims;
     const at = authority.clock();
     const held = await db.selectFrom('checkpoints').selectAll().where('gateway', '=', holder.name).executeTakeFirst();
     if (!held || (from === held.size && provesConsistency(held, claims, proof))) {
       return store(
         { ...authority, db },
-        { gateway: holder.name, size, root, at, breaks: held?.breaks ?? '[]', offer: null },
+        { gateway: holder.name, url, size, root, at, breaks: held?.breaks ?? '[]', offer: null },
       );
     }
-    if (restart === undefined) return describe(authority, held).signed;
+    if (restart === undefined) return (await describe({ ...authority, db }, held)).signed;
     const offer: Offer = { size, root, at: formatTime(at), reason: restart };
     return store({ ...authority, db }, { ...held, offer: JSON.stringify(offer) });
   });
@@ -54,16 +56,23 @@ export function acceptRestart(authority: Authority, gateway: string): Promise<Br
     const lost = { size: log.size, root: log.root, at: log.at, reason };
     await store(
       { ...authority, db },
-      { gateway, size, root, at: authority.clock(), breaks: JSON.stringify([...log.breaks, lost]), offer: null },
+      {
+        gateway,
+        url: log.url,
+        size,
+        root,
+        at: authority.clock(),
+        breaks: JSON.stringify([...log.breaks, lost]),
+        offer: null,
+      },
     );
     return lost;
   });
 }
 
 export async function witnessedLogs(authority: Authority): Promise<WitnessedLog[]> {
-  return (await authority.db.selectFrom('checkpoints').selectAll().orderBy('gateway').execute()).map((row) =>
-    describe(authority, row),
-  );
+  const rows = await authority.db.selectFrom('checkpoints').selectAll().orderBy('gateway').execute();
+  return Promise.all(rows.map((row) => describe(authority, row)));
 }
 
 export async function witnessedLog(authority: Authority, gateway: string): Promise<WitnessedLog> {
@@ -85,14 +94,15 @@ async function store(authority: Authority, head: StoredHead): Promise<string> {
     .values(head)
     .onConflict((conflict) => conflict.column('gateway').doUpdateSet(head))
     .execute();
-  return describe(authority, head).signed;
+  return (await describe(authority, head)).signed;
 }
 
 /** It is signed when asked for, so always with the current key. */
-function describe(
-  { config, anchor, key }: Authority,
-  { gateway, size, root, at, breaks, offer }: StoredHead,
-): WitnessedLog {
+async function describe(
+  { config, anchor, key, db }: Authority,
+  { gateway, url, size, root, at, breaks, offer }: StoredHead,
+): Promise<WitnessedLog> {
+  const restore = await lastRestore(db);
   const claims = {
     gateway,
     country: config.country,
@@ -101,6 +111,12 @@ function describe(
     at: formatTime(at),
     anchor: anchor.fingerprint,
     breaks: JSON.parse(breaks) as Break[],
+    ...(restore && { restoredAt: formatTime(restore.at) }),
   };
-  return { ...claims, offer: JSON.parse(offer ?? 'null') as Offer | null, signed: countersignature.sign(claims, key) };
+  return {
+    ...claims,
+    url,
+    offer: JSON.parse(offer ?? 'null') as Offer | null,
+    signed: countersignature.sign(claims, key),
+  };
 }

@@ -43,6 +43,10 @@ export const ERROR_CODES = {
   'owner-attribute-not-listed': [403, 'refused'],
   'instance-forbidden': [403, 'refused'],
 
+  'not-signed-in': [401, 'refused'],
+  'not-permitted': [403, 'refused'],
+  'cross-site': [403, 'refused'],
+  'version-conflict': [409, 'refused'],
   'cursor-stale': [409, 'unreachable'],
   'too-many-requests': [429, 'unreachable'],
   'peer-unreachable': [502, 'unreachable'],

@@ -20,3 +20,7 @@ export function isDate(text: string): boolean {
   const time = /^\d{4}-\d{2}-\d{2}$/.test(text) ? Date.parse(text) : NaN;
   return !Number.isNaN(time) && new Date(time).getUTCDate() === Number(text.slice(8));
 }
+
+export function timeOrNull(time: number | null | undefined): string | null {
+  return typeof time === 'number' ? formatTime(time) : null;
+}

@@ -4,9 +4,10 @@ import { copyFile, open } from 'node:fs/promises';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { SekishoError } from '../protocol/errors.js';
-import { HOME_FILES, readTextFile, stampOf, writePrivateFile } from '../protocol/home/files.js';
+import { HOME_FILES, stampOf, writePrivateFile } from '../protocol/home/files.js';
 import { fileError, InputError } from '../protocol/input/issues.js';
 import { extensible, mapOf, Schema, TIME } from '../protocol/input/schema.js';
+import { readYamlFile } from '../protocol/input/yaml-file.js';
 import { DIGEST } from '../protocol/messages/fields.js';
 import { randomId } from '../protocol/suites.js';
 import { formatTime } from '../protocol/time.js';
@@ -63,7 +64,12 @@ export async function restore(
   home: string,
   prepare: (draft: string, madeAt: string) => Promise<void>,
 ): Promise<string> {
-  const { at, files } = manifestSchema.parse(Buffer.from(readTextFile(join(backup, MANIFEST))), 'input-invalid');
+  const { at, files } = readYamlFile(join(backup, MANIFEST), manifestSchema).value;
+  const unlisted = filesIn(join(backup, CONTENTS)).find((name) => !Object.hasOwn(files, name));
+  if (unlisted !== undefined)
+    throw new InputError([
+      { file: join(backup, MANIFEST), message: `It does not list ${unlisted}, so the backup has been changed.` },
+    ]);
   await makeWhole(home, async (draft) => {
     for (const [name, expected] of Object.entries(files)) {
       const file = join(backup, CONTENTS, name);

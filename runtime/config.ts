@@ -53,7 +53,7 @@ export function hostOf(url: string): string {
 }
 
 export function listenOf({ url, listen }: ServerConfig): Listen {
-  return listen ?? { host: hostOf(url), port: Number(new URL(url).port || 443) };
+  return listen ?? { host: hostOf(url), port: Number(new URL(url).port || (url.startsWith('https') ? 443 : 80)) };
 }
 
 /** Checks a configuration, and writes it. Defaults are left out, so that an operator can add them below. */

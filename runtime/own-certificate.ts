@@ -1,3 +1,4 @@
+import type { Certificate } from '../protocol/certificates/certificate.js';
 import type { Identity } from '../protocol/home/identity.js';
 import { isDueForRenewal, renewCertificate } from '../protocol/home/renewal.js';
 import { TrustFolder } from '../protocol/home/trust-folder.js';
@@ -22,6 +23,7 @@ export async function keepCertified(
   { home, config, identity, trust, clock, log }: Member,
   server: Server,
   lifetime: Lifetime,
+  onRenewed?: (certificate: Certificate) => Promise<void>,
 ): Promise<void> {
   let triedAt = -Infinity;
   let served: Identity | undefined;
@@ -30,6 +32,7 @@ export async function keepCertified(
       triedAt = clock();
       const { certificate } = await renewCertificate(home, config.ca, clock, { timeout: 3000 });
       log.info({ until: formatTime(certificate.notAfter) }, 'certificate renewed');
+      await onRenewed?.(certificate);
     }
     if (served !== identity()) server.useCredentials((served = identity()).credentials);
   });

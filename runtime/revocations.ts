@@ -1,9 +1,10 @@
 import type { Kysely } from 'kysely';
 import { type Certificate, UnverifiedCertificate } from '../protocol/certificates/certificate.js';
 import { readRevocationList, type RevocationList } from '../protocol/certificates/crl.js';
-import { type Anchor, revocationKey } from '../protocol/certificates/trust.js';
+import { type Anchor, partyKey, revocationKey } from '../protocol/certificates/trust.js';
 import { SekishoError } from '../protocol/errors.js';
 import { TrustFolder } from '../protocol/home/trust-folder.js';
+import { signedBars } from '../protocol/messages/standing.js';
 import { type Clock, formatTime } from '../protocol/time.js';
 import { fetchStanding, standingPeer } from '../protocol/transport/ca.js';
 import { Peer } from '../protocol/transport/peer.js';
@@ -44,6 +45,7 @@ export interface RevocationOptions {
 export class Revocations {
   readonly #db: Kysely<RevocationTables>;
   readonly #revoked = new Map<string, number>();
+  readonly #unstored = new Map<string, RevocationTables['revocations']>();
   readonly #signedAt = new Map<string, number>();
   readonly #followers = new Map<string, Follower>();
   #signal: AbortSignal | undefined;
@@ -55,6 +57,17 @@ export class Revocations {
   /** Rises with each revocation. */
   get count(): number {
     return this.#revoked.size;
+  }
+
+  states(): { country: string; signedAt?: number; failure?: string }[] {
+    return this.options.trust
+      .current()
+      .anchors.filter(({ supersededAt }) => supersededAt === undefined)
+      .map(({ country, fingerprint }) => ({
+        country,
+        signedAt: this.#signedAt.get(fingerprint),
+        failure: this.#followers.get(country)?.failure,
+      }));
   }
 
   /** Resolves once every CA has been tried. */
@@ -127,7 +140,12 @@ export class Revocations {
         trust.follow(standing.successions);
         for (const anchor of trust.current().anchors.filter((one) => one.country === country)) {
           const list = standing.lists[anchor.fingerprint];
-          if (list !== undefined) await this.#take(anchor, readRevocationList(Buffer.from(list, 'base64'), anchor));
+          if (list !== undefined)
+            await this.#take(
+              anchor,
+              readRevocationList(Buffer.from(list, 'base64'), anchor),
+              standing.bars?.[anchor.fingerprint],
+            );
           else if (anchor.supersededAt === undefined)
             throw new SekishoError(
               'peer-untrusted',
@@ -147,33 +165,42 @@ export class Revocations {
   }
 
   /** A list holds from memory at once, whether or not it can be stored. */
-  async #take({ fingerprint: anchor }: Anchor, { thisUpdate, revoked }: RevocationList): Promise<void> {
+  async #take(
+    { fingerprint: anchor, x509 }: Anchor,
+    { thisUpdate, revoked }: RevocationList,
+    signed: string | undefined,
+  ): Promise<void> {
     const { trust, clock } = this.options;
-    const known = this.count;
-    for (const { serial, at } of revoked) this.#revoked.set(revocationKey(anchor, serial), at);
-    if (this.count > known) trust.setRevoked(this.#revoked);
+    const bars = signed === undefined ? undefined : signedBars.verify(signed, x509.publicKey);
+    const barred = bars?.parties.map((party) => ({ serial: partyKey(party), at: Date.parse(bars.issuedBefore) })) ?? [];
+    const news = [...revoked, ...barred].filter(
+      ({ serial, at }) => at > (this.#revoked.get(revocationKey(anchor, serial)) ?? -Infinity),
+    );
+    for (const { serial, at } of news) {
+      this.#revoked.set(revocationKey(anchor, serial), at);
+      this.#unstored.set(revocationKey(anchor, serial), { anchor, serial, revoked_at: at });
+    }
+    if (news.length > 0) trust.setRevoked(this.#revoked);
     const signedAt = Math.min(Math.max(thisUpdate, this.#signedAt.get(anchor) ?? 0), clock());
     this.#signedAt.set(anchor, signedAt);
 
+    const unstored = [...this.#unstored];
     await write(this.#db, async (tx) => {
-      const stored = new Set(
-        (await tx.selectFrom('revocations').select('serial').where('anchor', '=', anchor).execute()).map(
-          ({ serial }) => serial,
-        ),
-      );
-      for (const batch of inBatches(
-        revoked.filter(({ serial }) => !stored.has(serial)),
-        1000,
-      ))
+      for (const batch of inBatches(unstored, 1000)) {
         await tx
           .insertInto('revocations')
-          .values(batch.map(({ serial, at }) => ({ anchor, serial, revoked_at: at })))
+          .values(batch.map(([, row]) => row))
+          .onConflict((conflict) =>
+            conflict.columns(['anchor', 'serial']).doUpdateSet((eb) => ({ revoked_at: eb.ref('excluded.revoked_at') })),
+          )
           .execute();
+      }
       await tx
         .insertInto('revocation_lists')
         .values({ anchor, signed_at: signedAt })
         .onConflict((conflict) => conflict.column('anchor').doUpdateSet({ signed_at: signedAt }))
         .execute();
     });
+    for (const [key] of unstored) this.#unstored.delete(key);
   }
 }

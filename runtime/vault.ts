@@ -55,18 +55,17 @@ export class Vault {
    * Puts a new key first, has `rewrap` store every secret again, and only then drops the old key. Keys in the environment
    * are their operator's to add and to drop, so then it returns false.
    */
-  async rotate(rewrap: () => Promise<void>): Promise<boolean> {
-    const keys = this.#keys();
-    if (this.#given !== undefined && keys.length < 2) {
+  async rotate(exclusively: (step: () => void) => Promise<void>, rewrap: () => Promise<void>): Promise<boolean> {
+    if (this.#given !== undefined && this.#keys().length < 2) {
       throw new SekishoError(
         'input-invalid',
         `Set ${VARIABLE} to "NEW,OLD", restart the gateway with it, and run this again.`,
       );
     }
-    if (this.#given === undefined) this.#store([newKey(), ...keys]);
-    const [first] = this.#keys();
+    const key = newKey();
+    if (this.#given === undefined) await exclusively(() => this.#store([key, ...this.#keys()]));
     await rewrap();
-    if (this.#given === undefined && this.#keys()[0] === first) this.#store([first!]);
+    await exclusively(() => this.#keys()[0] === key && this.#store([key]));
     return this.#given === undefined;
   }
 

@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander';
 import { readArgument } from '../../policies/cells/cell-error.js';
 import { parsePeriod } from '../../policies/cells/periods.js';
-import { latestCertificates, revoke } from '../../privacy-ca/revocation.js';
+import { resumeRenewals } from '../../privacy-ca/restores.js';
+import { listCertificates, revoke } from '../../privacy-ca/revocation.js';
 import { rotateAuthority } from '../../privacy-ca/rotation.js';
 import { revocationLists } from '../../privacy-ca/standing.js';
 import { REVOCATION_REASONS, revocationListPem, type RevocationReason } from '../../protocol/certificates/crl.js';
@@ -16,13 +17,7 @@ export function addRevocation(subcommand: (name: string, description: string) =>
   subcommand('certificates', "list each party's last certificate")
     .addOption(formatOption('table', 'json'))
     .action(async ({ home, format }: { home: string; format: string }) => {
-      const listed = (await atCa(home, latestCertificates)).map(({ name, role, serial, not_after, revoked_at }) => ({
-        name,
-        role,
-        serial,
-        expiresAt: formatTime(not_after!),
-        revokedAt: revoked_at === null ? null : formatTime(revoked_at),
-      }));
+      const listed = await atCa(home, listCertificates);
       if (format === 'json') sayJson(listed);
       else say(table([['name', 'role', 'serial', 'expires', 'revoked'], ...listed.map((one) => Object.values(one))]));
     });
@@ -49,6 +44,14 @@ export function addRevocation(subcommand: (name: string, description: string) =>
       await writeText({}, [...(await atCa(home, revocationLists)).values()].map(revocationListPem));
     },
   );
+
+  subcommand(
+    'resume',
+    'after a restore: renew certificates again, once what was revoked since has been revoked again',
+  ).action(async ({ home }: { home: string }) => {
+    await atCa(home, resumeRenewals);
+    say('Certificates are renewed again.');
+  });
 
   subcommand('rotate', 'give the CA a new key; parties take it up, and renew their certificates, by themselves')
     .option('--overlap <period>', 'how long the old key stays good; 0 if it was stolen', '90days')

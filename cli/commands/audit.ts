@@ -7,12 +7,13 @@ import { exportLog, prepareExport } from '../../gateway/audit/export.js';
 import { logSize } from '../../gateway/audit/log.js';
 import { AuditFault, type Verified, verifyExport } from '../../gateway/audit/verify.js';
 import { readFact } from '../../gateway/stores/facts.js';
+import { readHead } from '../../policies/files/encoding.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
 import { messageOf, SekishoError } from '../../protocol/errors.js';
 import { fileError, InputError } from '../../protocol/input/issues.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
 import { countersignature, type Countersignature, readCountersignature } from '../../protocol/messages/checkpoint.js';
-import { anchorsIn, failCheck, trustOption } from '../checking.js';
+import { anchorsIn, describeBreak, failCheck, trustOption } from '../checking.js';
 import { EXIT_CODES } from '../exit-codes.js';
 import { atGateway } from '../homes.js';
 import { formatOption, homeOption } from '../options.js';
@@ -46,24 +47,24 @@ export function register(program: Command): void {
 
   audit
     .command('verify')
-    .description('check an export offline; exits 1 if it is unsound, and 4 if its newest entries are not countersigned')
+    .description('check an export offline; exits 1 unless every entry is as the CA countersigned it')
     .argument('<file>')
     .addOption(trustOption())
     .option('--checkpoint <file>', 'a countersignature from "ca checkpoint", which the export must reach')
+    .option('--allow-tail', 'exit 4, not 1, where only the newest entries lack a countersignature')
     .addOption(formatOption('table', 'json'))
-    .action(async (file: string, options: { trust: string; checkpoint?: string; format: string }) => {
-      const anchors = anchorsIn(options.trust);
-      const latest = options.checkpoint === undefined ? undefined : countersignatureIn(options.checkpoint, anchors);
-      try {
-        report(
-          await withProgress(({ reading }) => verifyExport(linesOf(file, reading), anchors, latest)),
-          options.format,
-        );
-      } catch (error) {
-        if (!(error instanceof AuditFault)) throw error;
-        failCheck(`${file}, line ${error.line}`, error);
-      }
-    });
+    .action(
+      async (file: string, options: { trust: string; checkpoint?: string; allowTail?: boolean; format: string }) => {
+        const anchors = anchorsIn(options.trust);
+        const latest = options.checkpoint === undefined ? undefined : countersignatureIn(options.checkpoint, anchors);
+        try {
+          report(await withProgress(({ reading }) => verifyExport(linesOf(file, reading), anchors, latest)), options);
+        } catch (error) {
+          if (!(error instanceof AuditFault)) throw error;
+          failCheck(`${file}, line ${error.line}`, error);
+        }
+      },
+    );
 
   audit
     .command('status')
@@ -95,29 +96,31 @@ export function register(program: Command): void {
           say(
             `Asked. Privacy data flows again once the CA's operator runs: sekisho ca accept-restore ${gateway.config.name}`,
           );
-        else say('The gateway is not on hold.');
+        else say('The gateway is no longer on hold.');
       }),
     );
 }
 
-function report(verified: Verified, format: string): void {
+function report(verified: Verified, { format, allowTail }: { format: string; allowTail?: boolean }): void {
   const { gateway, country, entries: total, countersigned } = verified;
-  const { size, at, breaks } = countersigned;
-  if (format === 'json') sayJson({ gateway, country, entries: total, countersigned: { size, at }, breaks });
+  const { size, at, breaks, restoredAt } = countersigned;
+  if (format === 'json') sayJson({ gateway, country, entries: total, countersigned: { size, at }, breaks, restoredAt });
   else {
+    const whole = `The log of ${gateway} (${country}) is sound: ${entries(total)}, of which the CA countersigned all by ${at}.`;
     say(
-      `The log of ${gateway} (${country}) is sound: ${entries(total)}, of which the CA countersigned ${size === total ? 'all' : size} by ${at}.`,
+      size === total
+        ? whole
+        : `Of the log of ${gateway} (${country}), the first ${entries(size)} match what the CA countersigned by ${at}.`,
     );
-    for (const lost of breaks)
-      say(
-        `It was restored from a backup, and an earlier log of ${entries(lost.size)} (${lost.at}) is lost. The reason given: ${lost.reason}`,
-      );
+    for (const lost of breaks) say(describeBreak(lost));
+    if (restoredAt)
+      say(`The CA was itself restored from a backup at ${restoredAt}, and may have seen more before then.`);
   }
   if (size === total) return;
   note(
-    `Entries ${size} to ${total - 1} rest on the gateway's word alone. Ask for an export made while its CA can be reached.`,
+    `Entries ${size} to ${total - 1} rest on the gateway's word alone, and could have been rewritten. Ask for an export made while its CA can be reached.`,
   );
-  process.exitCode = EXIT_CODES.unreachable;
+  process.exitCode = allowTail ? EXIT_CODES.unreachable : EXIT_CODES.failed;
 }
 
 function entries(number: number): string {
@@ -140,7 +143,9 @@ async function* linesOf(file: string, onProgress: (file: string, share: number) 
   let rest = '';
   let read = 0;
   try {
-    for await (const text of createReadStream(file, 'utf8') as AsyncIterable<string>) {
+    // PowerShell saves redirected output as UTF-16.
+    const encoding = (await readHead(file))[0] === 0xff ? 'utf16le' : 'utf8';
+    for await (const text of createReadStream(file, encoding) as AsyncIterable<string>) {
       const lines = (rest + text).split('\n');
       rest = lines.pop()!;
       yield* lines;

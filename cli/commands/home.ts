@@ -17,6 +17,7 @@ interface CreateOptions {
   country: string;
   key?: KeyKind;
   address?: string[];
+  consoleUrl?: string;
 }
 
 export function register(program: Command): void {
@@ -40,11 +41,17 @@ export function register(program: Command): void {
   const reachedAt = (): Option =>
     new Option('--url <url>', 'where others reach it: https://host:port').argParser(url).makeOptionMandatory();
 
+  const consoleAt = (): Option =>
+    new Option('--console-url <url>', 'where its web console is: https://host:port, on a port of its own').argParser(
+      url,
+    );
+
   party('ca', "a country's privacy CA")
+    .addOption(consoleAt())
     .option('--name <name>', 'the name on its anchor')
     .addOption(reachedAt())
     .addOption(new Option('--suite <suite>', "the country's cipher and MAC").choices(SUITE_NAMES));
-  member('gateway', 'a gateway in front of a local cloud').addOption(reachedAt());
+  member('gateway', 'a gateway in front of a local cloud').addOption(reachedAt()).addOption(consoleAt());
   member('platform', 'the global platform').addOption(reachedAt());
   member('application', 'an application')
     .requiredOption('--platform <url>', 'where the platform is', url)
@@ -55,12 +62,18 @@ export function register(program: Command): void {
 
 async function createHome(
   role: Role,
-  { home, key = 'p256', address, name, ...settings }: CreateOptions,
+  { home, key = 'p256', address, name, consoleUrl, ...settings }: CreateOptions,
 ): Promise<void> {
   if (isHome(home)) throw new InputError([{ file: home, message: 'This is a home already. Nothing was changed.' }]);
   await furnishHome(
     home,
-    { role, name: name ?? `${settings.country} privacy CA`, ...settings, addresses: address },
+    {
+      role,
+      name: name ?? `${settings.country} privacy CA`,
+      ...settings,
+      addresses: address,
+      console: consoleUrl && { url: consoleUrl },
+    },
     key,
     Date.now,
   );

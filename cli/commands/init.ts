@@ -22,8 +22,10 @@ export function federationCommand(program: Command, name: string): Command {
     .requiredOption('--state <folder>', 'where the homes are');
 }
 
-export function init(file: string, state: string): Promise<Party[]> {
-  return withProgress(({ reading }) => initFederation(file, state, { clock: Date.now, note, onProgress: reading }));
+export function init(file: string, state: string, plainConsoles = false): Promise<Party[]> {
+  return withProgress(({ reading }) =>
+    initFederation(file, state, { clock: Date.now, note, onProgress: reading, plainConsoles }),
+  );
 }
 
 export const PARTY_COLUMNS = ['role', 'name', 'country', 'home', 'address'];

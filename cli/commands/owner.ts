@@ -3,9 +3,10 @@ import { readOwner } from '../../gateway/admin/consent.js';
 import { eraseOwner, exportOwner, holdingsOf } from '../../gateway/admin/owners.js';
 import { type Recipient, verifyDisclosures } from '../../gateway/audit/owner-proofs.js';
 import { verifyReceipt } from '../../gateway/consent/receipt.js';
-import { SekishoError } from '../../protocol/errors.js';
+import { quote, SekishoError } from '../../protocol/errors.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
-import { anchorsIn, failCheck, trustOption } from '../checking.js';
+import type { Break } from '../../protocol/messages/checkpoint.js';
+import { anchorsIn, describeBreak, failCheck, trustOption } from '../checking.js';
 import { EXIT_CODES } from '../exit-codes.js';
 import { atGateway } from '../homes.js';
 import { formatOption, homeOption } from '../options.js';
@@ -32,7 +33,7 @@ export function register(program: Command): void {
     .action(async (owner: string, { home, output }: { home: string; output?: string }) => {
       const exported = await atGateway(home, (gateway) => exportOwner(gateway, owner));
       await writeText({ output }, [`${JSON.stringify(exported, null, 2)}\n`]);
-      note(describeReceivers(exported.recipients));
+      note(describeReceivers(exported.recipients, exported.breaks));
     });
 
   subcommand(
@@ -40,23 +41,40 @@ export function register(program: Command): void {
     "delete an owner's rows and decisions, and bar the id for good; without --confirm, only say what would go",
   )
     .option('--confirm', 'do it; it cannot be undone')
+    .option('--unknown', 'bar the id although nothing is held under it')
     .addOption(formatOption('table', 'json'))
-    .action((owner: string, { home, confirm, format }: { home: string; confirm?: boolean; format: string }) =>
-      atGateway(home, async (gateway) => {
-        const held = await holdingsOf(gateway, owner);
-        const rows = Object.values(held.rows).reduce((sum, { length }) => sum + length, 0);
-        const recipients = confirm ? await eraseOwner(gateway, owner) : held.recipients;
-        if (format === 'json')
-          sayJson({ owner, erased: confirm ?? held.erased, rows, decisions: held.records.length, recipients });
-        else
-          say(
-            `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${count(rows, 'row')} and ${count(held.records.length, 'decision')}.\n${describeReceivers(recipients)}`,
+    .action(
+      (
+        owner: string,
+        { home, confirm, unknown, format }: { home: string; confirm?: boolean; unknown?: boolean; format: string },
+      ) =>
+        atGateway(home, async (gateway) => {
+          const held = await holdingsOf(gateway, owner);
+          const rows = Object.values(held.rows).reduce((sum, { length }) => sum + length, 0);
+          if (rows + held.records.length + held.recipients.length === 0 && !held.attributes && !held.erased && !unknown)
+            throw new SekishoError(
+              'input-invalid',
+              `Nothing is held under ${quote(owner)}; letter case and leading zeros count. To bar the id anyway, add --unknown.`,
+            );
+          const recipients = confirm ? await eraseOwner(gateway, owner) : held.recipients;
+          if (format === 'json')
+            sayJson({
+              owner,
+              erased: confirm ?? held.erased,
+              rows,
+              decisions: held.records.length,
+              recipients,
+              breaks: held.breaks,
+            });
+          else
+            say(
+              `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${count(rows, 'row')} and ${count(held.records.length, 'decision')}.\n${describeReceivers(recipients, held.breaks)}`,
+            );
+          if (!confirm) throw new SekishoError('input-invalid', 'Nothing was erased. Check the id, and add --confirm.');
+          note(
+            'The source files, consent lists and earlier backups are yours to clean. Recipients are not told by Sekisho.',
           );
-        if (!confirm) throw new SekishoError('input-invalid', 'Nothing was erased. Check the id, and add --confirm.');
-        note(
-          'The source files, consent lists and earlier backups are yours to clean. Recipients are not told by Sekisho.',
-        );
-      }),
+        }),
     );
 
   owners
@@ -69,13 +87,14 @@ export function register(program: Command): void {
       const text = readSmallText(file, EXPORT_MIB);
       try {
         const exported = JSON.parse(text) as { receipts?: string[] };
-        const { signer, disclosures, unwitnessed } = verifyDisclosures(exported, anchors);
+        const { signer, disclosures, unwitnessed, breaks } = verifyDisclosures(exported, anchors);
         const receipts = (exported.receipts ?? []).map((jws) => verifyReceipt(jws, anchors));
         if (receipts.some((receipt) => receipt.signer.label !== signer.label))
           throw new Error("A receipt is another gateway's.");
         say(
           `${signer.label} signed ${count(receipts.length, 'receipt')}, and its log holds ${count(disclosures, 'disclosure')} about this owner.`,
         );
+        for (const lost of breaks) say(describeBreak(lost));
         if (unwitnessed === 0) return;
         note(`The CA has not countersigned ${unwitnessed} of them yet.`);
         process.exitCode = EXIT_CODES.unreachable;
@@ -85,8 +104,7 @@ export function register(program: Command): void {
     });
 }
 
-function describeReceivers(recipients: Recipient[]): string {
-  if (recipients.length === 0) return "No application has received this owner's data.";
+function describeReceivers(recipients: Recipient[], breaks: Break[]): string {
   const rows = recipients.map(({ application, country, type, dataId, first, last }) => [
     `${application} (${country})`,
     type,
@@ -94,5 +112,9 @@ function describeReceivers(recipients: Recipient[]): string {
     first,
     last,
   ]);
-  return table([['received by', 'type', 'data', 'first', 'last'], ...rows]);
+  const listed =
+    rows.length === 0
+      ? "The log shows no application that received this owner's data."
+      : table([['received by', 'type', 'data', 'first', 'last'], ...rows]);
+  return [listed, ...breaks.map(describeBreak)].join('\n');
 }

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { markRestored } from '../../gateway/admin/upkeep.js';
+import { markCaRestored } from '../../privacy-ca/restores.js';
 import { roleOf } from '../../protocol/home/config.js';
 import { restore } from '../../runtime/backup.js';
-import { atGateway } from '../homes.js';
+import { atCa, atGateway } from '../homes.js';
 import { note, say } from '../output/print.js';
 
 export function register(program: Command): void {
@@ -14,6 +15,7 @@ export function register(program: Command): void {
     .action(async (folder: string, { home }: { home: string }) => {
       const madeAt = await restore(folder, home, async (draft, at) => {
         if (roleOf(draft) === 'gateway') await atGateway(draft, (gateway) => markRestored(gateway, at));
+        if (roleOf(draft) === 'ca') await atCa(draft, markCaRestored);
       });
       say(`Restored ${home} as it was at ${madeAt}.`);
       const role = roleOf(home);
@@ -22,6 +24,8 @@ export function register(program: Command): void {
           'It releases no privacy data until its CA confirms that nothing was lost. Serve it, and see "sekisho audit status".',
         );
       if (role === 'ca')
-        note('Revoke again what was revoked since then, and load again the policy that was published since.');
+        note(
+          'Revoke again what was revoked since then, load again the policy that was published since, and run "sekisho ca resume".',
+        );
     });
 }

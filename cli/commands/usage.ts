@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { usageOf } from '../../gateway/audit/usage.js';
+import { usageOf } from '../../gateway/audit/tallies.js';
 import type { Value } from '../../protocol/model.js';
 import { atGateway } from '../homes.js';
 import { homeOption } from '../options.js';

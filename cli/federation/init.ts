@@ -16,9 +16,12 @@ import { type Federation, readFederation } from './file.js';
 import { readInputs } from './inputs.js';
 import { layOut, type Party, strayHomes } from './layout.js';
 import { unlessLoadedBefore } from './loaded-before.js';
+import { pinAnchors } from './pinning.js';
 
 export interface InitOptions {
   clock: Clock;
+  /** Gives new consoles plain HTTP, for the demo. */
+  plainConsoles?: boolean;
   note: (text: string) => void;
   onProgress: (file: string, share: number) => void;
 }
@@ -27,7 +30,7 @@ export interface InitOptions {
 export async function initFederation(
   file: string,
   stateFolder: string,
-  { clock, note, onProgress }: InitOptions,
+  { clock, note, onProgress, plainConsoles }: InitOptions,
 ): Promise<Party[]> {
   const state = resolve(stateFolder);
   const federation = readFederation(file);
@@ -35,13 +38,18 @@ export async function initFederation(
   for (const { warnings } of [...policies.national.values(), ...policies.local.values()]) {
     for (const warning of warnings) note(`warning: ${describeIssue(warning)}`);
   }
-  const parties = await layOut(federation, state);
+  const parties = await layOut(federation, state, plainConsoles ? 'http' : 'https');
   const strays = strayHomes(parties, state);
   const having = (role: Party['role']): Party[] => parties.filter((party) => party.role === role);
 
   for (const party of parties) {
     const kind = party.role === 'application' ? federation.applications[party.name]!.key : 'p256';
-    await furnishHome(party.home, { ...party.earlier, ...settingsOf(party, federation, parties) }, kind, clock);
+    await furnishHome(
+      party.home,
+      { ...party.earlier, ...settingsOf(party, federation, parties), console: party.console },
+      kind,
+      clock,
+    );
   }
 
   const authorities: Pick<Authority, 'anchor' | 'successions'>[] = [];
@@ -49,7 +57,9 @@ export async function initFederation(
     authorities.push(await using(openAuthority(home, clock), (authority) => Promise.resolve(authority)));
   }
   const members = parties.filter(({ role }) => role !== 'ca');
-  for (const member of members) pinAnchors(member.home, authorities, trustedBy(member, federation));
+  for (const member of members)
+    for (const text of pinAnchors(member.home, authorities, trustedBy(member, federation)))
+      note(`${member.name}: ${text}`);
 
   for (const { home, country } of having('ca')) {
     await using(openAuthority(home, clock), async (authority) => {
@@ -62,6 +72,7 @@ export async function initFederation(
         loaded ?? (await publish(authority, (await currentPolicy(authority.db)) ?? national, 'a change of suite'));
       if (changed && version > 1) note(`${country}: basic policy version ${version} is published.`);
       for (const member of members.filter((party) => party.country === country)) {
+        if (!new TrustFolder(member.home).anchorOf(country)) continue;
         for (const text of await ensureCertified(applicantOf(member.home), authority)) note(`${member.name}: ${text}`);
       }
     });
@@ -136,16 +147,4 @@ function settingsOf(
 function trustedBy({ role, name, country }: Party, { gateways, countries, platform }: Federation): string[] {
   const chosen = role === 'gateway' ? gateways[name]!.trusts : undefined;
   return [country, platform.country, ...(chosen ?? Object.keys(countries))];
-}
-
-/** Anchors that an operator added from outside the federation are left alone. */
-function pinAnchors(home: string, authorities: Pick<Authority, 'anchor' | 'successions'>[], trusted: string[]): void {
-  const folder = new TrustFolder(home);
-  for (const { anchor, successions } of authorities) {
-    const held = folder.anchorOf(anchor.country);
-    const pinned = held?.fingerprint === anchor.fingerprint;
-    if (trusted.includes(anchor.country) && !(pinned && held.url === anchor.url)) folder.add(anchor);
-    folder.follow(successions);
-    if (!trusted.includes(anchor.country) && pinned) folder.remove(anchor.country);
-  }
 }

@@ -7,6 +7,7 @@ import type { Role } from '../../protocol/certificates/profile.js';
 import { codeOf } from '../../protocol/errors.js';
 import { type PartyConfig, readConfig } from '../../protocol/home/config.js';
 import type { ServerConfig } from '../../runtime/config.js';
+import type { ConsoleSettings } from '../../runtime/console/settings.js';
 import { CONFIG_SCHEMAS, isHome } from '../homes.js';
 import type { Federation } from './file.js';
 
@@ -18,6 +19,8 @@ export interface Party {
   home: string;
   /** Empty for an application. */
   url: string;
+  /** A gateway's or a CA's. */
+  console?: ConsoleSettings;
   /** Its configuration from an earlier run, whose other settings are kept. */
   earlier: object;
 }
@@ -25,13 +28,13 @@ export interface Party {
 const FOLDERS = { ca: 'cas', gateway: 'gateways', application: 'apps' };
 
 /** Gives each party its home and its address. One that exists keeps its port. */
-export async function layOut(federation: Federation, state: string): Promise<Party[]> {
+export async function layOut(federation: Federation, state: string, consoleScheme = 'https'): Promise<Party[]> {
   const party = (role: Role, name: string, country: string): Party => {
     const home = role === 'platform' ? join(state, 'platform') : join(state, FOLDERS[role], name);
-    const earlier: Partial<PartyConfig & ServerConfig> = isHome(home)
+    const earlier: Partial<PartyConfig & ServerConfig & Pick<Party, 'console'>> = isHome(home)
       ? readConfig(home, role, CONFIG_SCHEMAS[role]).written
       : {};
-    return { role, name, country, home, url: earlier.url ?? '', earlier };
+    return { role, name, country, home, url: earlier.url ?? '', console: earlier.console, earlier };
   };
   const parties = [
     ...Object.keys(federation.countries).map((country) => party('ca', country, country)),
@@ -39,11 +42,14 @@ export async function layOut(federation: Federation, state: string): Promise<Par
     party('platform', 'platform', federation.platform.country),
     ...Object.entries(federation.applications).map(([name, { country }]) => party('application', name, country)),
   ];
+  const taken = new Set(parties.flatMap((one) => [one.url, one.console?.url]).map((url) => url && new URL(url).port));
+  const newAddress = async (): Promise<string> => {
+    const port = String(await freePort());
+    return taken.has(port) ? newAddress() : (taken.add(port), `127.0.0.1:${port}`);
+  };
   for (const server of parties.filter(({ role }) => role !== 'application')) {
-    while (server.url === '') {
-      const url = `https://127.0.0.1:${await freePort()}`;
-      if (!parties.some((other) => other.url === url)) server.url = url;
-    }
+    server.url ||= `https://${await newAddress()}`;
+    if (server.role !== 'platform') server.console ??= { url: `${consoleScheme}://${await newAddress()}` };
   }
   return parties;
 }

@@ -22,11 +22,6 @@ export function tokenRows(reports: TokenReport[]): Value[][] {
   );
 }
 
-/** `*` stands for the types without tables of their own. */
-export function describeType(type: string, besideOthers: boolean): string {
-  return type !== '*' ? type : besideOthers ? 'other types' : 'any type';
-}
-
 export function describeConsent({ type, dataId, gained, lost, ownNoKept }: ConsentEffect): string {
   const parts = [
     gained > 0 && `gains the consent of ${count(gained, 'owner')}`,

@@ -3,7 +3,7 @@ import { rename, rm } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
-import stringWidth from 'string-width';
+import { type Sheets, toWorkbook } from '../../policies/files/xlsx/write.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { fileError } from '../../protocol/input/issues.js';
 import type { Value } from '../../protocol/model.js';
@@ -18,7 +18,6 @@ export interface Destination {
 }
 
 type Pieces<T> = Iterable<T> | AsyncIterable<T>;
-type Cell = string | { value: string; backgroundColor: string };
 
 export function destinationOptions(command: Command, formats: string[]): Command {
   return command
@@ -73,28 +72,6 @@ export function writeGrid(destination: Destination, batches: Pieces<Value[][]>):
   return writeText(destination, pieces());
 }
 
-/** Every cell is stored as text, so none is run as a formula and no id loses its zeros. The first row is the header. */
-export async function writeWorkbook(destination: Destination, sheets: Record<string, Cell[][]>): Promise<void> {
-  const { default: writeExcelFile } = await import('write-excel-file/node');
-  const styled = (cell: Cell): Exclude<Cell, string> | { value: string } =>
-    typeof cell === 'string' ? { value: cell } : cell;
-  const workbook = Object.entries(sheets).map(([sheet, rows]) => ({
-    sheet,
-    stickyRowsCount: 1,
-    columns: (rows[0] ?? []).map((_, column) => ({
-      width: Math.min(
-        90,
-        2 + Math.max(...rows.slice(0, 1000).map((row) => stringWidth(styled(row[column] ?? '').value))),
-      ),
-    })),
-    data: rows.map((row, index) =>
-      row.map((cell) => ({
-        ...styled(cell),
-        type: String,
-        format: '@',
-        ...(index === 0 && { fontWeight: 'bold' as const }),
-      })),
-    ),
-  }));
-  await writeText(destination, [await writeExcelFile(workbook).toBuffer()]);
+export async function writeWorkbook(destination: Destination, sheets: Sheets): Promise<void> {
+  await writeText(destination, [await toWorkbook(sheets)]);
 }

@@ -1,13 +1,12 @@
 import type { Command } from 'commander';
-import { Policy } from '../../policies/policy.js';
 import { cite } from '../../policies/reasons.js';
 import type { PolicyFolder } from '../../policies/tables/folder.js';
 import { type ConsentEffect, diffConsent } from '../../policies/tools/consent-diff.js';
-import { type Change, diffCertify, diffPolicies } from '../../policies/tools/diff.js';
-import { axesOf } from '../../policies/tools/matrix.js';
+import { type Change, changesBetweenFolders } from '../../policies/tools/diff.js';
+import { describeType } from '../../policies/tools/matrix.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { atOption, formatOption, repeatable, wholeNumber } from '../options.js';
-import { describeConsent, describeType } from '../output/describe.js';
+import { describeConsent } from '../output/describe.js';
 import { say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
 import { withHolder } from './holder.js';
@@ -41,11 +40,7 @@ export function addDiff(policy: Command): void {
     .action(async (folders: string[], options: Options) => {
       const { shared, before, after, dataIds, consent } = await readSides(folders, options);
       noteWarnings(after.warnings);
-      const [was, now] = [new Policy([...shared, before]), new Policy([...shared, after])];
-      const changes = [
-        ...diffPolicies(was, now, axesOf([was, now], { dataIds }), options.at ?? Date.now(), shared.length === 0),
-        ...diffCertify(before.certify, after.certify),
-      ];
+      const changes = changesBetweenFolders(shared, before, after, dataIds, options.at ?? Date.now());
       if (options.format === 'json') {
         sayJson({
           changes: changes.map(({ destination: { label, countries }, ...change }) => ({
@@ -56,9 +51,9 @@ export function addDiff(policy: Command): void {
           consent,
         });
       } else {
-        const types = new Set([...was.types, ...now.types]);
+        const hasTypes = [...shared, before, after].some(({ tables }) => tables.some(({ type }) => type !== null));
         const parts = [
-          changes.length > 0 ? describeChanges(changes, types.size > 0) : '',
+          changes.length > 0 ? describeChanges(changes, hasTypes) : '',
           consent.map(describeConsent).join('\n'),
         ];
         say(parts.filter(Boolean).join('\n\n') || 'Nobody gains or loses anything.');
@@ -92,19 +87,16 @@ async function readSides(folders: string[], { home, model, toVersion, with: othe
   });
 }
 
-/** Gains come first: they are what can make a transfer unlawful. */
 function describeChanges(changes: Change[], severalTypes: boolean): string {
-  const rows = changes
-    .toSorted((a, b) => Number(b.effect.includes('gain')) - Number(a.effect.includes('gain')))
-    .map(({ effect, type, destination, dataId, what, before, after, decidedBy }) => [
-      effect,
-      describeType(type, severalTypes),
-      destination.label,
-      dataId,
-      what,
-      before,
-      after,
-      decidedBy ? cite(decidedBy) : what === 'certificate' ? 'the certify table' : 'no row speaks',
-    ]);
+  const rows = changes.map(({ effect, type, destination, dataId, what, before, after, decidedBy }) => [
+    effect,
+    describeType(type, severalTypes),
+    destination.label,
+    dataId,
+    what,
+    before,
+    after,
+    decidedBy ? cite(decidedBy) : what === 'certificate' ? 'the certify table' : 'no row speaks',
+  ]);
   return table([['', 'type', 'country', 'data', 'what', 'before', 'after', 'decided by'], ...rows]);
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import type { Citation, Decision } from '../../policies/decision.js';
+import type { Decision } from '../../policies/decision.js';
 import { Policy } from '../../policies/policy.js';
-import { cite } from '../../policies/reasons.js';
+import { because } from '../../policies/reasons.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { formatTime } from '../../protocol/time.js';
 import { atOption, formatOption } from '../options.js';
@@ -40,10 +40,6 @@ export function addExplain(policy: Command): void {
 export function decisionAsJson(decision: Decision): object {
   const time = (value: number | null): string | null => (value === null ? null : formatTime(value));
   return { ...decision, expiresAt: time(decision.expiresAt), cacheUntil: time(decision.cacheUntil) };
-}
-
-export function because(citation: Citation | null): string {
-  return citation ? `${citation.says}, by ${cite(citation)} in ${citation.folder}` : 'no row speaks';
 }
 
 function explain({ expiresAt, privacy, cacheUntil, decidedBy }: Decision): string {

@@ -1,10 +1,9 @@
 import type { Command } from 'commander';
 import { Policy } from '../../policies/policy.js';
-import { axesOf, matrixOf, summarise } from '../../policies/tools/matrix.js';
+import { axesOf, describeType, matrixOf, matrixSheets, summarise } from '../../policies/tools/matrix.js';
 import { formatTime } from '../../protocol/time.js';
 import { country } from '../country-option.js';
 import { atOption, repeatable } from '../options.js';
-import { describeType } from '../output/describe.js';
 import {
   type Destination,
   destinationOptions,
@@ -14,7 +13,7 @@ import {
   writeWorkbook,
 } from '../output/files.js';
 import { table } from '../output/table.js';
-import { because, decisionAsJson } from './explain.js';
+import { decisionAsJson } from './explain.js';
 import { noteWarnings, readSubject, type SubjectOptions, subjectOptions } from './subject.js';
 
 interface Options extends SubjectOptions, Destination {
@@ -24,7 +23,6 @@ interface Options extends SubjectOptions, Destination {
 }
 
 const FORMATS = ['table', 'csv', 'xlsx', 'json'];
-const COLOURS = { denied: '#F4CCCC', privacy: '#FFF2CC', open: '#D9EAD3' };
 
 export function addMatrix(policy: Command): void {
   destinationOptions(subjectOptions(policy.command('matrix')), FORMATS)
@@ -64,30 +62,12 @@ export function addMatrix(policy: Command): void {
         }));
         return writeText(options, [`${JSON.stringify(entries, null, 2)}\n`]);
       }
-      const coloured = rows.map(({ labels, decisions }) => [
-        ...labels,
-        ...decisions.map((decision) => ({
-          value: summarise(decision),
-          backgroundColor: COLOURS[!decision.allowed ? 'denied' : decision.privacy ? 'privacy' : 'open'],
-        })),
-      ]);
-      const reasons = cells.map(({ labels, dataId, decision: { decidedBy } }) => [
-        ...labels,
-        dataId,
-        because(decidedBy.expiry),
-        because(decidedBy.privacy),
-        because(decidedBy.cache),
-      ]);
       return writeWorkbook(options, {
-        Matrix: [header, ...coloured],
-        Reasons: [['type', 'country', 'data', 'access', 'class', 'cache'], ...reasons],
+        ...matrixSheets(tables, axes, at),
         About: [
           ['what', 'is'],
           ['access beginning at', formatTime(at)],
           ...folders.map(({ folder }) => ['tables from', folder]),
-          ...axes.destinations
-            .filter(({ countries }) => countries.length > 1)
-            .map(({ label, countries }) => [label, countries.join(' ')]),
         ],
       });
     });

@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
+import type { PolicyHolder, SavedVersion } from '../../policies/holder.js';
 import { nearNames } from '../../policies/tools/warnings.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { formatTime } from '../../protocol/time.js';
-import type { Saved } from '../../runtime/database/policy-versions.js';
 import { formatOption, homeOption, wholeNumber } from '../options.js';
 import { describeConsent } from '../output/describe.js';
 import { say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
-import { type PolicyHolder, withHolder } from './holder.js';
+import { withHolder } from './holder.js';
 import { noteWarnings } from './subject.js';
 
 interface Options {
@@ -67,7 +67,7 @@ export function addVersions(policy: Command): void {
     );
 }
 
-function inForce({ role }: PolicyHolder, { version, changed }: Saved): string {
+function inForce({ role }: PolicyHolder, { version, changed }: SavedVersion): string {
   const state =
     role === 'ca' ? `Basic policy version ${version} is published` : `Local policy version ${version} is in force`;
   return `${state}${changed ? '' : ' already'}.`;

@@ -26,9 +26,14 @@ gateways:
       url: https://example.org/privacy/1
       language: en
       purposes: { health-research: Studies of exercise and health }
+      data: { activity: Your daily steps, weight: Your weight }
       sensitive: { activity: Health, weight: Health }
       retention: Five years
-      withdrawal: Write to dpo@example.org.
+      withdrawal: Use the console, or write to dpo@example.org.
+      translations:
+        ja:
+          purposes: { health-research: 運動と健康の研究 }
+          data: { activity: 毎日の歩数, weight: 体重 }
     owners: { file: data/owners.csv, attributes: { age: integer, borough: string } }
     data:
       activity: { file: data/activity.csv }

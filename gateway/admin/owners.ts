@@ -1,11 +1,13 @@
 import { sql } from 'kysely';
+import type { Break } from '../../protocol/messages/checkpoint.js';
 import { OWNER_FIELD, type Value } from '../../protocol/model.js';
-import { formatTime } from '../../protocol/time.js';
+import { formatTime, timeOrNull } from '../../protocol/time.js';
+import { Credentials } from '../../runtime/console/credentials.js';
 import { write } from '../../runtime/database/database.js';
 import { emptyJournal, forgetSamples } from '../../runtime/database/sqlite.js';
-import { countersignNow } from '../audit/countersign.js';
+import { countersignNow, knownBreaks } from '../audit/countersign.js';
 import { recordAction } from '../audit/log.js';
-import { proveDisclosures, type Recipient, recipientsOf } from '../audit/owner-proofs.js';
+import { type Recipient, recipientsOf, withDisclosures } from '../audit/owner-proofs.js';
 import { isoRecordOf } from '../consent/iso-record.js';
 import { signReceipt } from '../consent/receipt.js';
 import type { GatewayHome } from '../home.js';
@@ -25,6 +27,8 @@ export interface Holdings {
   attributes: Record<string, Value> | null;
   records: ConsentRecord[];
   recipients: Recipient[];
+  /** Where the log has lost entries, `recipients` may lack some. */
+  breaks: Break[];
   erased: boolean;
 }
 
@@ -45,6 +49,7 @@ export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<H
     attributes: listed?.[0] ?? null,
     records: await recordsOf(db, owner),
     recipients: await recipientsOf(db, pseudonyms.of(owner)),
+    breaks: await knownBreaks(db),
     erased: (await pseudonyms.erasedAmong(db, [owner])).size > 0,
   };
 }
@@ -53,14 +58,14 @@ export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<H
 export async function exportOwner(
   gateway: GatewayHome,
   owner: string,
-): Promise<{ recipients: Recipient[]; [member: string]: unknown }> {
+): Promise<Pick<Holdings, 'recipients' | 'breaks'>> {
   const { db, config, clock } = gateway;
   const pseudonym = (await gateway.pseudonyms()).of(owner);
   const { records, ...holdings } = await holdingsOf(gateway, owner);
   await recordAction(gateway, db, 'export-owner', {}, pseudonym);
   // Without the CA the proofs still lead to the gateway's checkpoint, and verifying says which go no further.
   await countersignNow(gateway).catch(() => undefined);
-  return {
+  return withDisclosures(gateway, pseudonym, {
     format: OWNER_EXPORT_FORMAT,
     gateway: config.name,
     country: config.country,
@@ -69,12 +74,11 @@ export async function exportOwner(
     ...holdings,
     consent: (await consentOf(db, owner, clock())).map(({ until, ...rest }) => ({
       ...rest,
-      until: until === null ? null : formatTime(until),
+      until: timeOrNull(until),
     })),
     records: records.map((record) => isoRecordOf(config, record)),
     receipts: records.map((record) => signReceipt(gateway, record)),
-    ...(await proveDisclosures(gateway, pseudonym)),
-  };
+  });
 }
 
 /**
@@ -98,7 +102,11 @@ export async function eraseOwner(gateway: GatewayHome, owner: string): Promise<R
       if (numAffectedRows) await forgetSamples(tx, table.table);
     }
     await tx.deleteFrom('consent').where('owner', '=', owner).execute();
+    // The method of an owner's own decision is free text, and may name them.
+    const events = tx.selectFrom('consent_records').select('event').where('owner', '=', owner);
+    await tx.deleteFrom('consent_events').where('id', 'in', events).where('origin', 'in', ['owner', 'clock']).execute();
     await tx.deleteFrom('consent_records').where('owner', '=', owner).execute();
+    await new Credentials(tx, clock).end('owner', owner);
     await renewEpochs(tx);
     await recordAction(gateway, tx, 'erase-owner', {}, pseudonym);
   });

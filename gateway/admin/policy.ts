@@ -1,11 +1,14 @@
-import type { PolicyFolder } from '../../policies/tables/folder.js';
+import { resolve } from 'node:path';
+import type { PolicyHolder } from '../../policies/holder.js';
+import { emptyFolder, type PolicyFolder } from '../../policies/tables/folder.js';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import { digest } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
-import { type Saved, saveVersion } from '../../runtime/database/policy-versions.js';
+import { type Saved, saveVersion, versioned } from '../../runtime/database/policy-versions.js';
 import { termsOf } from '../consent/terms.js';
 import type { GatewayHome } from '../home.js';
 import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from '../stores/consent-lists.js';
+import { consentTypes } from '../stores/consent.js';
 import type { LocalTables } from '../stores/policies.js';
 
 /** Puts a folder's tables and consent lists in force in one transaction. */
@@ -53,4 +56,18 @@ export function saveLocalTables(
     if (saved.changed) await policies.takeEffect(tx, event, clock());
     return saved;
   });
+}
+
+export function gatewayAsHolder(gateway: GatewayHome, onStaging?: OnStaging): PolicyHolder {
+  return {
+    ...versioned(gateway.db, emptyFolder('local'), (db, tables, origin) =>
+      saveLocalTables({ ...gateway, db }, tables, origin),
+    ),
+    role: 'gateway',
+    dataIds: Object.keys(gateway.config.model),
+    beneath: async () => [{ ...emptyFolder('national'), tables: (await gateway.policies.inForce()).nationalTables }],
+    types: () => consentTypes(gateway.db),
+    load: (folder) => loadLocalPolicy(gateway, { ...folder, folder: resolve(folder.folder) }, onStaging),
+    previewConsent: (folder) => previewConsent(gateway, folder, onStaging),
+  };
 }

@@ -10,7 +10,7 @@ import { type Hold, readFact, writeFact } from '../stores/facts.js';
 /** Makes a restored database safe to serve: no old grant lives, and no privacy data leaves until the CA has been asked. */
 export function markRestored(gateway: GatewayHome, backupMadeAt: string): Promise<void> {
   return write(gateway.db, async (tx) => {
-    if (!(await readFact(tx, 'hold'))) await writeFact(tx, 'hold', { state: 'restored' });
+    if (!(await readFact(tx, 'hold'))) await writeFact(tx, 'hold', { state: 'restored', backupMadeAt });
     await forgetGrants(tx);
     await recordAction(gateway, tx, 'restore', { backupMadeAt });
   });
@@ -24,9 +24,13 @@ export async function resume(gateway: GatewayHome, reason: string): Promise<Hold
   if (!(await countersignNow(gateway))) return undefined;
   await write(db, async (tx) => {
     const hold = await readFact(tx, 'hold');
-    if (hold?.state !== 'behind') throw new SekishoError('input-invalid', `${config.name} is no longer on hold.`);
-    await writeFact(tx, 'hold', { ...hold, reason });
-    await recordAction(gateway, tx, 'resume', { lost: hold.lost, reason });
+    if (hold?.state === 'restored')
+      throw new SekishoError(
+        'input-invalid',
+        `Serve ${config.name} first, while its CA runs, to learn whether anything was lost.`,
+      );
+    await writeFact(tx, 'hold', hold?.state === 'behind' ? { ...hold, reason } : undefined);
+    await recordAction(gateway, tx, 'resume', { reason, ...(hold?.state === 'behind' && { lost: hold.lost }) });
   });
   return countersignNow(gateway);
 }
@@ -34,7 +38,8 @@ export async function resume(gateway: GatewayHome, reason: string): Promise<Hold
 /** Stores every secret under a new storage key. Returns false where the old key is in the environment, and so not ours to drop. */
 export async function rotateStorageKey(gateway: GatewayHome): Promise<boolean> {
   const { db, vault, keys, grants } = gateway;
-  return vault.rotate(async () => {
+  const exclusively = (step: () => void): Promise<void> => write(db, () => Promise.resolve(step()));
+  return vault.rotate(exclusively, async () => {
     await write(db, async (tx) => {
       await keys.rewrap(tx);
       await grants.rewrap(tx);

@@ -1,6 +1,12 @@
 import { SekishoError } from '../../protocol/errors.js';
 import { consistencyPath } from '../../protocol/merkle.js';
-import { type Countersignature, readCountersignature, witnessRequest } from '../../protocol/messages/checkpoint.js';
+import {
+  type Break,
+  type Countersignature,
+  countersignature,
+  readCountersignature,
+  witnessRequest,
+} from '../../protocol/messages/checkpoint.js';
 import { SIGNED_BODY } from '../../protocol/messages/signed.js';
 import { formatTime } from '../../protocol/time.js';
 import { caPeer } from '../../protocol/transport/ca.js';
@@ -31,6 +37,7 @@ export async function countersign(gateway: GatewayHome, ca: Peer, timeout = PATI
       size,
       root: await rootAt(db, size),
       at: formatTime(clock()),
+      url: config.url,
       from,
       proof: from > size ? [] : await proofOf(db, consistencyPath(from, size)),
       restart: hold?.state === 'behind' ? hold.reason : undefined,
@@ -47,8 +54,10 @@ export async function countersign(gateway: GatewayHome, ca: Peer, timeout = PATI
   throw new SekishoError('peer-unreachable', 'The CA did not countersign the log. Try again.');
 }
 
-/** The same from a command, which has no connection of its own. */
-export function countersignNow(gateway: GatewayHome): Promise<Hold | undefined> {
+/** The same from a command. A restored copy that was never served may be a drill, and must not fork the live log. */
+export async function countersignNow(gateway: GatewayHome): Promise<Hold | undefined> {
+  const hold = await readFact(gateway.db, 'hold');
+  if (hold?.state === 'restored') return hold;
   const ca = caPeer(gateway.config, gateway.trust, gateway.clock);
   return countersign(gateway, ca).finally(() => ca.close());
 }
@@ -65,6 +74,8 @@ export function lastCountersignature(db: GatewayDatabase): Promise<{ size: numbe
 export function describeHold(name: string, hold: Hold): string {
   if (hold.state === 'restored')
     return `${name} was restored from a backup, and its CA has not yet confirmed that nothing was lost`;
+  if (hold.state === 'unconfirmable')
+    return `${name} and its CA were both restored from backups, so withdrawals of consent may be lost. Its admin must run "sekisho audit resume"`;
   const next =
     hold.reason === undefined
       ? 'Its admin must run "sekisho audit resume"'
@@ -96,6 +107,13 @@ async function takeUp(
     .execute();
   // A CA that has merely forgotten the lost entries has not accepted their loss.
   if (hold?.state === 'behind' && !seen.breaks.some((lost) => lost.root === hold.lost.root)) return hold;
+  if (
+    hold?.state === 'unconfirmable' ||
+    (hold?.state === 'restored' && Date.parse(seen.restoredAt ?? '') >= Date.parse(hold.backupMadeAt))
+  ) {
+    await writeFact(tx, 'hold', { state: 'unconfirmable' });
+    return { state: 'unconfirmable' };
+  }
   if (hold) await writeFact(tx, 'hold', undefined);
   return undefined;
 }
@@ -106,4 +124,12 @@ export async function forgetGrants(tx: GatewayDatabase): Promise<void> {
   await tx.deleteFrom('grants').execute();
   await tx.deleteFrom('keys').where('keep_until', 'is not', null).execute();
   await renewEpochs(tx);
+}
+
+/** The logs that were lost in restores. Where there is one, a list of recipients may lack some. */
+export async function knownBreaks(db: GatewayDatabase): Promise<Break[]> {
+  const last = await lastCountersignature(db);
+  const hold = await readFact(db, 'hold');
+  const accepted = last ? countersignature.unverifiedClaims(last.signed).breaks : [];
+  return [...accepted, ...(hold?.state === 'behind' ? [{ ...hold.lost, reason: hold.reason ?? '' }] : [])];
 }

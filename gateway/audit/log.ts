@@ -28,7 +28,14 @@ export async function append(
   }
   await tx
     .insertInto('audit')
-    .values({ position, kind: event.kind, entry, owners: pseudonyms?.join(' '), hashes: Buffer.concat(hashes) })
+    .values({
+      position,
+      at: now,
+      kind: event.kind,
+      entry,
+      owners: pseudonyms?.join(' '),
+      hashes: Buffer.concat(hashes),
+    })
     .execute();
 }
 

@@ -10,7 +10,8 @@ import {
   provesInclusion,
   rootOf,
 } from '../../protocol/merkle.js';
-import { checkpoint, PROOF, readCountersignature, SIZE } from '../../protocol/messages/checkpoint.js';
+import { type Break, checkpoint, PROOF, readCountersignature, SIZE } from '../../protocol/messages/checkpoint.js';
+import { digest } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import type { GatewayHome } from '../home.js';
 import type { GatewayDatabase } from '../stores/schema.js';
@@ -29,8 +30,6 @@ export interface ProvedDisclosure {
 
 export interface OwnerDisclosures {
   pseudonym: string;
-  /** The gateway's, for the tree that the proofs lead to. */
-  checkpoint: string;
   /** The CA's latest, with the proof that this tree extends it. */
   countersignature?: { signed: string; proof: string[] };
   disclosures: ProvedDisclosure[];
@@ -46,7 +45,7 @@ export interface Recipient {
   last: string;
 }
 
-const ownerDisclosuresSchema = new Schema<OwnerDisclosures>(
+const ownerDisclosuresSchema = new Schema<OwnerDisclosures & { checkpoint: string }>(
   "owner's export",
   extensible(
     {
@@ -88,10 +87,12 @@ export async function recipientsOf(db: GatewayDatabase, pseudonym: string): Prom
   return [...recipients.values()];
 }
 
-export async function proveDisclosures(
+/** Adds an owner's disclosures to a document about them, and a checkpoint whose `lines` is the digest of all the rest. */
+export async function withDisclosures<T extends object>(
   { db, identity, clock }: GatewayHome,
   pseudonym: string,
-): Promise<OwnerDisclosures> {
+  document: T,
+): Promise<T & OwnerDisclosures & { checkpoint: string }> {
   const witnessed = await lastCountersignature(db);
   const size = await logSize(db);
   const disclosures: ProvedDisclosure[] = [];
@@ -103,26 +104,20 @@ export async function proveDisclosures(
     );
     disclosures.push({ entry, proof: await proofOf(db, inclusionPath(entry.index, size)), ownerIndex, ownerProof });
   }
-  return {
-    pseudonym,
-    checkpoint: checkpoint.sign(
-      { size, root: await rootAt(db, size), at: formatTime(clock()) },
-      identity().key,
-      identity().certificate,
-    ),
-    countersignature: witnessed && {
-      signed: witnessed.signed,
-      proof: await proofOf(db, consistencyPath(witnessed.size, size)),
-    },
-    disclosures,
+  const countersigned = witnessed && {
+    signed: witnessed.signed,
+    proof: await proofOf(db, consistencyPath(witnessed.size, size)),
   };
+  const whole = { ...document, pseudonym, countersignature: countersigned, disclosures };
+  const head = { size, root: await rootAt(db, size), at: formatTime(clock()), lines: digest(JSON.stringify(whole)) };
+  return { ...whole, checkpoint: checkpoint.sign(head, identity().key, identity().certificate) };
 }
 
 /** Throws at the first proof that fails. `unwitnessed` counts the disclosures that the CA's word does not cover. */
 export function verifyDisclosures(
   given: unknown,
   anchors: readonly Anchor[],
-): { signer: Certificate; disclosures: number; unwitnessed: number } {
+): { signer: Certificate; disclosures: number; unwitnessed: number; breaks: Break[] } {
   const { pseudonym, checkpoint: jws, countersignature: witnessed, disclosures } = ownerDisclosuresSchema.check(given);
   const { claims: head, signer } = signedByGateway(checkpoint, jws, anchors, ({ at }) => Date.parse(at));
   const seen = witnessed && readCountersignature(witnessed.signed, anchors);
@@ -138,8 +133,11 @@ export function verifyDisclosures(
     if (!provesInclusion(ownerLeaf(salt, pseudonym), ownerIndex, ownerProof, { size: count, root }))
       throw new SekishoError('answer-altered', `Entry ${entry.index} does not name this owner.`);
   }
+  if (head.lines !== digest(JSON.stringify({ ...(given as object), checkpoint: undefined })))
+    throw new SekishoError('answer-altered', 'The export has been changed since the gateway signed it.');
   return {
     signer,
+    breaks: seen?.breaks ?? [],
     disclosures: disclosures.length,
     unwitnessed: disclosures.filter(({ entry }) => entry.index >= (seen?.size ?? 0)).length,
   };

@@ -13,6 +13,10 @@ export function signedByGateway<T extends object>(
   timeOf: (claims: T) => number,
 ): { claims: T; signer: Certificate } {
   const at = timeOf(message.unverifiedClaims(jws));
-  const signer = new Trust(anchors, 'The --trust file').verify(message.signerOf(jws), { role: 'gateway' }, at);
+  const signer = new Trust(anchors, 'The --trust file', undefined, "Give that CA's current ca.pem.").verify(
+    message.signerOf(jws),
+    { role: 'gateway' },
+    at,
+  );
   return { claims: message.verify(jws, signer.publicKey), signer };
 }

@@ -96,7 +96,10 @@ class Verifier {
       throw new Error(
         `The file is cut off ${size === 0 ? 'before its first entry' : `after entry ${size - 1}`}: its closing checkpoint is missing.`,
       );
-    if (this.latest && this.latest.size > size) this.#compare(this.latest);
+    if (this.latest && this.latest.size > size)
+      throw new Error(
+        `Entries ${size} to ${this.latest.size - 1} are cut off, or the export was made before the checkpoint of ${this.latest.at}.`,
+      );
     if (!this.#countersigned)
       throw new Error(
         'The CA has countersigned none of these entries, so the gateway could have written them at any time.',

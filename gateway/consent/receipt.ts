@@ -3,7 +3,7 @@ import type { Anchor } from '../../protocol/certificates/trust.js';
 import { extensible, Schema, TEXT, TIME } from '../../protocol/input/schema.js';
 import { SignedMessage } from '../../protocol/messages/signed.js';
 import { lookUp } from '../../protocol/names.js';
-import { formatTime } from '../../protocol/time.js';
+import { formatTime, timeOrNull } from '../../protocol/time.js';
 import { signedByGateway } from '../audit/signers.js';
 import type { GatewayHome } from '../home.js';
 import type { ConsentRecord } from '../stores/consent-records.js';
@@ -86,7 +86,7 @@ export function signReceipt({ config, identity, clock }: GatewayHome, record: Co
       dataId,
       noticeVersion: terms.version,
       countries,
-      until: until === null ? null : formatTime(until),
+      until: timeOrNull(until),
     },
   };
   return receipt.sign(claims, identity().key, identity().certificate);

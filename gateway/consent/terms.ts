@@ -1,5 +1,5 @@
 import { closed, mapOf, Schema } from '../../protocol/input/schema.js';
-import { IDENTIFIER } from '../../protocol/names.js';
+import { IDENTIFIER, lookUp } from '../../protocol/names.js';
 
 /** Who answers for the data. */
 export interface Controller {
@@ -17,10 +17,14 @@ export interface Notice {
   language: string;
   /** By application type. */
   purposes?: Record<string, string>;
+  /** What each data ID is, in plain words. */
+  data?: Record<string, string>;
   /** The special category, such as Health, by data ID. */
   sensitive?: Record<string, string>;
   retention?: string;
   withdrawal?: string;
+  /** The same notice in other languages. */
+  translations?: Record<string, Partial<Pick<Notice, 'url' | 'purposes' | 'data' | 'retention' | 'withdrawal'>>>;
 }
 
 export interface ConsentSettings {
@@ -52,13 +56,30 @@ const LANGUAGE = {
   description: 'a language tag such as en or ja',
 } as const;
 
+const WORDING = {
+  purposes: mapOf(IDENTIFIER, WORDS),
+  data: mapOf(IDENTIFIER, WORDS),
+  retention: WORDS,
+  withdrawal: WORDS,
+};
+const LINK = { ...WORDS, pattern: '^https?://', description: 'an https:// address' };
+
 export const CONSENT_SETTINGS = {
   controller: closed({ name: WORDS, contact: WORDS, address: mapOf(WORDS, WORDS), email: WORDS, phone: WORDS }),
   notice: closed(
-    { version: WORDS, url: WORDS, language: LANGUAGE },
-    { purposes: mapOf(IDENTIFIER, WORDS), sensitive: mapOf(IDENTIFIER, WORDS), retention: WORDS, withdrawal: WORDS },
+    { version: WORDS, url: LINK, language: LANGUAGE },
+    {
+      ...WORDING,
+      sensitive: mapOf(IDENTIFIER, WORDS),
+      translations: mapOf(LANGUAGE, closed({}, { ...WORDING, url: LINK })),
+    },
   ),
 };
+
+/** The notice as a reader of this language is shown it. */
+export function noticeIn(notice: Notice | undefined, language = ''): Notice | undefined {
+  return notice && { ...notice, ...lookUp(notice.translations ?? {}, language), translations: undefined };
+}
 
 const circumstancesSchema = new Schema<Circumstances>(
   'decision',
@@ -73,6 +94,6 @@ export function termsOf({ controller, notice }: ConsentSettings, given: Circumst
     language: given.language ?? notice?.language ?? null,
     method: given.method ?? usualMethod,
     controller: controller ?? null,
-    notice: notice?.version === version ? notice : null,
+    notice: notice?.version === version ? noticeIn(notice, given.language)! : null,
   };
 }

@@ -1,7 +1,9 @@
 import { stat } from 'node:fs/promises';
+import { basename } from 'node:path';
 import type { RecordFile } from '../../policies/files/records.js';
 import { fileError, InputError, Issues } from '../../protocol/input/issues.js';
 import { digest } from '../../protocol/suites.js';
+import { loggable } from '../../runtime/log.js';
 import type { Lifetime } from '../../runtime/service.js';
 import type { Gateway } from '../gateway.js';
 import { currentStamp, dropLeftovers, dropRetired, loadFile } from './load.js';
@@ -19,7 +21,13 @@ export async function watchFiles(gateway: Gateway, lifetime: Lifetime): Promise<
     const watched = new WatchedFile(gateway, name, spec, lifetime.signal);
     // A file that has gone bad leaves its last good load in service, unless that was mapped in another way.
     if (!(await watched.hasLoad())) await issues.gather(() => watched.look());
-    await lifetime.repeat(`loading ${name}`, LOOK_EVERY_MS, () => watched.look());
+    await lifetime.repeat(`loading ${name}`, LOOK_EVERY_MS, async () => {
+      await watched.look().catch((error: unknown) => {
+        gateway.sourceFaults.set(name, loggable(error).reason.replaceAll(spec.file, basename(spec.file)));
+        throw error;
+      });
+      gateway.sourceFaults.delete(name);
+    });
   }
   issues.throwIfAny();
   await lifetime.repeat('dropping old loads', 5000, () => dropRetired(gateway.db, gateway.clock()));

@@ -8,6 +8,7 @@ import { append } from '../audit/log.js';
 import type { Terms } from '../consent/terms.js';
 import type { GatewayHome } from '../home.js';
 import { addEvent, nextEventId } from './consent-records.js';
+import { noteType } from './consent.js';
 import { renewEpochs } from './epochs.js';
 import { erasedCount } from './pseudonyms.js';
 import type { GatewayDatabase } from './schema.js';
@@ -26,6 +27,7 @@ export interface Staged {
   connection: GatewayDatabase;
   /** How many owners had been erased when it was filled. */
   erasures: number;
+  types: string[];
 }
 
 /**
@@ -70,7 +72,7 @@ export async function withStagedLists<T>(
       onProgress?.(1);
       // Sorting once is far quicker than keeping an index in order, and the merge can then walk both tables in step.
       await sql`create index staged_in_order on staged (owner, type, data_id, answer)`.execute(connection);
-      return await use({ connection, erasures });
+      return await use({ connection, erasures, types: lists.map(({ type }) => type) });
     } finally {
       await sql`drop table staged`.execute(connection);
     }
@@ -113,12 +115,13 @@ export async function effectOfStaged(db: GatewayDatabase, origin: ListOrigin): P
  */
 export async function applyStaged(
   { db: tx, actor, clock }: GatewayHome,
-  { erasures }: Staged,
+  { erasures, types }: Staged,
   origin: ListOrigin,
   terms: Terms,
 ): Promise<ConsentEffect[]> {
   if ((await erasedCount(tx)) !== erasures)
     throw new SekishoError('input-invalid', 'An owner was erased while the list was read. Run this again.');
+  for (const type of types) await noteType(tx, type);
   const now = clock();
   const effects = await effectOfStaged(tx, origin);
   const event = await nextEventId(tx);

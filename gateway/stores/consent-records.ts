@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { frame } from '../../protocol/frame.js';
 import { digest } from '../../protocol/suites.js';
-import { formatTime } from '../../protocol/time.js';
+import { formatTime, timeOrNull } from '../../protocol/time.js';
 import type { Terms } from '../consent/terms.js';
 import type { ConsentKey, ConsentLimits } from './consent.js';
 import type { ConsentOrigin, ConsentState, GatewayDatabase } from './schema.js';
@@ -77,5 +77,5 @@ export interface ConsentSummary extends Omit<ConsentRecord, 'at' | 'until' | 'te
 
 export function summaryOf({ at, until, terms, ...record }: ConsentRecord): ConsentSummary {
   const { version: notice, language, method } = terms;
-  return { ...record, at: formatTime(at), until: until === null ? null : formatTime(until), notice, language, method };
+  return { ...record, at: formatTime(at), until: timeOrNull(until), notice, language, method };
 }

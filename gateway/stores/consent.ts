@@ -53,6 +53,7 @@ export async function storeDecision(
     .execute();
   if (JSON.stringify(held) !== JSON.stringify(enforced)) await renewEpochs(tx, [dataId]);
 
+  await noteType(tx, type);
   const state =
     answer === 'yes' ? 'given' : answer === 'expired' ? 'expired' : held?.decision === 1 ? 'withdrawn' : 'refused';
   const event = await nextEventId(tx);
@@ -113,7 +114,7 @@ export async function consentOf(
 
 /** The application types about which anything is on record. */
 export async function consentTypes(db: GatewayDatabase): Promise<string[]> {
-  return (await db.selectFrom('consent').select('type').distinct().orderBy('type').execute()).map(({ type }) => type);
+  return (await db.selectFrom('consent_types').select('type').orderBy('type').execute()).map(({ type }) => type);
 }
 
 /** Each owner's decisions by data ID, in batches and in order of id. */
@@ -153,4 +154,31 @@ export async function consentedOutsideFolder(db: GatewayDatabase): Promise<(type
     .where('origin', '!=', 'folder')
     .execute();
   return (type, dataId) => rows.some((row) => row.type === type && row.data_id === dataId);
+}
+
+export async function noteType(tx: GatewayDatabase, type: string): Promise<void> {
+  await tx
+    .insertInto('consent_types')
+    .values({ type })
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
+}
+
+/** Ids with a decision on record that start with `prefix`, in order. */
+export async function ownersAfter(
+  db: GatewayDatabase,
+  prefix: string,
+  after: string | undefined,
+  limit: number,
+): Promise<string[]> {
+  const rows = await db
+    .selectFrom('consent')
+    .select('owner')
+    .distinct()
+    .where('owner', after === undefined ? '>=' : '>', after ?? prefix)
+    .where('owner', '<', `${prefix}\u{10FFFF}`)
+    .orderBy('owner')
+    .limit(limit)
+    .execute();
+  return rows.map(({ owner }) => owner);
 }

@@ -1,9 +1,11 @@
 import type { TreeHead } from '../../protocol/messages/checkpoint.js';
 import type { GatewayDatabase } from './schema.js';
 
-/** Why privacy data is not released: the log may be, or is, older than what the CA has countersigned. */
+/** Why no owner's data is released: the log may be, or is, older than what the CA has countersigned. */
 export type Hold =
-  | { state: 'restored' }
+  | { state: 'restored'; backupMadeAt: string }
+  /** The CA was restored too, so it cannot say what was lost. */
+  | { state: 'unconfirmable' }
   | {
       state: 'behind';
       /** The CA's countersignature that the log does not match. */
@@ -15,6 +17,8 @@ export type Hold =
 
 interface Facts {
   hold: Hold;
+  /** How many entries of the log the tallies hold. */
+  tallied: number;
   /** The fingerprints by country, as the audit log last had them. */
   anchors: Record<string, string>;
 }

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { Policy } from '../../policies/policy.js';
 import { expiryReason } from '../../policies/reasons.js';
 import { type Certificate, UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
@@ -5,6 +6,7 @@ import { SekishoError } from '../../protocol/errors.js';
 import { TokenKeys } from '../../protocol/messages/token-keys.js';
 import { Suite, type SuiteName } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
+import { contains } from '../../runtime/database/expressions.js';
 import { Vault } from '../../runtime/vault.js';
 import type { GatewayDatabase } from './schema.js';
 
@@ -141,7 +143,11 @@ export interface LiveGrant {
   privacy: boolean;
 }
 
-export async function liveGrants(db: GatewayDatabase, now: number): Promise<LiveGrant[]> {
+export async function liveGrants(
+  db: GatewayDatabase,
+  now: number,
+  page?: { search: string; offset: number; limit: number },
+): Promise<LiveGrant[]> {
   const rows = await db
     .selectFrom('grant_data')
     .innerJoin('grants', 'grants.id', 'grant_id')
@@ -157,6 +163,12 @@ export async function liveGrants(db: GatewayDatabase, now: number): Promise<Live
     ])
     .where('expires_at', '>', now)
     .where('revoked_at', 'is', null)
+    .$if(page !== undefined, (query) =>
+      query
+        .where(contains(sql`id || ' ' || name || ' ' || country || ' ' || type || ' ' || data_id`, page!.search))
+        .limit(page!.limit)
+        .offset(page!.offset),
+    )
     .orderBy('issued_at', 'desc')
     .orderBy('id')
     .orderBy('data_id')

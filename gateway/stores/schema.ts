@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
 import type { SuiteName } from '../../protocol/suites.js';
+import type { CredentialTables } from '../../runtime/console/credentials.js';
 import { type Migration, statements } from '../../runtime/database/database.js';
 import type { PolicyVersionTables } from '../../runtime/database/policy-versions.js';
 import type { RevocationTables } from '../../runtime/revocations.js';
@@ -9,7 +10,7 @@ export type ConsentOrigin = 'folder' | 'import' | 'owner' | 'clock';
 export type ConsentState = 'given' | 'refused' | 'withdrawn' | 'revoked' | 'expired';
 
 /** Times are milliseconds since 1970, and flags are 0 or 1. */
-export interface GatewayTables extends PolicyVersionTables, RevocationTables {
+export interface GatewayTables extends PolicyVersionTables, RevocationTables, CredentialTables {
   national_policies: {
     id: number;
     anchor: string;
@@ -82,6 +83,7 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables {
   };
   audit: {
     position: number;
+    at: number;
     kind: string;
     /** The leaf: JSON, exactly as it was hashed. */
     entry: string;
@@ -90,6 +92,19 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables {
     /** Of the subtrees that end with this leaf: of 1 leaf, then of 2, 4 and so on. */
     hashes: Buffer;
   };
+  /** Sums of the log by the hour that each begins. What a refusal does not say is empty. */
+  tallies: {
+    hour: number;
+    application: string;
+    country: string;
+    data_id: string;
+    tokens: number;
+    pages: number;
+    row_count: number;
+    refusals: number;
+  };
+  /** The application types about which anything has been decided. */
+  consent_types: { type: string };
   /** The last of each period of ten minutes. */
   countersignatures: { period: number; size: number; signed: string };
   /** Single values, as JSON. */
@@ -108,6 +123,9 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
     'create table revocation_lists (anchor text primary key, signed_at bigint not null)',
     `create table revocations (
       anchor text not null, serial text not null, revoked_at bigint not null, primary key (anchor, serial))`,
+    `create table credentials (
+      digest text primary key, kind text not null, role text not null, subject text not null, scopes text not null,
+      expires_at bigint not null)`,
     'create table epochs (data_id text primary key, epoch text not null)',
     `create table grants (
        id text primary key, application text not null, name text not null, country text not null, type text not null,
@@ -136,7 +154,13 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
        id bigint primary key, name text not null, state text not null, stamp text not null, fields text not null,
        row_count bigint not null, changed_at bigint not null)`,
     `create table audit (
-      position integer primary key, kind text not null, entry text not null, owners text, hashes blob not null)`,
+      position integer primary key, at bigint not null, kind text not null, entry text not null, owners text,
+      hashes blob not null)`,
+    `create table tallies (
+      hour bigint not null, application text not null, country text not null, data_id text not null,
+      tokens bigint not null, pages bigint not null, row_count bigint not null, refusals bigint not null,
+      primary key (hour, application, country, data_id))`,
+    'create table consent_types (type text primary key)',
     'create table countersignatures (period bigint primary key, size bigint not null, signed text not null)',
     'create table facts (name text primary key, value text not null)',
   ),

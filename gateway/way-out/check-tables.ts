@@ -1,4 +1,5 @@
 import type { Selection } from '../../protocol/messages/get-data.js';
+import { OWNER_FIELD } from '../../protocol/model.js';
 import { describeHold } from '../audit/countersign.js';
 import { entitlement, refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
@@ -25,7 +26,8 @@ export async function checkTables(
     );
 
   const privacy = granted.privacy || today.privacy || ownerAttributes.length > 0;
-  const hold = privacy ? await readFact(db, 'hold') : undefined;
+  // The tables that call it non-privacy data, and the list of erased owners, may be among what was lost.
+  const hold = privacy || OWNER_FIELD in config.model[dataId]! ? await readFact(db, 'hold') : undefined;
   if (hold) throw refusal('gateway-on-hold', config, application, dataId, describeHold(config.name, hold));
 
   const until = mayCache ? today.cacheUntil : null;

@@ -17,6 +17,7 @@ export interface CertifyRow {
   validFor: string;
 }
 
+export const CERTIFY_HEADER = ['Application type', 'Country', 'Data IDs', 'Valid for'] as const;
 const NAME = new RegExp(IDENTIFIER.pattern, 'u');
 
 export function parseName(text: string): string {
@@ -32,7 +33,7 @@ function parseDataIds(text: string): string[] {
 }
 
 export async function readCertifyTable(sheet: Sheet, file: string, { issues }: GridOptions): Promise<CertifyRow[]> {
-  const opened = await openNamedColumns(sheet, ['Application type', 'Country', 'Data IDs', 'Valid for'], [], issues);
+  const opened = await openNamedColumns(sheet, CERTIFY_HEADER, [], issues);
   if (!opened) return [];
   const { table, at } = opened;
   const rows: CertifyRow[] = [];

@@ -144,7 +144,10 @@ function limitOf(name: TableName): number {
 }
 
 /** A sheet's name cannot hold a slash, so a type's table is "health-research.expiry". */
-function tableOfSheet(sheetName: string, folderType: string | null): Pick<FoundTable, 'name' | 'type'> | undefined {
+export function tableOfSheet(
+  sheetName: string,
+  folderType: string | null,
+): Pick<FoundTable, 'name' | 'type'> | undefined {
   const [, type, last] =
     /^(?:([\p{L}\p{N}][\p{L}\p{N}_.-]*)\.)?([a-z]+)$/u.exec(fold(sheetName).replace(/\.csv$/, '')) ?? [];
   const name = TABLE_NAMES.find((table) => table === last);

@@ -28,9 +28,15 @@ export function emptyFolder(folder: string): PolicyFolder {
 }
 
 /** Reads every table of a policy folder, or throws one InputError with all that is wrong in them. */
-export async function readPolicyFolder(
+export function readPolicyFolder(folder: string, options: FolderOptions = {}): Promise<PolicyFolder> {
+  return readTables(folder, (issues, warnings) => findTables(folder, issues, warnings), options);
+}
+
+/** The same for tables that are found in some other way. */
+export async function readTables(
   folder: string,
-  { dataIds, holder, onProgress }: FolderOptions = {},
+  find: (issues: Issues, warnings: Issue[]) => Promise<FoundTable[]>,
+  { dataIds, holder, onProgress }: FolderOptions,
 ): Promise<PolicyFolder> {
   const issues = new Issues();
   const grid = { dataIds, issues };
@@ -54,7 +60,7 @@ export async function readPolicyFolder(
       read.tables.push(await readRuleTable(sheet, { kind: name, type, file }, grid));
     }
   };
-  for (const table of await findTables(folder, issues, read.warnings)) await issues.gather(() => readTable(table));
+  for (const table of await find(issues, read.warnings)) await issues.gather(() => readTable(table));
   issues.throwIfAny();
   return read;
 }

@@ -1,9 +1,10 @@
 import { parsePeriod, spanOf } from '../cells/periods.js';
 import type { Citation, Decision } from '../decision.js';
-import type { Policy } from '../policy.js';
+import { Policy } from '../policy.js';
 import type { CertifyRow } from '../tables/certify-table.js';
+import type { PolicyFolder } from '../tables/folder.js';
 import type { Destination } from './destinations.js';
-import { type Axes, matrixOf, periodOf } from './matrix.js';
+import { type Axes, axesOf, matrixOf, periodOf } from './matrix.js';
 
 export interface Change {
   /** Seen from the application: it gains what is loosened. */
@@ -22,7 +23,7 @@ export interface Change {
  * Who gains or loses what, for access that begins at `at`. Class and cache count only where there is access afterwards.
  * `partial` says that other folders will count too, so that it matters whether a row speaks at all.
  */
-export function diffPolicies(before: Policy, after: Policy, axes: Axes, at: number, partial = false): Change[] {
+function diffPolicies(before: Policy, after: Policy, axes: Axes, at: number, partial = false): Change[] {
   const earlier = matrixOf(before, axes, at);
   return matrixOf(after, axes, at).flatMap(({ type, destination, decisions }, row) =>
     decisions.flatMap((now, column) =>
@@ -108,7 +109,7 @@ function compareLengths(a: string, b: string): number {
 }
 
 /** What a CA would certify differently from now on. Certificates already issued do not change. */
-export function diffCertify(before: readonly CertifyRow[], after: readonly CertifyRow[]): Change[] {
+function diffCertify(before: readonly CertifyRow[], after: readonly CertifyRow[]): Change[] {
   const periodsOf = (rows: readonly CertifyRow[]): Map<string, string> => {
     const periods = new Map<string, string>();
     for (const { type, destination, dataIds, validFor } of rows) {
@@ -137,4 +138,20 @@ export function diffCertify(before: readonly CertifyRow[], after: readonly Certi
       },
     ];
   });
+}
+
+/** All that differs between two folders of one party. Gains come first: they are what can make a transfer unlawful. */
+export function changesBetweenFolders(
+  shared: readonly PolicyFolder[],
+  before: PolicyFolder,
+  after: PolicyFolder,
+  dataIds: readonly string[] | undefined,
+  at: number,
+): Change[] {
+  const [was, now] = [new Policy([...shared, before]), new Policy([...shared, after])];
+  const isGain = ({ effect }: Change): number => Number(effect.includes('gain'));
+  return [
+    ...diffPolicies(was, now, axesOf([was, now], { dataIds }), at, shared.length === 0),
+    ...diffCertify(before.certify, after.certify),
+  ].sort((a, b) => isGain(b) - isGain(a));
 }

@@ -1,6 +1,9 @@
+import { TABLE_KINDS } from '../../protocol/messages/basic-policy.js';
 import { fold } from '../../protocol/names.js';
 import type { Decision } from '../decision.js';
+import type { Sheets } from '../files/xlsx/write.js';
 import type { Policy } from '../policy.js';
+import { because } from '../reasons.js';
 import { OTHER_DATA } from '../tables/data-id-grid.js';
 import { type Destination, destinationsIn } from './destinations.js';
 
@@ -60,4 +63,46 @@ export function summarise(decision: Decision): string {
   if (!decision.allowed) return decision.decidedBy.expiry ? 'denied' : 'denied (no row speaks)';
   const cache = decision.cacheUntil === null ? 'no cache' : `cache ${periodOf(decision, 'cache')}`;
   return `${periodOf(decision, 'expiry')}, ${decision.privacy ? 'privacy' : 'non-privacy'}, ${cache}`;
+}
+
+export function describeType(type: string, besideOthers: boolean): string {
+  return type !== OTHER_TYPES ? type : besideOthers ? 'other types' : 'any type';
+}
+
+const COLOURS = { denied: '#F4CCCC', privacy: '#FFF2CC', open: '#D9EAD3' };
+
+/** A coloured matrix, the deciding row of each cell, and who is in each group of countries. */
+export function matrixSheets(
+  policy: Policy,
+  axes: Axes,
+  at: number,
+): Required<Pick<Sheets, 'Matrix' | 'Reasons' | 'Countries'>> {
+  const rows = matrixOf(policy, axes, at).map((row) => ({
+    ...row,
+    labels: [describeType(row.type, axes.types.length > 1), row.destination.label],
+  }));
+  const coloured = (decision: Decision): { value: string; backgroundColor: string } => ({
+    value: summarise(decision),
+    backgroundColor: COLOURS[!decision.allowed ? 'denied' : decision.privacy ? 'privacy' : 'open'],
+  });
+  return {
+    Matrix: [
+      ['type', 'country', ...axes.dataIds],
+      ...rows.map(({ labels, decisions }) => [...labels, ...decisions.map(coloured)]),
+    ],
+    Reasons: [
+      ['type', 'country', 'data', 'access', 'class', 'cache'],
+      ...rows.flatMap(({ labels, decisions }) =>
+        decisions.map(({ decidedBy }, column) => [
+          ...labels,
+          axes.dataIds[column]!,
+          ...TABLE_KINDS.map((kind) => because(decidedBy[kind])),
+        ]),
+      ),
+    ],
+    Countries: [
+      ['group', 'countries'],
+      ...axes.destinations.map(({ label, countries }) => [label, countries.join(' ')]),
+    ],
+  };
 }

@@ -1,7 +1,7 @@
 import type { X509Certificate } from 'node:crypto';
 import { quote, SekishoError } from '../errors.js';
 import { formatTime } from '../time.js';
-import { type Certificate, subjectOf, UnverifiedCertificate } from './certificate.js';
+import { BACKDATE_MS, type Certificate, subjectOf, UnverifiedCertificate } from './certificate.js';
 import type { Role } from './profile.js';
 
 /** A privacy CA's certificate, pinned to the one country for which it may speak. */
@@ -28,6 +28,15 @@ export interface ExpectedParty {
   role: Role;
   name?: string;
   country?: string;
+}
+
+/** Stands in place of a serial number for a party's certificates from before some time. */
+export function partyKey({ role, name }: { role: string; name: string }): string {
+  return `${role} ${name}`;
+}
+
+export function wasIssuedBefore({ notBefore }: Certificate, time: number): boolean {
+  return notBefore + BACKDATE_MS < time;
 }
 
 export function readAnchor(pem: string, country: string): Anchor {
@@ -62,6 +71,7 @@ export class Trust {
     readonly anchors: readonly Anchor[],
     private readonly holder = 'This party',
     private readonly revoked: Revoked = new Map(),
+    private readonly advice = 'Its operator can, with "sekisho trust add".',
   ) {}
 
   verify(presented: UnverifiedCertificate, expected: ExpectedParty, now: number): Certificate {
@@ -69,6 +79,8 @@ export class Trust {
     checkDates(certificate, Math.min(certificate.notAfter, anchor.notAfter), now);
     const revokedAt = this.revoked.get(revocationKey(anchor.fingerprint, certificate.serial));
     if (revokedAt !== undefined) throw revokedError(certificate, revokedAt);
+    const barredBefore = this.revoked.get(revocationKey(anchor.fingerprint, partyKey(certificate))) ?? -Infinity;
+    if (wasIssuedBefore(certificate, barredBefore)) throw revokedError(certificate, barredBefore);
     const { role, name = certificate.name, country = certificate.country } = expected;
     if (certificate.role !== role || certificate.name !== name || certificate.country !== country) {
       const wanted = [role, expected.name, expected.country && `(${expected.country})`].filter(Boolean).join(' ');
@@ -91,7 +103,7 @@ export class Trust {
       const issuer = quote(String(x509.issuer).replaceAll('\n', ', '));
       throw new SekishoError(
         'certificate-untrusted',
-        `${this.holder} does not trust the CA ${issuer}, which certified ${quote(subjectOf(x509).name ?? '')}. Its operator can, with "sekisho trust add".`,
+        `${this.holder} does not trust the CA ${issuer}, which certified ${quote(subjectOf(x509).name ?? '')}. ${this.advice}`,
       );
     }
     const anchor = issuers.find((issuer) => x509.verify(issuer.x509.publicKey));

@@ -30,7 +30,7 @@ export interface BasicPolicy {
 export const BASIC_POLICY_TYPE = 'application/jose';
 
 // Closed throughout: a gateway must not enforce half of a policy that it does not fully understand.
-const RULE_TABLE = closed({
+export const RULE_TABLE = closed({
   kind: { enum: TABLE_KINDS },
   type: { type: ['string', 'null'] },
   file: TEXT,

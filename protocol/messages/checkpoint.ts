@@ -1,4 +1,5 @@
 import type { Anchor } from '../certificates/trust.js';
+import { HTTPS_URL } from '../home/config.js';
 import { closed, extensible, listOf, Schema, TEXT, TIME } from '../input/schema.js';
 import { COUNTRY, PARTY_NAME } from '../names.js';
 import { DIGEST } from './fields.js';
@@ -28,6 +29,8 @@ export const checkpoint = new SignedMessage(
 );
 
 export interface WitnessRequest extends TreeHead {
+  /** Where the CA's console can ask the gateway. */
+  url: string;
   /** The size that the gateway believes the CA to have seen last, and the consistency proof from there. */
   from: number;
   proof: string[];
@@ -39,7 +42,10 @@ export const witnessRequest = new SignedMessage(
   'sekisho-witness-request+jwt',
   new Schema<WitnessRequest>(
     'checkpoint',
-    closed({ ...HEAD, from: SIZE, proof: PROOF }, { restart: { ...TEXT, minLength: 1, maxLength: REASON_LENGTH } }),
+    closed(
+      { ...HEAD, url: HTTPS_URL, from: SIZE, proof: PROOF },
+      { restart: { ...TEXT, minLength: 1, maxLength: REASON_LENGTH } },
+    ),
   ),
 );
 
@@ -50,19 +56,24 @@ export interface Countersignature extends TreeHead {
   /** The fingerprint of the anchor whose key signs. */
   anchor: string;
   breaks: Break[];
+  /** When the CA itself was last restored from a backup. It may have seen more before then. */
+  restoredAt?: string;
 }
 
 export const countersignature = new SignedMessage(
   'sekisho-countersignature+jwt',
   new Schema<Countersignature>(
     'countersignature',
-    extensible({
-      ...HEAD,
-      gateway: PARTY_NAME,
-      country: COUNTRY,
-      anchor: DIGEST,
-      breaks: listOf(extensible({ ...HEAD, reason: TEXT })),
-    }),
+    extensible(
+      {
+        ...HEAD,
+        gateway: PARTY_NAME,
+        country: COUNTRY,
+        anchor: DIGEST,
+        breaks: listOf(extensible({ ...HEAD, reason: TEXT })),
+      },
+      { restoredAt: TIME },
+    ),
   ),
 );
 

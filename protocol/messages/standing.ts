@@ -50,15 +50,31 @@ export function readSuccession({ byPrevious, byNext }: SignedSuccession): { prev
   return { previous: { ...previous, notAfter, supersededAt: Date.parse(claims.at) }, next };
 }
 
+/** Revokes every certificate of these parties that was issued before a time. Only a CA that was restored needs this. */
+export interface Bars {
+  issuedBefore: string;
+  parties: { role: string; name: string }[];
+}
+
+export const signedBars = new SignedMessage(
+  'sekisho-bars+jwt',
+  new Schema<Bars>('list of bars', closed({ issuedBefore: TIME, parties: listOf(closed({ role: TEXT, name: TEXT })) })),
+);
+
 /** What a CA says of its keys and certificates now. Every part is signed, so it may come over any connection. */
 export interface Standing {
   /** The oldest first. */
   successions: SignedSuccession[];
   /** A CRL in base64 for each anchor in use, by its fingerprint. */
   lists: Record<string, string>;
+  /** Signed `Bars`, in the same way. */
+  bars?: Record<string, string>;
 }
 
 export const standingSchema = new Schema<Standing>(
   "CA's standing",
-  extensible({ successions: listOf(SUCCESSION_SCHEMA, 100), lists: mapOf(DIGEST, TEXT) }),
+  extensible(
+    { successions: listOf(SUCCESSION_SCHEMA, 100), lists: mapOf(DIGEST, TEXT) },
+    { bars: mapOf(DIGEST, TEXT) },
+  ),
 );

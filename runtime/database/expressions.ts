@@ -19,3 +19,8 @@ export function meets(column: string, { operator, value }: Omit<Condition, 'fiel
 export function allOf(expressions: readonly Expression<SqlBool>[]): Expression<SqlBool> {
   return expressions.length === 0 ? sql<SqlBool>`1 = 1` : sql<SqlBool>`${sql.join(expressions, sql` and `)}`;
 }
+
+/** Whether a text holds another, whatever the case of its ASCII letters. */
+export function contains(text: Expression<unknown>, part: string): Expression<SqlBool> {
+  return sql<SqlBool>`lower(${text}) like lower(${`%${part.replace(/[\\%_]/g, '\\$&')}%`}) escape '\\'`;
+}

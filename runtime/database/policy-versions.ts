@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
 import { SekishoError } from '../../protocol/errors.js';
+import { write } from './database.js';
 
 // The history of a party's policy, kept alike by CAs and gateways. It only grows: a rollback is a new version.
 
@@ -79,4 +80,54 @@ export function listVersions(db: Database): Promise<Omit<PolicyVersion<never>, '
     .select(['version', 'loaded_at as loadedAt', 'origin'])
     .orderBy('version', 'desc')
     .execute();
+}
+
+/** The version that was the latest at a time. */
+export async function versionAt<T>(db: Database, at: number): Promise<PolicyVersion<T> | undefined> {
+  const { version } = await versionsOf(db)
+    .selectFrom('policy_versions')
+    .select(({ fn }) => fn.max<number | null>('version').as('version'))
+    .where('loaded_at', '<=', at)
+    .executeTakeFirstOrThrow();
+  return version === null ? undefined : readVersion(db, version);
+}
+
+export interface Versioned<T> {
+  own(version?: number): Promise<T>;
+  history(): Promise<Omit<PolicyVersion<never>, 'contents'>[]>;
+  save(contents: T, origin: string, basedOn?: number): Promise<Saved>;
+  rollBack(version?: number, basedOn?: number): Promise<Saved & { restored: number }>;
+}
+
+/** Reading, saving and rolling back, given how a party stores a version. What a version lacks comes from `empty`. */
+export function versioned<DB, T extends object>(
+  db: Kysely<DB>,
+  empty: T,
+  store: (tx: Kysely<DB>, contents: T, origin: string) => Promise<Saved>,
+): Versioned<T> {
+  const save: Versioned<T>['save'] = (contents, origin, basedOn) =>
+    write(db, async (tx) => {
+      const inForce = (await readVersion(tx))?.version ?? 0;
+      if (inForce !== (basedOn ?? inForce))
+        throw new SekishoError(
+          'version-conflict',
+          `Version ${inForce} has come into force since you began with version ${basedOn}. Look at it first.`,
+        );
+      return store(tx, contents, origin);
+    });
+  return {
+    own: async (version) => ({
+      ...empty,
+      ...(await (version === undefined ? readVersion<T>(db) : earlierVersion<T>(db, version)))?.contents,
+    }),
+    history: () => listVersions(db),
+    save,
+    async rollBack(version, basedOn) {
+      const earlier = await earlierVersion<T>(db, version);
+      return {
+        ...(await save({ ...empty, ...earlier.contents }, `rollback to version ${earlier.version}`, basedOn)),
+        restored: earlier.version,
+      };
+    },
+  };
 }

@@ -1,4 +1,4 @@
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, existsSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { CompiledQuery, type DatabaseConnection, type Dialect, Kysely, sql, SqliteDialect, SqliteDriver } from 'kysely';
@@ -10,7 +10,8 @@ const KEPT_STATEMENTS = 200;
 /** `durable` syncs every commit to the disk. A cache can do without. */
 export function sqliteDialect(file: string, durable: boolean): Dialect {
   // SQLite gives its journal files the mode of the database, which must be private from the start.
-  closeSync(openSync(file, 'a', 0o600));
+  // One that exists is not touched: closing any descriptor of a file drops all of this process's locks on it.
+  if (!existsSync(file)) closeSync(openSync(file, 'a', 0o600));
   const connection = new Sqlite(file);
   try {
     connection.pragma('journal_mode = WAL');

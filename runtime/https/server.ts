@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import type { RequestListener } from 'node:http';
-import { createServer } from 'node:https';
+import { createServer as createPlainServer, type RequestListener } from 'node:http';
+import { createServer, type Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
 import type { Identity } from '../../protocol/home/identity.js';
@@ -28,24 +28,31 @@ export interface Server extends Service {
   useCredentials(credentials: Identity['credentials']): void;
 }
 
+/** Without credentials it is plain HTTP, which only a console on loopback may use. */
 export async function listen(
   { host, port }: Listen,
-  credentials: Identity['credentials'],
+  credentials: Identity['credentials'] | undefined,
   handler: RequestListener,
-  { askForCertificate }: { askForCertificate: boolean },
+  { askForCertificate, requestMs = PATIENCE_MS }: { askForCertificate: boolean; requestMs?: number },
 ): Promise<Server> {
-  const https = createServer({
-    ...credentials,
+  const patience = {
+    headersTimeout: PATIENCE_MS,
+    requestTimeout: requestMs,
+    connectionsCheckingInterval: 1000,
+    keepAliveTimeout: 30_000,
+  };
+  const tls = {
     minVersion: 'TLSv1.3',
     // TLS proves that the caller holds the key. Whether to trust it is decided for each request, with a reason.
     requestCert: askForCertificate,
     rejectUnauthorized: false,
     handshakeTimeout: PATIENCE_MS,
-    headersTimeout: PATIENCE_MS,
-    requestTimeout: PATIENCE_MS,
-    connectionsCheckingInterval: 1000,
-    keepAliveTimeout: 30_000,
-  });
+  } as const;
+  // A plain server has all that is used below, and never emits the events of TLS.
+  const https = credentials
+    ? createServer({ ...credentials, ...tls, ...patience })
+    : (createPlainServer(patience) as HttpsServer);
+
   // A client's chain with a bad signature leaves an error in OpenSSL's queue, and Node would drop the connection for
   // it before we could say why. Reading the certificate clears the queue.
   https.on('secureConnection', (socket) => void socket.getPeerCertificate());

@@ -112,7 +112,7 @@ describe('policy diff', () => {
       changes.map(({ effect, destination, dataId, before, after }) =>
         [effect, destination, dataId, before, after].join(),
       ),
-      ['loses,DE,steps,1wk,1day', 'loses,JP,steps,2h,denied', 'gains,US,steps,denied,1h'],
+      ['gains,US,steps,denied,1h', 'loses,DE,steps,1wk,1day', 'loses,JP,steps,2h,denied'],
     );
     assert.deepEqual(consent, [{ type: 't', dataId: 'steps', gained: 2, lost: 2, ownNoKept: 0 }]);
     assert.equal((await ok('policy', 'diff', after, after)).stdout, 'Nobody gains or loses anything.\n');

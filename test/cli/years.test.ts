@@ -11,6 +11,7 @@ import { rotateAuthority } from '../../privacy-ca/rotation.js';
 import { generateKey } from '../../protocol/certificates/keys.js';
 import { writePrivateFile } from '../../protocol/home/files.js';
 import { readIdentity } from '../../protocol/home/identity.js';
+import { renewCertificate } from '../../protocol/home/renewal.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { renewalRequest } from '../../protocol/messages/enrolment.js';
 import { signSuccession } from '../../protocol/messages/standing.js';
@@ -21,7 +22,7 @@ import { folderWith } from '../support/files.js';
 import { strangerCa } from '../support/forge.js';
 import { needs } from '../support/needs.js';
 import { credentialsOf, holderOf, send } from '../support/wire.js';
-import { CONSENTED_NOTES, DAY, World } from '../support/world.js';
+import { CONSENTED_NOTES, DAY, MINUTE, World } from '../support/world.js';
 
 describe('running for years', () => {
   let world: World;
@@ -308,6 +309,31 @@ describe('running for years', () => {
       await refused(world.query('steps'), 'gateway-on-hold');
     });
 
+    it('can be tried in a drill, without forking the live log', async () => {
+      const drill = join(folderWith(), 'drill');
+      await ok('restore', backup, '--home', drill);
+      assert.equal((await sekisho('audit', 'status', '--home', drill)).code, 3);
+      await answers();
+      await ok('audit', 'status', ...at('london'));
+    });
+
+    it("holds back owners' data that its old tables call non-privacy, and waits for its admin if the CA was restored too", async () => {
+      await world.init({ 'gb/privacy.csv': 'Rule,*\nr,Non-privacy\n' });
+      await eventually(async () => assert.equal((await world.query('steps', {}, 'rival')).rows.length, 9));
+      const folder = folderWith();
+      await world.stop();
+      for (const name of ['london', 'GB']) await ok('backup', join(folder, name), ...at(name));
+      for (const name of ['london', 'GB']) {
+        rmSync(world.home(name), { recursive: true });
+        await ok('restore', join(folder, name), ...at(name));
+      }
+      await world.start();
+      await refused(world.query('steps'), 'gateway-on-hold', /both restored/);
+      await ok('audit', 'resume', '--reason', 'checked', ...at('london'));
+      await world.query('steps');
+      assert.match((await logVerifies()).stdout, /The CA was itself restored/);
+    });
+
     it('is not restored over a home or once damaged, nor made inside its home', async () => {
       const fresh = join(folderWith(), 'home');
       assert.match((await sekisho('restore', backup, ...at('london'))).stderr, /exists already/);
@@ -319,6 +345,27 @@ describe('running for years', () => {
       assert.match((await sekisho('restore', backup, '--home', fresh)).stderr, /sekisho\.db: This file has changed/);
       assert.ok(!existsSync(fresh));
     });
+  });
+
+  it('lets a restored CA revoke a certificate that it has forgotten, and renew nothing until its operator resumes', async () => {
+    await begunAgo(MINUTE);
+    const backup = join(folderWith(), 'backup');
+    await ok('backup', backup, ...at('JP'));
+    const renewed = (name: string) =>
+      renewCertificate(world.home(name), world.party('JP').url, world.clock, { newKey: true });
+    await renewed('lab');
+    await world.stop('JP');
+    rmSync(world.home('JP'), { recursive: true });
+    await ok('restore', backup, ...at('JP'));
+    world.now = Date.now() + MINUTE;
+    await world.start('JP');
+    await refused(renewed('rival'), 'certification-refused', /ca resume/);
+    await ok('ca', 'revoke', 'lab', ...at('JP'));
+    await eventually(() => refused(answers(), 'certificate-revoked'));
+    await ok('ca', 'resume', ...at('JP'));
+    await refused(renewed('lab'), 'certificate-revoked');
+    await renewed('rival');
+    await answers('rival');
   });
 
   it('restores a CA, the platform and an application from their backups', async () => {

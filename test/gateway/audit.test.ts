@@ -129,6 +129,11 @@ describe('the audit log', () => {
       rebuilt((parsed) => laundered(parsed).filter((line) => !line.countersignature)),
       /countersigned none/,
     );
+    const forged = { ...JSON.parse(lines[lineOf('policy')]) };
+    await fails(
+      rebuilt((parsed) => [...parsed, forged]),
+      /could have been rewritten/,
+    );
   });
 
   it("fails under another country's anchor", async () => {
@@ -159,7 +164,15 @@ describe('the audit log', () => {
     const { world } = the;
     const offer = async (as: string, claims = {}) => {
       const { key, certificate } = readIdentity(world.home(as));
-      const head = { size: 5000, root: '1'.repeat(64), at: formatTime(world.now), from: 0, proof: [], ...claims };
+      const head = {
+        size: 5000,
+        root: '1'.repeat(64),
+        at: formatTime(world.now),
+        url: world.party('london').url,
+        from: 0,
+        proof: [],
+        ...claims,
+      };
       return send(world, 'GB', '/v1/checkpoints', { body: witnessRequest.sign(head, key, certificate) });
     };
     const [held] = await world.atCa('GB', witnessedLogs);
@@ -195,7 +208,8 @@ describe('the audit log', () => {
     const { code, stderr } = await verify(offline.lines);
     assert.deepEqual(
       [code, /not countersigned/.test(offline.stderr), /gateway's word alone/.test(stderr)],
-      [4, true, true],
+      [1, true, true],
     );
+    assert.equal((await verify(offline.lines, '--allow-tail')).code, 4);
   });
 });

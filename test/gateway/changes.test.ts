@@ -90,6 +90,8 @@ describe('a change at a running gateway', () => {
     await eventually(() =>
       refused(world.query('rain', { from: 'london' }, 'ads'), 'certificate-untrusted', /london does not trust/),
     );
+    await world.init();
+    await refused(world.query('rain', { from: 'london' }, 'ads'), 'certificate-untrusted');
   });
 
   it("follows the CA's new version without a restart", async () => {

@@ -248,6 +248,7 @@ describe("an owner's rights", () => {
 
     assert.equal((await verify(own)).code, 0);
     assert.match((await verify({ ...own, pseudonym: others.pseudonym })).stderr, /does not name this owner/);
+    assert.match((await verify({ ...own, recipients: [], receipts: others.receipts })).stderr, /has been changed/);
     own.disclosures[0].entry.country = 'GB';
     assert.equal((await verify(own)).code, 1);
   });
@@ -255,10 +256,15 @@ describe("an owner's rights", () => {
   it('erase only when confirmed, leave no trace in the home, and keep the log sound', async () => {
     await notesBecome(['private-1', 'other-1']);
     assert.equal((await sekisho('owner', 'erase', OWNER, ...home())).code, 2);
+    assert.match(
+      (await sekisho('owner', 'erase', OWNER.toUpperCase(), '--confirm', ...home())).stderr,
+      /Nothing is held/,
+    );
+    await the.world.consent(OWNER, true, 'steps', 'research', { method: `a letter from ${OWNER}` });
     assert.equal((await the.world.query('steps', { cache: false })).rows.length, 2);
     assert.match(
       (await ok('owner', 'erase', OWNER, '--confirm', ...home())).stdout,
-      /1 row and 1 decision\.\nreceived by.*\nlab \(JP\) +research +steps/,
+      /1 row and 2 decisions\.\nreceived by.*\nlab \(JP\) +research +steps/,
     );
     await notesBecome(['other-1']);
     for (const [name, bytes] of readFiles(the.world.home('london')))

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -24,7 +25,15 @@ export function readFiles(folder: string): Map<string, Buffer> {
   const names = (readdirSync(folder, { recursive: true }) as string[]).filter((name) =>
     statSync(join(folder, name)).isFile(),
   );
-  return new Map(names.sort().map((name) => [name, readFileSync(join(folder, name))]));
+  return new Map(names.sort().map((name) => [name, readApart(join(folder, name))]));
+}
+
+/** Closing a database's file here would drop the locks of a party that runs in this process. */
+function readApart(file: string) {
+  if (!/\.db(-shm)?$/.test(file)) return readFileSync(file);
+  return execFileSync(process.execPath, ['-e', 'fs.createReadStream(process.argv[1]).pipe(process.stdout)', file], {
+    maxBuffer: 2 ** 28,
+  });
 }
 
 export function removeFolders() {

@@ -1,12 +1,19 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { delimiter, join, resolve } from 'node:path';
 
 export const ROOT = resolve(import.meta.dirname, '../..');
 export const SHARED = resolve(ROOT, process.env.SEKISHO_TEST_DATA ?? '../shared');
 
+export function chromiumPath() {
+  const names = ['chromium', 'chromium-browser', 'google-chrome'];
+  const onPath = (process.env.PATH ?? '').split(delimiter).flatMap((folder) => names.map((name) => join(folder, name)));
+  return [process.env.SEKISHO_TEST_BROWSER ?? '', ...onPath].find((path) => existsSync(path));
+}
+
 const PRESENT = {
   'shared data': () => existsSync(join(SHARED, 'federation/federation.yaml')),
+  browser: () => chromiumPath() !== undefined,
   prlimit: () => spawnSync('prlimit', ['--version']).status === 0,
   'the /proc of Linux': () => existsSync('/proc/self/mem'),
   openssl: () => spawnSync('openssl', ['version']).status === 0,

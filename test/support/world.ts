@@ -146,7 +146,7 @@ export class World {
   async stop(...names: string[]) {
     if (names.length === 0) for (const client of this.#clients.splice(0)) client.close();
     for (const name of names.length > 0 ? names : [...this.#services.keys()].reverse()) {
-      await this.#services.get(name).stop();
+      await this.#services.get(name)?.stop();
       this.#services.delete(name);
     }
   }

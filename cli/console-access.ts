@@ -1,0 +1,60 @@
+import { join } from 'node:path';
+import { readOwner } from '../gateway/admin/consent.js';
+import { recordAction } from '../gateway/audit/log.js';
+import type { GatewayHome } from '../gateway/home.js';
+import type { Authority } from '../privacy-ca/home.js';
+import type { ConsoleRole } from '../protocol/console/access.js';
+import { quote, SekishoError } from '../protocol/errors.js';
+import { roleOf } from '../protocol/home/config.js';
+import { HOME_FILES } from '../protocol/home/files.js';
+import { InputError } from '../protocol/input/issues.js';
+import { Credentials, LINK_MS } from '../runtime/console/credentials.js';
+import { atCa, atGateway } from './homes.js';
+
+interface ConsoleHome {
+  url: string;
+  credentials: Credentials;
+  hasOwners: boolean;
+  /** Into the audit log, where there is one. */
+  record(action: string, details: Record<string, unknown>): Promise<void>;
+}
+
+export function atConsole<T>(home: string, work: (opened: ConsoleHome) => Promise<T>): Promise<T> {
+  const use = (
+    { config, db, clock }: Authority | GatewayHome,
+    rest: Pick<ConsoleHome, 'hasOwners' | 'record'>,
+  ): Promise<T> => {
+    if (!config.console) {
+      const message = 'This home has no console. Add "console: { url: https://host:port }" here, and serve it again.';
+      throw new InputError([{ file: join(home, HOME_FILES.config), message }]);
+    }
+    return work({ url: new URL(config.console.url).origin, credentials: new Credentials(db, clock), ...rest });
+  };
+  return roleOf(home) === 'ca'
+    ? atCa(home, (ca) => use(ca, { hasOwners: false, record: () => Promise.resolve() }))
+    : atGateway(home, (gateway) =>
+        use(gateway, {
+          hasOwners: true,
+          record: (action, details) => recordAction(gateway, gateway.db, action, details),
+        }),
+      );
+}
+
+/** Reads admin, regulator or owner:ID. */
+export function readAs(text: string, { hasOwners }: ConsoleHome): { role: ConsoleRole; owner?: string } {
+  if (text === 'admin' || text === 'regulator') return { role: text };
+  if (hasOwners && text.startsWith('owner:')) return { role: 'owner', owner: readOwner(text.slice('owner:'.length)) };
+  throw new SekishoError(
+    'input-invalid',
+    `--as takes admin or regulator${hasOwners ? ', or owner:ID' : ' at a CA'}, not ${quote(text)}.`,
+  );
+}
+
+/** The secret is in the fragment, which a browser sends to no server and no log. */
+export function makeLink(home: string, as: string, name = 'with a link'): Promise<string> {
+  return atConsole(home, async (opened) => {
+    const { role, owner } = readAs(as, opened);
+    await opened.record('issue-link', { role });
+    return `${opened.url}/#/link/${await opened.credentials.issue('link', { role, subject: owner ?? name, scopes: [] }, Date.now() + LINK_MS)}`;
+  });
+}

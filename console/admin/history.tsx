@@ -1,0 +1,105 @@
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import type { Preview } from '../../protocol/console/policy-routes.js';
+import { call } from '../api.js';
+import { usePaging, useRoute, useSettled } from '../hooks.js';
+import { Badge, Banner, Loaded, ServerText } from '../parts/feedback.js';
+import { TextField } from '../parts/fields.js';
+import { Card, Confirm, Listing, Page, Pager } from '../parts/layout.js';
+import { moment } from '../words/formats.js';
+import { t } from '../words/language.js';
+import { ChangesView } from './changes.js';
+
+export function HistoryPage(): VNode {
+  const [search, setSearch] = useState('');
+  const filter = { search: useSettled(search) };
+  const paging = usePaging<number>(filter);
+  const history = useRoute('GET /api/policy/history', { ...filter, offset: paging.cursor });
+  const [chosen, setChosen] = useState<number>();
+  return (
+    <Page
+      title={t('History')}
+      lead={t('A rollback makes a new version with the old tables. Consent is never rolled back.')}
+    >
+      <div class="filters">
+        <TextField type="search" label={t('Search')} value={search} onChange={setSearch} />
+      </div>
+      <Card>
+        <Loaded from={history}>
+          {({ items, next, inForce }) => (
+            <>
+              <Listing
+                label={t('History')}
+                items={items}
+                empty={t('There is no such version.')}
+                columns={[
+                  [t('Version'), ({ version }) => version],
+                  [t('When'), ({ loadedAt }) => <time>{moment(loadedAt)}</time>],
+                  [
+                    t('Origin'),
+                    ({ origin }) => (
+                      <span class="long" lang="en">
+                        {origin}
+                      </span>
+                    ),
+                  ],
+                  [
+                    t('State'),
+                    ({ version }) =>
+                      version === inForce ? (
+                        <Badge tone="good">{t('In force')}</Badge>
+                      ) : (
+                        <button onClick={() => setChosen(version)}>{t('Roll back to {0}', version)}</button>
+                      ),
+                  ],
+                ]}
+              />
+              <Pager paging={paging} next={next} />
+            </>
+          )}
+        </Loaded>
+      </Card>
+      {chosen !== undefined && (
+        <Rollback
+          version={chosen}
+          onClose={() => {
+            setChosen(undefined);
+            history.reload();
+          }}
+        />
+      )}
+    </Page>
+  );
+}
+
+function Rollback({ version, onClose }: { version: number; onClose: () => void }): VNode {
+  const [state, setState] = useState<{ value?: { preview: Preview; basedOn: number }; error?: unknown }>({});
+  const look = async (): Promise<void> => {
+    const { tables, inForce } = await call('GET /api/policy', { version });
+    setState({ value: { preview: await call('POST /api/policy/preview', { tables }), basedOn: inForce } });
+  };
+  const reload = (): void => void look().catch((error: unknown) => setState({ error }));
+  useEffect(reload, []);
+  const errors = state.value?.preview.errors;
+  return (
+    <Confirm
+      title={t('Roll back to {0}', version)}
+      verb={t('Roll back')}
+      ready={errors?.length === 0}
+      work={() => call('POST /api/policy/rollback', { version, basedOn: state.value!.basedOn })}
+      onClose={onClose}
+    >
+      <Loaded from={{ ...state, reload }}>
+        {({ preview }) =>
+          preview.errors[0] ? (
+            <Banner tone="bad">
+              <ServerText message={preview.errors[0].message} />
+            </Banner>
+          ) : (
+            <ChangesView preview={preview} />
+          )
+        }
+      </Loaded>
+    </Confirm>
+  );
+}

@@ -1,0 +1,116 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Flows } from '../../protocol/console/report-routes.js';
+import type { PageProps } from '../frame.js';
+import { useRoute } from '../hooks.js';
+import { Banner, Loaded, ServerText } from '../parts/feedback.js';
+import { Card, Listing, Page, Scroller } from '../parts/layout.js';
+import { amount, place } from '../words/formats.js';
+import { t } from '../words/language.js';
+import { GatewayField, useDays } from './scope.js';
+
+const [WIDTH, LEFT, RIGHT, BAR, GAP] = [820, 190, 610, 10, 30];
+
+export function FlowsPage({ party }: PageProps): VNode {
+  const [gateway, setGateway] = useState('');
+  const { between, fields } = useDays();
+  const flows = useRoute('GET /api/flows', { gateway, ...between });
+  return (
+    <Page title={t('Data flows')} lead={t('Rows that left, by the country of the application that received them.')}>
+      <div class="filters">
+        <GatewayField party={party} value={gateway} onChange={setGateway} none={t('All gateways')} />
+        {fields}
+      </div>
+      <Card>
+        <Loaded from={flows}>{(value) => <FlowsView {...value} />}</Loaded>
+      </Card>
+    </Page>
+  );
+}
+
+export function FlowsView({ flows, missing }: Flows): VNode {
+  return (
+    <div class="stack">
+      {missing.map(({ gateway, reason }) => (
+        <Banner tone="warn">
+          <strong>{t('{0} is missing from these figures.', gateway)}</strong> <ServerText message={reason} />
+        </Banner>
+      ))}
+      {flows.some(({ rows }) => rows > 0) && <FlowPicture flows={flows.filter(({ rows }) => rows > 0)} />}
+      <Listing
+        label={t('Data flows')}
+        items={flows}
+        empty={t('Nothing left in this period.')}
+        columns={[
+          [t('Source'), ({ gateway, from }) => `${gateway} (${place(from)})`],
+          [t('Destination'), ({ to }) => place(to)],
+          [t('Data'), ({ dataId }) => dataId],
+          [t('Applications'), ({ applications }) => amount(applications), true],
+          [t('Pages sent'), ({ pages }) => amount(pages), true],
+          [t('Rows'), ({ rows }) => amount(rows), true],
+        ]}
+      />
+    </div>
+  );
+}
+
+/** A band from each gateway to each country, as thick as its rows are many. The table below it has the same figures. */
+function FlowPicture({ flows }: Pick<Flows, 'flows'>): VNode {
+  const bands = new Map<string, { gateway: string; from: string; to: string; rows: number }>();
+  for (const flow of flows) {
+    const key = `${flow.to} ${flow.gateway}`;
+    bands.set(key, { ...flow, rows: flow.rows + (bands.get(key)?.rows ?? 0) });
+  }
+  const total = flows.reduce((sum, { rows }) => sum + rows, 0);
+  const drawn = [...bands.values()]
+    .sort((a, b) => b.rows - a.rows)
+    .map((band) => ({ ...band, size: Math.max(3, (170 * band.rows) / total), gatewayTop: 0, toTop: 0 }));
+  const stack = (side: 'gateway' | 'to'): { name: string; top: number; size: number; rows: number }[] => {
+    let top = 0;
+    return [...new Set(drawn.map((band) => band[side]))].map((name) => {
+      const node = { name, top: (top += GAP), size: 0, rows: 0 };
+      for (const band of drawn.filter((one) => one[side] === name)) {
+        band[`${side}Top`] = top;
+        top += band.size;
+        node.size += band.size;
+        node.rows += band.rows;
+      }
+      return node;
+    });
+  };
+  const [sources, destinations] = [stack('gateway'), stack('to')];
+  const height = GAP + Math.max(...[...sources, ...destinations].map(({ top, size }) => top + size));
+  const middle = (LEFT + RIGHT) / 2;
+  const node = (x: number, left: boolean, label: string, { top, size, rows }: (typeof sources)[number]): VNode => (
+    <g text-anchor={left ? 'end' : 'start'}>
+      <rect class="node" x={x} y={top} width={BAR} height={size} rx="2" />
+      <text class="name" x={left ? x - 10 : x + BAR + 10} y={top + size / 2 - 2}>
+        {label}
+      </text>
+      <text x={left ? x - 10 : x + BAR + 10} y={top + size / 2 + 14}>
+        {t('{0} rows', rows)}
+      </text>
+    </g>
+  );
+  return (
+    <Scroller label={t('Picture of the flows')}>
+      <svg
+        class="picture flows"
+        viewBox={`0 0 ${WIDTH} ${height}`}
+        role="img"
+        aria-label={drawn
+          .map(({ gateway, to, rows }) => `${gateway} → ${place(to)}: ${t('{0} rows', rows)}`)
+          .join(', ')}
+      >
+        {drawn.map(({ gatewayTop: a, toTop: b, size, from, to }) => (
+          <path
+            class={from === to ? 'band home' : 'band'}
+            d={`M${LEFT} ${a}C${middle} ${a} ${middle} ${b} ${RIGHT} ${b}v${size}C${middle} ${b + size} ${middle} ${a + size} ${LEFT} ${a + size}z`}
+          />
+        ))}
+        {sources.map((one) => node(LEFT - BAR, true, `${one.name} (${flows[0]!.from})`, one))}
+        {destinations.map((one) => node(RIGHT, false, place(one.name), one))}
+      </svg>
+    </Scroller>
+  );
+}

@@ -1,0 +1,48 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { PageProps } from '../frame.js';
+import { useRoute } from '../hooks.js';
+import { SelectField, TextField } from '../parts/fields.js';
+import { startOfDay } from '../words/formats.js';
+import { t } from '../words/language.js';
+
+/** At a CA, the choice among its country's gateways. `none` names the choice of no gateway, where there is one. */
+export function GatewayField({
+  party,
+  value,
+  onChange,
+  none,
+}: {
+  party: PageProps['party'];
+  value: string;
+  onChange: (name: string) => void;
+  none?: string;
+}): VNode | null {
+  const { value: names = [] } = useRoute('GET /api/gateways', {});
+  if (party.role !== 'ca') return null;
+  const options = names.map((name): [string, string] => [name, name]);
+  return (
+    <SelectField
+      label={t('Gateway')}
+      value={none === undefined ? value || (names[0] ?? '') : value}
+      onChange={onChange}
+      options={none === undefined ? options : [['', none], ...options]}
+    />
+  );
+}
+
+/** Two days, both included, and the fields that pick them. */
+export function useDays(): { between: { from?: string; to?: string }; days: [string, string]; fields: VNode } {
+  const [from, setFrom] = useState('');
+  const [to, setTo] = useState('');
+  return {
+    between: { from: startOfDay(from), to: startOfDay(to, 1) },
+    days: [from, to],
+    fields: (
+      <>
+        <TextField type="date" label={t('From')} value={from} onChange={setFrom} />
+        <TextField type="date" label={t('To')} value={to} onChange={setTo} />
+      </>
+    ),
+  };
+}

@@ -1,0 +1,74 @@
+import { type Language, language, t } from './language.js';
+
+/** The servers write in English. These are their messages about cells, which an admin must understand to mend one. */
+const IN_JAPANESE: [RegExp, string][] = [
+  [
+    /^"m" could be minutes or months\. Write (\w+) or (\w+)\.$/,
+    '「m」は分とも月とも読めます。$1 または $2 と書いてください。',
+  ],
+  [/^The period has no unit\..*/, '期間に単位がありません。2時間、5日、2ヶ月のように書いてください。'],
+  [/^The unit is unknown\..*/, '単位を読み取れません。秒、分、時間、日、週、ヶ月、年のいずれかを使ってください。'],
+  [/^A period is 0, or a whole number.*/, '期間は 0、または整数と単位で書いてください（例: 15分、2時間、5日）。'],
+  [/^The longest period is 100y\.$/, '期間は最長 100 年です。'],
+  [/^(".*") is not a known country\. Did you mean (.*) \(.*/, '$1 という国は見つかりません。$2 のことですか。'],
+  [/^(".*") is not a known country\..*/, '$1 という国は見つかりません。JP のような国コードで書いてください。'],
+  [/^(".*") could be (\w+) or (\w+)\. Write the code\.$/, '$1 は $2 とも $3 とも読めます。国コードで書いてください。'],
+  [/^(".*") has no period\..*/, '$1 に期間がありません。国ごとに書いてください（例: 英国 1時間/日本 2時間）。'],
+  [/^(".*") names no country\..*/, '$1 に国がありません。その他の国には * を付け、期間は整数で書いてください。'],
+  [/^Put \/ or ; between countries.*/, '国と国の間は / か ; で区切り、期間は国ごとに一つにしてください。'],
+  [/^(\S+) is given two periods\..*/, '$1 に期間が二つあります。一つにしてください。'],
+  [/^Write Privacy or Non-privacy.*/, '「プライバシー」か「非プライバシー」と書くか、空欄にしてください。'],
+  [/^Write Yes or No.*/, '「はい」か「いいえ」と書くか、空欄にしてください。'],
+  [/^This is no data ID of the model\. Did you mean (".*")\?$/, 'モデルにないデータ ID です。$1 のことですか。'],
+  [/^This is no data ID of the model\. Choose from: (.*)/, 'モデルにないデータ ID です。使えるのは次のとおりです: $1'],
+  [/^This column repeats column (\d+)\..*/, '$1 列目と重複しています。一つにしてください。'],
+  [/^This column has no header\..*/, 'この列には見出しがありません。データ ID を書いてください。'],
+  [/^The row has too many cells\..*/, '見出しのない列に値があります。見出しを付けるか、空欄にしてください。'],
+  [/^The row has one cell only\..*/, '名前と値が一つのセルに入っています。セルを分けてください。'],
+  [/^The cell is blank, and every row needs it\.$/, 'このセルは必須です。'],
+  [/^This is a (?:value|data ID)\. The first column.*/, '最初の列には、規則の名前か本人の ID を書いてください。'],
+  [
+    /^This is a value, where a data ID should be\..*/,
+    'データ ID があるべき位置に値があります。見出しの行を確かめてください。',
+  ],
+  [/^The header names no data ID\..*/, '見出しにデータ ID がありません。'],
+  [/^The table is empty\.$/, '表が空です。'],
+  [/^This owner has \w+ in row (\d+).*/, '同じ ID の回答が $1 行目と食い違っています。一つにしてください。'],
+  [
+    /^A spreadsheet seems to have turned this id.*/,
+    'ID が数値に変換されたようです。列の書式を文字列にして入力し直してください。',
+  ],
+  [
+    /^This can never win for (".*?"): the national rule (".*") \(.*/,
+    '$1 については、国の規則 $2 が同等以上に厳しいため、この値が使われることはありません。',
+  ],
+  [/^This (?:type|data ID) is nearly (".*")\..*/, '$1 とよく似ています。綴りを確かめてください。'],
+];
+
+/** A server's message in the reader's language where that is known, and the language that it is in. */
+export function serverText(message: string): { text: string; lang: Language } {
+  const known = language() === 'ja' ? IN_JAPANESE.find(([pattern]) => pattern.test(message)) : undefined;
+  return known ? { text: message.replace(...known), lang: 'ja' } : { text: message, lang: 'en' };
+}
+
+/** What an error code means, in a few words. */
+export function meaningOf(code: string): string {
+  const meanings: Record<string, string> = {
+    offline: t('The server did not answer. Try again.'),
+    'not-signed-in': t('You are signed out.'),
+    'not-permitted': t('Your role does not allow this.'),
+    'version-conflict': t('Someone else has changed the policy meanwhile.'),
+    'message-too-large': t('That is too large. A file may have up to 8 MiB.'),
+    'input-invalid': t('That could not be used.'),
+    'peer-unreachable': t('A gateway did not answer.'),
+    'policy-denied': t('The tables forbid it.'),
+    'policy-unavailable': t('There is no basic policy yet.'),
+    'token-expired': t('The token had ended.'),
+    'token-revoked': t('The token was revoked.'),
+    'certificate-revoked': t('The certificate was revoked.'),
+    'certificate-untrusted': t('The certificate is not trusted.'),
+    'certification-refused': t('That cannot be certified.'),
+    'query-invalid': t('The query was wrong.'),
+  };
+  return Object.hasOwn(meanings, code) ? meanings[code]! : t('It did not succeed ({0}).', code);
+}

@@ -1,0 +1,65 @@
+import type { Decision } from '../../policies/decision.js';
+import { Policy } from '../../policies/policy.js';
+import { destinationsIn } from '../../policies/tools/destinations.js';
+import type { ConsentChoice } from '../../protocol/console/gateway-routes.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { OWNER_FIELD } from '../../protocol/model.js';
+import { fold, lookUp } from '../../protocol/names.js';
+import { timeOrNull } from '../../protocol/time.js';
+import type { GatewayHome } from '../home.js';
+import { consentOf, consentTypes } from '../stores/consent.js';
+import { noticeIn } from './terms.js';
+
+/**
+ * What there is for an owner to decide: each application type and each data ID with owners, where the tables let it go
+ * anywhere or the owner has answered. The answers are those that the way out would enforce now.
+ */
+export async function choicesOf(
+  { db, config, policies, clock }: GatewayHome,
+  owner: string,
+  language?: string,
+): Promise<ConsentChoice[]> {
+  // An owner must be able to withdraw also while the gateway has no basic policy, and so releases nothing.
+  const policy = await policies.inForce().then(
+    (inForce) => inForce.policy,
+    (error: unknown) => {
+      if (!(error instanceof SekishoError)) throw error;
+      return new Policy([]);
+    },
+  );
+  const notice = noticeIn(config.notice, language);
+  const answers = await consentOf(db, owner, clock());
+  const asking = await db.selectFrom('grants').select('type').distinct().execute();
+  const types = [
+    ...new Set([
+      ...(await consentTypes(db)),
+      ...policy.types,
+      ...Object.keys(notice?.purposes ?? {}).map(fold),
+      ...asking.map(({ type }) => type),
+    ]),
+  ].sort();
+  const dataIds = Object.keys(config.data).filter((dataId) => OWNER_FIELD in config.model[dataId]!);
+  const everywhere = destinationsIn([policy]);
+
+  return types.flatMap((type) =>
+    dataIds.flatMap((dataId) => {
+      const decide = (country: string): Decision => policy.decide({ type, country, dataId }, clock());
+      const destinations = everywhere.filter(({ countries }) => decide(countries[0]!).allowed);
+      const answer = answers.find((one) => one.type === type && one.dataId === dataId);
+      if (destinations.length === 0 && !answer) return [];
+      return {
+        type,
+        dataId,
+        asked: answer !== undefined,
+        yes: answer?.yes ?? false,
+        countries: answer?.countries ?? null,
+        until: timeOrNull(answer?.until),
+        purpose: lookUp(notice?.purposes ?? {}, type) ?? null,
+        dataName: lookUp(notice?.data ?? {}, dataId) ?? null,
+        fields: Object.keys(config.model[dataId]!).filter((name) => name !== OWNER_FIELD),
+        needsConsent: decide(config.country).privacy,
+        destinations,
+      };
+    }),
+  );
+}

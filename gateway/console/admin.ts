@@ -1,0 +1,97 @@
+import { basename } from 'node:path';
+import { faultOf, withUploaded } from '../../policies/files/uploaded.js';
+import { actorOf, type Principal } from '../../protocol/console/access.js';
+import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
+import { type Handlers, PAGE_ROWS } from '../../protocol/console/route.js';
+import { InputError } from '../../protocol/input/issues.js';
+import { formatTime, timeOrNull } from '../../protocol/time.js';
+import { importConsent } from '../admin/consent-lists.js';
+import { revokeGrants } from '../admin/grants.js';
+import { describeHold } from '../audit/countersign.js';
+import { exportLog, prepareExport } from '../audit/export.js';
+import { HOUR_MS, trafficSince } from '../audit/tallies.js';
+import type { Gateway } from '../gateway.js';
+import { recordFiles } from '../sources/settings.js';
+import { consentOf, consentTypes, ownersAfter } from '../stores/consent.js';
+import { readFact } from '../stores/facts.js';
+import { liveGrants } from '../stores/grants.js';
+
+type AdminRoutes = Omit<typeof GATEWAY_ROUTES, `${string} /api/owner/${string}`>;
+
+export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
+  const { db, config, clock } = gateway;
+  return {
+    async 'GET /api/traffic'({ days }) {
+      const [periodMs, periods] = days === 1 ? [HOUR_MS, 24] : [24 * HOUR_MS, days];
+      const from = (Math.floor(clock() / periodMs) - periods + 1) * periodMs;
+      const totals = await trafficSince(db, from, periodMs);
+      return Array.from({ length: periods }, (_, index) => from + index * periodMs).map((at) => ({
+        at: formatTime(at),
+        ...(totals.get(at) ?? { tokens: 0, pages: 0, rows: 0, refusals: 0 }),
+      }));
+    },
+    async 'GET /api/health'() {
+      const loads = await db.selectFrom('loads').selectAll().where('state', '=', 'current').execute();
+      const hold = await readFact(db, 'hold');
+      return {
+        sources: [...recordFiles(config, gateway.home)].map(([name, { file }]) => {
+          const load = loads.find((one) => one.name === name);
+          return {
+            name,
+            file: basename(file),
+            rows: load?.row_count ?? null,
+            loadedAt: timeOrNull(load?.changed_at),
+            fault: gateway.sourceFaults.get(name) ?? null,
+          };
+        }),
+        authorities: gateway.revocations.states().map(({ country, signedAt, failure }) => ({
+          country,
+          listSignedAt: timeOrNull(signedAt),
+          fault: failure ?? null,
+        })),
+        certificateExpiresAt: formatTime(gateway.identity().certificate.notAfter),
+        hold: hold ? describeHold(config.name, hold) : null,
+      };
+    },
+    'GET /api/log/export': async () => ({
+      name: `${config.name}-audit.jsonl`,
+      body: exportLog(gateway, (await prepareExport(gateway)).size),
+    }),
+    async 'GET /api/grants'({ search = '', offset = 0 }) {
+      const live = await liveGrants(db, clock(), { search, offset, limit: PAGE_ROWS + 1 });
+      return {
+        items: live
+          .slice(0, PAGE_ROWS)
+          .map((one) => ({ ...one, issuedAt: formatTime(one.issuedAt), expiresAt: formatTime(one.expiresAt) })),
+        next: live.length > PAGE_ROWS ? offset + PAGE_ROWS : null,
+      };
+    },
+    'POST /api/grants/revoke': ({ grant }, caller) =>
+      revokeGrants(actingAs(gateway, caller), { grant }).then(() => ({})),
+    async 'GET /api/owners'({ search = '', after }) {
+      const owners = await ownersAfter(db, search.trim(), after, PAGE_ROWS + 1);
+      const items = [];
+      for (const owner of owners.slice(0, PAGE_ROWS))
+        items.push({
+          owner,
+          answers: (await consentOf(db, owner, clock())).map((answer) => ({
+            ...answer,
+            until: timeOrNull(answer.until),
+          })),
+        });
+      return { items, next: owners.length > PAGE_ROWS ? items.at(-1)!.owner : null, types: await consentTypes(db) };
+    },
+    'POST /api/consent/import': ({ name, contents, ...options }, caller) =>
+      withUploaded({ name, contents }, (file) => importConsent(actingAs(gateway, caller), file, options)).then(
+        (outcome) => ({ ...outcome, errors: [] }),
+        (error: unknown) => {
+          if (!(error instanceof InputError)) throw error;
+          return { errors: error.issues.map(faultOf), warnings: [], owners: 0, effects: [] };
+        },
+      ),
+  };
+}
+
+export function actingAs(gateway: Gateway, caller: Principal): Gateway {
+  return { ...gateway, actor: actorOf(caller) };
+}

@@ -1,0 +1,83 @@
+import { actorOf, type Principal } from '../../protocol/console/access.js';
+import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
+import { type Handlers, pageOf } from '../../protocol/console/route.js';
+import { quote, SekishoError } from '../../protocol/errors.js';
+import { readOwner, setConsent } from '../admin/consent.js';
+import { eraseOwner, exportOwner } from '../admin/owners.js';
+import { knownBreaks } from '../audit/countersign.js';
+import { recipientsOf } from '../audit/owner-proofs.js';
+import { choicesOf } from '../consent/choices.js';
+import { signReceipt } from '../consent/receipt.js';
+import { noticeIn } from '../consent/terms.js';
+import type { Gateway } from '../gateway.js';
+import { type ConsentRecord, type ConsentSummary, recordsOf, summaryOf } from '../stores/consent-records.js';
+import { actingAs } from './admin.js';
+
+type OwnerRoutes = Pick<typeof GATEWAY_ROUTES, keyof typeof GATEWAY_ROUTES & `${string} /api/owner/${string}`>;
+
+export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
+  const { db, config } = gateway;
+  const withReceipt = (record: ConsentRecord): ConsentSummary & { receipt: string } => ({
+    ...summaryOf(record),
+    receipt: signReceipt(gateway, record),
+  });
+  return {
+    async 'GET /api/owner/consent'({ language, ...input }, caller) {
+      const owner = ownerFor(input, caller);
+      const { controller } = config;
+      const notice = noticeIn(config.notice, language);
+      const erased = (await (await gateway.pseudonyms()).erasedAmong(db, [owner])).size > 0;
+      return {
+        controller: controller ? { name: controller.name, email: controller.email } : null,
+        notice: notice ? { version: notice.version, url: notice.url } : null,
+        erased,
+        choices: erased ? [] : await choicesOf(gateway, owner, language),
+      };
+    },
+    async 'POST /api/owner/consent'({ yes, until, ...input }, caller) {
+      const owner = ownerFor(input, caller);
+      const own = caller.role === 'owner';
+      // Else one owner could put a type of their own invention before all the others.
+      if (
+        own &&
+        !(await choicesOf(gateway, owner)).some(({ type, dataId }) => type === input.type && dataId === input.dataId)
+      )
+        throw new SekishoError(
+          'input-invalid',
+          `There is nothing to decide about ${quote(input.dataId)} for ${quote(input.type)}.`,
+        );
+      const method = own ? 'web console' : (input.method ?? `recorded by ${actorOf(caller)}`);
+      const given = { ...input, owner, method, until: until === undefined ? undefined : Date.parse(until) };
+      return withReceipt((await setConsent(actingAs(gateway, caller), given, yes)).record);
+    },
+    async 'GET /api/owner/receipts'(input, caller) {
+      const { items, next } = pageOf((await recordsOf(db, ownerFor(input, caller))).reverse(), input.offset);
+      return { items: items.map(withReceipt), next };
+    },
+    async 'GET /api/owner/recipients'(input, caller) {
+      const recipients = await recipientsOf(db, (await gateway.pseudonyms()).of(ownerFor(input, caller)));
+      recipients.sort((a, b) => Date.parse(b.last) - Date.parse(a.last));
+      return { ...pageOf(recipients, input.offset), incomplete: (await knownBreaks(db)).length > 0 };
+    },
+    'POST /api/owner/export': async (input, caller) => ({
+      name: 'my-data.json',
+      body: `${JSON.stringify(await exportOwner(actingAs(gateway, caller), ownerFor(input, caller)), null, 2)}\n`,
+    }),
+    async 'POST /api/owner/erase'(input, caller) {
+      const owner = ownerFor(input, caller);
+      if (readOwner(input.confirm) !== owner)
+        throw new SekishoError('input-invalid', 'To erase, "confirm" must repeat the id.');
+      return eraseOwner(actingAs(gateway, caller), owner);
+    },
+  };
+}
+
+/** The one place that decides whose data a request is about. */
+function ownerFor({ owner }: { owner?: string }, { role, subject }: Principal): string {
+  if (role === 'owner') {
+    if (owner === undefined || owner === subject) return subject;
+    throw new SekishoError('not-permitted', 'An owner reaches only their own data.');
+  }
+  if (owner === undefined) throw new SekishoError('input-invalid', 'Name the owner.');
+  return readOwner(owner);
+}

@@ -1,0 +1,29 @@
+import type { PolicyFolder } from './tables/folder.js';
+import type { ConsentEffect } from './tools/consent-diff.js';
+
+export interface SavedVersion {
+  version: number;
+  /** False where these tables were in force already. */
+  changed: boolean;
+}
+
+/** A CA or a gateway, as the policy commands and pages see either. */
+export interface PolicyHolder {
+  role: 'ca' | 'gateway';
+  dataIds: string[] | undefined;
+  /** What its own folder is laid over: at a gateway, the basic policy. */
+  beneath(): Promise<PolicyFolder[]>;
+  /** Its own tables, in force or in an earlier version. */
+  own(version?: number): Promise<PolicyFolder>;
+  /** The application types that it knows from consent or certification. */
+  types(): Promise<string[]>;
+  /** The newest first. */
+  history(): Promise<{ version: number; loadedAt: number; origin: string }[]>;
+  /** Tables alone. With `basedOn`, only if that version is still in force. */
+  save(tables: PolicyFolder, origin: string, basedOn?: number): Promise<SavedVersion>;
+  /** Tables and consent lists. */
+  load(folder: PolicyFolder): Promise<SavedVersion & { consent?: ConsentEffect[] }>;
+  previewConsent(folder: PolicyFolder): Promise<ConsentEffect[]>;
+  /** To the version named, or the one before the latest. */
+  rollBack(version?: number, basedOn?: number): Promise<SavedVersion & { restored: number }>;
+}

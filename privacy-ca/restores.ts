@@ -1,0 +1,34 @@
+import type { Bars } from '../protocol/messages/standing.js';
+import { formatTime } from '../protocol/time.js';
+import { write } from '../runtime/database/database.js';
+import type { Authority } from './home.js';
+import type { CaDatabase, CaTables } from './schema.js';
+
+// A restored CA has forgotten what it issued, revoked and countersigned since its backup.
+
+export async function markCaRestored({ db, clock }: Authority): Promise<void> {
+  await write(db, (tx) => tx.insertInto('restores').values({ at: clock(), resumed: 0 }).execute());
+}
+
+export async function resumeRenewals({ db }: Authority): Promise<void> {
+  await write(db, (tx) => tx.updateTable('restores').set({ resumed: 1 }).execute());
+}
+
+export function lastRestore(db: CaDatabase): Promise<CaTables['restores'] | undefined> {
+  return db.selectFrom('restores').selectAll().orderBy('at', 'desc').limit(1).executeTakeFirst();
+}
+
+/** A revoked party may hold certificates whose serial numbers were lost. Those are revoked by name, and by when they were issued. */
+export async function barsOf(db: CaDatabase, now: number): Promise<Bars | undefined> {
+  const restore = await lastRestore(db);
+  if (!restore) return undefined;
+  const parties = await db
+    .selectFrom('requests')
+    .select(['role', 'name'])
+    .distinct()
+    .where('revoked_at', '<=', now)
+    .where('revoked_at', '>=', (eb) => eb.selectFrom('restores').select(({ fn }) => fn.min('at').as('at')))
+    .where('revocation_reason', '!=', 'superseded')
+    .execute();
+  return { issuedBefore: formatTime(restore.at), parties };
+}
