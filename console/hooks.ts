@@ -10,18 +10,18 @@ export interface Loading<T> {
 /** A route's answer for this input. An answer to another input is never shown as its own. */
 export function useRoute<Name extends RouteName>(name: Name, input: Input<Name>): Loading<Output<Name>> {
   const key = name + JSON.stringify(input);
-  const [state, setState] = useState<{ key: string; value?: Output<Name>; error?: unknown }>();
+  const [state, setState] = useState<{ key: string; value?: unknown; error?: unknown }>();
   const [round, setRound] = useState(0);
   const reload = (): void => setRound((count) => count + 1);
   useEffect(() => {
     let wanted = true;
-    call(name, input).then(
+    (call(name, input) as Promise<unknown>).then(
       (value) => wanted && setState({ key, value }),
       (error: unknown) => wanted && setState({ key, error }),
     );
     return () => void (wanted = false);
   }, [key, round]);
-  return { ...(state?.key === key && state), reload };
+  return { ...(state?.key === key && state), reload } as Loading<never>;
 }
 
 /** Calls `reload` whenever the page comes back into view, so that it does not show an old state. */

@@ -62,7 +62,7 @@ describe('the console in a browser', function () {
     const cell = page.getByLabel('Row 2, column 2');
     await page.locator('td', { has: cell }).getByText('could be minutes or months').waitFor();
     assert.equal(await page.getByLabel('Row 2, column 1').inputValue(), '都の研究指針');
-    assert.ok(await page.getByRole('button', { name: 'Apply' }).isDisabled());
+    assert.ok(await page.getByRole('button', { name: 'Apply', exact: true }).isDisabled());
     await assertAccessible(page);
     await press(page, '日本語');
     await page.getByText('「m」は分とも月とも読めます').waitFor();
