@@ -5,6 +5,7 @@ export interface Figure {
   value: number;
   unit: string;
   atMost?: number;
+  atLeast?: number;
   detail?: string;
 }
 
@@ -34,4 +35,23 @@ export function spread(values: number[], unit: string) {
     Number(value.toPrecision(3)),
   );
   return `${middle} ${unit} (${least} to ${most})`;
+}
+
+/** The median of the rounds' own ratios, with their spread. */
+export function ratio(
+  measure: string,
+  over: number[],
+  under: number[],
+  target: Pick<Figure, 'atMost' | 'atLeast'>,
+  unit: string,
+): Figure {
+  const ratios = over.map((value, round) => value / under[round]);
+  const range = [Math.min(...ratios), Math.max(...ratios)].map((value) => Number(value.toPrecision(2))).join(' to ');
+  return {
+    measure,
+    value: median(ratios),
+    unit: 'times',
+    ...target,
+    detail: `${range}; ${spread(over, unit)} against ${spread(under, unit)}`,
+  };
 }

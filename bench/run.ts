@@ -6,10 +6,16 @@ import { removeFolders } from '../test/support/files.js';
 import type { Figure } from './measure.js';
 
 const BENCHES: Record<string, () => Promise<{ default: () => Promise<Figure[]> }>> = {
+  'get-data': () => import('./get-data.js'),
+  scale: () => import('./scale.js'),
+  cache: () => import('./cache.js'),
+  decision: () => import('./decision.js'),
+  streaming: () => import('./streaming.js'),
   'consent-import': () => import('./consent-import.js'),
   oversize: () => import('./oversize.js'),
   withdrawal: () => import('./withdrawal.js'),
   crash: () => import('./crash.js'),
+  soak: () => import('./soak.js'),
 };
 
 const { values, positionals } = parseArgs({ options: { json: { type: 'boolean' } }, allowPositionals: true });
@@ -30,12 +36,14 @@ try {
   removeFolders();
 }
 
-const missed = ({ value, atMost = Infinity }: Figure) => !(value <= atMost);
+const missed = ({ value, atMost = Infinity, atLeast = -Infinity }: Figure) => !(value <= atMost && value >= atLeast);
+const targetOf = ({ atMost, atLeast }: Figure) =>
+  atMost !== undefined ? `at most ${atMost}` : atLeast !== undefined ? `at least ${atLeast}` : '';
 const machine = `${cpus().length} cores, ${cpus()[0].model}, Node.js ${process.versions.node}`;
 const rows = figures.map((figure) => [
   figure.measure,
   `${Number(figure.value.toPrecision(3))} ${figure.unit}`,
-  figure.atMost === undefined ? '' : `at most ${figure.atMost}${missed(figure) ? ': MISSED' : ''}`,
+  targetOf(figure) + (missed(figure) ? ': MISSED' : ''),
   figure.detail ?? '',
 ]);
 console.log(

@@ -29,6 +29,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   ca: () => import('./commands/ca.js'),
   platform: () => import('./commands/platform.js'),
   storage: () => import('./commands/storage.js'),
+  database: () => import('./commands/database.js'),
   backup: () => import('./commands/backup.js'),
   restore: () => import('./commands/restore.js'),
 };

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { following, HOME_FILES } from '../protocol/home/files.js';
 import { isDueForRenewal, renewCertificate } from '../protocol/home/renewal.js';
@@ -14,11 +15,12 @@ export interface Access {
   session: Session;
   tokens: Tokens;
   directory: Directory;
+  requestId: string;
 }
 
 /** Hands out the access under the home's current certificate, and renews that when it is due. */
 export class AccessKeeper {
-  readonly #current: () => Omit<Access, 'directory'>;
+  readonly #current: () => Pick<Access, 'session' | 'tokens'>;
   #session: Session | undefined;
   #renewal: { at: number; done: Promise<unknown> } | undefined;
 
@@ -30,12 +32,13 @@ export class AccessKeeper {
     this.#current();
   }
 
-  async get(): Promise<Access> {
+  /** `requestId` names, in every party's log, all that is done with this access. */
+  async get(requestId: string = randomUUID()): Promise<Access> {
     const held = this.#current();
-    const directory = await fetchDirectory(held.session);
+    const directory = await fetchDirectory(held.session, requestId);
     await this.#renewIfDue(held.session);
     const now = this.#current();
-    return { ...now, directory: now === held ? directory : await fetchDirectory(now.session) };
+    return { ...now, requestId, directory: now === held ? directory : await fetchDirectory(now.session, requestId) };
   }
 
   close(): void {

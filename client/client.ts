@@ -43,10 +43,12 @@ export class Client {
     this.#access.close();
   }
 
-  async #requestToken({ session, tokens }: Access, gateway: DirectoryEntry): Promise<TokenReport> {
+  async #requestToken({ session, tokens, requestId }: Access, gateway: DirectoryEntry): Promise<TokenReport> {
     const origin = { gateway: gateway.name, country: gateway.country };
     try {
-      const { suite, issuedAt, data, refused } = await patiently(session, () => tokens.issue(gateway, gateway.dataIds));
+      const { suite, issuedAt, data, refused } = await patiently(session, () =>
+        tokens.issue(gateway, gateway.dataIds, requestId),
+      );
       const errors = Object.values(refused).map(
         ({ code, detail }) => new SekishoError(isErrorCode(code) ? code : 'policy-denied', detail),
       );

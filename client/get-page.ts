@@ -13,6 +13,7 @@ import { cachedPageContext } from '../protocol/messages/token-keys.js';
 import { lookUp } from '../protocol/names.js';
 import { randomId } from '../protocol/suites.js';
 import { formatTime } from '../protocol/time.js';
+import { REQUEST_ID } from '../protocol/transport/problem.js';
 import { routeTo, type Session } from './session.js';
 import type { HeldToken, Tokens } from './tokens.js';
 
@@ -26,6 +27,7 @@ export interface PageOrder {
   address: string;
   selection: Selection;
   cache: boolean;
+  requestId: string;
   signal: AbortSignal;
 }
 
@@ -37,7 +39,7 @@ export interface OpenedPage extends Page {
 export async function getPage(session: Session, tokens: Tokens, order: PageOrder): Promise<OpenedPage> {
   let spent: HeldToken | undefined;
   for (let renewals = 0; ; renewals++) {
-    const token = await tokens.get(order.gateway, order.selection.dataId, spent);
+    const token = await tokens.get(order.gateway, order.selection.dataId, order.requestId, spent);
     try {
       return await ask(session, token, order);
     } catch (error) {
@@ -62,7 +64,7 @@ async function ask(session: Session, token: HeldToken, order: PageOrder): Promis
     ...selection,
   };
   const body = Buffer.from(JSON.stringify(request));
-  const headers = { [HEADERS.mac]: token.keys.mac(body) };
+  const headers = { [HEADERS.mac]: token.keys.mac(body), [REQUEST_ID]: order.requestId };
   const answer = readAnswer(await session.platform.call(routeTo(gateway, 'data'), { body, headers, signal }));
   const plaintext = open(token, request, body, answer);
   if (!plaintext) {

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { parseCondition } from '../protocol/conditions.js';
 import { quote, SekishoError } from '../protocol/errors.js';
@@ -40,6 +41,7 @@ const ORIGIN_FIELDS = ['_gateway', '_country'];
 export class Query implements QueryResult {
   sources: SourceReport[] = [];
   fields: Field[] = [];
+  readonly requestId: string = randomUUID();
   #begun = false;
 
   constructor(
@@ -58,7 +60,7 @@ export class Query implements QueryResult {
       allowPartial,
     } = optionsSchema.check(this.options, 'query-invalid');
     const { selection, borrowed } = toSelection(this.dataId, this.options);
-    const access = await this.keeper.get();
+    const access = await this.keeper.get(this.requestId);
     const gateways = this.#chooseGateways(access);
     if (limit === 0) return;
 
@@ -100,7 +102,7 @@ export class Query implements QueryResult {
     const { cache = true, limit = Infinity } = this.options;
     const fetchPage = (cursor: string | undefined, wanted: number): Promise<OpenedPage> => {
       const query = { ...selection.query, cursor, pageSize: Math.min(selection.query.pageSize, wanted) };
-      const order = { gateway, address, selection: { ...selection, query }, cache, signal };
+      const order = { gateway, address, selection: { ...selection, query }, cache, requestId: this.requestId, signal };
       return patiently(session, () => getPage(session, tokens, order));
     };
     return new PageStream(gateway, fetchPage, limit);

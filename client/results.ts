@@ -44,6 +44,8 @@ export interface SourceReport {
 export interface QueryResult extends AsyncIterable<Row> {
   /** One report for each gateway that was asked; final once the loop has ended. */
   readonly sources: readonly SourceReport[];
+  /** Stands in the platform's and the gateways' logs for every request of this query. */
+  readonly requestId: string;
   /** Known from the first answer on. */
   readonly fields: readonly Field[];
 }

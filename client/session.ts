@@ -7,6 +7,7 @@ import { type Directory, type DirectoryEntry, directorySchema } from '../protoco
 import type { Clock } from '../protocol/time.js';
 import { catchUpWithCas } from '../protocol/transport/ca.js';
 import { Peer, type Reply } from '../protocol/transport/peer.js';
+import { isForLoad, REQUEST_ID, RETRY_AFTER_S } from '../protocol/transport/problem.js';
 import { applicationConfigSchema } from './config.js';
 
 const RETRY_PAUSE_MS = 100;
@@ -40,9 +41,10 @@ export function openSession(home: string, clock: Clock, patience = 0): Session {
 }
 
 /** It also brings news of CAs that have changed keys. */
-export async function fetchDirectory(session: Session): Promise<Directory> {
+export async function fetchDirectory(session: Session, requestId: string): Promise<Directory> {
   const { platform, trust } = session;
-  const ask = (): Promise<Reply> => patiently(session, () => platform.call('/v1/directory'));
+  const ask = (): Promise<Reply> =>
+    patiently(session, () => platform.call('/v1/directory', { headers: { [REQUEST_ID]: requestId } }));
   const reply = await ask().catch(async (error: unknown) => {
     if (codeOf(error) !== 'peer-untrusted') throw error;
     // The platform's own CA may be one of them, and then the platform cannot tell us.
@@ -63,7 +65,7 @@ export async function fetchDirectory(session: Session): Promise<Directory> {
   return directory;
 }
 
-/** Does some work again while the platform refuses or drops connections. The work must sign its request afresh each time. */
+/** Does some work again while the platform refuses or drops connections, or a party asks for a pause. The work must sign its request afresh each time. */
 export async function patiently<T>({ patience }: Session, work: () => Promise<T>): Promise<T> {
   let deadline: number | undefined;
   for (;;) {
@@ -71,8 +73,10 @@ export async function patiently<T>({ patience }: Session, work: () => Promise<T>
       return await work();
     } catch (error) {
       deadline ??= performance.now() + patience;
-      if (!isDropped(error) || performance.now() >= deadline) throw error;
-      await sleep(RETRY_PAUSE_MS);
+      const forLoad = isForLoad(codeOf(error));
+      if (!(forLoad || isDropped(error)) || performance.now() >= deadline) throw error;
+      // The spread keeps callers that were turned away together from coming back together.
+      await sleep(forLoad ? RETRY_AFTER_S * 1000 * (1 + Math.random() / 4) : RETRY_PAUSE_MS);
     }
   }
 }

@@ -15,6 +15,7 @@ import { TokenKeys } from '../protocol/messages/token-keys.js';
 import { lookUp } from '../protocol/names.js';
 import { randomId, Suite } from '../protocol/suites.js';
 import { formatTime } from '../protocol/time.js';
+import { REQUEST_ID } from '../protocol/transport/problem.js';
 import { routeTo, type Session } from './session.js';
 
 export interface HeldToken extends Token {
@@ -30,7 +31,7 @@ export class Tokens {
   constructor(private readonly session: Session) {}
 
   /** A token for one data ID other than `spent`. Queries that need one at the same moment share one request. */
-  async get(gateway: DirectoryEntry, dataId: string, spent?: HeldToken): Promise<HeldToken> {
+  async get(gateway: DirectoryEntry, dataId: string, requestId: string, spent?: HeldToken): Promise<HeldToken> {
     const file = this.#file(gateway, dataId);
     const usable = (token: HeldToken | undefined): token is HeldToken =>
       token?.grant !== spent?.grant &&
@@ -43,7 +44,7 @@ export class Tokens {
         .then((jwe) => this.#open(gateway, jwe))
         .catch(() => undefined);
       // Only this data ID is asked for: a token fills the cache, and that is a disclosure.
-      if (!usable(kept)) return this.issue(gateway, [dataId]);
+      if (!usable(kept)) return this.issue(gateway, [dataId], requestId);
       this.#held.set(file, kept);
       return kept;
     };
@@ -55,7 +56,7 @@ export class Tokens {
     return this.#coming.get(file)!;
   }
 
-  async issue(gateway: DirectoryEntry, dataIds: string[]): Promise<HeldToken> {
+  async issue(gateway: DirectoryEntry, dataIds: string[], requestId: string): Promise<HeldToken> {
     const { identity, trust, platform, clock } = this.session;
     if (!trust.anchorOf(gateway.country)) {
       const message = `${gateway.name} was not asked: this home does not trust the CA of ${gateway.country}. Add it with "sekisho trust add".`;
@@ -70,7 +71,7 @@ export class Tokens {
     };
     const reply = await platform.call(routeTo(gateway, 'token'), {
       body: tokenRequest.sign(request, identity.key, identity.certificate),
-      headers: SIGNED_BODY,
+      headers: { ...SIGNED_BODY, [REQUEST_ID]: requestId },
     });
     const { token: jwe } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
     const token = await this.#open(gateway, jwe);

@@ -11,8 +11,10 @@ type Routes = typeof SESSION_ROUTES &
   typeof GATEWAY_ROUTES &
   typeof CA_ROUTES;
 export type RouteName = keyof Routes;
-export type Input<Name extends RouteName> = { [One in RouteName]: InputOf<Routes[One]> }[Name];
-export type Output<Name extends RouteName> = { [One in RouteName]: OutputOf<Routes[One]> }[Name];
+type Inputs = { [Name in RouteName]: InputOf<Routes[Name]> };
+type Outputs = { [Name in RouteName]: OutputOf<Routes[Name]> };
+export type Input<Name extends RouteName> = Inputs[Name];
+export type Output<Name extends RouteName> = Outputs[Name];
 
 const UPLOAD_BYTES = 8 * 2 ** 20;
 

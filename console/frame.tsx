@@ -72,7 +72,11 @@ export function Frame({ session: { party, signedIn }, held: { role, subject }, p
   useEffect(() => {
     if (page !== undefined) main.current?.focus();
   }, [page]);
-  const signOut = (): Promise<unknown> => call('POST /api/session/end', {}).then(() => (location.hash = '#/sign-in'));
+  const signOut = (): Promise<unknown> =>
+    call('POST /api/session/end', {}).then(() => {
+      history.replaceState(null, '', '#/sign-in');
+      location.reload();
+    });
 
   return (
     <div class={`frame as-${role}`}>

@@ -9,8 +9,7 @@ import { CONSOLE_SCHEMA, type ConsoleSettings } from '../runtime/console/setting
 import { CONSENT_SETTINGS, type ConsentSettings } from './consent/terms.js';
 import { checkSourceSettings, MODEL_SCHEMA, SOURCE_SETTINGS, type SourceSettings } from './sources/settings.js';
 
-/** Nonces are kept for this long whatever the setting, so that widening the window revives no old request. */
-export const WIDEST_WINDOW_MS = 10 * 60_000;
+const WIDEST_WINDOW_MS = 10 * 60_000;
 
 export interface GatewayConfig extends PartyConfig<'gateway'>, MemberConfig, SourceSettings, ConsentSettings {
   /** The one platform that may call. Left out, any that a trusted anchor has certified. */

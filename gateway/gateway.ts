@@ -1,32 +1,45 @@
 import { parsePeriod } from '../policies/cells/periods.js';
+import { Trust } from '../protocol/certificates/trust.js';
 import { graceMsOf } from '../runtime/config.js';
 import type { Log } from '../runtime/log.js';
+import { Metrics } from '../runtime/metrics.js';
+import { RateLimits } from '../runtime/rate-limits.js';
 import { Revocations } from '../runtime/revocations.js';
 import type { GatewayHome } from './home.js';
 import { Epochs } from './stores/epochs.js';
+import { openJournal } from './way-out/journal.js';
 
 /** Everything that a running gateway works with. */
 export interface Gateway extends GatewayHome {
   log: Log;
+  metrics: Metrics;
   windowMs: number;
   epochs: Epochs;
+  journal: ReturnType<typeof openJournal>;
   revocations: Revocations;
-  /** Why a file's latest state is not loaded, by the name of its load. */
-  sourceFaults: Map<string, string>;
+  rateLimits: RateLimits;
 }
 
 export function assembleGateway(opened: GatewayHome, log: Log): Gateway {
   const { config, trust, identity, clock } = opened;
   trust.current().verify(identity().presented, config, clock());
   const revocations = new Revocations({ ...opened, holder: config.name, graceMs: graceMsOf(config) });
+  // A new revocation makes a new Trust, so this is worked out once for each.
+  const described = new WeakMap<Trust, string>();
+  const epochs = new Epochs(() => {
+    const current = trust.current();
+    if (!described.has(current))
+      described.set(current, [revocations.count, ...current.anchors.map(({ fingerprint }) => fingerprint)].join());
+    return described.get(current)!;
+  });
   return {
     ...opened,
     log,
+    metrics: new Metrics(),
     windowMs: parsePeriod(config.timestampWindow).ms,
-    epochs: new Epochs(() =>
-      [revocations.count, ...trust.current().anchors.map(({ fingerprint }) => fingerprint)].join(),
-    ),
+    epochs,
+    journal: openJournal({ ...opened, epochs }),
     revocations,
-    sourceFaults: new Map(),
+    rateLimits: new RateLimits(config.name, config.rateLimit),
   };
 }

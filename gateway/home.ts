@@ -31,7 +31,7 @@ export interface GatewayHome {
 
 export async function openGatewayHome(home: string, clock: Clock, actor = localUser()): Promise<GatewayHome> {
   const config = readGatewayConfig(home);
-  const db = await openDatabase<GatewayTables>(home, GATEWAY_MIGRATIONS);
+  const db = await openDatabase<GatewayTables>(home, config, GATEWAY_MIGRATIONS);
   const trust = new TrustFolder(home, config.name);
   const vault = new Vault(home);
   const keys = new KeyStore(db, vault);

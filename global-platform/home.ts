@@ -26,7 +26,7 @@ export async function openPlatform(home: string, clock: Clock): Promise<Platform
     config,
     identity,
     trust,
-    db: await openDatabase(home, PLATFORM_MIGRATIONS, { durable: false }),
+    db: await openDatabase(home, config, PLATFORM_MIGRATIONS, { durable: false }),
     clock,
   };
 }

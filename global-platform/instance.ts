@@ -2,11 +2,13 @@ import { SekishoError } from '../protocol/errors.js';
 import { type CacheTerms, queryDigest, type SealedAnswer, type Selection } from '../protocol/messages/get-data.js';
 import type { GrantSummary } from '../protocol/messages/issue-token.js';
 import { write } from '../runtime/database/database.js';
+import { rowsOf } from '../runtime/database/engine.js';
 import type { Platform } from './home.js';
 import type { Link } from './link.js';
 import type { PlatformDatabase } from './schema.js';
 
 const MAX_PAGES = 10_000;
+const REMEMBERED = 10_000;
 /** An expired grant stays this long, so that the gateway, not we, tells its holder why it is refused. */
 const KEPT_AFTER_EXPIRY_MS = 86_400_000;
 
@@ -35,33 +37,34 @@ export class Instance {
   /** The cached answer to a query, if there is one that may be served now. Throws unless the grant is this instance's. */
   async find(grant: string, selection: Selection & { cache: boolean }): Promise<SealedAnswer | undefined> {
     const { db, clock } = this.platform;
-    const rows = await db
-      .selectFrom('grants')
-      .selectAll()
-      .where('gateway', '=', this.#scope.gateway)
-      .where('id', '=', grant)
-      .execute();
+    const { application, gateway } = this.#scope;
+    // A grant's holder never changes, so a query that wants no cache needs no look at the database.
+    if (!selection.cache && this.link.holders.get(grant) === application) return undefined;
+    const text = 'select application, data_id, epoch, expires_at from grants where gateway = ? and id = ?';
+    const rows = await rowsOf<[string, string, string | null, number]>(db, text, [gateway, grant]);
     if (rows.length === 0)
       throw new SekishoError('token-unknown', 'The platform knows no such grant. Ask for a new token.');
-    if (rows.some(({ application }) => application !== this.#scope.application)) {
+    if (rows.some(([holder]) => holder !== application)) {
       throw new SekishoError(
         'instance-forbidden',
         "The grant, and what is cached under it, belong to another application's instance.",
       );
     }
-    // After any change at the gateway, a grant must be answered by the gateway again before the cache serves it.
-    const held = rows.find(({ data_id }) => data_id === selection.dataId);
-    const epoch = this.link.gateway.epochs[selection.dataId];
-    if (!selection.cache || !held || held.epoch !== epoch || clock() >= held.expires_at) return undefined;
+    if (this.link.holders.size >= REMEMBERED) this.link.holders.clear();
+    this.link.holders.set(grant, application);
 
-    const entry = await db
-      .selectFrom('pages')
-      .select(['page', 'terms', 'privacy'])
-      .where((eb) => eb.and({ ...this.#scope, query: queryDigest(selection), epoch }))
-      .where('expires_at', '>', clock())
-      .executeTakeFirst();
-    if (!entry || this.link.distrusted || (entry.privacy === 1 && !this.link.inTouch)) return undefined;
-    return { page: entry.page, terms: JSON.parse(entry.terms) as CacheTerms };
+    // After any change at the gateway, a grant must be answered by the gateway again before the cache serves it.
+    const [, , answeredIn, expiresAt = 0] = rows.find(([, dataId]) => dataId === selection.dataId) ?? [];
+    const epoch = this.link.gateway.epochs[selection.dataId];
+    if (!selection.cache || answeredIn !== epoch || clock() >= expiresAt) return undefined;
+
+    const [entry] = await rowsOf<[Buffer, string, number]>(
+      db,
+      'select page, terms, privacy from pages where application = ? and gateway = ? and query = ? and epoch = ? and expires_at > ?',
+      [application, gateway, queryDigest(selection), epoch, clock()],
+    );
+    if (!entry || this.link.distrusted || (entry[2] === 1 && !this.link.inTouch)) return undefined;
+    return { page: entry[0], terms: JSON.parse(entry[1]) as CacheTerms };
   }
 
   /** Keeps a page that the gateway sealed for the cache in answer to this grant. */

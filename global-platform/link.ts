@@ -13,7 +13,14 @@ const FEED_PAUSE_MS = 100;
 
 export function connect({ identity, trust, clock }: Platform, { name, country, url }: GatewayAddress): Peer {
   const expect = { role: 'gateway' as const, name, country };
-  return new Peer({ label: name, url, expect, trust: trust.current, credentials: () => identity().credentials, clock });
+  return new Peer({
+    label: name,
+    url,
+    expect,
+    trust: trust.current,
+    credentials: lately(() => identity().credentials),
+    clock,
+  });
 }
 
 export async function fetchFeed(peer: Peer, after = '', signal?: AbortSignal): Promise<Feed> {
@@ -31,6 +38,8 @@ export class Link {
   readonly tried: Promise<void>;
   /** Whether the gateway's certificate, or ours at the gateway, has failed since it was last heard, as it does once it is revoked or its CA distrusted. */
   distrusted = false;
+  /** Applications' fingerprints by grant, as far as they have been looked up. */
+  readonly holders = new Map<string, string>();
   readonly #lifetime: Lifetime;
   #tag: string | undefined;
   #heardAt = -Infinity;
@@ -86,6 +95,10 @@ export class Links {
     return this.#links.get(name);
   }
 
+  all(): Link[] {
+    return [...this.#links.values()];
+  }
+
   /** Catches up with the registry, which an operator's command may have changed. */
   async refresh(): Promise<Link[]> {
     const registered = await registeredGateways(this.platform.db);
@@ -109,4 +122,13 @@ export class Links {
     this.#stopped = true;
     await Promise.all([...this.#links.values()].map((link) => link.stop()));
   }
+}
+
+/** Looking at the file for every request would cost more than taking up a renewed certificate a second late. */
+function lately<T>(read: () => T): () => T {
+  let held: { value: T; at: number } | undefined;
+  return () => {
+    if (!held || performance.now() - held.at > 1000) held = { value: read(), at: performance.now() };
+    return held.value;
+  };
 }

@@ -10,11 +10,20 @@ import {
 } from '../protocol/messages/get-data.js';
 import { grantSummary, type TokenAnswer, tokenAnswerSchema, tokenRequest } from '../protocol/messages/issue-token.js';
 import { SIGNED_BODY } from '../protocol/messages/signed.js';
+import { REQUEST_ID } from '../protocol/transport/problem.js';
+import type { Traced } from '../runtime/https/main-routes.js';
 import { type Log, loggable } from '../runtime/log.js';
+import { Metrics } from '../runtime/metrics.js';
 import type { Platform } from './home.js';
 import { Instance } from './instance.js';
 import type { Link, Links } from './link.js';
 import { visibleTo } from './registry.js';
+
+export interface RunningPlatform extends Platform {
+  links: Links;
+  log: Log;
+  metrics: Metrics;
+}
 
 /** Passes one application's messages to one gateway, byte for byte. It holds no key that could read or sign them. */
 export class Relay {
@@ -22,9 +31,10 @@ export class Relay {
   readonly #instance: Instance;
 
   constructor(
-    private readonly platform: Platform & { links: Links; log: Log },
+    private readonly platform: RunningPlatform,
     private readonly application: Certificate,
     gateway: string,
+    private readonly trace: Traced & { requestId: string },
   ) {
     const link = platform.links.get(gateway);
     if (!link || !visibleTo(application, link.gateway)) {
@@ -33,6 +43,7 @@ export class Relay {
         `The directory of ${application.label} has no gateway ${quote(gateway)}.`,
       );
     }
+    trace.gateway = gateway;
     this.#link = link;
     this.#instance = new Instance(platform, link, application.fingerprint);
   }
@@ -45,7 +56,11 @@ export class Relay {
         'The token request carries another certificate than the connection does.',
       );
     }
-    const reply = await this.#link.peer.call('/v1/token', { body, headers: SIGNED_BODY, timeout: LIMITS.relayMs });
+    const reply = await this.#link.peer.call('/v1/token', {
+      body,
+      headers: { ...SIGNED_BODY, [REQUEST_ID]: this.trace.requestId },
+      timeout: LIMITS.relayMs,
+    });
     const { token, summary, pages = [] } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
 
     const { name, country } = this.#link.gateway;
@@ -63,8 +78,10 @@ export class Relay {
   async getData(body: Buffer, mac: string): Promise<SealedAnswer> {
     const request = dataRequestSchema.parse(body);
     const cached = await this.#instance.find(request.grant, request);
+    this.trace.dataId = request.dataId;
+    if (request.cache) this.platform.metrics.count('cache', cached ? 'hit' : 'miss');
     if (cached) return cached;
-    const headers = { [HEADERS.mac]: mac };
+    const headers = { [HEADERS.mac]: mac, [REQUEST_ID]: this.trace.requestId };
     const answer = readAnswer(await this.#link.peer.call('/v1/data', { body, headers, timeout: LIMITS.relayMs }));
     if (answer.terms) await this.#keep(this.#instance.keep(request.grant, request, answer.page, answer.terms));
     return answer;

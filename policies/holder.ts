@@ -27,3 +27,13 @@ export interface PolicyHolder {
   /** To the version named, or the one before the latest. */
   rollBack(version?: number, basedOn?: number): Promise<SavedVersion & { restored: number }>;
 }
+
+/** What to tell someone who is about to load a folder over tables that were last edited in the console. */
+export async function consoleEditsLost(holder: PolicyHolder): Promise<string[]> {
+  const [latest] = await holder.history();
+  return latest?.origin.startsWith('console')
+    ? [
+        `warning: this replaces version ${latest.version}, which was edited in the console. "sekisho policy rollback" brings it back.`,
+      ]
+    : [];
+}

@@ -52,7 +52,7 @@ export async function createAuthority(home: string, clock: Clock): Promise<void>
 
 export async function openAuthority(home: string, clock: Clock): Promise<Authority> {
   const config = readConfig(home, 'ca', caConfigSchema).value;
-  const db = await openDatabase<CaTables>(home, CA_MIGRATIONS);
+  const db = await openDatabase<CaTables>(home, config, CA_MIGRATIONS);
   return withKeys({ home, config, db, clock }).catch(async (error: unknown) => {
     await db.destroy();
     throw error;

@@ -8,9 +8,11 @@ import { BASIC_POLICY_TYPE } from '../protocol/messages/basic-policy.js';
 import { certificateRequestSchema } from '../protocol/messages/enrolment.js';
 import { formatTime } from '../protocol/time.js';
 import { readBody } from '../protocol/transport/body.js';
-import { listenOf } from '../runtime/config.js';
+import { applyAddresses, listenOf } from '../runtime/config.js';
 import { createHandler } from '../runtime/https/routes.js';
 import { listen } from '../runtime/https/server.js';
+import { Metrics } from '../runtime/metrics.js';
+import { serveMonitoring } from '../runtime/monitoring.js';
 import { Lifetime, type Service, type ServiceOptions } from '../runtime/service.js';
 import { serveCaConsole } from './console/serve.js';
 import { ANCHOR_FILE, type Authority, certifyOwnServer, openAuthority, SIGNING_KEY_FILE, withKeys } from './home.js';
@@ -23,10 +25,13 @@ import { witness } from './witness.js';
 
 const DAY = 86_400_000;
 
-export function serveCa(home: string, { clock, log }: ServiceOptions): Promise<Service> {
+export function serveCa(home: string, options: ServiceOptions): Promise<Service> {
+  const { clock, log } = options;
   return Lifetime.start(log, async (lifetime) => {
     const opened = await openAuthority(home, clock);
     lifetime.defer(() => opened.db.destroy());
+    applyAddresses(opened.config, options);
+    await serveMonitoring({ ...opened, log, metrics: new Metrics() }, lifetime);
     const current = followKeys(opened);
 
     const handler = createHandler(log, (routes) => addRoutes(routes, current));

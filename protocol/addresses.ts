@@ -4,6 +4,8 @@ import { quote, SekishoError } from './errors.js';
 /** IP addresses and CIDR ranges, IPv4 or IPv6. */
 export class AddressRanges {
   readonly #list = new BlockList();
+  /** A caller comes from the same address again and again, and the list is slow to ask. */
+  #lastIncluded: string | undefined;
 
   constructor(ranges: readonly string[]) {
     for (const range of ranges) {
@@ -16,8 +18,11 @@ export class AddressRanges {
   }
 
   includes(address: string): boolean {
+    if (address === this.#lastIncluded) return true;
     const version = isIP(address);
-    return version !== 0 && this.#list.check(address, version === 4 ? 'ipv4' : 'ipv6');
+    if (version === 0 || !this.#list.check(address, version === 4 ? 'ipv4' : 'ipv6')) return false;
+    this.#lastIncluded = address;
+    return true;
   }
 }
 

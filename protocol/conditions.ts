@@ -22,7 +22,7 @@ const CONDITION = /^([^=!<>]+)(!=|<=|>=|=|<|>)(.*)$/s;
 export function parseCondition(written: string): WrittenCondition {
   const [, field = '', operator, rest = ''] = CONDITION.exec(written) ?? [];
   const text = rest.trim();
-  if (field.trim() === '' || text === '' || /^[=<>]/.test(text)) {
+  if (field.trim() === '' || text === '' || /^[=<>]|\0/.test(text)) {
     throw new SekishoError(
       'query-invalid',
       `${quote(written)} is not a condition. Write a field, one of = != < <= > >= and a value: steps>=10000.`,

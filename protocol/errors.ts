@@ -49,6 +49,7 @@ export const ERROR_CODES = {
   'version-conflict': [409, 'refused'],
   'cursor-stale': [409, 'unreachable'],
   'too-many-requests': [429, 'unreachable'],
+  overloaded: [503, 'unreachable'],
   'peer-unreachable': [502, 'unreachable'],
   'peer-untrusted': [502, 'unreachable'],
   'source-unavailable': [503, 'unreachable'],

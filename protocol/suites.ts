@@ -2,9 +2,9 @@ import {
   type CipherGCM,
   createCipheriv,
   createDecipheriv,
-  createHash,
   createHmac,
   type DecipherGCM,
+  hash,
   hkdfSync,
   randomBytes,
   timingSafeEqual,
@@ -103,7 +103,7 @@ export class Suite {
 
 /** SHA-256 in lower-case hex: how certificates, requests and queries are named, whatever the suite. */
 export function digest(bytes: Buffer | string): string {
-  return createHash('sha256').update(bytes).digest('hex');
+  return hash('sha256', bytes);
 }
 
 /** 128 random bits, for nonces and ids. */

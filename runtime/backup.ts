@@ -34,7 +34,12 @@ const manifestSchema = new Schema<Manifest>(
 );
 
 /** Copies a home, running or not, into a new folder. The database is one snapshot, and writers do not wait for it. */
-export async function backUp(home: string, target: string, now: number): Promise<void> {
+export async function backUp(
+  home: string,
+  target: string,
+  now: number,
+  snapshotInto?: (file: string) => Promise<unknown>,
+): Promise<void> {
   const within = relative(home, target);
   if (within.split(sep)[0] !== '..' && !isAbsolute(within))
     throw new InputError([{ file: target, message: 'A backup must lie outside its home.' }]);
@@ -47,7 +52,8 @@ export async function backUp(home: string, target: string, now: number): Promise
     const before = stamps();
     for (const name of filesIn(home).filter((file) => !LEFT_OUT.test(file)))
       await copyPrivately(join(home, name), join(copy, name));
-    if (existsSync(join(home, HOME_FILES.database)))
+    if (snapshotInto) await snapshotInto(join(copy, HOME_FILES.database));
+    else if (existsSync(join(home, HOME_FILES.database)))
       snapshot(join(home, HOME_FILES.database), join(copy, HOME_FILES.database));
     // The keys and the database must belong together.
     if (stamps() !== before)

@@ -5,6 +5,7 @@ import { HTTPS_URL, type PartyConfig } from '../protocol/home/config.js';
 import { HOME_FILES, writePrivateFile } from '../protocol/home/files.js';
 import type { Schema } from '../protocol/input/schema.js';
 import { type Listen, LISTEN_SCHEMA } from './https/server.js';
+import type { ServiceOptions } from './service.js';
 
 /** What the configuration of every server says. */
 export interface ServerConfig {
@@ -12,6 +13,10 @@ export interface ServerConfig {
   url: string;
   /** Where it listens, if not at the URL's own host and port. */
   listen?: Listen;
+  /** Where it serves health, readiness and metrics. */
+  monitoring?: Listen;
+  /** A postgres:// URL. */
+  database?: string;
 }
 
 /** The same for a server that a CA certifies, and whose callers present certificates. */
@@ -24,9 +29,18 @@ export interface MemberConfig extends ServerConfig {
   proxies: string[];
   /** How long a CA's last revocation list is relied on, once no newer one can be had. */
   revocationGrace: string;
+  /** Requests a second from one application, at each replica. */
+  rateLimit: number;
+  /** Requests that one replica works on at once. Further ones are turned away, not queued. */
+  maxInHand: number;
 }
 
-export const SERVER_SETTINGS = { required: { url: HTTPS_URL }, optional: { listen: LISTEN_SCHEMA } };
+const DATABASE_URL = { type: 'string', pattern: '^postgres(?:ql)?://', description: 'a postgres:// URL' };
+
+export const SERVER_SETTINGS = {
+  required: { url: HTTPS_URL },
+  optional: { listen: LISTEN_SCHEMA, monitoring: LISTEN_SCHEMA, database: DATABASE_URL },
+};
 
 export const MEMBER_SETTINGS = {
   required: { ...SERVER_SETTINGS.required, ca: HTTPS_URL },
@@ -34,6 +48,8 @@ export const MEMBER_SETTINGS = {
     ...SERVER_SETTINGS.optional,
     addresses: { ...ADDRESSES_SCHEMA, default: [] },
     proxies: { ...ADDRESSES_SCHEMA, default: [] },
+    rateLimit: { type: 'number', minimum: 1, default: 1000 },
+    maxInHand: { type: 'integer', minimum: 2, default: 512 },
     revocationGrace: {
       type: 'string',
       pattern: '^(?:(?:[3-9]\\d|[1-9]\\d{2,3})s|[1-9]\\d{0,2}min|(?:[1-9]|1\\d|2[0-4])h)$',
@@ -60,4 +76,14 @@ export function listenOf({ url, listen }: ServerConfig): Listen {
 export function writeConfig<T extends PartyConfig>(home: string, schema: Schema<T>, settings: object): void {
   schema.check(JSON.parse(JSON.stringify(settings)), 'input-invalid');
   writePrivateFile(join(home, HOME_FILES.config), stringify(settings, { lineWidth: 0, aliasDuplicateObjects: false }));
+}
+
+/** Replicas on one machine share a home, and differ only in where they listen. */
+export function applyAddresses(
+  config: ServerConfig & { console?: { listen?: Listen } },
+  { addresses = {} }: ServiceOptions,
+): void {
+  config.listen = addresses.listen ?? config.listen;
+  config.monitoring = addresses.monitoring ?? config.monitoring;
+  if (config.console) config.console.listen = addresses.console ?? config.console.listen;
 }

@@ -13,9 +13,25 @@ export function createLog(party: string): Log {
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
     },
-    // A log on a full disk must not take the party down with it.
-    destination({ fd: 2, sync: true, maxLength: 2 ** 20 }).on('error', () => undefined),
+    gathered(),
   );
+}
+
+/** One write for all the lines of a turn of the event loop. A log on a full disk does not take the party down with it. */
+function gathered(): { write(line: string): void } {
+  const stream = destination({ fd: 2, sync: true, maxLength: 2 ** 20 }).on('error', () => undefined);
+  let lines = '';
+  const flush = (): void => {
+    if (lines !== '') stream.write(lines);
+    lines = '';
+  };
+  process.on('exit', flush);
+  return {
+    write(line) {
+      if (lines === '') setImmediate(flush);
+      lines += line;
+    },
+  };
 }
 
 /** What may be logged of an error. */

@@ -1,12 +1,15 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../protocol/time.js';
+import type { Listen } from './https/server.js';
 import { type Log, loggable } from './log.js';
 
 /** What a server is given from outside. */
 export interface ServiceOptions {
   clock: Clock;
   log: Log;
+  /** Where this replica listens, in place of what the home's configuration says. */
+  addresses?: { listen?: Listen; monitoring?: Listen; console?: Listen };
 }
 
 export interface Service {
@@ -19,6 +22,7 @@ export class Lifetime implements Service {
   readonly #stopping = new AbortController();
   readonly #undo: (() => unknown)[] = [];
   readonly #loops = new Set<Promise<void>>();
+  #started = false;
   #stopped: Promise<void> | undefined;
 
   constructor(private readonly log: Log) {
@@ -29,11 +33,16 @@ export class Lifetime implements Service {
     const lifetime = new Lifetime(log);
     try {
       await start(lifetime);
+      lifetime.#started = true;
       return lifetime;
     } catch (error) {
       await lifetime.stop();
       throw error;
     }
+  }
+
+  get isServing(): boolean {
+    return this.#started && !this.signal.aborted;
   }
 
   get signal(): AbortSignal {

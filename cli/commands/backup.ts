@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { recordAction } from '../../gateway/audit/log.js';
 import { roleOf } from '../../protocol/home/config.js';
 import { backUp } from '../../runtime/backup.js';
+import { snapshotterOf } from '../databases.js';
 import { atGateway } from '../homes.js';
 import { homeOption } from '../options.js';
 import { say } from '../output/print.js';
@@ -15,7 +16,7 @@ export function register(program: Command): void {
     .action(async (folder: string, { home }: { home: string }) => {
       // First, so that a backup of a gateway at rest lacks no entry.
       if (roleOf(home) === 'gateway') await atGateway(home, (gateway) => recordAction(gateway, gateway.db, 'backup'));
-      await backUp(home, folder, Date.now());
+      await backUp(home, folder, Date.now(), snapshotterOf(home));
       say(`Backed up ${home} to ${folder}. It holds the party's keys, so guard it as you do the home.`);
     });
 }

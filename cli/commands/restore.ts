@@ -3,6 +3,7 @@ import { markRestored } from '../../gateway/admin/upkeep.js';
 import { markCaRestored } from '../../privacy-ca/restores.js';
 import { roleOf } from '../../protocol/home/config.js';
 import { restore } from '../../runtime/backup.js';
+import { setDatabase } from '../databases.js';
 import { atCa, atGateway } from '../homes.js';
 import { note, say } from '../output/print.js';
 
@@ -13,11 +14,15 @@ export function register(program: Command): void {
     .argument('<folder>', 'the backup')
     .requiredOption('--home <folder>', 'the home to make; it must not exist, or be empty')
     .action(async (folder: string, { home }: { home: string }) => {
+      let wasOnPostgres = false;
       const madeAt = await restore(folder, home, async (draft, at) => {
+        // The database that the backup names may still be the live one.
+        wasOnPostgres = setDatabase(draft, undefined);
         if (roleOf(draft) === 'gateway') await atGateway(draft, (gateway) => markRestored(gateway, at));
         if (roleOf(draft) === 'ca') await atCa(draft, markCaRestored);
       });
       say(`Restored ${home} as it was at ${madeAt}.`);
+      if (wasOnPostgres) note('It is on SQLite now. "sekisho database move" takes it to an empty PostgreSQL database.');
       const role = roleOf(home);
       if (role === 'gateway')
         note(

@@ -1,6 +1,7 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { roleOf } from '../../protocol/home/config.js';
 import { InputError } from '../../protocol/input/issues.js';
+import type { Listen } from '../../runtime/https/server.js';
 import { createLog } from '../../runtime/log.js';
 import type { Service, ServiceOptions } from '../../runtime/service.js';
 import { homeOption } from '../options.js';
@@ -12,9 +13,15 @@ export function register(program: Command): void {
     .command('serve')
     .description('run one CA, gateway or platform until SIGTERM; prints "ready" when it serves')
     .addOption(homeOption('the party'))
-    .action(async ({ home }: { home: string }) => {
+    .option('--listen <host:port>', "where this replica listens, in place of the configuration's", address)
+    .option('--console <host:port>', 'the same for its console', address)
+    .option('--monitoring <host:port>', 'where it serves /healthz, /readyz and /metrics', address)
+    .action(async ({ home, ...addresses }: { home: string } & ServiceOptions['addresses']) => {
       const stopping = stopRequested();
-      const service = await Promise.race([start(home, { clock: Date.now, log: createLog(roleOf(home)) }), stopping]);
+      const service = await Promise.race([
+        start(home, { clock: Date.now, log: createLog(roleOf(home)), addresses }),
+        stopping,
+      ]);
       // Nothing has been served yet, and a load that is cut short is dropped at the next start.
       if (!service) process.exit(0);
       say('ready');
@@ -34,4 +41,11 @@ async function start(home: string, options: ServiceOptions): Promise<Service> {
     case 'application':
       throw new InputError([{ file: home, message: 'An application serves nothing. Try "sekisho query".' }]);
   }
+}
+
+function address(text: string): Listen {
+  const [, host, port] = /^\[?(.+?)\]?:(\d{1,5})$/.exec(text) ?? [];
+  if (!host || !(Number(port) >= 1 && Number(port) <= 65_535))
+    throw new InvalidArgumentError('Write it as 127.0.0.1:9000.');
+  return { host, port: Number(port) };
 }

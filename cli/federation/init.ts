@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
-import { loadLocalPolicy } from '../../gateway/admin/policy.js';
+import { gatewayAsHolder, loadLocalPolicy } from '../../gateway/admin/policy.js';
 import { openGatewayHome } from '../../gateway/home.js';
 import { openPlatform } from '../../global-platform/home.js';
 import { register, registeredGateways, unregister } from '../../global-platform/registry.js';
+import { consoleEditsLost } from '../../policies/holder.js';
 import { type Authority, openAuthority } from '../../privacy-ca/home.js';
 import { currentPolicy, publish } from '../../privacy-ca/publishing.js';
 import type { PartyConfig } from '../../protocol/home/config.js';
@@ -79,8 +80,13 @@ export async function initFederation(
   }
   for (const { home, name } of having('gateway')) {
     const local = policies.local.get(name)!;
-    const loaded = await unlessLoadedBefore(home, local, federation, () =>
-      using(openGatewayHome(home, clock), (gateway) => loadLocalPolicy(gateway, local)),
+    const loaded = await unlessLoadedBefore(home, local, federation, (newTables) =>
+      using(openGatewayHome(home, clock), async (gateway) => {
+        const holder = gatewayAsHolder(gateway);
+        if (!newTables) return loadLocalPolicy(gateway, { ...local, tables: (await holder.own()).tables });
+        for (const text of await consoleEditsLost(holder)) note(`${name}: ${text}`);
+        return loadLocalPolicy(gateway, local);
+      }),
     );
     if (loaded?.changed && loaded.version > 1)
       for (const text of [

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import type { PolicyHolder, SavedVersion } from '../../policies/holder.js';
+import { consoleEditsLost, type PolicyHolder, type SavedVersion } from '../../policies/holder.js';
 import { nearNames } from '../../policies/tools/warnings.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { formatTime } from '../../protocol/time.js';
 import { formatOption, homeOption, wholeNumber } from '../options.js';
 import { describeConsent } from '../output/describe.js';
-import { say, sayJson } from '../output/print.js';
+import { note, say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
 import { withHolder } from './holder.js';
 import { noteWarnings } from './subject.js';
@@ -37,6 +37,7 @@ export function addVersions(policy: Command): void {
           throw new InputError([
             { file: folder, message: 'No table was found. To remove all that are in force, give --allow-empty.' },
           ]);
+        for (const text of await consoleEditsLost(holder)) note(text);
         const loaded = await holder.load(read);
         if (format === 'json') sayJson(loaded);
         else say([inForce(holder, loaded), ...(loaded.consent ?? []).map(describeConsent)].join('\n'));

@@ -18,7 +18,7 @@ const isSame = (a: Pick<Grid, 'name' | 'type'>, b: Pick<Grid, 'name' | 'type'>):
   a.name === b.name && a.type === b.type;
 const labelOf = ({ name, type }: Grid): string => (type === null ? tableName(name) : `${tableName(name)} · ${type}`);
 
-/** A draft outlasts a visit to another page, such as the matrix. */
+/** A draft outlasts a visit to another page, such as the matrix. Signing out loads the console afresh, and so ends it. */
 let unapplied: { basedOn: number; tables: Grid[] } | undefined;
 
 export function TablesPage({ party }: PageProps): VNode {
@@ -206,6 +206,7 @@ function NewTable({ rows, like, held, dataIds, atCa, onChosen, onClose }: NewTab
     <Confirm
       title={rows ? t('Which table is this file?') : t('Add a table')}
       verb={rows && existing ? t('Replace that table') : t('Continue')}
+      ready={which.type === null || /^[\p{L}\p{N}][\p{L}\p{N}_.-]{0,63}$/u.test(which.type)}
       work={work}
       onClose={onClose}
     >
@@ -216,7 +217,7 @@ function NewTable({ rows, like, held, dataIds, atCa, onChosen, onClose }: NewTab
         options={names.map((one) => [one, tableName(one)])}
       />
       {name !== 'certify' && (
-        <TextField label={t('Application type (blank for all)')} value={type} onChange={setType} />
+        <TextField label={t('Application type, without spaces (blank for all)')} value={type} onChange={setType} />
       )}
     </Confirm>
   );

@@ -67,6 +67,10 @@ export function SharingPage({ party }: PageProps): VNode {
   );
 }
 
+function agreedOf({ destinations, countries }: ConsentChoice): string[] {
+  return destinations.flatMap((one) => one.countries).filter((code) => countries?.includes(code) ?? true);
+}
+
 /** Where it can go now: where the tables allow, within the owner's own limits. */
 function reachOf({ destinations, countries }: ConsentChoice): string[] {
   return destinations.flatMap(({ label, countries: members }) => {
@@ -83,6 +87,12 @@ function ChoiceRow({ choice, decide }: { choice: ConsentChoice; decide: Decide }
   const name = choice.dataName ?? choice.dataId;
   const reach = reachOf(choice);
   const shared = yes || !needsConsent;
+  // A Yes is for the countries that the page names, not for those that the tables may allow later.
+  const tap = (): void => {
+    if (yes) action.run(() => decide(false));
+    else if (reach.length === 0) setLimiting(true);
+    else action.run(() => decide(true, { countries: agreedOf(choice), until: until ?? undefined }));
+  };
   const where =
     reach.length === 0
       ? t('The rules let it go to no country at present.')
@@ -115,7 +125,7 @@ function ChoiceRow({ choice, decide }: { choice: ConsentChoice; decide: Decide }
           aria-labelledby={id}
           aria-describedby={`${id}-where`}
           aria-busy={action.busy}
-          onClick={() => action.run(() => decide(!yes))}
+          onClick={tap}
         >
           <span class="track" />
           <span aria-hidden="true">{yes ? t('Shared') : t('Not shared')}</span>
@@ -137,7 +147,14 @@ function ChooseLimits({
   decide: Decide;
   onClose: () => void;
 }): VNode {
-  const [countries, setCountries] = useState(choice.countries ?? choice.destinations.flatMap((one) => one.countries));
+  const [countries, setCountries] = useState(agreedOf(choice));
+  // A group of which only some members were agreed to is shown member by member.
+  const options = choice.destinations.flatMap((group) => {
+    const agreed = group.countries.filter((code) => choice.countries?.includes(code));
+    return agreed.length === 0 || agreed.length === group.countries.length
+      ? [group]
+      : group.countries.map((code) => ({ label: code, countries: [code] }));
+  });
   // Swedish dates are written as a date field wants them, in the reader's own zone.
   const [day, setDay] = useState(
     choice.until === null ? '' : new Date(Date.parse(choice.until) - 1).toLocaleDateString('sv'),
@@ -148,13 +165,13 @@ function ChooseLimits({
     <Confirm
       title={title}
       verb={t('Share on these terms')}
-      ready={countries.length > 0}
+      ready={countries.length > 0 && (day === '' || startOfDay(day) !== undefined)}
       work={() => decide(true, { countries, until: startOfDay(day, 1) })}
       onClose={onClose}
     >
       <fieldset>
         <legend>{t('Only with applications in')}</legend>
-        {choice.destinations.map(({ label, countries: members }) => (
+        {options.map(({ label, countries: members }) => (
           <label class="check">
             <input
               type="checkbox"

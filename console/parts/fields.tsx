@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useId, useState } from 'preact/hooks';
 import { useAction } from '../hooks.js';
+import { t } from '../words/language.js';
 import { Failure } from './feedback.js';
 
 interface FieldProps {
@@ -26,6 +27,7 @@ export function TextField({
         value={value}
         list={suggestions && `${id}-list`}
         autocomplete="off"
+        max={{ date: '9999-12-30', 'datetime-local': '9999-12-30T00:00', text: undefined, search: undefined }[type]}
         onInput={(event) => onChange(event.currentTarget.value)}
       />
       {suggestions && (
@@ -69,7 +71,11 @@ export function FileDrop({
   onFile: (file: File) => void;
 }): VNode {
   const [over, setOver] = useState(false);
-  const take = (files: FileList | null | undefined): unknown => files?.[0] && onFile(files[0]);
+  const [several, setSeveral] = useState(false);
+  const take = (files: FileList | null | undefined): void => {
+    setSeveral((files?.length ?? 0) > 1);
+    if (files?.length === 1) onFile(files[0]!);
+  };
   const hover = (now: boolean) => (event: DragEvent) => {
     event.preventDefault();
     setOver(now);
@@ -91,7 +97,8 @@ export function FileDrop({
           input.value = '';
         }}
       />
-      <strong>{label}</strong> <span>{hint}</span>
+      <strong>{label}</strong>{' '}
+      <span role="status">{several ? t('Nothing was taken. Drop one file at a time.') : hint}</span>
     </label>
   );
 }

@@ -40,7 +40,7 @@ export function FlowsView({ flows, missing }: Flows): VNode {
       <Listing
         label={t('Data flows')}
         items={flows}
-        empty={t('Nothing left in this period.')}
+        empty={t('No data was released in this period.')}
         columns={[
           [t('Source'), ({ gateway, from }) => `${gateway} (${place(from)})`],
           [t('Destination'), ({ to }) => place(to)],

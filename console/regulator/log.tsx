@@ -37,7 +37,9 @@ export function LogPage({ party }: PageProps): VNode {
   return (
     <Page
       title={t('Audit log')}
-      lead={t('Every entry is checked against what the CA has countersigned. None holds personal data.')}
+      lead={t(
+        'Every entry is checked against what the CA has countersigned. None holds a row, and owners appear only under pseudonyms, in the export.',
+      )}
       actions={party.role === 'gateway' && <ActionButton work={exportLog}>{t('Export the whole log')}</ActionButton>}
     >
       <Card title={t('Verification')}>

@@ -23,7 +23,7 @@ export function MatrixPage({ party }: PageProps): VNode {
   const [type, setType] = useState<string>();
   const [when, setWhen] = useState('');
   const [picked, setPicked] = useState<Picked>();
-  const at = when === '' ? undefined : new Date(when).toISOString();
+  const at = when === '' ? undefined : (new Date(when).toJSON() ?? when);
   const matrix = useRoute('GET /api/matrix', { gateway, type, at });
   const types = matrix.value?.types ?? [type ?? '*'];
 

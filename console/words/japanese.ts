@@ -35,7 +35,7 @@ export const JAPANESE = {
     '申請は誰でも送れます。承認する前に、鍵のフィンガープリントを申請者に確認してください。',
   Application: 'アプリケーション',
   'Application type': 'アプリケーション種別',
-  'Application type (blank for all)': 'アプリケーション種別（空欄はすべて）',
+  'Application type, without spaces (blank for all)': 'アプリケーション種別（空白文字なし。空欄はすべて）',
   Applications: 'アプリ数',
   'Applications that are certified as “{0}”': '「{0}」として認証されたアプリケーション',
   Apply: '適用する',
@@ -100,8 +100,8 @@ export const JAPANESE = {
   'Errors to mend first: {0}': '先に修正が必要なエラー: {0} 件',
   'European Economic Area': '欧州経済領域',
   'European Union': '欧州連合',
-  'Every entry is checked against what the CA has countersigned. None holds personal data.':
-    '各記録を認証局の副署と照合しています。個人データは含まれません。',
+  'Every entry is checked against what the CA has countersigned. None holds a row, and owners appear only under pseudonyms, in the export.':
+    '各記録を認証局の副署と照合しています。データの値は含まず、本人は書き出しの中に仮名でのみ現れます。',
   'Export the whole log': 'ログ全体を書き出す',
   'Export to Excel': 'Excel に書き出す',
   Failing: '異常',
@@ -159,6 +159,7 @@ export const JAPANESE = {
   'No CA is trusted.': '信頼する認証局がありません。',
   'No caching': 'キャッシュなし',
   'No consent needed': '同意不要',
+  'No data was released in this period.': 'この期間に提供されたデータはありません。',
   'No decision is on record for such an owner.': '該当する本人の回答はありません。',
   'No entry matches.': '該当する記録はありません。',
   'No longer entitled': '権限の取消',
@@ -174,10 +175,10 @@ export const JAPANESE = {
   'Not shared': '提供しない',
   'Not stricter': '不採用',
   'Nothing has been refused.': '拒否した要求はありません。',
-  'Nothing left in this period.': 'この期間に提供されたデータはありません。',
   'Nothing more will be shared, and you are signed out.': '今後提供されることはありません。サインアウトしました。',
   'Nothing so far. The next page searches further back.':
     'ここまでに該当はありません。次のページでさらに過去を検索します。',
+  'Nothing was taken. Drop one file at a time.': '読み込んでいません。ファイルは一つずつドロップしてください。',
   'On hold after a restore': '復元後の提供停止中',
   'One file with your data, your decisions and receipts, and who received what.':
     'データ、回答と控え、提供の記録を一つのファイルにまとめます。',
@@ -220,7 +221,7 @@ export const JAPANESE = {
   'Reason, which the applicant is told': '理由（申請者に伝えられます）',
   Receipts: '同意の控え',
   Received: '受付日時',
-  'Received by': '提供先',
+  'Received by': '提供履歴',
   Refusal: '拒否',
   Refusals: '拒否した件数',
   'Refusals, the latest first': '最近の拒否',

@@ -34,6 +34,7 @@ gateways:
         ja:
           purposes: { health-research: 運動と健康の研究 }
           data: { activity: 毎日の歩数, weight: 体重 }
+          fields: { date: 日付, steps: 歩数, time: 日時, kg: 体重（kg） }
     owners: { file: data/owners.csv, attributes: { age: integer, borough: string } }
     data:
       activity: { file: data/activity.csv }

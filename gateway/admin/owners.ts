@@ -4,7 +4,7 @@ import { OWNER_FIELD, type Value } from '../../protocol/model.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
 import { Credentials } from '../../runtime/console/credentials.js';
 import { write } from '../../runtime/database/database.js';
-import { emptyJournal, forgetSamples } from '../../runtime/database/sqlite.js';
+import { engineOf, untyped } from '../../runtime/database/engine.js';
 import { countersignNow, knownBreaks } from '../audit/countersign.js';
 import { recordAction } from '../audit/log.js';
 import { type Recipient, recipientsOf, withDisclosures } from '../audit/owner-proofs.js';
@@ -99,7 +99,7 @@ export async function eraseOwner(gateway: GatewayHome, owner: string): Promise<R
         await sql`delete from ${sql.table(table.table)} where ${sql.ref(table.column(OWNER_FIELD))} = ${owner}`.execute(
           tx,
         );
-      if (numAffectedRows) await forgetSamples(tx, table.table);
+      if (numAffectedRows) await engineOf(tx).forgetSamples(untyped(tx), table.table);
     }
     await tx.deleteFrom('consent').where('owner', '=', owner).execute();
     // The method of an owner's own decision is free text, and may name them.
@@ -110,6 +110,6 @@ export async function eraseOwner(gateway: GatewayHome, owner: string): Promise<R
     await renewEpochs(tx);
     await recordAction(gateway, tx, 'erase-owner', {}, pseudonym);
   });
-  await emptyJournal(db);
+  await engineOf(db).scrub(untyped(db));
   return recipientsOf(db, pseudonym);
 }

@@ -1,16 +1,16 @@
 import { SekishoError } from '../../protocol/errors.js';
 import { REASON_LENGTH } from '../../protocol/messages/checkpoint.js';
 import { write } from '../../runtime/database/database.js';
-import { emptyJournal } from '../../runtime/database/sqlite.js';
+import { engineOf, untyped } from '../../runtime/database/engine.js';
 import { countersignNow, forgetGrants } from '../audit/countersign.js';
 import { recordAction } from '../audit/log.js';
 import type { GatewayHome } from '../home.js';
-import { type Hold, readFact, writeFact } from '../stores/facts.js';
+import { type Hold, readFact, setHold } from '../stores/facts.js';
 
 /** Makes a restored database safe to serve: no old grant lives, and no privacy data leaves until the CA has been asked. */
 export function markRestored(gateway: GatewayHome, backupMadeAt: string): Promise<void> {
   return write(gateway.db, async (tx) => {
-    if (!(await readFact(tx, 'hold'))) await writeFact(tx, 'hold', { state: 'restored', backupMadeAt });
+    if (!(await readFact(tx, 'hold'))) await setHold(tx, { state: 'restored', backupMadeAt });
     await forgetGrants(tx);
     await recordAction(gateway, tx, 'restore', { backupMadeAt });
   });
@@ -29,7 +29,7 @@ export async function resume(gateway: GatewayHome, reason: string): Promise<Hold
         'input-invalid',
         `Serve ${config.name} first, while its CA runs, to learn whether anything was lost.`,
       );
-    await writeFact(tx, 'hold', hold?.state === 'behind' ? { ...hold, reason } : undefined);
+    await setHold(tx, hold?.state === 'behind' ? { ...hold, reason } : undefined);
     await recordAction(gateway, tx, 'resume', { reason, ...(hold?.state === 'behind' && { lost: hold.lost }) });
   });
   return countersignNow(gateway);
@@ -45,6 +45,6 @@ export async function rotateStorageKey(gateway: GatewayHome): Promise<boolean> {
       await grants.rewrap(tx);
       await recordAction(gateway, tx, 'rotate-storage-key');
     });
-    await emptyJournal(db);
+    await engineOf(db).scrub(untyped(db));
   });
 }

@@ -14,7 +14,7 @@ import { Peer } from '../../protocol/transport/peer.js';
 import { write } from '../../runtime/database/database.js';
 import type { GatewayHome } from '../home.js';
 import { renewEpochs } from '../stores/epochs.js';
-import { type Hold, readFact, writeFact } from '../stores/facts.js';
+import { type Hold, readFact, setHold } from '../stores/facts.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { logSize, proofOf, recordAction, rootAt } from './log.js';
 
@@ -94,7 +94,7 @@ async function takeUp(
   if (size > (await logSize(tx)) || root !== (await rootAt(tx, size))) {
     if (hold?.state === 'behind' && hold.lost.root === root) return hold;
     const behind: Hold = { state: 'behind', signed, lost: { size, root, at } };
-    await writeFact(tx, 'hold', behind);
+    await setHold(tx, behind);
     await forgetGrants(tx);
     await recordAction(gateway, tx, 'hold', { lost: behind.lost });
     return behind;
@@ -111,10 +111,10 @@ async function takeUp(
     hold?.state === 'unconfirmable' ||
     (hold?.state === 'restored' && Date.parse(seen.restoredAt ?? '') >= Date.parse(hold.backupMadeAt))
   ) {
-    await writeFact(tx, 'hold', { state: 'unconfirmable' });
+    if (hold.state === 'restored') await setHold(tx, { state: 'unconfirmable' });
     return { state: 'unconfirmable' };
   }
-  if (hold) await writeFact(tx, 'hold', undefined);
+  if (hold) await setHold(tx, undefined);
   return undefined;
 }
 

@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { closed, TEXT } from '../../protocol/input/schema.js';
@@ -110,10 +110,7 @@ export function ownerLeaf(salt: string, pseudonym: string): Buffer {
   return leafHash(`${salt} ${pseudonym}`);
 }
 
-export function commitTo(
-  pseudonyms: readonly string[],
-  salt = randomBytes(16).toString('base64url'),
-): OwnersCommitment {
+export function commitTo(pseudonyms: readonly string[], salt: string = randomUUID()): OwnersCommitment {
   return {
     count: pseudonyms.length,
     salt,

@@ -1,8 +1,9 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import { sql } from 'kysely';
-import { HASH_BYTES, joinSubtrees, leafHash, nodeHash, type Span, subtreesOf } from '../../protocol/merkle.js';
+import { GrowingTree, HASH_BYTES, joinSubtrees, leafHash, type Span, subtreesOf } from '../../protocol/merkle.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
+import { engineOf, insertRows, rowsOf } from '../../runtime/database/engine.js';
 import type { GatewayHome } from '../home.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { type AuditEvent, commitTo } from './entries.js';
@@ -13,30 +14,31 @@ const BATCH = 2000;
  * Adds an entry. Call it in the transaction that makes the change, so that neither is on disk without the other.
  * `pseudonyms` are those to which the event's `owners` commits.
  */
-export async function append(
+export function append(
   tx: GatewayDatabase,
   event: AuditEvent,
   now: number,
   pseudonyms?: readonly string[],
 ): Promise<void> {
-  const position = await logSize(tx);
-  const entry = JSON.stringify({ index: position, at: formatTime(now), ...event });
-  const hashes = [leafHash(entry)];
-  for (let width = 1; (position + 1) % (2 * width) === 0; width *= 2) {
-    const end = position + 1 - width;
-    hashes.push(nodeHash(await completeSubtree(tx, { start: end - width, end }), hashes.at(-1)!));
-  }
-  await tx
-    .insertInto('audit')
-    .values({
-      position,
-      at: now,
-      kind: event.kind,
-      entry,
-      owners: pseudonyms?.join(' '),
-      hashes: Buffer.concat(hashes),
-    })
-    .execute();
+  return appendAll(tx, [{ event, pseudonyms }], now);
+}
+
+export interface NewEntry {
+  event: AuditEvent;
+  pseudonyms?: readonly string[];
+}
+
+export async function appendAll(tx: GatewayDatabase, entries: readonly NewEntry[], now: number): Promise<void> {
+  if (entries.length === 0) return;
+  const size = await logSize(tx);
+  const tree = new GrowingTree(size, await completeSubtrees(tx, subtreesOf({ start: 0, end: size })));
+  const at = formatTime(now);
+  const rows = entries.map(({ event, pseudonyms }) => {
+    const position = tree.size;
+    const entry = `{"index":${position},"at":"${at}",${JSON.stringify(event).slice(1)}`;
+    return [position, now, event.kind, entry, pseudonyms?.join(' ') ?? null, Buffer.concat(tree.add(leafHash(entry)))];
+  });
+  await insertRows(tx, 'audit', ['position', 'at', 'kind', 'entry', 'owners', 'hashes'], rows);
 }
 
 /** Records what an admin did; to one owner, if a pseudonym is given. */
@@ -54,18 +56,12 @@ export function recordAction(
 }
 
 export async function logSize(db: GatewayDatabase): Promise<number> {
-  const { last } = await db
-    .selectFrom('audit')
-    .select(({ fn }) => fn.max<number | null>('position').as('last'))
-    .executeTakeFirstOrThrow();
-  return (last ?? -1) + 1;
+  return ((await rowsOf<[number | null]>(db, 'select max(position) from audit'))[0]![0] ?? -1) + 1;
 }
 
 /** The hash of a node of the tree, in hex. From 0, that is the root at some size. */
 export async function hashOf(db: GatewayDatabase, span: Span): Promise<string> {
-  const hashes: Buffer[] = [];
-  for (const subtree of subtreesOf(span)) hashes.push(await completeSubtree(db, subtree));
-  return joinSubtrees(hashes).toString('hex');
+  return joinSubtrees(await completeSubtrees(db, subtreesOf(span))).toString('hex');
 }
 
 export function rootAt(db: GatewayDatabase, size: number): Promise<string> {
@@ -95,20 +91,29 @@ export async function* readLog(
       .where('position', '>=', from)
       .where('position', '<', Math.min(from + BATCH, end))
       .$if(kinds !== undefined, (query) => query.where('kind', 'in', kinds!))
-      .$if(pseudonym !== undefined, (query) => query.where(sql<boolean>`instr(owners, ${pseudonym}) > 0`))
+      .$if(pseudonym !== undefined, (query) =>
+        query.where(sql<boolean>`${sql.raw(engineOf(db).position)}(owners, ${pseudonym}) > 0`),
+      )
       .orderBy('position')
       .execute();
     await breathe();
   }
 }
 
-async function completeSubtree(db: GatewayDatabase, { start, end }: Span): Promise<Buffer> {
-  const row = await db
-    .selectFrom('audit')
-    .select('hashes')
-    .where('position', '=', end - 1)
-    .executeTakeFirst();
-  if (!row) throw new Error(`Entry ${end - 1} is missing from the audit log.`);
-  const offset = Math.round(Math.log2(end - start)) * HASH_BYTES;
-  return row.hashes.subarray(offset, offset + HASH_BYTES);
+async function completeSubtrees(db: GatewayDatabase, subtrees: Span[]): Promise<Buffer[]> {
+  if (subtrees.length === 0) return [];
+  const text = `select position, hashes from audit where position in (${subtrees.map(() => '?').join()})`;
+  const stored = new Map(
+    await rowsOf<[number, Buffer]>(
+      db,
+      text,
+      subtrees.map(({ end }) => end - 1),
+    ),
+  );
+  return subtrees.map(({ start, end }) => {
+    const hashes = stored.get(end - 1);
+    if (!hashes) throw new Error(`Entry ${end - 1} is missing from the audit log.`);
+    const offset = Math.round(Math.log2(end - start)) * HASH_BYTES;
+    return hashes.subarray(offset, offset + HASH_BYTES);
+  });
 }

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import type { Decision } from '../../policies/decision.js';
 import { Policy } from '../../policies/policy.js';
 import { destinationsIn } from '../../policies/tools/destinations.js';
@@ -7,12 +8,14 @@ import { OWNER_FIELD } from '../../protocol/model.js';
 import { fold, lookUp } from '../../protocol/names.js';
 import { timeOrNull } from '../../protocol/time.js';
 import type { GatewayHome } from '../home.js';
-import { consentOf, consentTypes } from '../stores/consent.js';
+import { recordsOf } from '../stores/consent-records.js';
+import { consentOf } from '../stores/consent.js';
 import { noticeIn } from './terms.js';
 
 /**
  * What there is for an owner to decide: each application type and each data ID with owners, where the tables let it go
- * anywhere or the owner has answered. The answers are those that the way out would enforce now.
+ * anywhere or the owner has answered. The answers are those that the way out would enforce now. Beside a No stand the limits of
+ * the last Yes, which the next one starts from.
  */
 export async function choicesOf(
   { db, config, policies, clock }: GatewayHome,
@@ -29,15 +32,15 @@ export async function choicesOf(
   );
   const notice = noticeIn(config.notice, language);
   const answers = await consentOf(db, owner, clock());
+  const records = await recordsOf(db, owner);
+  const agreed = await db
+    .selectFrom('consent_types')
+    .select('type')
+    .where(sql<boolean>`exists (select 1 from consent where consent.type = consent_types.type and decision = 1)`)
+    .execute();
   const asking = await db.selectFrom('grants').select('type').distinct().execute();
-  const types = [
-    ...new Set([
-      ...(await consentTypes(db)),
-      ...policy.types,
-      ...Object.keys(notice?.purposes ?? {}).map(fold),
-      ...asking.map(({ type }) => type),
-    ]),
-  ].sort();
+  const named = [...agreed, ...answers, ...asking].map(({ type }) => type);
+  const types = [...new Set([...named, ...policy.types, ...Object.keys(notice?.purposes ?? {}).map(fold)])].sort();
   const dataIds = Object.keys(config.data).filter((dataId) => OWNER_FIELD in config.model[dataId]!);
   const everywhere = destinationsIn([policy]);
 
@@ -47,16 +50,21 @@ export async function choicesOf(
       const destinations = everywhere.filter(({ countries }) => decide(countries[0]!).allowed);
       const answer = answers.find((one) => one.type === type && one.dataId === dataId);
       if (destinations.length === 0 && !answer) return [];
+      const limits = answer?.yes
+        ? answer
+        : records.findLast((one) => one.type === type && one.dataId === dataId && one.state === 'given');
       return {
         type,
         dataId,
         asked: answer !== undefined,
         yes: answer?.yes ?? false,
-        countries: answer?.countries ?? null,
-        until: timeOrNull(answer?.until),
+        countries: limits?.countries ?? null,
+        until: timeOrNull((limits?.until ?? 0) > clock() ? limits?.until : null),
         purpose: lookUp(notice?.purposes ?? {}, type) ?? null,
         dataName: lookUp(notice?.data ?? {}, dataId) ?? null,
-        fields: Object.keys(config.model[dataId]!).filter((name) => name !== OWNER_FIELD),
+        fields: Object.keys(config.model[dataId]!)
+          .filter((name) => name !== OWNER_FIELD)
+          .map((name) => lookUp(notice?.fields ?? {}, name) ?? name),
         needsConsent: decide(config.country).privacy,
         destinations,
       };

@@ -19,12 +19,17 @@ export interface Notice {
   purposes?: Record<string, string>;
   /** What each data ID is, in plain words. */
   data?: Record<string, string>;
+  /** The same for fields. */
+  fields?: Record<string, string>;
   /** The special category, such as Health, by data ID. */
   sensitive?: Record<string, string>;
   retention?: string;
   withdrawal?: string;
   /** The same notice in other languages. */
-  translations?: Record<string, Partial<Pick<Notice, 'url' | 'purposes' | 'data' | 'retention' | 'withdrawal'>>>;
+  translations?: Record<
+    string,
+    Partial<Pick<Notice, 'url' | 'purposes' | 'data' | 'fields' | 'retention' | 'withdrawal'>>
+  >;
 }
 
 export interface ConsentSettings {
@@ -59,6 +64,7 @@ const LANGUAGE = {
 const WORDING = {
   purposes: mapOf(IDENTIFIER, WORDS),
   data: mapOf(IDENTIFIER, WORDS),
+  fields: mapOf(IDENTIFIER, WORDS),
   retention: WORDS,
   withdrawal: WORDS,
 };

@@ -4,6 +4,7 @@ import { actorOf, type Principal } from '../../protocol/console/access.js';
 import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { type Handlers, PAGE_ROWS } from '../../protocol/console/route.js';
 import { InputError } from '../../protocol/input/issues.js';
+import { lookUp } from '../../protocol/names.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
 import { importConsent } from '../admin/consent-lists.js';
 import { revokeGrants } from '../admin/grants.js';
@@ -32,6 +33,7 @@ export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
     },
     async 'GET /api/health'() {
       const loads = await db.selectFrom('loads').selectAll().where('state', '=', 'current').execute();
+      const faults = (await readFact(db, 'sourceFaults')) ?? {};
       const hold = await readFact(db, 'hold');
       return {
         sources: [...recordFiles(config, gateway.home)].map(([name, { file }]) => {
@@ -41,7 +43,7 @@ export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
             file: basename(file),
             rows: load?.row_count ?? null,
             loadedAt: timeOrNull(load?.changed_at),
-            fault: gateway.sourceFaults.get(name) ?? null,
+            fault: lookUp(faults, name) ?? null,
           };
         }),
         authorities: gateway.revocations.states().map(({ country, signedAt, failure }) => ({

@@ -2,7 +2,7 @@ import { actorOf, type Principal } from '../../protocol/console/access.js';
 import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { type Handlers, pageOf } from '../../protocol/console/route.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
-import { readOwner, setConsent } from '../admin/consent.js';
+import { doubtsAboutType, readOwner, readType, setConsent } from '../admin/consent.js';
 import { eraseOwner, exportOwner } from '../admin/owners.js';
 import { knownBreaks } from '../audit/countersign.js';
 import { recipientsOf } from '../audit/owner-proofs.js';
@@ -34,7 +34,7 @@ export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
         choices: erased ? [] : await choicesOf(gateway, owner, language),
       };
     },
-    async 'POST /api/owner/consent'({ yes, until, ...input }, caller) {
+    async 'POST /api/owner/consent'({ yes, until, newType, ...input }, caller) {
       const owner = ownerFor(input, caller);
       const own = caller.role === 'owner';
       // Else one owner could put a type of their own invention before all the others.
@@ -46,9 +46,12 @@ export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
           'input-invalid',
           `There is nothing to decide about ${quote(input.dataId)} for ${quote(input.type)}.`,
         );
+      const [doubt] = own || newType ? [] : await doubtsAboutType(gateway, readType(input.type));
+      if (doubt) throw new SekishoError('input-invalid', `${doubt} If it is meant, send "newType".`);
       const method = own ? 'web console' : (input.method ?? `recorded by ${actorOf(caller)}`);
       const given = { ...input, owner, method, until: until === undefined ? undefined : Date.parse(until) };
-      return withReceipt((await setConsent(actingAs(gateway, caller), given, yes)).record);
+      const { record, warnings } = await setConsent(actingAs(gateway, caller), given, yes);
+      return { ...withReceipt(record), warnings };
     },
     async 'GET /api/owner/receipts'(input, caller) {
       const { items, next } = pageOf((await recordsOf(db, ownerFor(input, caller))).reverse(), input.offset);

@@ -1,6 +1,5 @@
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { dataRequestSchema, type SealedAnswer } from '../../protocol/messages/get-data.js';
-import { askerOf } from '../audit/entries.js';
 import type { Gateway } from '../gateway.js';
 import { release } from '../way-out/release.js';
 import { checkFresh } from './check-fresh.js';
@@ -8,8 +7,8 @@ import { type Known, recordingRefusals } from './record-refusals.js';
 import { sealForCache } from './seal-for-cache.js';
 
 /** Get Data: proves that the caller holds the token, and hands the query to the way out. */
-export function getData(gateway: Gateway, body: Buffer, mac: string): Promise<SealedAnswer> {
-  return recordingRefusals(gateway, 'get-data', (known) => answer(gateway, body, mac, known));
+export function getData(gateway: Gateway, body: Buffer, mac: string, known: Known): Promise<SealedAnswer> {
+  return recordingRefusals(gateway, 'get-data', known, () => answer(gateway, body, mac, known));
 }
 
 async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known): Promise<SealedAnswer> {
@@ -23,8 +22,10 @@ async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known)
     );
   }
   const holder = grant.certificate.claims();
-  Object.assign(known, askerOf(holder), { dataId: request.dataId });
-  await checkFresh(gateway, holder.fingerprint, request);
+  known.holder = holder;
+  known.dataId = request.dataId;
+  gateway.rateLimits.take(holder.label);
+  known.nonce = checkFresh(gateway, holder.fingerprint, request);
   holder.checkAddress(request.applicationIp);
   if (request.applicationType !== holder.type) {
     const message = `The request names the type ${quote(request.applicationType)}, but ${holder.label} is certified as "${holder.type}".`;
@@ -34,6 +35,7 @@ async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known)
   return release(gateway, {
     door: 'get-data',
     grant,
+    nonce: known.nonce,
     selection: request,
     cache: request.cache,
     seal(released) {

@@ -14,11 +14,13 @@ import {
 import { KEY_BYTES, randomId } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
+import { TOKEN_COST } from '../../runtime/rate-limits.js';
 import { askerOf } from '../audit/entries.js';
 import { append } from '../audit/log.js';
 import { entitlement } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import type { NewGrant } from '../stores/grants.js';
+import { claimNonces, type NonceUse, replayError } from '../stores/nonces.js';
 import { fillCache } from './cache-fill.js';
 import { checkFresh } from './check-fresh.js';
 import { type Known, recordingRefusals, refusalEvent } from './record-refusals.js';
@@ -26,17 +28,12 @@ import { type Known, recordingRefusals, refusalEvent } from './record-refusals.j
 const DOOR = 'issue-token';
 
 /** Issue Token. The platform stands between, so the application proves itself by signing, and only its key opens the answer. */
-export async function issueToken(gateway: Gateway, jws: string): Promise<TokenAnswer> {
-  const { application, request } = await recordingRefusals(gateway, DOOR, (known) => authenticate(gateway, jws, known));
-  const { token, summary, refusals } = await recordingRefusals(gateway, DOOR, (known) => {
-    Object.assign(known, askerOf(application));
-    return grantWhatIsAllowed(gateway, application, request);
+export async function issueToken(gateway: Gateway, jws: string, known: Known): Promise<TokenAnswer> {
+  const { application, token, summary, refusals } = await recordingRefusals(gateway, DOOR, known, async () => {
+    const { application, request, nonce } = await authenticate(gateway, jws, known);
+    return { application, ...(await grantWhatIsAllowed(gateway, application, request, nonce)) };
   });
   if (!token) throw new SekishoError(refusals[0]!.code, refusals.map(({ message }) => message).join('\n'));
-  gateway.log.info(
-    { application: application.label, grant: token.grant, dataIds: Object.keys(token.data) },
-    'token issued',
-  );
   const { key, certificate } = gateway.identity();
   return {
     token: await encryptToken(signedToken.sign(token, key, certificate), application.publicKey),
@@ -49,19 +46,19 @@ async function authenticate(
   gateway: Gateway,
   jws: string,
   known: Known,
-): Promise<{ application: Certificate; request: TokenRequest }> {
+): Promise<{ application: Certificate; request: TokenRequest; nonce: NonceUse }> {
   const { revocations, config } = gateway;
   const presented = tokenRequest.signerOf(jws);
   known.claimed = subjectOf(presented.x509).name?.slice(0, 64);
   const application = await revocations.verifyApplication(presented);
   const request = tokenRequest.verify(jws, application.publicKey);
-  Object.assign(known, askerOf(application), { claimed: undefined });
+  known.holder = application;
+  gateway.rateLimits.take(application.label, TOKEN_COST);
   if (request.gateway !== config.name || request.country !== config.country) {
     const message = `The request is addressed to ${request.gateway} (${request.country}), and this is ${config.name} (${config.country}).`;
     throw new SekishoError('gateway-unknown', message);
   }
-  await checkFresh(gateway, application.fingerprint, request);
-  return { application, request };
+  return { application, request, nonce: (known.nonce = checkFresh(gateway, application.fingerprint, request)) };
 }
 
 /** Each data ID is decided alone, and none allowed means no token. No load can come between the decision and the grant. */
@@ -69,8 +66,10 @@ function grantWhatIsAllowed(
   { db, config, policies, keys, grants, clock }: Gateway,
   application: Certificate,
   { dataIds, nonce }: TokenRequest,
+  use: NonceUse,
 ): Promise<{ token?: Token; summary: GrantSummary; refusals: SekishoError[] }> {
   return write(db, async (tx) => {
+    if (!(await claimNonces(tx, [use]))[0]) throw replayError(config.name);
     const inForce = await policies.inForce(tx);
     const { suite, versions } = inForce;
     const issuedAt = clock();
@@ -104,7 +103,7 @@ function grantWhatIsAllowed(
         if (!(error instanceof SekishoError) || error.kind !== 'refused') throw error;
         refusals.push(error);
         token.refused[dataId] = { code: error.code, detail: error.message };
-        await append(tx, refusalEvent(DOOR, { ...askerOf(application), dataId }, error), issuedAt);
+        await append(tx, refusalEvent(DOOR, { holder: application, dataId }, error), issuedAt);
       }
     }
     if (grant.data.size === 0) return { summary, refusals };

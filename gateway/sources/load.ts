@@ -1,25 +1,15 @@
-import { setImmediate as breathe } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { readRecords, type RecordFile } from '../../policies/files/records.js';
 import type { OnProgress } from '../../policies/files/sheet.js';
-import { type FieldType, OWNER_FIELD } from '../../protocol/model.js';
-import { inBatches } from '../../runtime/database/batches.js';
+import { OWNER_FIELD } from '../../protocol/model.js';
 import { write } from '../../runtime/database/database.js';
+import { insertRows } from '../../runtime/database/engine.js';
 import { renewEpochs } from '../stores/epochs.js';
 import { Pseudonyms } from '../stores/pseudonyms.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { columnName, tableName } from './loaded-table.js';
+import { createRows, indexRows } from './row-tables.js';
 import { OWNER_LIST } from './settings.js';
-
-const SQL_TYPES: Record<FieldType, string> = {
-  string: 'text',
-  integer: 'bigint',
-  number: 'double precision',
-  boolean: 'integer',
-  date: 'text',
-  datetime: 'bigint',
-};
-const VALUES_PER_STATEMENT = 4000;
 
 /** A query that began on a replaced load may finish on it for this long, unless two more loads follow. */
 const RETIRED_MS = 5 * 60_000;
@@ -41,9 +31,9 @@ export interface LoadOrder {
 export async function loadFile(db: GatewayDatabase, order: LoadOrder, now: () => number): Promise<number> {
   const { name, spec, stamp } = order;
   const id = await createTable(db, order, now());
-  const table = sql.table(tableName(id));
   try {
     let count = 0;
+    const columns = ['position', ...spec.columns.map((_, index) => columnName(index))];
     const ownerAt = spec.columns.findIndex((column) => column.name === OWNER_FIELD);
     for await (const records of readRecords(spec, order.onProgress)) {
       await order.checkStillWanted();
@@ -53,30 +43,25 @@ export async function loadFile(db: GatewayDatabase, order: LoadOrder, now: () =>
         );
         const erased: Set<unknown> = await order.pseudonyms.erasedAmong(tx, owners);
         const kept = records.filter((values) => !erased.has(values[ownerAt]));
-        for (const batch of inBatches(kept, Math.ceil(VALUES_PER_STATEMENT / (spec.columns.length + 1)))) {
-          const rows = batch.map((values) => sql`(${sql.join([++count, ...values])})`);
-          await sql`insert into ${table} values ${sql.join(rows)}`.execute(tx);
-        }
+        await insertRows(
+          tx,
+          tableName(id),
+          columns,
+          kept.map((values) => [++count, ...values]),
+        );
       });
     }
-    for (const index of spec.columns.keys()) {
-      const column = columnName(index);
-      await write(db, (tx) =>
-        sql`create index ${sql.id(`${tableName(id)}_${column}`)} on ${table} (${sql.ref(column)}, position)`.execute(
-          tx,
-        ),
-      );
-      await breathe();
-    }
+    await indexRows(db, id, spec.columns);
     await order.checkStillWanted();
     await write(db, async (tx) => {
-      await sql`analyze ${table}`.execute(tx);
       await retire(tx, name, now());
+      // It throws where another replica has taken over, and has dropped this load.
       await tx
         .updateTable('loads')
         .set({ state: 'current', stamp, row_count: count, changed_at: now() })
         .where('id', '=', id)
-        .execute();
+        .returning('id')
+        .executeTakeFirstOrThrow();
       await renewEpochs(tx, name === OWNER_LIST ? undefined : [name]);
     });
     return count;
@@ -122,7 +107,6 @@ export async function dropRetired(db: GatewayDatabase, now: number): Promise<voi
 
 function createTable(db: GatewayDatabase, { name, spec }: LoadOrder, now: number): Promise<number> {
   const fields = JSON.stringify(spec.columns.map(({ name, type }) => ({ name, type })));
-  const columns = spec.columns.map(({ type }, index) => `${columnName(index)} ${SQL_TYPES[type]}`).join(', ');
   return write(db, async (tx) => {
     // Ids only rise, so an old cursor never meets another load under its number.
     const last = await tx
@@ -134,7 +118,7 @@ function createTable(db: GatewayDatabase, { name, spec }: LoadOrder, now: number
       .insertInto('loads')
       .values({ id, name, fields, stamp: '', state: 'loading', row_count: 0, changed_at: now })
       .execute();
-    await sql`create table ${sql.table(tableName(id))} (position integer primary key, ${sql.raw(columns)})`.execute(tx);
+    await createRows(tx, id, spec.columns);
     return id;
   });
 }

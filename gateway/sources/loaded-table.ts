@@ -1,6 +1,6 @@
-import { type Expression, sql, type SqlBool } from 'kysely';
 import { type Field, OWNER_FIELD, type Scalar } from '../../protocol/model.js';
-import { allOf, meets, oneOf } from '../../runtime/database/expressions.js';
+import { rowsOf } from '../../runtime/database/engine.js';
+import { Where } from '../../runtime/database/expressions.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import type { ReadRequest, Source, SourceRow } from './source.js';
 
@@ -10,11 +10,15 @@ export const columnName = (index: number): string => `c${index}`;
 
 /** A file's rows in the gateway's database. */
 export class LoadedTable implements Source {
+  readonly #columns: string;
+
   private constructor(
     private readonly db: GatewayDatabase,
     readonly version: number,
     readonly fields: Field[],
-  ) {}
+  ) {
+    this.#columns = fields.map((_, index) => columnName(index)).join();
+  }
 
   /** The current load of a file, or an earlier one for as long as it is kept. */
   static async open(db: GatewayDatabase, name: string, version?: number): Promise<LoadedTable | undefined> {
@@ -36,31 +40,32 @@ export class LoadedTable implements Source {
   }
 
   async read({ where, owners, order, after, limit }: ReadRequest): Promise<SourceRow[]> {
-    const filters = where.map((condition) => meets(this.column(condition.field), condition));
-    if (owners) filters.push(oneOf(this.column(OWNER_FIELD), owners));
-    const beyond = order.descending ? sql`<` : sql`>`;
-    const select = (keys: string[], also: Expression<SqlBool>[], count: number): Promise<SourceRow[]> =>
-      this.#select(allOf([...filters, ...also]), keys, order.descending, count);
-    const pastKey = after ? [sql<SqlBool>`position ${beyond} ${after.key}`] : [];
-    if (order.field === undefined) return select(['position'], pastKey, limit);
+    const filtered = (): Where => {
+      const filter = new Where(this.db);
+      for (const condition of where) filter.meets(this.column(condition.field), condition);
+      return owners ? filter.among(this.column(OWNER_FIELD), owners) : filter;
+    };
+    const [beyond, direction] = order.descending ? ['<', 'desc'] : ['>', 'asc'];
+    const byPosition = `position ${direction}`;
+    const pastKey = (filter: Where): Where => (after ? filter.and(`position ${beyond} ?`, after.key) : filter);
+    if (order.field === undefined) return this.#select(pastKey(filtered()), byPosition, limit);
 
     // Rows with a value, then those without: as two statements, each can walk the field's index.
     const column = this.column(order.field);
-    const empty = sql<SqlBool>`${sql.ref(column)} is null`;
-    if (after?.value === null) return select(['position'], [empty, ...pastKey], limit);
+    if (after?.value === null) return this.#select(pastKey(filtered().and(`${column} is null`)), byPosition, limit);
     const start = after
-      ? sql<SqlBool>`(${sql.ref(column)}, position) ${beyond} (${after.value}, ${after.key})`
-      : sql<SqlBool>`${sql.ref(column)} is not null`;
-    const rows = await select([column, 'position'], [start], limit);
-    return rows.length === limit ? rows : rows.concat(await select(['position'], [empty], limit - rows.length));
+      ? filtered().and(`(${column}, position) ${beyond} (?, ?)`, after.value, after.key)
+      : filtered().and(`${column} is not null`);
+    const rows = await this.#select(start, `${column} ${direction}, ${byPosition}`, limit);
+    const canBeEmpty = !(owners && order.field === OWNER_FIELD) && !where.some(({ field }) => field === order.field);
+    if (rows.length === limit || !canBeEmpty) return rows;
+    return rows.concat(await this.#select(filtered().and(`${column} is null`), byPosition, limit - rows.length));
   }
 
-  async #select(filter: Expression<SqlBool>, keys: string[], descending: boolean, limit: number): Promise<SourceRow[]> {
-    const order = sql.join(keys.map((key) => sql`${sql.ref(key)} ${descending ? sql`desc` : sql`asc`}`));
-    const { rows } = await sql<Record<string, Scalar | null>>`
-      select * from ${sql.table(this.table)} where ${filter} order by ${order} limit ${limit}`.execute(this.db);
-    const columns = this.fields.map((_, index) => columnName(index));
-    return rows.map((row) => ({ key: row['position'] as number, values: columns.map((name) => row[name] ?? null) }));
+  async #select({ text, parameters }: Where, order: string, limit: number): Promise<SourceRow[]> {
+    const statement = `select ${this.#columns}, position from ${this.table} where ${text} order by ${order} limit ?`;
+    const rows = await rowsOf<(Scalar | null)[]>(this.db, statement, [...parameters, limit]);
+    return rows.map((values) => ({ key: values.pop() as number, values }));
   }
 }
 

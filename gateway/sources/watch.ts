@@ -2,35 +2,61 @@ import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import type { RecordFile } from '../../policies/files/records.js';
 import { fileError, InputError, Issues } from '../../protocol/input/issues.js';
+import { lookUp } from '../../protocol/names.js';
 import { digest } from '../../protocol/suites.js';
-import { loggable } from '../../runtime/log.js';
+import { write } from '../../runtime/database/database.js';
+import { engineOf } from '../../runtime/database/engine.js';
 import type { Lifetime } from '../../runtime/service.js';
 import type { Gateway } from '../gateway.js';
+import { readFact, writeFact } from '../stores/facts.js';
+import type { GatewayDatabase } from '../stores/schema.js';
 import { currentStamp, dropLeftovers, dropRetired, loadFile } from './load.js';
 import { recordFiles } from './settings.js';
 
 const LOOK_EVERY_MS = 500;
 const PROGRESS_EVERY_MS = 2000;
 
-/** Loads the data files and the owner list, and loads each again when it changes. */
+/** Loads the data files and the owner list, and loads each again when it changes. Of several replicas, one does. */
 export async function watchFiles(gateway: Gateway, lifetime: Lifetime): Promise<void> {
-  const files = recordFiles(gateway.config, gateway.home);
-  await dropLeftovers(gateway.db, [...files.keys()]);
+  const { db, config, clock } = gateway;
+  const files = recordFiles(config, gateway.home);
+  let tidied: Promise<void> | undefined;
+  const leads = async (): Promise<boolean> => {
+    try {
+      const leading = await engineOf(db).leads();
+      await (tidied = leading ? (tidied ?? dropLeftovers(db, [...files.keys()])) : undefined);
+      return leading;
+    } catch (error) {
+      tidied = undefined;
+      throw error;
+    }
+  };
+
   const issues = new Issues();
   for (const [name, spec] of files) {
     const watched = new WatchedFile(gateway, name, spec, lifetime.signal);
     // A file that has gone bad leaves its last good load in service, unless that was mapped in another way.
-    if (!(await watched.hasLoad())) await issues.gather(() => watched.look());
+    if ((await leads()) && !(await watched.hasLoad())) await issues.gather(() => watched.look());
     await lifetime.repeat(`loading ${name}`, LOOK_EVERY_MS, async () => {
-      await watched.look().catch((error: unknown) => {
-        gateway.sourceFaults.set(name, loggable(error).reason.replaceAll(spec.file, basename(spec.file)));
+      if (!(await leads())) return;
+      await watched.look().catch(async (error: unknown) => {
+        if (error instanceof InputError)
+          await noteFault(db, name, error.redacted.replaceAll(spec.file, basename(spec.file)));
         throw error;
       });
-      gateway.sourceFaults.delete(name);
+      await noteFault(db, name, undefined);
     });
   }
   issues.throwIfAny();
-  await lifetime.repeat('dropping old loads', 5000, () => dropRetired(gateway.db, gateway.clock()));
+  await lifetime.repeat('dropping old loads', 5000, async () => (await leads()) && dropRetired(db, clock()));
+}
+
+async function noteFault(db: GatewayDatabase, name: string, fault: string | undefined): Promise<void> {
+  if (lookUp((await readFact(db, 'sourceFaults')) ?? {}, name) === fault) return;
+  await write(db, async (tx) => {
+    const others = Object.entries((await readFact(tx, 'sourceFaults')) ?? {}).filter(([other]) => other !== name);
+    await writeFact(tx, 'sourceFaults', Object.fromEntries(fault === undefined ? others : [...others, [name, fault]]));
+  });
 }
 
 class WatchedFile {

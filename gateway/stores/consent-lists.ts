@@ -3,6 +3,8 @@ import type { ConsentList } from '../../policies/tables/consent-table.js';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { inBatches } from '../../runtime/database/batches.js';
+import { statements } from '../../runtime/database/database.js';
+import { engineOf, untyped } from '../../runtime/database/engine.js';
 import { valuesOf } from '../../runtime/database/expressions.js';
 import { append } from '../audit/log.js';
 import type { Terms } from '../consent/terms.js';
@@ -49,7 +51,9 @@ export async function withStagedLists<T>(
   );
   const total = columns.reduce((sum, { list }) => sum + list.size, 0);
   return db.connection().execute(async (connection) => {
-    await sql`create temporary table staged (type text, data_id text, answer integer, owner text)`.execute(connection);
+    await statements('create temporary table staged (type text, data_id text, answer integer, owner text)')(
+      untyped(connection),
+    );
     try {
       let done = 0;
       for (const { list, dataId } of columns) {
@@ -62,7 +66,7 @@ export async function withStagedLists<T>(
             const owners = batch
               .filter(([owner, yes]) => yes === answer && !erased?.has(owner))
               .map(([owner]) => owner);
-            await sql`insert into staged select ${list.type}, ${dataId}, ${Number(answer)}, value from ${valuesOf(owners)}`.execute(
+            await sql`insert into staged select ${list.type}, ${dataId}, ${sql.lit(Number(answer))}, value from ${valuesOf(connection, owners)}`.execute(
               connection,
             );
           }
@@ -72,6 +76,7 @@ export async function withStagedLists<T>(
       onProgress?.(1);
       // Sorting once is far quicker than keeping an index in order, and the merge can then walk both tables in step.
       await sql`create index staged_in_order on staged (owner, type, data_id, answer)`.execute(connection);
+      if (engineOf(db).name === 'postgres') await sql`analyze staged`.execute(connection);
       return await use({ connection, erasures, types: lists.map(({ type }) => type) });
     } finally {
       await sql`drop table staged`.execute(connection);
@@ -153,7 +158,7 @@ export async function applyStaged(
     sql`${sql.id(column)} = case when ${stands} then ${sql.id('consent', column)} else ${sql.id('excluded', column)} end`;
   await sql`
     insert into consent (owner, type, data_id, decision, origin, listed, decided_at)
-    select owner, type, data_id, answer, ${origin}, ${origin === 'folder' ? sql`answer` : sql`null`}, ${now}
+    select owner, type, data_id, answer, ${sql.lit(origin)}, ${origin === 'folder' ? sql`answer` : sql`cast(null as integer)`}, ${sql.lit(now)}
     from staged where true order by owner, type, data_id
     on conflict (owner, type, data_id) do update set
       listed = coalesce(excluded.listed, consent.listed),
@@ -167,18 +172,18 @@ export async function applyStaged(
 async function recordChanges(tx: GatewayDatabase, origin: ListOrigin, event: number): Promise<number> {
   const into = sql`insert into consent_records (owner, event, type, data_id, state, countries, until)`;
   const ifYes = (column: RawBuilder<unknown>): RawBuilder<unknown> => sql`case when answer = 1 then ${column} end`;
-  const statements = [
+  const inserts = [
     sql`${into}
-      select staged.owner, ${event}, staged.type, staged.data_id,
+      select staged.owner, ${sql.lit(event)}, staged.type, staged.data_id,
         case when answer = 1 then 'given' when decision = 1 then 'withdrawn' else 'refused' end,
         ${ifYes(sql`countries`)}, ${ifYes(sql`until`)}
       from staged left join consent on ${SAME_KEY}
       where consent.owner is null or ${speaks(origin, sql`answer`)} and decision <> answer and not (${OWN_NO})
       order by staged.owner, staged.type, staged.data_id`,
-    sql`${into} select owner, ${event}, type, data_id, 'revoked', null, null from consent where ${ENDING}`,
+    sql`${into} select owner, ${sql.lit(event)}, type, data_id, 'revoked', null, null from consent where ${ENDING}`,
   ];
   let count = 0;
-  for (const statement of statements.slice(0, origin === 'folder' ? 2 : 1))
+  for (const statement of inserts.slice(0, origin === 'folder' ? 2 : 1))
     count += Number((await statement.execute(tx)).numAffectedRows);
   return count;
 }

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { formatTime } from '../../protocol/time.js';
+import { rowsOf } from '../../runtime/database/engine.js';
 import { commitTo } from '../audit/entries.js';
 import { append } from '../audit/log.js';
 import type { Terms } from '../consent/terms.js';
@@ -84,7 +85,10 @@ export function lapsedConsent(db: GatewayDatabase, now: number, limit: number): 
 }
 
 export async function hasLapsedConsent(db: GatewayDatabase, now: number): Promise<boolean> {
-  return (await lapsedConsent(db, now, 1)).length > 0;
+  return (
+    (await rowsOf(db, 'select 1 from consent where decision = 1 and until is not null and until <= ? limit 1', [now]))
+      .length > 0
+  );
 }
 
 /** What is enforced for one owner, type and data ID. */

@@ -1,5 +1,6 @@
 import { digest, randomId } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
+import { rowsOf } from '../../runtime/database/engine.js';
 import type { GatewayDatabase } from './schema.js';
 
 // An epoch names a stretch of time in which a data ID's answers stay the same. It is random, so the platform learns
@@ -35,27 +36,66 @@ export interface Marks {
   load: string;
 }
 
+const REMEMBERED = 10_000;
+
+/**
+ * Keeps what has been read in one epoch of one data ID. It is sound because every change to such a thing renews the
+ * epoch in its own transaction, and a request reads the epoch first.
+ */
+export class Memo {
+  readonly #values = new Map<string, unknown>();
+
+  /** Nothing is kept of a read that fails or finds nothing. */
+  get<T>(key: string, read: () => Promise<T>): T | Promise<T> {
+    return (
+      (this.#values.get(key) as T | undefined) ??
+      read().then((value) => {
+        if (this.#values.size >= REMEMBERED) this.#values.clear();
+        this.#values.set(key, value);
+        return value;
+      })
+    );
+  }
+}
+
 /** Reads epochs. `circumstances` names what else answers depend on, outside the database: anchors and revocations. */
 export class Epochs {
+  readonly #seen = new Map<string, string>();
+  readonly #memos = new Map<string, { epoch: string; memo: Memo }>();
+  #seenUnder = '';
+
   constructor(private readonly circumstances: () => string) {}
 
   async all(db: GatewayDatabase): Promise<Record<string, string>> {
-    const rows = await db
-      .selectFrom('epochs')
-      .selectAll()
-      .where('data_id', '!=', EVERYTHING)
-      .orderBy('data_id')
-      .execute();
-    return Object.fromEntries(rows.map(({ data_id, epoch }) => [data_id, this.#seen(epoch)]));
+    const rows = await rowsOf<[string, string]>(
+      db,
+      'select data_id, epoch from epochs where data_id <> ? order by data_id',
+      [EVERYTHING],
+    );
+    return Object.fromEntries(rows.map(([dataId, epoch]) => [dataId, this.#asSeen(epoch)]));
   }
 
-  async of(db: GatewayDatabase, dataId: string): Promise<Marks> {
-    const rows = await db.selectFrom('epochs').selectAll().where('data_id', 'in', [dataId, EVERYTHING]).execute();
-    const [epoch, load = ''] = [dataId, EVERYTHING].map((id) => rows.find(({ data_id }) => data_id === id)?.epoch);
-    return { epoch: epoch && this.#seen(epoch), load: this.#seen(load) };
+  /** The marks of all data IDs, or of one, as they are at one moment. */
+  async read(db: GatewayDatabase, only?: string): Promise<(dataId: string) => Marks> {
+    const rows = await (only === undefined
+      ? rowsOf<[string, string]>(db, 'select data_id, epoch from epochs')
+      : rowsOf<[string, string]>(db, 'select data_id, epoch from epochs where data_id in (?, ?)', [only, EVERYTHING]));
+    const seen = new Map(rows.map(([dataId, epoch]) => [dataId, this.#asSeen(epoch)]));
+    return (dataId) => ({ epoch: seen.get(dataId), load: seen.get(EVERYTHING) ?? '' });
   }
 
-  #seen(stored: string): string {
-    return digest(`${stored} ${this.circumstances()}`).slice(0, 32);
+  memoOf(dataId: string, epoch: string): Memo {
+    let held = this.#memos.get(dataId);
+    if (held?.epoch !== epoch) this.#memos.set(dataId, (held = { epoch, memo: new Memo() }));
+    return held.memo;
+  }
+
+  #asSeen(stored: string): string {
+    const circumstances = this.circumstances();
+    if (circumstances !== this.#seenUnder || this.#seen.size >= REMEMBERED) this.#seen.clear();
+    this.#seenUnder = circumstances;
+    let seen = this.#seen.get(stored);
+    if (seen === undefined) this.#seen.set(stored, (seen = digest(`${stored} ${circumstances}`).slice(0, 32)));
+    return seen;
   }
 }

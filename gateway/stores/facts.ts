@@ -1,4 +1,6 @@
 import type { TreeHead } from '../../protocol/messages/checkpoint.js';
+import { rowsOf } from '../../runtime/database/engine.js';
+import { renewEpochs } from './epochs.js';
 import type { GatewayDatabase } from './schema.js';
 
 /** Why no owner's data is released: the log may be, or is, older than what the CA has countersigned. */
@@ -17,6 +19,10 @@ export type Hold =
 
 interface Facts {
   hold: Hold;
+  /** A request from before this is refused, so that widening the window revives none whose nonce is gone. */
+  noncesSweptBefore: number;
+  /** Why a file's latest state is not loaded, by the name of its load. */
+  sourceFaults: Record<string, string>;
   /** How many entries of the log the tallies hold. */
   tallied: number;
   /** The fingerprints by country, as the audit log last had them. */
@@ -24,8 +30,8 @@ interface Facts {
 }
 
 export async function readFact<N extends keyof Facts>(db: GatewayDatabase, name: N): Promise<Facts[N] | undefined> {
-  const row = await db.selectFrom('facts').select('value').where('name', '=', name).executeTakeFirst();
-  return row && (JSON.parse(row.value) as Facts[N]);
+  const [row] = await rowsOf<[string]>(db, 'select value from facts where name = ?', [name]);
+  return row && (JSON.parse(row[0]) as Facts[N]);
 }
 
 export async function writeFact<N extends keyof Facts>(
@@ -39,4 +45,9 @@ export async function writeFact<N extends keyof Facts>(
       .insertInto('facts')
       .values({ name, value: JSON.stringify(value) })
       .execute();
+}
+
+export async function setHold(tx: GatewayDatabase, hold: Hold | undefined): Promise<void> {
+  await writeFact(tx, 'hold', hold);
+  await renewEpochs(tx);
 }

@@ -1,8 +1,8 @@
-import { type Expression, sql, type SqlBool } from 'kysely';
 import type { Condition } from '../../protocol/conditions.js';
 import { OWNER_FIELD } from '../../protocol/model.js';
 import type { Clock } from '../../protocol/time.js';
-import { allOf, meets, oneOf } from '../../runtime/database/expressions.js';
+import { rowsOf } from '../../runtime/database/engine.js';
+import { Where } from '../../runtime/database/expressions.js';
 import type { LoadedTable } from '../sources/loaded-table.js';
 import type { GatewayDatabase } from './schema.js';
 
@@ -17,6 +17,9 @@ export interface OwnerTerms {
 
 /** The owners whose Yes holds now for one application type, country and data ID, and whose attributes fit the query. */
 export class EligibleOwners {
+  /** Those that this request has found so already. Step 6 asks again, with a new instance, if anything has changed. */
+  readonly #found = new Set<string>();
+
   constructor(
     private readonly db: GatewayDatabase,
     private readonly terms: OwnerTerms,
@@ -29,31 +32,39 @@ export class EligibleOwners {
   }
 
   async among(owners: readonly string[]): Promise<Set<string>> {
-    return new Set(await this.#select([oneOf('consent.owner', owners)], owners.length));
+    const unknown = owners.filter((owner) => !this.#found.has(owner));
+    const found =
+      unknown.length === 0
+        ? []
+        : await this.#select(new Where(this.db).among('consent.owner', unknown), unknown.length);
+    return new Set([...owners.filter((owner) => this.#found.has(owner)), ...found]);
   }
 
   /** The first of them, in order of id, whose id meets these conditions. */
-  first(conditions: Omit<Condition, 'field'>[], limit: number): Promise<string[]> {
-    return this.#select(
-      conditions.map((condition) => meets('consent.owner', condition)),
-      limit,
-    );
+  async first(conditions: Omit<Condition, 'field'>[], limit: number): Promise<string[]> {
+    const where = new Where(this.db);
+    for (const condition of conditions) where.meets('consent.owner', condition);
+    const owners = await this.#select(where, limit);
+    this.#found.clear();
+    for (const owner of owners) this.#found.add(owner);
+    return owners;
   }
 
-  async #select(filters: Expression<SqlBool>[], limit: number): Promise<string[]> {
+  async #select(where: Where, limit: number): Promise<string[]> {
     const { type, country, dataId, attributes } = this.terms;
-    const all = [...filters];
+    where.and('type = ? and data_id = ? and decision = 1', type, dataId);
+    where.and('(countries is null or countries like ?) and (until is null or until > ?)', `%${country}%`, this.clock());
     if (attributes) {
       const { list, conditions } = attributes;
-      const fits = allOf(conditions.map((condition) => meets(list.column(condition.field), condition)));
-      all.push(sql<SqlBool>`exists (
-        select 1 from ${sql.table(list.table)} where ${sql.ref(list.column(OWNER_FIELD))} = consent.owner and ${fits})`);
+      const fits = new Where(this.db).and(`${list.column(OWNER_FIELD)} = consent.owner`);
+      for (const condition of conditions) fits.meets(list.column(condition.field), condition);
+      where.and(`exists (select 1 from ${list.table} where ${fits.text})`, ...fits.parameters);
     }
-    const { rows } = await sql<{ owner: string }>`
-      select owner from consent where type = ${type} and data_id = ${dataId} and decision = 1
-        and (countries is null or countries like ${`%${country}%`}) and (until is null or until > ${this.clock()})
-        and ${allOf(all)}
-      order by owner limit ${limit}`.execute(this.db);
-    return rows.map(({ owner }) => owner);
+    const rows = await rowsOf<[string]>(
+      this.db,
+      `select owner from consent where ${where.text} order by owner limit ?`,
+      [...where.parameters, limit],
+    );
+    return rows.map(([owner]) => owner);
   }
 }

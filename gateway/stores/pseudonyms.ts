@@ -1,5 +1,6 @@
 import { createHmac } from 'node:crypto';
-import { oneOf } from '../../runtime/database/expressions.js';
+import { rowsOf } from '../../runtime/database/engine.js';
+import { Where } from '../../runtime/database/expressions.js';
 import type { GatewayDatabase } from './schema.js';
 
 const REMEMBERED = 100_000;
@@ -21,14 +22,11 @@ export class Pseudonyms {
   };
 
   async erasedAmong(db: GatewayDatabase, owners: readonly string[]): Promise<Set<string>> {
-    if (owners.length === 0 || !(await db.selectFrom('erased').select('at').limit(1).executeTakeFirst()))
-      return new Set();
-    const found = await db
-      .selectFrom('erased')
-      .select('pseudonym')
-      .where(oneOf('pseudonym', owners.map(this.of)))
-      .execute();
-    const erased = new Set(found.map(({ pseudonym }) => pseudonym));
+    if (owners.length === 0 || !(await hasErased(db))) return new Set();
+    const { text, parameters } = new Where(db).among('pseudonym', owners.map(this.of));
+    const erased = new Set(
+      (await rowsOf<[string]>(db, `select pseudonym from erased where ${text}`, parameters)).flat(),
+    );
     return new Set(erased.size === 0 ? [] : owners.filter((owner) => erased.has(this.of(owner))));
   }
 }
@@ -40,4 +38,8 @@ export async function erasedCount(db: GatewayDatabase): Promise<number> {
       .select(({ fn }) => fn.countAll<number>().as('count'))
       .executeTakeFirstOrThrow()
   ).count;
+}
+
+export async function hasErased(db: GatewayDatabase): Promise<boolean> {
+  return (await rowsOf(db, 'select 1 from erased limit 1')).length > 0;
 }

@@ -45,7 +45,8 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     cache_key: string | null;
   };
   keys: { name: string; secret: string; keep_until: number | null };
-  nonces: { application: string; nonce: string; keep_until: number };
+  /** `id` is a hash of the application and the nonce. */
+  nonces: { id: number; sent_at: number };
   consent: {
     type: string;
     data_id: string;
@@ -135,9 +136,7 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
       grant_id text not null, data_id text not null, expires_at bigint not null, shortened_by text,
       privacy integer not null, cache_key text, primary key (grant_id, data_id))`,
     'create table keys (name text primary key, secret text not null, keep_until bigint)',
-    `create table nonces (
-       application text not null, nonce text not null, keep_until bigint not null, primary key (application, nonce))`,
-    'create index nonces_by_age on nonces (keep_until)',
+    'create table nonces (id integer primary key, sent_at bigint not null)',
     `create table consent (
        type text not null, data_id text not null, owner text not null, decision integer not null,
        origin text not null, listed integer, decided_at bigint not null, countries text, until bigint,

@@ -11,16 +11,17 @@ export async function checkGrant(
   grant: Grant,
   dataId: string,
 ): Promise<Holder> {
-  const { epoch, load } = await epochs.of(db, dataId);
+  const { epoch, load } = (await epochs.read(db, dataId))(dataId);
   const application = await revocations.verifyApplication(grant.certificate);
   const refuse = (code: ErrorCode, reason: string): SekishoError => refusal(code, config, application, dataId, reason);
-  const granted = await grantedData(db, grant.id, dataId);
-  if (!granted || epoch === undefined) throw refuse('data-not-granted', 'the token does not cover it');
+  const memo = epoch === undefined ? undefined : epochs.memoOf(dataId, epoch);
+  const granted = await memo?.get(grant.id, () => grantedData(db, grant.id, dataId));
+  if (!granted || !memo || epoch === undefined) throw refuse('data-not-granted', 'the token does not cover it');
   if (granted.revokedAt !== null)
     throw refuse('token-revoked', `its admin revoked the token at ${formatTime(granted.revokedAt)}`);
   if (clock() >= granted.expiresAt) {
     const cause = granted.shortenedBy === null ? '' : `, since ${granted.shortenedBy}`;
     throw refuse('token-expired', `the token expired at ${formatTime(granted.expiresAt)}${cause}. Ask for a new one`);
   }
-  return { grant, granted, application, dataId, epoch, load };
+  return { grant, granted, application, dataId, epoch, load, memo };
 }

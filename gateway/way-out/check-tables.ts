@@ -13,8 +13,12 @@ export async function checkTables(
   { ownerAttributes }: Selection,
   mayCache: boolean,
 ): Promise<Permit> {
-  const { grant, granted, application, dataId } = holder;
-  const inForce = await policies.inForce();
+  const { grant, granted, application, dataId, memo } = holder;
+  policies.checkUpToDate();
+  const { inForce, hold } = await memo.get('tables', async () => ({
+    inForce: await policies.inForce(),
+    hold: await readFact(db, 'hold'),
+  }));
   const today = entitlement(config, inForce, application, dataId, clock());
   if (grant.keys.suite.name !== inForce.suite)
     throw refusal(
@@ -27,16 +31,24 @@ export async function checkTables(
 
   const privacy = granted.privacy || today.privacy || ownerAttributes.length > 0;
   // The tables that call it non-privacy data, and the list of erased owners, may be among what was lost.
-  const hold = privacy || OWNER_FIELD in config.model[dataId]! ? await readFact(db, 'hold') : undefined;
-  if (hold) throw refusal('gateway-on-hold', config, application, dataId, describeHold(config.name, hold));
+  if (hold && (privacy || OWNER_FIELD in config.model[dataId]!))
+    throw refusal('gateway-on-hold', config, application, dataId, describeHold(config.name, hold));
 
   const until = mayCache ? today.cacheUntil : null;
   const key = until === null || granted.cacheKey === null ? undefined : await keys.named(granted.cacheKey);
+  const { epoch, load } = holder;
+  const cache = key && { key, until: until! };
   return {
-    ...holder,
+    grant,
+    granted,
+    application,
+    dataId,
+    epoch,
+    load,
+    memo,
     privacy,
     expiresAt: granted.expiresAt,
-    cache: key && { key, until: until! },
+    cache,
     versions: inForce.versions,
   };
 }

@@ -10,10 +10,10 @@ export async function* dropRows(batches: AsyncIterable<SourceRow[]>, plan: Plan)
   for await (const rows of batches) {
     const owners = ownersOf(rows, ownerAt);
     const allowed: Set<unknown> | undefined = await eligible?.among(owners);
-    const erased: Set<unknown> = await plan.erasedAmong(
+    const erased: Set<unknown> | undefined = await plan.erasedAmong?.(
       allowed ? owners.filter((owner) => allowed.has(owner)) : owners,
     );
-    yield rows.filter(({ values }) => (allowed?.has(values[ownerAt]) ?? true) && !erased.has(values[ownerAt]));
+    yield rows.filter(({ values }) => (allowed?.has(values[ownerAt]) ?? true) && !erased?.has(values[ownerAt]));
   }
 }
 

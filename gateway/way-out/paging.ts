@@ -42,7 +42,7 @@ export async function cursorAfter(gateway: Gateway, plan: Plan, last: SourceRow)
   const { key, value } = positionOf(last, plan);
   // The key has a fixed width: even its number of digits would tell how many rows were withheld.
   const plaintext = Buffer.from(JSON.stringify([plan.source.version, String(key).padStart(16, '0'), value]));
-  return SUITE.seal(await gateway.keys.cursorKey(), plan.cursorContext, plaintext).toString('base64url');
+  return SUITE.seal(await gateway.keys.cursorKey(), plan.cursorContext(), plaintext).toString('base64url');
 }
 
 export async function openCursor(

@@ -9,14 +9,19 @@ import type { Gateway } from '../gateway.js';
 import { LoadedTable } from '../sources/loaded-table.js';
 import { OWNER_LIST } from '../sources/settings.js';
 import { EligibleOwners, type OwnerTerms } from '../stores/owners.js';
+import { hasErased } from '../stores/pseudonyms.js';
 import { cursorContextOf, openCursor } from './paging.js';
 import type { Permit, Plan } from './types.js';
 
 export async function planQuery(gateway: Gateway, permit: Permit, selection: Selection): Promise<Plan> {
   const { dataId, query } = selection;
-  const cursorContext = cursorContextOf(permit, selection);
-  const cursor = query.cursor === undefined ? undefined : await openCursor(gateway, cursorContext, query.cursor);
-  const source = await LoadedTable.open(gateway.db, dataId, cursor?.version);
+  const cursorContext = (): Buffer => cursorContextOf(permit, selection);
+  const cursor = query.cursor === undefined ? undefined : await openCursor(gateway, cursorContext(), query.cursor);
+  const current = await permit.memo.get('source', () => LoadedTable.open(gateway.db, dataId));
+  const source =
+    !cursor || cursor.version === current?.version
+      ? current
+      : await LoadedTable.open(gateway.db, dataId, cursor.version);
   if (!source) {
     throw cursor
       ? new SekishoError('cursor-stale', `"${dataId}" has been loaded again since this query began. Run it again.`)
@@ -29,9 +34,12 @@ export async function planQuery(gateway: Gateway, permit: Permit, selection: Sel
     throw new SekishoError('query-invalid', `"${dataId}" has no field ${quote(name)}. ${suggest(name, names)}`);
   };
   const ownerAt = names.indexOf(OWNER_FIELD);
-  const attributes = await planAttributes(gateway, permit, selection.ownerAttributes);
+  const attributes =
+    selection.ownerAttributes.length === 0
+      ? undefined
+      : await planAttributes(gateway, permit, selection.ownerAttributes);
   const { type, country } = permit.application;
-  const pseudonyms = await gateway.pseudonyms();
+  const anyErased = await permit.memo.get('erased', () => hasErased(gateway.db));
   return {
     source,
     where: query.where
@@ -45,7 +53,7 @@ export async function planQuery(gateway: Gateway, permit: Permit, selection: Sel
     eligible: permit.privacy
       ? new EligibleOwners(gateway.db, { type, country, dataId, attributes }, gateway.clock)
       : undefined,
-    erasedAmong: (owners) => pseudonyms.erasedAmong(gateway.db, owners),
+    erasedAmong: anyErased ? async (owners) => (await gateway.pseudonyms()).erasedAmong(gateway.db, owners) : undefined,
     cursorContext,
   };
 }
@@ -55,7 +63,6 @@ async function planAttributes(
   { application, dataId }: Permit,
   written: string[],
 ): Promise<OwnerTerms['attributes']> {
-  if (written.length === 0) return undefined;
   const listed = gateway.config.owners?.attributes ?? {};
   const conditions = written.map(parseCondition).map((condition) => {
     const type = lookUp(listed, condition.field);

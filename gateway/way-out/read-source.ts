@@ -4,13 +4,13 @@ import { SekishoError } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { OWNER_FIELD } from '../../protocol/model.js';
 import type { Clock } from '../../protocol/time.js';
-import type { SourceRow } from '../sources/source.js';
+import type { Position, SourceRow } from '../sources/source.js';
 import type { EligibleOwners } from '../stores/owners.js';
 import { positionOf } from './paging.js';
 import type { Plan } from './types.js';
 
 const MOST_ROWS = 2000;
-const FEWEST_OWNERS = 32;
+const FEWEST_OWNERS = 8;
 const MOST_OWNERS = 1024;
 
 /** The source's rows in the plan's order, batch by batch for as long as more are taken. */
@@ -19,8 +19,9 @@ export async function* readSource(plan: Plan, clock: Clock): AsyncGenerator<Sour
   // No row of such data could pass the next step.
   if (eligible && ownerAt < 0) return;
   const deadline = clock() + LIMITS.queryMs;
+  let reads = 0;
   const byOwner = eligible && order.field === OWNER_FIELD && !order.descending;
-  for await (const rows of byOwner ? readOwnerByOwner(plan, eligible) : scan(plan)) {
+  for await (const rows of byOwner ? readOwnerByOwner(plan, eligible) : scan(plan, plan.after)) {
     yield rows;
     // A short page with a cursor would show where rows are withheld, so a slow page fails instead.
     if (clock() > deadline) {
@@ -29,13 +30,15 @@ export async function* readSource(plan: Plan, clock: Clock): AsyncGenerator<Sour
         `The page took more than ${LIMITS.queryMs / 1000} s. Narrow the query, or leave out its order.`,
       );
     }
-    await breathe();
+    // A page that is found at the first read goes on at once. A long search lets other requests in.
+    if (++reads > 1) await breathe();
   }
 }
 
-async function* scan(plan: Plan, owners?: string[]): AsyncGenerator<SourceRow[]> {
-  const { source, where, order } = plan;
-  let { after } = plan;
+async function* scan(plan: Plan, after: Position | undefined, owners?: string[]): AsyncGenerator<SourceRow[]> {
+  const { source, order } = plan;
+  // These owners meet the conditions on their ids already, and a range beside the list would mislead the planner.
+  const where = owners ? plan.where.filter(({ field }) => field !== OWNER_FIELD) : plan.where;
   for (let limit = Math.min(plan.pageSize + 1, MOST_ROWS); ; limit = Math.min(2 * limit, MOST_ROWS)) {
     const rows = await source.read({ where, owners, order, after, limit });
     yield rows;
@@ -49,9 +52,13 @@ async function* readOwnerByOwner(plan: Plan, eligible: EligibleOwners): AsyncGen
   const onOwner = plan.where.filter(({ field }) => field === OWNER_FIELD);
   let from: Omit<Condition, 'field'> = { operator: '>=', value: plan.after?.value ?? '' };
   let { after } = plan;
-  for (let limit = FEWEST_OWNERS; ; limit = Math.min(2 * limit, MOST_OWNERS)) {
+  for (
+    let limit = Math.min(MOST_OWNERS, FEWEST_OWNERS + (plan.pageSize >> 3));
+    ;
+    limit = Math.min(4 * limit, MOST_OWNERS)
+  ) {
     const owners = await eligible.first([...onOwner, from], limit);
-    if (owners.length > 0) yield* scan({ ...plan, after }, owners);
+    if (owners.length > 0) yield* scan(plan, after, owners);
     if (owners.length < limit) return;
     from = { operator: '>', value: owners.at(-1)! };
     after = undefined;

@@ -1,10 +1,8 @@
 import { formatTime } from '../../protocol/time.js';
-import { writeInGroup } from '../../runtime/database/group-commit.js';
 import { askerOf, commitTo, type DisclosureEvent } from '../audit/entries.js';
-import { append } from '../audit/log.js';
 import type { Gateway } from '../gateway.js';
+import { replayError } from '../stores/nonces.js';
 import { ownersOf } from './drop-rows.js';
-import { stillHolds } from './still-holds.js';
 import type { Release } from './types.js';
 
 /**
@@ -30,9 +28,8 @@ export async function recordDisclosure(gateway: Gateway, release: Release): Prom
     policy: versions,
     cacheUntil: cache ? formatTime(cache.until) : null,
   };
-  return writeInGroup(gateway.db, async (tx) => {
-    if (!(await stillHolds(gateway, tx, release))) return false;
-    await append(tx, event, gateway.clock(), pseudonyms);
-    return true;
-  });
+  const outcome = await gateway.journal.add({ event, pseudonyms, nonce: release.nonce, release });
+  if (outcome === 'replay') throw replayError(gateway.config.name);
+  if (outcome === 'recorded') gateway.metrics.count('rows', dataId, rows.length);
+  return outcome === 'recorded';
 }

@@ -2,6 +2,7 @@ import { SekishoError } from '../../protocol/errors.js';
 import type { Selection } from '../../protocol/messages/get-data.js';
 import type { Gateway } from '../gateway.js';
 import type { Grant } from '../stores/grants.js';
+import type { NonceUse } from '../stores/nonces.js';
 import { changeFields } from './change-fields.js';
 import { checkGrant } from './check-grant.js';
 import { checkTables } from './check-tables.js';
@@ -18,6 +19,8 @@ export interface Asking<T> {
   door: Release['door'];
   /** The door has proved that the caller holds it. */
   grant: Grant;
+  /** The request's, where it has one. A page whose nonce has been used does not leave. */
+  nonce?: NonceUse;
   selection: Selection;
   /** Whether the page may go to the platform's cache, where the tables allow that. */
   cache: boolean;
@@ -38,7 +41,7 @@ export async function release<T>(gateway: Gateway, asking: Asking<T>, attempt = 
   // 5. Change fields.
   const page = { ...changeFields(rows, plan), next: more ? await cursorAfter(gateway, plan, rows.at(-1)!) : null };
   // 6. Record the disclosure, durably. Where a change has overtaken the steps above, begin again.
-  if (!(await recordDisclosure(gateway, { door: asking.door, permit, plan, rows }))) {
+  if (!(await recordDisclosure(gateway, { door: asking.door, nonce: asking.nonce, permit, plan, rows }))) {
     if (attempt < ATTEMPTS) return release(gateway, asking, attempt + 1);
     throw new SekishoError(
       'source-unavailable',

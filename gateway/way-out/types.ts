@@ -2,7 +2,9 @@ import type { Certificate } from '../../protocol/certificates/certificate.js';
 import type { Condition } from '../../protocol/conditions.js';
 import type { Page } from '../../protocol/messages/get-data.js';
 import type { Order, Position, Source, SourceRow } from '../sources/source.js';
+import { Memo } from '../stores/epochs.js';
 import type { Grant, GrantedData } from '../stores/grants.js';
+import type { NonceUse } from '../stores/nonces.js';
 import type { EligibleOwners } from '../stores/owners.js';
 import type { PolicyInForce } from '../stores/policies.js';
 
@@ -16,6 +18,8 @@ export interface Holder {
   epoch: string;
   /** Names the tables and lists that were in force then. */
   load: string;
+  /** What is read once in this epoch. */
+  memo: Memo;
 }
 
 /** What the holder may have now. */
@@ -40,14 +44,15 @@ export interface Plan {
   ownerAt: number;
   /** For privacy data: the only owners whose rows may leave. */
   eligible?: EligibleOwners;
-  /** Which of these owners have been erased. Their rows never leave, privacy data or not. */
-  erasedAmong(owners: readonly string[]): Promise<Set<string>>;
+  /** Which of these owners have been erased, where any has. Their rows never leave, privacy data or not. */
+  erasedAmong?: (owners: readonly string[]) => Promise<Set<string>>;
   /** Binds cursors to this application and query. */
-  cursorContext: Buffer;
+  cursorContext: () => Buffer;
 }
 
 export interface Release {
   door: 'get-data' | 'cache-fill';
+  nonce?: NonceUse;
   permit: Permit;
   plan: Plan;
   rows: SourceRow[];

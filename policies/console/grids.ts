@@ -1,6 +1,7 @@
 import { parse } from 'node:path';
 import { Readable } from 'node:stream';
 import type { Grid } from '../../protocol/console/policy-routes.js';
+import { quote } from '../../protocol/errors.js';
 import { InputError, Issues } from '../../protocol/input/issues.js';
 import { fold } from '../../protocol/names.js';
 import { chooseSheet, openSheet, openWorkbook } from '../files/open-sheet.js';
@@ -55,6 +56,21 @@ export async function gridsIn(
     ? await openWorkbook(file, options)
     : [{ ...(await openSheet(file, options)), name: '' }];
   const named = sheets.filter(({ name }) => tableOfSheet(name, null));
+  // A sheet that was passed over, or taken for another table, would loosen the policy in silence.
+  const ofFile = tableOfSheet(parse(givenName).name, null)?.name;
+  const keys = named.map(({ name }) => JSON.stringify(tableOfSheet(name, null)));
+  const stray = sheets.find(
+    (sheet) =>
+      named.length > 0 && (!named.includes(sheet) || keys.indexOf(keys[named.indexOf(sheet)]!) < named.indexOf(sheet)),
+  );
+  if (stray)
+    throw new InputError([
+      { file, message: `The sheet ${quote(stray.name)} is no table's, or a second of one. Rename it, or remove it.` },
+    ]);
+  if (ofFile && named.length > 0 && !named.some(({ name }) => tableOfSheet(name, null)?.name === ofFile))
+    throw new InputError([
+      { file, message: `The file is named "${ofFile}", but its sheet after another table. Rename one of them.` },
+    ]);
   const grids = [];
   for (const sheet of named.length > 0
     ? named

@@ -8,6 +8,7 @@ import { extensible, Schema, TIME } from '../../protocol/input/schema.js';
 import { leafHash, provesConsistency, provesInclusion } from '../../protocol/merkle.js';
 import { TABLE_KINDS } from '../../protocol/messages/basic-policy.js';
 import { SIZE } from '../../protocol/messages/checkpoint.js';
+import { fold } from '../../protocol/names.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
 import { type Sheets, toWorkbook } from '../files/xlsx/write.js';
 import { Policy } from '../policy.js';
@@ -28,7 +29,8 @@ export function reportHandlers(overseen: Overseen): Handlers<typeof REPORT_ROUTE
     'GET /api/gateways': async () => (await overseen.gateways()).map(({ name }) => name),
     async 'GET /api/matrix'({ type, ...asOf }) {
       const { policy, axes, at, versions } = await policyAsOf(overseen, asOf);
-      const chosen = axes.types.find((one) => one === type) ?? (type === undefined ? axes.types[0]! : OTHER_TYPES);
+      const chosen =
+        axes.types.find((one) => one === fold(type ?? '')) ?? (type === undefined ? axes.types[0]! : OTHER_TYPES);
       const rows = matrixOf(policy, { ...axes, types: [chosen] }, at).map(({ destination, decisions }) => ({
         ...destination,
         cells: decisions.map((decision) => ({

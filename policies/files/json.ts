@@ -55,6 +55,8 @@ function toRow(record: JsonObject, number: number, columns: Map<string, number>)
   for (const [key, value] of flatten(record)) {
     const index = columns.get(key);
     if (index === undefined || value === null) continue;
+    if (typeof value === 'string' && value.includes('\0'))
+      (row.unusable ??= new Map()).set(index, 'The text holds a NUL character. Remove it.');
     if (typeof value === 'string') row.cells[index] = trimCell(value);
     else if ('number' in value) {
       row.cells[index] = value.number;

@@ -43,6 +43,8 @@ class Certificate {
   readonly role: Role;
   readonly country: string;
   readonly type: string;
+  /** In lower-case hex. */
+  readonly serial: string;
   readonly notBefore: number;
   readonly notAfter: number;
   readonly publicKey: KeyObject;
@@ -59,6 +61,7 @@ class Certificate {
     this.role = profile.role;
     this.country = profile.country;
     this.type = profile.type;
+    this.serial = x509.serialNumber.toLowerCase();
     this.notBefore = Date.parse(x509.validFrom);
     this.notAfter = Date.parse(x509.validTo);
     this.publicKey = x509.publicKey;
@@ -70,23 +73,19 @@ class Certificate {
     return `${this.name} (${this.country})`;
   }
 
-  /** In lower-case hex. */
-  get serial(): string {
-    return this.x509.serialNumber.toLowerCase();
-  }
-
   get pem(): string {
     return this.x509.toString();
   }
 
   allowsData(country: string, dataId: string): boolean {
-    return lookUp(this.profile.data, country)?.some((allowed) => fold(allowed) === fold(dataId)) ?? false;
+    const allowed = lookUp(this.profile.data, country) ?? [];
+    return allowed.includes(dataId) || allowed.some((one) => fold(one) === fold(dataId));
   }
 
   /** An application always has addresses. Another party's certificate may list none, and then holds anywhere. */
   checkAddress(address: string): void {
     const { addresses } = this.profile;
-    if (this.#addresses.includes(address) || (addresses.length === 0 && this.role !== 'application')) return;
+    if ((addresses.length === 0 && this.role !== 'application') || this.#addresses.includes(address)) return;
     throw new SekishoError(
       'address-not-certified',
       `${this.label} is calling from ${address}, but its certificate lists ${addresses.join(', ') || 'no address'}.`,

@@ -35,10 +35,6 @@ export function partyKey({ role, name }: { role: string; name: string }): string
   return `${role} ${name}`;
 }
 
-export function wasIssuedBefore({ notBefore }: Certificate, time: number): boolean {
-  return notBefore + BACKDATE_MS < time;
-}
-
 export function readAnchor(pem: string, country: string): Anchor {
   const { x509, fingerprint } = UnverifiedCertificate.read(pem);
   if (!x509.ca || !x509.verify(x509.publicKey)) {
@@ -59,12 +55,18 @@ export function readAnchors(pems: string): Anchor[] {
   );
 }
 
+interface Vouched {
+  certificate: Certificate;
+  anchor: Anchor;
+  revokedAt: number | undefined;
+}
+
 const REMEMBERED = 10_000;
 
 /** The anchors that a party has chosen to trust. It never changes: other anchors or revocations make another `Trust`. */
 export class Trust {
   /** Checking a signature is slow, and its outcome does not depend on the time. */
-  readonly #vouched = new Map<string, { certificate: Certificate; anchor: Anchor }>();
+  readonly #vouched = new Map<string, Vouched>();
 
   /** `holder` names the party in messages, since they may be read at the other end of a relay. */
   constructor(
@@ -75,12 +77,9 @@ export class Trust {
   ) {}
 
   verify(presented: UnverifiedCertificate, expected: ExpectedParty, now: number): Certificate {
-    const { certificate, anchor } = this.#vouched.get(presented.fingerprint) ?? this.#vouch(presented);
+    const { certificate, anchor, revokedAt } = this.#vouched.get(presented.fingerprint) ?? this.#vouch(presented);
     checkDates(certificate, Math.min(certificate.notAfter, anchor.notAfter), now);
-    const revokedAt = this.revoked.get(revocationKey(anchor.fingerprint, certificate.serial));
     if (revokedAt !== undefined) throw revokedError(certificate, revokedAt);
-    const barredBefore = this.revoked.get(revocationKey(anchor.fingerprint, partyKey(certificate))) ?? -Infinity;
-    if (wasIssuedBefore(certificate, barredBefore)) throw revokedError(certificate, barredBefore);
     const { role, name = certificate.name, country = certificate.country } = expected;
     if (certificate.role !== role || certificate.name !== name || certificate.country !== country) {
       const wanted = [role, expected.name, expected.country && `(${expected.country})`].filter(Boolean).join(' ');
@@ -96,7 +95,7 @@ export class Trust {
     return (this.#vouched.get(presented.fingerprint) ?? this.#vouch(presented)).anchor;
   }
 
-  #vouch(presented: UnverifiedCertificate): { certificate: Certificate; anchor: Anchor } {
+  #vouch(presented: UnverifiedCertificate): Vouched {
     const { x509 } = presented;
     const issuers = this.anchors.filter((anchor) => x509.checkIssued(anchor.x509));
     if (issuers.length === 0) {
@@ -118,8 +117,12 @@ export class Trust {
       );
     }
     if (this.#vouched.size >= REMEMBERED) this.#vouched.clear();
-    this.#vouched.set(presented.fingerprint, { certificate, anchor });
-    return { certificate, anchor };
+    const listed = (key: string): number | undefined => this.revoked.get(revocationKey(anchor.fingerprint, key));
+    const barredBefore = listed(partyKey(certificate)) ?? -Infinity;
+    const revokedAt =
+      listed(certificate.serial) ?? (certificate.notBefore + BACKDATE_MS < barredBefore ? barredBefore : undefined);
+    this.#vouched.set(presented.fingerprint, { certificate, anchor, revokedAt });
+    return { certificate, anchor, revokedAt };
   }
 }
 

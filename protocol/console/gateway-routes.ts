@@ -155,9 +155,12 @@ export const GATEWAY_ROUTES = {
       yes: Flag,
       countries: Type.Optional(Type.Array(Words, { maxItems: 300 })),
       until: Type.Optional(Time),
+      newType: Type.Optional(
+        Type.Boolean({ description: 'Needed for a new type that is spelt nearly like a known one.' }),
+      ),
       ...Circumstances,
     }),
-    output: ConsentRecord,
+    output: Type.Object({ ...ConsentRecord.properties, warnings: Texts }),
   },
   'GET /api/owner/receipts': {
     ...consent,

@@ -38,7 +38,7 @@ const Change = Type.Object({
 });
 
 const Preview = Type.Object({
-  errors: Type.Array(Type.Composite([Fault, Type.Object({ table: Count })])),
+  errors: Type.Array(Type.Object({ ...Fault.properties, table: Count })),
   warnings: Type.Array(Fault),
   changes: Type.Array(Change, { description: 'The first 500, gains first.' }),
   changeCount: Count,

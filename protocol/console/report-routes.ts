@@ -21,7 +21,7 @@ const Missing = Type.Array(Type.Object({ gateway: Text, reason: Text }), {
   description: 'The gateways that did not answer.',
 });
 const Flows = Type.Object({
-  flows: Type.Array(Type.Composite([Flow, Type.Object({ gateway: Text, from: Text })])),
+  flows: Type.Array(Type.Object({ ...Flow.properties, gateway: Text, from: Text })),
   missing: Missing,
 });
 export type Flows = Static<typeof Flows>;

@@ -1,5 +1,4 @@
 import {
-  type Static,
   type TNull,
   type TObject,
   type TProperties,
@@ -31,8 +30,8 @@ export interface Download {
   body: Uint8Array | string | AsyncIterable<string>;
 }
 
-export type InputOf<R extends Route> = Static<R['input']>;
-export type OutputOf<R extends Route> = R['output'] extends TSchema ? Static<R['output']> : Download;
+export type InputOf<R extends Route> = R['input']['static'];
+export type OutputOf<R extends Route> = R['output'] extends { static: infer Value } ? Value : Download;
 export type Handlers<Routes extends Record<string, Route>> = {
   [Name in keyof Routes]: (input: InputOf<Routes[Name]>, caller: Principal) => Promise<OutputOf<Routes[Name]>>;
 };

@@ -8,6 +8,8 @@ import { HOME_FILES, readTextFile, stampOf, writePrivateFile } from './files.js'
 
 /** A file that is overwritten in place does not change its folder's stamp. */
 const REREAD_MS = 500;
+/** Less than it takes for a command to end and a request to come. */
+const RESTAT_MS = 1;
 
 /**
  * A home's anchors. `trust/JP.pem` pins that anchor to Japan, `JP.url` says where its CA is, and `JP.succession` keeps
@@ -17,6 +19,7 @@ export class TrustFolder {
   readonly #folder: string;
   #looked: { stamp: string; at: number } | undefined;
   #read: { contents: string; trust: Trust } | undefined;
+  #statAt = 0;
   #revoked: Revoked = new Map();
 
   constructor(
@@ -27,9 +30,13 @@ export class TrustFolder {
   }
 
   readonly current = (): Trust => {
-    const looking = { stamp: stampOf(this.#folder), at: performance.now() };
+    const at = performance.now();
+    if (this.#read && this.#looked && at - this.#statAt < RESTAT_MS) return this.#read.trust;
+    const looking = { stamp: stampOf(this.#folder), at };
+    this.#statAt = at;
     if (this.#read && this.#looked?.stamp === looking.stamp && looking.at - this.#looked.at < REREAD_MS)
       return this.#read.trust;
+    this.#looked = undefined;
     const files = this.#files();
     const contents = JSON.stringify([...files]);
     if (this.#read?.contents !== contents)

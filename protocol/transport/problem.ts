@@ -2,6 +2,15 @@ import { ERROR_CODES, type ErrorCode, isErrorCode, SekishoError } from '../error
 
 export const PROBLEM_TYPE = 'application/problem+json';
 
+export const REQUEST_ID = 'x-request-id';
+
+/** A refusal for load lifts by then, so it is what `Retry-After` says. */
+export const RETRY_AFTER_S = 1;
+
+export function isForLoad(code: string | undefined): boolean {
+  return code === 'too-many-requests' || code === 'overloaded';
+}
+
 /** An RFC 9457 problem document. */
 export interface Problem {
   type: string;

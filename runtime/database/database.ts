@@ -1,29 +1,79 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Kysely, sql, type Transaction } from 'kysely';
-import { codeOf, messageOf } from '../../protocol/errors.js';
+import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
+import type { PartyConfig } from '../../protocol/home/config.js';
 import { HOME_FILES } from '../../protocol/home/files.js';
 import { InputError } from '../../protocol/input/issues.js';
-import { sqliteDialect } from './sqlite.js';
+import { attach, engineOf, insertRows, rowsOf, type Stored, untyped } from './engine.js';
+import { sqliteEngine } from './sqlite.js';
 
 /** One step of a schema. Its number is its place in the list, from 1; a released step never changes. */
 export type Migration = (db: Kysely<unknown>) => Promise<void>;
 
+export interface DatabaseOwner extends PartyConfig {
+  /** A postgres:// URL. Without it, the database is a file in the home. */
+  database?: string;
+}
+
 export async function openDatabase<T>(
   home: string,
+  owner: DatabaseOwner,
   migrations: Migration[],
   { durable = true } = {},
 ): Promise<Kysely<T>> {
   const file = join(home, HOME_FILES.database);
+  if (owner.database !== undefined && existsSync(file)) {
+    const message =
+      'The configuration names PostgreSQL, but this database has not been moved there. Run "sekisho database move".';
+    throw new InputError([{ file, message }]);
+  }
+  return connectTo(owner.database ?? file, owner, migrations, durable);
+}
+
+/** `place` is a file, or a postgres:// URL. */
+export async function connectTo<T>(
+  place: string,
+  owner: PartyConfig,
+  migrations: Migration[],
+  durable = true,
+): Promise<Kysely<T>> {
+  const remote = /^postgres(?:ql)?:\/\//.test(place);
+  // The URL may hold a password.
+  const file = remote ? 'the PostgreSQL database' : place;
   let db: Kysely<T> | undefined;
   try {
-    db = new Kysely<T>({ dialect: sqliteDialect(file, durable) });
-    await migrate(db as Kysely<unknown>, migrations, file);
+    const engine = remote
+      ? (await import('./postgres.js')).postgresEngine(place, durable)
+      : sqliteEngine(place, durable);
+    attach((db = new Kysely<T>({ dialect: engine.dialect })), engine);
+    await migrate(untyped(db), migrations, file);
+    if (remote) await claimFor(untyped(db), owner, file);
     return db;
   } catch (error) {
     await db?.destroy();
-    if (codeOf(error) === undefined || error instanceof InputError) throw error;
+    if (error instanceof InputError || (!remote && codeOf(error) === undefined)) throw error;
+    if (remote)
+      throw new SekishoError(
+        'peer-unreachable',
+        `The PostgreSQL database cannot be opened: ${messageOf(error) || codeOf(error)}.`,
+      );
     throw new InputError([{ file, message: `The database cannot be opened: ${messageOf(error)}.` }]);
   }
+}
+
+/** Two parties in one schema would share their consent and their keys. */
+async function claimFor(db: Kysely<unknown>, { role, name, country }: PartyConfig, file: string): Promise<void> {
+  const label = `${role} ${name} (${country})`;
+  const holder = async (on: Kysely<unknown>): Promise<Stored | undefined> =>
+    (await rowsOf(on, 'select label from party'))[0]?.[0];
+  const held =
+    (await holder(db)) ??
+    (await write(db, async (tx) => (await holder(tx)) ?? (await insertRows(tx, 'party', ['label'], [[label]]))[0]));
+  if (held !== label)
+    throw new InputError([
+      { file, message: `It belongs to the ${String(held)}. Give each party a database or a schema of its own.` },
+    ]);
 }
 
 /** Every change goes through here, alone or as part of a transaction that is already open. */
@@ -40,6 +90,7 @@ async function migrate(db: Kysely<unknown>, migrations: Migration[], file: strin
   if ((await applied(db).catch(() => 0)) === migrations.length) return;
   await write(db, async (transaction) => {
     await sql`create table if not exists migrations (version integer primary key)`.execute(transaction);
+    await sql`create table if not exists party (label text not null)`.execute(transaction);
     const version = await applied(transaction);
     if (version > migrations.length) {
       const message = `The database has format ${version}, and this Sekisho knows up to ${migrations.length}. Upgrade Sekisho.`;
@@ -56,6 +107,6 @@ async function migrate(db: Kysely<unknown>, migrations: Migration[], file: strin
 /** A migration made of plain statements. */
 export function statements(...texts: string[]): Migration {
   return async (db) => {
-    for (const text of texts) await sql.raw(text).execute(db);
+    for (const text of texts) await sql.raw(engineOf(db).define(text)).execute(db);
   };
 }

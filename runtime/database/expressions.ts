@@ -1,26 +1,39 @@
 import { type Expression, sql, type SqlBool } from 'kysely';
 import type { Condition } from '../../protocol/conditions.js';
+import { type AnyDatabase, engineOf } from './engine.js';
 
 /** A list as a table with the column `value`. It is one parameter however long, so its statement is prepared once. */
-export function valuesOf(values: readonly string[]): Expression<unknown> {
-  return sql`json_each(${JSON.stringify(values)})`;
-}
-
-export function oneOf(column: string, values: readonly string[]): Expression<SqlBool> {
-  return sql<SqlBool>`${sql.ref(column)} in (select value from ${valuesOf(values)})`;
-}
-
-const OPERATORS = { '=': sql`=`, '!=': sql`<>`, '<': sql`<`, '<=': sql`<=`, '>': sql`>`, '>=': sql`>=` };
-
-export function meets(column: string, { operator, value }: Omit<Condition, 'field'>): Expression<SqlBool> {
-  return sql<SqlBool>`${sql.ref(column)} ${OPERATORS[operator]} ${value}`;
-}
-
-export function allOf(expressions: readonly Expression<SqlBool>[]): Expression<SqlBool> {
-  return expressions.length === 0 ? sql<SqlBool>`1 = 1` : sql<SqlBool>`${sql.join(expressions, sql` and `)}`;
+export function valuesOf(db: AnyDatabase, values: readonly string[]): Expression<unknown> {
+  const { table, parameter } = engineOf(db).list;
+  const [before = '', after = ''] = table.split('?');
+  return sql`${sql.raw(before)}${parameter(values)}${sql.raw(after)}`;
 }
 
 /** Whether a text holds another, whatever the case of its ASCII letters. */
 export function contains(text: Expression<unknown>, part: string): Expression<SqlBool> {
-  return sql<SqlBool>`lower(${text}) like lower(${`%${part.replace(/[\\%_]/g, '\\$&')}%`}) escape '\\'`;
+  const pattern = `%${part.replace(/[\\%_]/g, '\\$&').replace(/[A-Z]/g, (letter) => letter.toLowerCase())}%`;
+  return sql<SqlBool>`lower(${text}) like ${pattern} escape '\\'`;
+}
+
+/** A `where` clause for `rowsOf`. Columns are the source's own names; every value is a parameter. */
+export class Where {
+  readonly parameters: unknown[] = [];
+  text = '1 = 1';
+
+  constructor(private readonly db: AnyDatabase) {}
+
+  and(test: string, ...values: unknown[]): this {
+    this.text += ` and ${test}`;
+    this.parameters.push(...values);
+    return this;
+  }
+
+  meets(column: string, { operator, value }: Omit<Condition, 'field'>): this {
+    return this.and(`${column} ${operator} ?`, value);
+  }
+
+  among(column: string, values: readonly string[]): this {
+    const { test, parameter } = engineOf(this.db).list;
+    return this.and(`${column} ${test}`, parameter(values));
+  }
 }

@@ -1,42 +1,52 @@
 import type { Kysely } from 'kysely';
 import { write } from './database.js';
 
-interface Job {
-  change(tx: Kysely<unknown>): Promise<unknown>;
-  resolve(result: unknown): void;
+interface Waiting<Item, Result> {
+  item: Item;
+  resolve(result: Result): void;
   reject(error: unknown): void;
 }
 
-const waiting = new WeakMap<object, Job[]>();
+/** Gives the items that come at about the same time one transaction, and so one sync. If it fails, they all do. */
+export class GroupCommit<DB, Item, Result> {
+  #waiting: Waiting<Item, Result>[] = [];
+  #busy = false;
 
-/**
- * Like `write`, but shares one transaction, and so one sync, with the changes that are asked for at about the same time.
- * It resolves once the group is on disk. A change that throws fails its whole group, so a refusal is returned, not thrown.
- */
-export function writeInGroup<T, R>(db: Kysely<T>, change: (tx: Kysely<T>) => Promise<R>): Promise<R> {
-  return new Promise<R>((resolve, reject) => {
-    const job = { change, resolve, reject } as Job;
-    const group = waiting.get(db);
-    if (group) return void group.push(job);
-    waiting.set(db, [job]);
-    setImmediate(() => void commit(db as Kysely<unknown>));
-  });
-}
+  /** `store` gives a result for each item, in order. */
+  constructor(
+    private readonly db: Kysely<DB>,
+    private readonly store: (tx: Kysely<DB>, items: Item[]) => Promise<Result[]>,
+  ) {}
 
-async function commit(db: Kysely<unknown>): Promise<void> {
-  const group = waiting.get(db)!;
-  // Jobs go on joining for as long as the lock is awaited.
-  const close = (): unknown => waiting.get(db) === group && waiting.delete(db);
-  try {
-    const results = await write(db, async (tx) => {
-      close();
-      const done: unknown[] = [];
-      for (const job of group) done.push(await job.change(tx));
-      return done;
+  /** Resolves once the item's group is on disk. */
+  add(item: Item): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      this.#waiting.push({ item, resolve, reject });
+      this.#schedule();
     });
-    for (const [index, job] of group.entries()) job.resolve(results[index]);
-  } catch (error) {
-    close();
-    for (const job of group) job.reject(error);
+  }
+
+  #schedule(): void {
+    if (this.#busy || this.#waiting.length === 0) return;
+    this.#busy = true;
+    setImmediate(() => void this.#commit());
+  }
+
+  async #commit(): Promise<void> {
+    let group: Waiting<Item, Result>[] | undefined;
+    try {
+      // Items go on joining for as long as the lock is awaited.
+      const results = await write(this.db, (tx) =>
+        this.store(
+          tx,
+          (group = this.#waiting.splice(0)).map(({ item }) => item),
+        ),
+      );
+      group!.forEach((waiting, index) => waiting.resolve(results[index]!));
+    } catch (error) {
+      for (const waiting of group ?? this.#waiting.splice(0)) waiting.reject(error);
+    }
+    this.#busy = false;
+    this.#schedule();
   }
 }

@@ -1,14 +1,91 @@
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
-import { CompiledQuery, type DatabaseConnection, type Dialect, Kysely, sql, SqliteDialect, SqliteDriver } from 'kysely';
+import { CompiledQuery, type DatabaseConnection, sql, SqliteDialect, SqliteDriver } from 'kysely';
 import { codeOf, messageOf } from '../../protocol/errors.js';
+import type { Engine, Stored } from './engine.js';
 
 const LOCK_WAIT_MS = 30_000;
-const KEPT_STATEMENTS = 200;
+const KEPT_STATEMENTS = 300;
 
 /** `durable` syncs every commit to the disk. A cache can do without. */
-export function sqliteDialect(file: string, durable: boolean): Dialect {
+export function sqliteEngine(file: string, durable: boolean): Engine {
+  const connection = connect(file, durable);
+  const [prepare, prepareRaw] = [
+    statementCache((text) => connection.prepare(text)),
+    statementCache((text) => connection.prepare(text).raw()),
+  ];
+  const database = {
+    close: (): void => void connection.close(),
+    get inTransaction(): boolean {
+      return connection.inTransaction;
+    },
+    prepare,
+  };
+  const dialect = new SqliteDialect({ database });
+  dialect.createDriver = () => new WaitingDriver({ database });
+
+  return {
+    name: 'sqlite',
+    dialect,
+    define: (statement) => statement,
+    list: {
+      parameter: (values) => JSON.stringify(values),
+      test: 'in (select value from json_each(?))',
+      table: 'json_each(?)',
+    },
+    position: 'instr',
+    rows(db, text, parameters) {
+      const run = (): Stored[][] => prepareRaw(text).all(parameters) as Stored[][];
+      // There is one connection. While another's transaction is open on it, a read would see what may yet be rolled back.
+      return db.isTransaction || !connection.inTransaction
+        ? run()
+        : db.connection().execute(() => Promise.resolve(run()));
+    },
+    insert(_tx, table, columns, rows, unlessPresent) {
+      const statement = prepare(
+        `insert into ${table} (${columns.join()}) values (${columns.map(() => '?').join()})${unlessPresent ? ' on conflict do nothing' : ''}`,
+      );
+      return rows.filter((row) => statement.run(row).changes > 0).map((row) => row[0]!);
+    },
+    // The port keeps a second process out of a home.
+    leads: () => Promise.resolve(true),
+    async forgetSamples(tx, table) {
+      const { rows } = await sql`select 1 from sqlite_schema where name = 'sqlite_stat4'`.execute(tx);
+      if (rows.length > 0) await sql`delete from sqlite_stat4 where tbl = ${table}`.execute(tx);
+    },
+    // Old pages stay in the journal until it is emptied. A long reader can prevent that; they are then overwritten in time.
+    async scrub(db) {
+      for (let tries = 0; tries < 100; tries++) {
+        const { rows } = await sql<{ busy: number }>`pragma wal_checkpoint(truncate)`.execute(db);
+        if (rows[0]?.busy === 0) return;
+        await sleep(20);
+      }
+    },
+    tables: async (db) =>
+      (
+        await sql<{
+          name: string;
+        }>`select name from sqlite_schema where type = 'table' and name not like 'sqlite%'`.execute(db)
+      ).rows.map(({ name }) => name),
+  };
+}
+
+/** Leaving the write-ahead log succeeds only for the last connection. */
+export function isOpenElsewhere(file: string): boolean {
+  const connection = new Sqlite(file, { timeout: 0, fileMustExist: true });
+  try {
+    connection.pragma('journal_mode = DELETE');
+    return false;
+  } catch (error) {
+    if (codeOf(error)?.startsWith('SQLITE_BUSY')) return true;
+    throw error;
+  } finally {
+    connection.close();
+  }
+}
+
+function connect(file: string, durable: boolean): Sqlite.Database {
   // SQLite gives its journal files the mode of the database, which must be private from the start.
   // One that exists is not touched: closing any descriptor of a file drops all of this process's locks on it.
   if (!existsSync(file)) closeSync(openSync(file, 'a', 0o600));
@@ -18,29 +95,25 @@ export function sqliteDialect(file: string, durable: boolean): Dialect {
     connection.pragma(`synchronous = ${durable ? 'FULL' : 'NORMAL'}`);
     connection.pragma('secure_delete = ON');
     connection.pragma('journal_size_limit = 67108864');
+    connection.pragma('wal_autocheckpoint = 4000');
     connection.pragma('busy_timeout = 20');
+    return connection;
   } catch (error) {
     connection.close();
     throw error;
   }
+}
 
+function statementCache(prepare: (text: string) => Sqlite.Statement): (text: string) => Sqlite.Statement {
   const statements = new Map<string, Sqlite.Statement>();
-  const database = {
-    close: (): void => void connection.close(),
-    get inTransaction(): boolean {
-      return connection.inTransaction;
-    },
-    prepare(text: string): Sqlite.Statement {
-      const statement = statements.get(text) ?? connection.prepare(text);
-      statements.delete(text);
-      statements.set(text, statement);
-      if (statements.size > KEPT_STATEMENTS) statements.delete(statements.keys().next().value!);
-      return statement;
-    },
+  return (text) => {
+    let statement = statements.get(text);
+    if (!statement) {
+      if (statements.size >= KEPT_STATEMENTS) statements.clear();
+      statements.set(text, (statement = prepare(text)));
+    }
+    return statement;
   };
-  const dialect = new SqliteDialect({ database });
-  dialect.createDriver = () => new WaitingDriver({ database });
-  return dialect;
 }
 
 /**
@@ -66,20 +139,5 @@ class WaitingDriver extends SqliteDriver {
         await sleep(2);
       }
     }
-  }
-}
-
-/** The query planner keeps samples of a table's values. They go when rows must leave no trace. */
-export async function forgetSamples<T>(tx: Kysely<T>, table: string): Promise<void> {
-  const { rows } = await sql`select 1 from sqlite_schema where name = 'sqlite_stat4'`.execute(tx);
-  if (rows.length > 0) await sql`delete from sqlite_stat4 where tbl = ${table}`.execute(tx);
-}
-
-/** Old pages stay in the journal until it is emptied. A long reader can prevent that; they are then overwritten in time. */
-export async function emptyJournal<T>(db: Kysely<T>): Promise<void> {
-  for (let tries = 0; tries < 100; tries++) {
-    const { rows } = await sql<{ busy: number }>`pragma wal_checkpoint(truncate)`.execute(db);
-    if (rows[0]?.busy === 0) return;
-    await sleep(20);
   }
 }

@@ -17,7 +17,12 @@ export interface Caller {
 /** Says who sent a request. It checks afresh each time, since a connection may outlive its certificate. */
 export class Callers {
   readonly #proxies: AddressRanges;
-  readonly #presented = new WeakMap<Socket, UnverifiedCertificate>();
+  readonly #connections = new WeakMap<
+    Socket,
+    { address: string; proxied: boolean; presented?: UnverifiedCertificate }
+  >();
+  /** Parsing a certificate costs more than a whole request. */
+  readonly #forwarded = new Map<string, UnverifiedCertificate>();
 
   constructor(
     private readonly expected: ExpectedParty,
@@ -29,27 +34,27 @@ export class Callers {
   }
 
   identify(request: IncomingMessage): Caller {
-    const peer = plainAddress(request.socket.remoteAddress ?? '');
-    const proxied = this.#proxies.includes(peer);
-    const presented = (proxied ? forwardedCertificate(request) : undefined) ?? this.#fromTls(request.socket);
+    let connection = this.#connections.get(request.socket);
+    if (!connection) {
+      const address = plainAddress(request.socket.remoteAddress ?? '');
+      this.#connections.set(request.socket, (connection = { address, proxied: this.#proxies.includes(address) }));
+    }
+    const { proxied } = connection;
+    const presented =
+      (proxied ? this.#forwardedCertificate(request) : undefined) ?? (connection.presented ??= fromTls(request.socket));
     const certificate = this.trust().verify(presented, this.expected, this.clock());
-    const address = proxied ? this.#forwardedAddress(request) : peer;
+    const address = proxied ? this.#forwardedAddress(request) : connection.address;
     certificate.checkAddress(address);
     return { certificate, presented, address };
   }
 
-  #fromTls(socket: Socket): UnverifiedCertificate {
-    let presented = this.#presented.get(socket);
-    if (!presented) {
-      const { raw } = (socket as TLSSocket).getPeerCertificate() as { raw?: Buffer };
-      if (!raw)
-        throw new SekishoError(
-          'certificate-missing',
-          'Connect with your privacy certificate as the TLS client certificate.',
-        );
-      this.#presented.set(socket, (presented = UnverifiedCertificate.read(raw)));
+  #forwardedCertificate({ headers }: IncomingMessage): UnverifiedCertificate | undefined {
+    const escaped = String(headers['x-client-cert'] ?? '');
+    if (escaped !== '' && !this.#forwarded.has(escaped)) {
+      if (this.#forwarded.size >= 1000) this.#forwarded.clear();
+      this.#forwarded.set(escaped, UnverifiedCertificate.read(unescape(escaped)));
     }
-    return presented;
+    return this.#forwarded.get(escaped);
   }
 
   /** The last address that no proxy of ours holds. Those before it are the caller's own word. */
@@ -68,9 +73,14 @@ export class Callers {
   }
 }
 
-function forwardedCertificate(request: IncomingMessage): UnverifiedCertificate | undefined {
-  const escaped = request.headers['x-client-cert'];
-  return escaped ? UnverifiedCertificate.read(unescape(String(escaped))) : undefined;
+function fromTls(socket: Socket): UnverifiedCertificate {
+  const { raw } = (socket as TLSSocket).getPeerCertificate() as { raw?: Buffer };
+  if (!raw)
+    throw new SekishoError(
+      'certificate-missing',
+      'Connect with your privacy certificate as the TLS client certificate.',
+    );
+  return UnverifiedCertificate.read(raw);
 }
 
 /** A dual-stack listener reports an IPv4 caller as ::ffff:192.0.2.1, and a link-local one with its zone. */

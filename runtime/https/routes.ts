@@ -1,9 +1,12 @@
+import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import express, { type NextFunction, type Request, type Response, type Router } from 'express';
-import { quote, SekishoError } from '../../protocol/errors.js';
+import { type ErrorCode, quote, SekishoError } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
-import { PROBLEM_TYPE, toProblem } from '../../protocol/transport/problem.js';
+import { isForLoad, PROBLEM_TYPE, REQUEST_ID, RETRY_AFTER_S, toProblem } from '../../protocol/transport/problem.js';
 import { type Log, loggable } from '../log.js';
+
+export const COMMON_HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
 
 /** A party's routes, where every failure ends as a problem document. */
 export function createHandler(log: Log, addRoutes: (routes: Router) => void): RequestListener {
@@ -13,7 +16,7 @@ export function createHandler(log: Log, addRoutes: (routes: Router) => void): Re
     .disable('x-powered-by')
     .disable('etag')
     .use((_request, response, next) => {
-      response.setHeader('cache-control', 'no-store').setHeader('x-content-type-options', 'nosniff');
+      response.set(COMMON_HEADERS);
       next();
     })
     .use(routes)
@@ -22,20 +25,43 @@ export function createHandler(log: Log, addRoutes: (routes: Router) => void): Re
     })
     .use((error: unknown, request: Request, response: Response, next: NextFunction) => {
       if (response.headersSent) next(error);
-      else sendProblem(log, error, request, response);
+      else sendProblem(log, error, request, response, { requestId: requestIdOf(request), route: request.path });
     });
 }
 
-function sendProblem(log: Log, error: unknown, request: IncomingMessage, response: ServerResponse): void {
+/** The caller's, if it is fit for a log. */
+export function requestIdOf({ headers }: IncomingMessage): string {
+  const given = headers[REQUEST_ID];
+  return typeof given === 'string' && /^[\w-]{8,64}$/.test(given) ? given : randomUUID();
+}
+
+/** Answers with the error, logs it with `about`, and returns its code. */
+export function sendProblem(
+  log: Log,
+  error: unknown,
+  request: IncomingMessage,
+  response: ServerResponse,
+  about: { requestId: string; route: string },
+): ErrorCode {
   const problem = toProblem(forCaller(error));
-  const entry = { route: request.url?.split('?', 1)[0], from: request.socket.remoteAddress, status: problem.status };
-  // A refusal's text may quote the caller's conditions, so only its code is logged.
-  if (problem.code === 'internal-error' && !(error instanceof SekishoError && error.code === problem.code)) {
+  const { code, status } = problem;
+  const entry = { ...about, from: request.socket.remoteAddress, status };
+  // A refusal's text may quote the caller's conditions, so only its code is logged. A flood is counted, not logged.
+  if (code === 'internal-error' && !(error instanceof SekishoError && error.code === code))
     log.error({ ...entry, ...loggable(error) }, 'request failed');
-  } else log.info({ ...entry, code: problem.code }, 'request refused');
-  // The rest of an oversized body is not worth reading.
-  if (problem.code === 'message-too-large') response.setHeader('connection', 'close');
-  response.writeHead(problem.status, { 'content-type': PROBLEM_TYPE }).end(JSON.stringify(problem));
+  else log[isForLoad(code) ? 'debug' : 'info']({ ...entry, code }, 'request refused');
+  const body = JSON.stringify(problem);
+  response.writeHead(status, {
+    'content-length': String(Buffer.byteLength(body)),
+    ...COMMON_HEADERS,
+    'content-type': PROBLEM_TYPE,
+    [REQUEST_ID]: about.requestId,
+    ...((status === 429 || status === 503) && { 'retry-after': String(RETRY_AFTER_S) }),
+    // The rest of an oversized body is not worth reading.
+    ...(code === 'message-too-large' && { connection: 'close' }),
+  });
+  response.end(body);
+  return code;
 }
 
 /** The caller learns the cause of its own mistakes, and nothing of ours. */

@@ -20,6 +20,7 @@ export const LISTEN_SCHEMA = closed({
 
 /** For a peer to finish its handshake, and again to send its request. */
 const PATIENCE_MS = 10_000;
+const MAX_CONNECTIONS = 10_000;
 /** For requests in hand when the party stops. */
 const GRACE_MS = 5000;
 
@@ -28,7 +29,7 @@ export interface Server extends Service {
   useCredentials(credentials: Identity['credentials']): void;
 }
 
-/** Without credentials it is plain HTTP, which only a console on loopback may use. */
+/** Without credentials it is plain HTTP, which only monitoring, and a console on loopback, may use. */
 export async function listen(
   { host, port }: Listen,
   credentials: Identity['credentials'] | undefined,
@@ -56,11 +57,15 @@ export async function listen(
   // A client's chain with a bad signature leaves an error in OpenSSL's queue, and Node would drop the connection for
   // it before we could say why. Reading the certificate clears the queue.
   https.on('secureConnection', (socket) => void socket.getPeerCertificate());
+  https.maxConnections = MAX_CONNECTIONS;
+  let stopping = false;
   let inHand = 0;
   let onIdle: (() => void) | undefined;
   https.on('request', (request, response) => {
     inHand++;
     response.once('close', () => --inHand === 0 && onIdle?.());
+    // A load balancer then opens its next connection to another replica.
+    if (stopping) response.setHeader('connection', 'close');
     handler(request, response);
   });
 
@@ -89,6 +94,7 @@ export async function listen(
   return {
     useCredentials: (next) => https.setSecureContext({ ...next, minVersion: 'TLSv1.3' }),
     async stop() {
+      stopping = true;
       https.close();
       if (inHand > 0) {
         await new Promise<void>((resolve) => {

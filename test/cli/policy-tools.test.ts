@@ -152,6 +152,9 @@ describe('the policy commands at a running party', () => {
     await ok('policy', 'load', folderWith({ 'research/consent.csv': 'Owner,steps\na,No\nc,Yes\n' }), ...at('london'));
     await the.world.init();
     assert.deepEqual(await notes(), ['row-c1', 'row-c2']);
+    await ok('policy', 'load', folderWith({ 'expiry.csv': 'Rule,steps\nbar,0\n' }), ...at('london'));
+    await the.world.init({ 'london/research/consent.csv': 'Owner,steps\nb,Yes\n' });
+    await refused(notes(), 'policy-denied');
   });
 
   it('refuse a folder without tables and a data ID outside the model, and warn of a misspelt type', async () => {

@@ -197,6 +197,13 @@ describe('the console in a browser', function () {
     await assertAccessible(page);
     await press(page, 'Share on these terms');
     await page.getByText('until 2 Jan 2099').waitFor();
+    // Off and on again keeps the end date, and the Yes is only for the countries that were named.
+    for (const checked of [true, false]) await page.getByRole('switch', { name: 'Your steps', checked }).tap();
+    await page.getByRole('switch', { name: 'Your steps', checked: true }).waitFor();
+    assert.deepEqual(
+      world.sql('london', "select countries, until from consent where owner = 'a' and data_id = 'steps'"),
+      [{ countries: 'JP', until: Date.parse('2099-01-02') }],
+    );
     await go(page, 'Received by');
     await page.getByRole('heading', { name: 'lab · Japan' }).waitFor();
     await go(page, 'Receipts');

@@ -8,7 +8,9 @@ import { eventually, refused } from '../support/checks.js';
 import { ok, sekisho } from '../support/command.js';
 import { callConsole, consoleUrl, credential, signedIn } from '../support/console.js';
 import { readFiles } from '../support/files.js';
+import { onEachStore } from '../support/postgres.js';
 import { holderOf, send } from '../support/wire.js';
+import { workbook } from '../support/workbook.js';
 import { HOUR, MINUTE, useWorld } from '../support/world.js';
 
 const upload = (name: string, text: string) => ({ name, contents: Buffer.from(text).toString('base64') });
@@ -64,8 +66,7 @@ const EXPECTED = {
   },
 };
 
-describe("a console's routes", function () {
-  this.timeout(120_000);
+onEachStore("a console's routes", () => {
   const the = useWorld('all');
   const call = (party: string, route: string, input = {}, headers = {}) =>
     callConsole(the.world, party, route, input, headers);
@@ -138,7 +139,7 @@ describe("a console's routes", function () {
         party === 'GB'
           ? ['requests', 'policy_versions', 'credentials']
           : ['consent', 'consent_records', 'grants', 'policy_versions', 'erased', 'audit', 'credentials'];
-      const state = () => tables.map((table) => the.world.sql(party, `select * from ${table}`));
+      const state = () => tables.map((table) => the.world.sql(party, `select * from ${table} order by 1, 2`));
       const before = state();
       for (const { route, input } of routesOf(party)) {
         const { body } = await call(party, route, input, headers);
@@ -190,6 +191,26 @@ describe("a console's routes", function () {
     await decide(false);
     await ok('api-token', 'revoke', 'clinic-app', ...home);
     assert.equal((await decide(true)).code, 'not-signed-in');
+  });
+
+  it('refuse a withdrawal under a misspelt type, and a workbook with a sheet that would be passed over', async () => {
+    const headers = await as(A);
+    const misspelt = await call(
+      'london',
+      'POST /api/owner/consent',
+      { owner: 'a', type: 'reserch', dataId: 'steps', yes: false },
+      headers,
+    );
+    assert.match(misspelt.json.detail, /Did you mean "research"/);
+    const rows = [
+      ['Rule', 'steps'],
+      ['r', '0'],
+    ];
+    const contents = workbook({ cache: rows, 'Expiry 2027': rows }).toString('base64');
+    assert.match(
+      (await call('london', 'POST /api/policy/read', { name: 'all.xlsx', contents }, headers)).json.detail,
+      /"Expiry 2027" is no table's/,
+    );
   });
 
   it('take a link once, even at the same moment, and never as a session or a token', async () => {

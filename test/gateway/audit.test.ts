@@ -12,10 +12,11 @@ import { write } from '../../runtime/database/database.js';
 import { refused } from '../support/checks.js';
 import { json, ok, sekisho } from '../support/command.js';
 import { folderWith } from '../support/files.js';
+import { onEachStore } from '../support/postgres.js';
 import { send } from '../support/wire.js';
 import { HOUR, useWorld } from '../support/world.js';
 
-describe('the audit log', () => {
+onEachStore('the audit log', () => {
   const the = useWorld('all');
   let lines: string[];
   const anchorFile = (country = 'GB') => join(the.world.home(country), 'ca.pem');

@@ -8,10 +8,11 @@ import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { eventually, refused } from '../support/checks.js';
 import { sekisho } from '../support/command.js';
 import { folderWith } from '../support/files.js';
+import { onEachStore } from '../support/postgres.js';
 import { holderOf } from '../support/wire.js';
 import { CONSENTED_NOTES, useWorld } from '../support/world.js';
 
-describe('a change at a running gateway', () => {
+onEachStore('a change at a running gateway', () => {
   const the = useWorld('each');
   const { read } = LoadedTable.prototype;
   afterEach(() => void (LoadedTable.prototype.read = read));
@@ -73,11 +74,8 @@ describe('a change at a running gateway', () => {
     const files = { 'expiry.csv': 'Rule,steps\nbar,0\n', 'research/consent.csv': 'Owner,steps\nb,Yes\nz,Yes\n' };
     const bad = folderWith({ ...files, 'cache.csv': 'Rule,steps\nr,2m\n' });
     assert.equal((await sekisho('policy', 'load', bad, '--home', world.home('london'))).code, 2);
-    world.sql(
-      'london',
-      "create trigger fault before insert on consent when new.owner = 'z' begin select raise(abort, 'fault'); end",
-    );
-    await assert.rejects(load(files), /fault/);
+    world.breakInserts('london', 'consent', "new.owner = 'z'");
+    await assert.rejects(load(files), /disk on fire/);
     assert.deepEqual(state(), before);
     assert.deepEqual((await world.query('steps', { cache: false })).notes, CONSENTED_NOTES);
   });

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { refused } from '../support/checks.js';
+import { onEachStore } from '../support/postgres.js';
 import { useWorld } from '../support/world.js';
 
-describe('consent', () => {
+onEachStore('consent', () => {
   const the = useWorld('each');
   const owners = async () =>
     [...new Set((await the.world.query('steps', { cache: false })).rows.map(({ owner }) => owner))].join('');

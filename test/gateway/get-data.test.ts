@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
 import { formatTime } from '../../protocol/time.js';
 import { refused } from '../support/checks.js';
+import { onEachStore } from '../support/postgres.js';
 import { holderOf, send } from '../support/wire.js';
 import { CONSENTED_NOTES, HOUR, MINUTE, SECOND, useWorld } from '../support/world.js';
 
-describe('Get Data', () => {
+onEachStore('Get Data', () => {
   const the = useWorld('all');
   let lab: Awaited<ReturnType<typeof holderOf>>;
   beforeEach(async () => void (lab = await holderOf(the.world)));
@@ -139,14 +140,11 @@ describe('Get Data', () => {
     });
 
     it('must be written before anything is released, by any door', async () => {
-      the.world.sql(
-        'london',
-        "create trigger broken before insert on audit when new.kind = 'disclosure' begin select raise(abort, 'disk on fire'); end",
-      );
+      const mend = the.world.breakInserts('london', 'audit', "new.kind = 'disclosure'");
       const error = await refused(lab.page(), 'internal-error');
       const rival = await holderOf(the.world, 'rival');
       const vouched = the.world.sql('platform', `select epoch from grants where id = '${rival.token.grant}'`);
-      the.world.sql('london', 'drop trigger broken');
+      mend();
       assert.doesNotMatch(error.message, /fire/);
       assert.ok(the.world.logs.london.some(({ reason }) => reason === 'disk on fire'));
       assert.deepEqual(vouched, [{ epoch: null }]);

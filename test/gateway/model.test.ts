@@ -6,6 +6,7 @@ import { openGatewayHome } from '../../gateway/home.js';
 import { readPolicyFolder } from '../../policies/tables/folder.js';
 import { all } from '../support/checks.js';
 import { folderWith } from '../support/files.js';
+import { onEachStore } from '../support/postgres.js';
 import { DAY, World } from '../support/world.js';
 
 const SEED = 20261221;
@@ -122,7 +123,7 @@ function filesOf(folder: string, { expiry, privacy, consent }: any) {
   };
 }
 
-describe('the rows that a gateway releases', () => {
+onEachStore('the rows that a gateway releases', () => {
   for (const seed of [SEED, SEED + 1, SEED + 2]) {
     it(`equal those of an independent model, over random tables, consents and queries (seed ${seed})`, async () => {
       const rows = fc

@@ -8,6 +8,7 @@ import { eventually, refused } from '../support/checks.js';
 import { json, ok, sekisho } from '../support/command.js';
 import { folderWith, readFiles } from '../support/files.js';
 import { needs, SHARED } from '../support/needs.js';
+import { onEachStore } from '../support/postgres.js';
 import { DAY, HOUR, useWorld } from '../support/world.js';
 
 const SETTINGS = {
@@ -202,7 +203,7 @@ describe("an owner's decisions", () => {
   });
 });
 
-describe("an owner's rights", () => {
+onEachStore("an owner's rights", () => {
   const [OWNER, OTHER] = ['owner-to-erase', 'somebody-else'];
   const rows = (...notes: string[]) =>
     [

@@ -13,10 +13,11 @@ import { eventually, refused } from '../support/checks.js';
 import { json, ok } from '../support/command.js';
 import { folderWith } from '../support/files.js';
 import { needs } from '../support/needs.js';
+import { onEachStore } from '../support/postgres.js';
 import { credentialsOf, holderOf, send, signedTokenRequest } from '../support/wire.js';
 import { MINUTE, SECOND, useWorld } from '../support/world.js';
 
-describe('taking access back', () => {
+onEachStore('taking access back', () => {
   const many = Array.from({ length: 40 }, (_, n) => `${n < 20 ? 'a' : 'c'},2026-01-01,${n},row-${n}`);
   const the = useWorld('each', { files: { 'steps.csv': ['owner,day,count,note', ...many].join('\n') } });
   const bar = { 'london/expiry.csv': 'Rule,steps\nbar,0\n' };
@@ -92,15 +93,12 @@ describe('taking access back', () => {
   it('releases nothing, from the cache either, while a new basic policy cannot be stored', async () => {
     const { world } = the;
     await world.query('steps');
-    world.sql(
-      'london',
-      "create trigger fault before insert on national_policies begin select raise(abort, 'fault'); end",
-    );
+    const mend = world.breakInserts('london', 'national_policies');
     await world.init({ 'gb/cache.csv': 'Rule,*\nnew,2days\n' });
     await eventually(() => refused(world.query('steps', { cache: false }), 'source-unavailable', /cannot store/));
     world.now += 5 * SECOND;
     await refused(world.query('steps'), 'source-unavailable');
-    world.sql('london', 'drop trigger fault');
+    mend();
     await eventually(() => world.query('steps'));
   });
 

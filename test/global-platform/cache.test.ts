@@ -2,10 +2,11 @@ import assert from 'node:assert/strict';
 import { all, eventually, refused } from '../support/checks.js';
 import { readFiles } from '../support/files.js';
 import { meddle } from '../support/meddler.js';
+import { onEachStore } from '../support/postgres.js';
 import { holderOf } from '../support/wire.js';
 import { CONSENTED_NOTES, DAY, HOUR, MINUTE, SECOND, useWorld } from '../support/world.js';
 
-describe("the platform's cache", () => {
+onEachStore("the platform's cache", () => {
   const the = useWorld('each');
   /** Every request that reaches the gateway leaves its nonce there. */
   const reached = () => the.world.sql('london', 'select * from nonces').length;

@@ -7,11 +7,13 @@ import { openDatabase, statements, write } from '../../runtime/database/database
 import { refused } from '../support/checks.js';
 import { folderWith } from '../support/files.js';
 
+const OWNER = { role: 'gateway', name: 'london', country: 'GB' } as const;
+
 describe('the database', () => {
   const first = statements('create table t (a integer)', 'insert into t values (1)');
   const second = statements('alter table t add column b integer default 2');
   const rowsWith = async (home: string, migrations) => {
-    const db = await openDatabase<any>(home, migrations);
+    const db = await openDatabase<any>(home, OWNER, migrations);
     return db
       .selectFrom('t')
       .selectAll()
@@ -47,7 +49,7 @@ describe('the database', () => {
 
   it('lets a second writer wait for the first without blocking the process', async () => {
     const home = folderWith();
-    const [one, other] = [await openDatabase<any>(home, [first]), await openDatabase<any>(home, [first])];
+    const [one, other] = [await openDatabase<any>(home, OWNER, [first]), await openDatabase<any>(home, OWNER, [first])];
     let waiting;
     await write(one, async (tx) => {
       waiting = write(other, (tx) => sql`update t set a = a * 10`.execute(tx));

@@ -1,19 +1,36 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { delimiter, join, resolve } from 'node:path';
+import { existsSync, readdirSync } from 'node:fs';
+import { delimiter, dirname, join, resolve } from 'node:path';
 
 export const ROOT = resolve(import.meta.dirname, '../..');
 export const SHARED = resolve(ROOT, process.env.SEKISHO_TEST_DATA ?? '../shared');
 
-export function chromiumPath() {
-  const names = ['chromium', 'chromium-browser', 'google-chrome'];
-  const onPath = (process.env.PATH ?? '').split(delimiter).flatMap((folder) => names.map((name) => join(folder, name)));
-  return [process.env.SEKISHO_TEST_BROWSER ?? '', ...onPath].find((path) => existsSync(path));
+function programAt(first: string[], ...names: string[]) {
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
+  return [...first, ...folders.flatMap((folder) => names.map((name) => join(folder, name)))].find((path) =>
+    existsSync(path),
+  );
+}
+
+export const chromiumPath = () =>
+  programAt([process.env.SEKISHO_TEST_BROWSER ?? ''], 'chromium', 'chromium-browser', 'google-chrome');
+export const nginxPath = () => programAt([], 'nginx');
+
+/** Debian keeps the server's programs off the PATH. */
+export function postgresFolder() {
+  const versions = existsSync('/usr/lib/postgresql') ? readdirSync('/usr/lib/postgresql') : [];
+  const server = programAt(
+    versions.map((version) => `/usr/lib/postgresql/${version}/bin/initdb`),
+    'initdb',
+  );
+  return server && dirname(server);
 }
 
 const PRESENT = {
   'shared data': () => existsSync(join(SHARED, 'federation/federation.yaml')),
   browser: () => chromiumPath() !== undefined,
+  PostgreSQL: () => postgresFolder() !== undefined,
+  nginx: () => nginxPath() !== undefined,
   prlimit: () => spawnSync('prlimit', ['--version']).status === 0,
   'the /proc of Linux': () => existsSync('/proc/self/mem'),
   openssl: () => spawnSync('openssl', ['version']).status === 0,

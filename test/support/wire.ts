@@ -59,7 +59,7 @@ export function signedTokenRequest(world: World, changes = {}, identity = readId
 /** An application with a token from london, which writes its own Get Data requests. */
 export async function holderOf(world: World, application = 'lab', dataIds = ['steps']) {
   const session = openSession(world.home(application), world.clock);
-  const token = await new Tokens(session).issue({ name: 'london', country: 'GB', dataIds }, dataIds);
+  const token = await new Tokens(session).issue({ name: 'london', country: 'GB', dataIds }, dataIds, randomId());
   session.platform.close();
 
   const sign = (changes = {}) => {

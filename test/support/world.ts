@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { pino } from 'pino';
 import { parse, stringify } from 'yaml';
+import { moveToPostgres } from '../../cli/databases.js';
 import { initFederation } from '../../cli/federation/init.js';
 import { using } from '../../cli/homes.js';
 import { Client } from '../../client/index.js';
@@ -14,6 +15,7 @@ import { type Authority, openAuthority } from '../../privacy-ca/home.js';
 import { serveCa } from '../../privacy-ca/serve.js';
 import { all } from './checks.js';
 import { folderWith, writeFiles } from './files.js';
+import { store } from './postgres.js';
 
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
@@ -93,6 +95,9 @@ export class World {
   federation = smallFederation();
   folder = folderWith(SMALL_FILES);
   state = join(this.folder, 'state');
+  postgres = store.postgres;
+  /** The URLs of the parties that are in PostgreSQL. */
+  databases: Record<string, string> = {};
   #services = new Map();
   #clients: Client[] = [];
 
@@ -114,6 +119,10 @@ export class World {
     this.write({ 'federation.yaml': stringify(this.federation), ...files });
     const options = { clock: this.clock, note: (text: string) => void this.notes.push(text), onProgress() {} };
     this.parties = await initFederation(join(this.folder, 'federation.yaml'), this.state, options);
+    for (const { name, role, home } of this.parties) {
+      if (this.postgres && role !== 'application' && !this.databases[name])
+        await moveToPostgres(home, (this.databases[name] = this.postgres.newSchema()));
+    }
   }
 
   write(files) {
@@ -188,6 +197,7 @@ export class World {
 
   /** Reads or changes a party's database behind its back. */
   sql(name: string, text: string): any {
+    if (this.databases[name]) return this.postgres!.sql(this.databases[name], text);
     const db = new Sqlite(join(this.home(name), 'sekisho.db'));
     try {
       const statement = db.prepare(text);
@@ -197,13 +207,29 @@ export class World {
     }
   }
 
+  /** Makes a store fail at each insert into a table that meets a condition. Returns the way to mend it. */
+  breakInserts(name: string, table: string, when = '1 = 1') {
+    const [create, drop] = this.databases[name]
+      ? [
+          `create or replace function fault() returns trigger language plpgsql as $$ begin raise 'disk on fire'; end $$;
+           create trigger fault before insert on ${table} for each row when (${when}) execute function fault()`,
+          `drop trigger fault on ${table}`,
+        ]
+      : [
+          `create trigger fault before insert on ${table} when ${when} begin select raise(abort, 'disk on fire'); end`,
+          'drop trigger fault',
+        ];
+    this.sql(name, create);
+    return () => this.sql(name, drop);
+  }
+
   disclosures(gateway = 'london') {
     return this.entries(gateway).filter(({ kind }) => kind === 'disclosure');
   }
 
   /** The audit log, with the pseudonyms in place of each commitment to them. */
   entries(gateway = 'london') {
-    return this.sql(gateway, 'select * from audit').map(({ entry, owners }) => ({
+    return this.sql(gateway, 'select entry, owners from audit order by position').map(({ entry, owners }) => ({
       ...JSON.parse(entry),
       owners: owners?.split(' ').filter(Boolean),
     }));

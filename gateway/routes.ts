@@ -1,0 +1,64 @@
+import type { IncomingMessage, RequestListener } from 'node:http';
+import { SekishoError } from '../protocol/errors.js';
+import { LIMITS } from '../protocol/limits.js';
+import { answerHeaders, HEADERS } from '../protocol/messages/get-data.js';
+import { readBody } from '../protocol/transport/body.js';
+import { Callers } from '../runtime/https/caller.js';
+import { jsonAnswer, type MainRoute, withMainRoutes } from '../runtime/https/main-routes.js';
+import { createHandler } from '../runtime/https/routes.js';
+import { addOversightRoutes } from './console/oversight.js';
+import { getData } from './doors/get-data.js';
+import { issueToken } from './doors/issue-token.js';
+import { readFeed } from './feed.js';
+import type { Gateway } from './gateway.js';
+
+/** What the gateway answers on its main port: the platform, and for oversight its own CA. */
+export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, stopping: AbortSignal): RequestListener {
+  const { config, trust, clock, log } = gateway;
+  const callers = new Callers({ role: 'platform', ...config.platform }, trust.current, clock, config.proxies);
+  // Until then the policy and the loaded files may be those from before the gateway was stopped.
+  const checkStarted = (): void => {
+    if (!hasStarted()) throw new SekishoError('source-unavailable', `${config.name} is starting. Try again shortly.`);
+  };
+  const receive = (request: IncomingMessage): Promise<Buffer> => {
+    checkStarted();
+    callers.identify(request);
+    return readBody(request, LIMITS.requestBytes);
+  };
+
+  const main: MainRoute[] = [
+    {
+      name: 'get-data',
+      method: 'POST',
+      path: /^\/v1\/data$/,
+      async answer(request, trace) {
+        const answer = await getData(
+          gateway,
+          await receive(request),
+          String(request.headers[HEADERS.mac] ?? ''),
+          trace,
+        );
+        return { headers: answerHeaders(answer), body: answer.page };
+      },
+    },
+    {
+      name: 'issue-token',
+      method: 'POST',
+      path: /^\/v1\/token$/,
+      answer: async (request, trace) =>
+        jsonAnswer(await issueToken(gateway, (await receive(request)).toString(), trace)),
+    },
+  ];
+  const others = createHandler(log, (routes) => {
+    routes.use((_request, _response, next) => {
+      checkStarted();
+      next();
+    });
+    addOversightRoutes(routes, gateway);
+    routes.get('/v1/invalidations', async (request, response) => {
+      callers.identify(request);
+      response.json(await readFeed(gateway, request.query['after'], stopping));
+    });
+  });
+  return withMainRoutes({ ...gateway, deadlineMs: LIMITS.relayMs - 2000 }, main, others);
+}

@@ -1,0 +1,96 @@
+import type { IncomingMessage, RequestListener } from 'node:http';
+import { SekishoError } from '../protocol/errors.js';
+import { LIMITS } from '../protocol/limits.js';
+import type { Directory } from '../protocol/messages/directory.js';
+import { answerHeaders, HEADERS } from '../protocol/messages/get-data.js';
+import { readBody } from '../protocol/transport/body.js';
+import { type Caller, Callers } from '../runtime/https/caller.js';
+import { type Answer, jsonAnswer, type MainRoute, type Traced, withMainRoutes } from '../runtime/https/main-routes.js';
+import { createHandler } from '../runtime/https/routes.js';
+import { RateLimits, TOKEN_COST } from '../runtime/rate-limits.js';
+import { Revocations } from '../runtime/revocations.js';
+import { visibleTo } from './registry.js';
+import { Relay, type RunningPlatform } from './relay.js';
+
+/** What the platform answers to applications. */
+export function platformRoutes(platform: RunningPlatform, revocations: Revocations): RequestListener {
+  const { config, trust, clock, log, links } = platform;
+  const callers = new Callers({ role: 'application' }, trust.current, clock, config.proxies);
+  const rateLimits = new RateLimits('The platform', config.rateLimit);
+  const inHand = new Map<string, number>();
+
+  /** Runs a certified caller's request. No one application, however slow its gateways, can take all the platform's room. */
+  const admitted =
+    (
+      cost: number,
+      work: (caller: Caller, ...rest: Parameters<MainRoute['answer']>) => Promise<Answer>,
+    ): MainRoute['answer'] =>
+    async (request, trace, match) => {
+      const caller = callers.identify(request);
+      const { label } = (trace.holder = caller.certificate);
+      rateLimits.take(label, cost);
+      const held = inHand.get(label) ?? 0;
+      if (held >= config.maxInHand / 2)
+        throw new SekishoError(
+          'too-many-requests',
+          `${label} has ${held} requests under way at the platform. Slow down.`,
+        );
+      inHand.set(label, held + 1);
+      try {
+        return await work(caller, request, trace, match);
+      } finally {
+        inHand.set(label, inHand.get(label)! - 1);
+      }
+    };
+  // The caller is judged once its body has come, which may take seconds.
+  const receive = async (
+    { presented }: Caller,
+    request: IncomingMessage,
+    trace: Traced & { requestId: string },
+    gateway = '',
+  ): Promise<{ relay: Relay; body: Buffer }> => {
+    const body = await readBody(request, LIMITS.requestBytes);
+    return {
+      relay: new Relay(platform, await revocations.verifyApplication(presented), decodeURIComponent(gateway), trace),
+      body,
+    };
+  };
+
+  const main: MainRoute[] = [
+    {
+      name: 'get-data',
+      method: 'POST',
+      path: /^\/v1\/gateways\/([^/]+)\/data$/,
+      answer: admitted(1, async (caller, request, trace, [, gateway]) => {
+        const { relay, body } = await receive(caller, request, trace, gateway);
+        const answer = await relay.getData(body, String(request.headers[HEADERS.mac] ?? ''));
+        return { headers: answerHeaders(answer), body: answer.page };
+      }),
+    },
+    {
+      name: 'issue-token',
+      method: 'POST',
+      path: /^\/v1\/gateways\/([^/]+)\/token$/,
+      answer: admitted(TOKEN_COST, async (caller, request, trace, [, gateway]) => {
+        const { relay, body } = await receive(caller, request, trace, gateway);
+        return jsonAnswer(await relay.issueToken(body));
+      }),
+    },
+    {
+      name: 'directory',
+      method: 'GET',
+      path: /^\/v1\/directory$/,
+      answer: admitted(1, async ({ presented, address }) => {
+        const certificate = await revocations.verifyApplication(presented);
+        const gateways = (await links.refresh()).flatMap(({ gateway }) => visibleTo(certificate, gateway) ?? []);
+        const successions = trust.successions();
+        return jsonAnswer({ address, gateways, ...(successions.length > 0 && { successions }) } satisfies Directory);
+      }),
+    },
+  ];
+  return withMainRoutes(
+    { ...platform, deadlineMs: LIMITS.relayMs + 5000 },
+    main,
+    createHandler(log, () => undefined),
+  );
+}

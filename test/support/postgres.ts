@@ -1,0 +1,104 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chownSync } from 'node:fs';
+import { join } from 'node:path';
+import { freePort } from '../../cli/federation/layout.js';
+import { eventually } from './checks.js';
+import { folderWith } from './files.js';
+import { needs, postgresFolder } from './needs.js';
+
+/** A server of the tests' own, on loopback. Its locale does not sort by code point, as few real ones do. */
+export class Postgres {
+  #folder = folderWith();
+  #user = process.getuid?.() === 0 ? { uid: idOf('-u'), gid: idOf('-g') } : {};
+  #schemas = 0;
+  #server;
+  port = 0;
+
+  static #shared: Promise<Postgres> | undefined;
+
+  static shared() {
+    return (Postgres.#shared ??= Postgres.create());
+  }
+
+  static async stopShared() {
+    await (await Postgres.#shared)?.stop();
+    Postgres.#shared = undefined;
+  }
+
+  static async create() {
+    const server = new Postgres();
+    if (server.#user.uid) chownSync(server.#folder, server.#user.uid, server.#user.gid);
+    const options = [
+      '-U',
+      'sekisho',
+      '-A',
+      'trust',
+      '-E',
+      'UTF8',
+      '--locale=C',
+      '--locale-provider=icu',
+      '--icu-locale=en',
+      '--no-sync',
+    ];
+    execFileSync(join(postgresFolder()!, 'initdb'), ['-D', server.#folder, ...options], { ...server.#user, cwd: '/' });
+    server.port = await freePort();
+    await server.start();
+    return server;
+  }
+
+  async start() {
+    const options = ['-D', this.#folder, '-p', String(this.port), '-h', '127.0.0.1', '-k', ''];
+    this.#server = spawn(join(postgresFolder()!, 'postgres'), options, { ...this.#user, cwd: '/', stdio: 'ignore' });
+    await eventually(() => this.sql(this.#url(), 'select 1'));
+  }
+
+  /** SIGQUIT is a crash, from which the next start recovers. */
+  async stop(signal = 'SIGINT') {
+    if (this.#server.exitCode !== null) return;
+    this.#server.kill(signal);
+    await once(this.#server, 'exit');
+  }
+
+  /** The URL of a new, empty schema. */
+  newSchema() {
+    const schema = `party${++this.#schemas}`;
+    this.sql(this.#url(), `create schema ${schema}`);
+    return `${this.#url()}?options=${encodeURIComponent(`-csearch_path=${schema}`)}`;
+  }
+
+  sql(url: string, text: string) {
+    const reads = text.startsWith('select');
+    const statement = reads ? `select coalesce(json_agg(found), '[]') from (${text}) found` : text;
+    const output = execFileSync(
+      join(postgresFolder()!, 'psql'),
+      ['-XAtq', '-v', 'ON_ERROR_STOP=1', '-c', statement, url],
+      { stdio: 'pipe', maxBuffer: 2 ** 30 },
+    );
+    return reads ? JSON.parse(output.toString()) : undefined;
+  }
+
+  #url() {
+    return `postgres://sekisho@127.0.0.1:${this.port}/postgres`;
+  }
+}
+
+/** PostgreSQL does not run as root. */
+function idOf(flag: string) {
+  return Number(execFileSync('id', [flag, 'postgres']));
+}
+
+export const store = { postgres: undefined as Postgres | undefined };
+
+/** A suite whose worlds keep their parties in SQLite, and the same again in PostgreSQL. */
+export function onEachStore(title: string, suite: () => void) {
+  describe(title, suite);
+  describe(`${title}, on PostgreSQL`, () => {
+    before(async function () {
+      needs(this, 'PostgreSQL');
+      store.postgres = await Postgres.shared();
+    });
+    suite();
+    after(() => void (store.postgres = undefined));
+  });
+}
