@@ -6,7 +6,9 @@ import Sqlite from 'better-sqlite3';
 const [home, port] = process.argv.slice(2);
 const db = new Sqlite(`${home}/sekisho.db`, { readonly: true });
 const { id } = db.prepare("select id from loads where name = 'steps' and state = 'current'").get();
-const select = db.prepare(`select c0, c1, c2 from rows_${id} where c0 >= ? and c0 <= ? order by c0, position limit 20`).raw();
+const select = db
+  .prepare(`select c0, c1, c2 from rows_${id} where c0 >= ? and c0 <= ? order by c0, position limit 20`)
+  .raw();
 
 const tls = { key: readFileSync(`${home}/key.pem`), cert: readFileSync(`${home}/cert.pem`), minVersion: 'TLSv1.3' };
 createServer(tls, (request, response) => {

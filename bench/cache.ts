@@ -46,9 +46,11 @@ export default async function (): Promise<Figure[]> {
   await eventually(() => timedQuery(true, 1));
   const { hit, miss } = await alternate({ hit: () => timedQuery(true, 50), miss: () => timedQuery(false, 3) });
 
+  // Extra roots add the same delay to both, which would flatter the ratio.
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
   const wall = async (...args: string[]) => {
     const start = performance.now();
-    const { status, stderr } = spawnSync(process.execPath, args, { encoding: 'utf8' });
+    const { status, stderr } = spawnSync(process.execPath, args, { encoding: 'utf8', env });
     assert.equal(status, 0, stderr);
     return { ms: performance.now() - start, stderr };
   };

@@ -7,9 +7,11 @@ import { type Directory, type DirectoryEntry, directorySchema } from '../protoco
 import type { Clock } from '../protocol/time.js';
 import { catchUpWithCas } from '../protocol/transport/ca.js';
 import { Peer, type Reply } from '../protocol/transport/peer.js';
-import { isForLoad, REQUEST_ID, RETRY_AFTER_S } from '../protocol/transport/problem.js';
+import { isPassing, REQUEST_ID, RETRY_AFTER_S } from '../protocol/transport/problem.js';
 import { applicationConfigSchema } from './config.js';
 
+/** Well below every deadline, so that a peer that stalls is not waited for twice. */
+const QUICK_MS = 3000;
 const RETRY_PAUSE_MS = 100;
 
 /** An application's home, opened, with its connection to the platform. A renewed certificate makes a new session. */
@@ -65,18 +67,24 @@ export async function fetchDirectory(session: Session, requestId: string): Promi
   return directory;
 }
 
-/** Does some work again while the platform refuses or drops connections, or a party asks for a pause. The work must sign its request afresh each time. */
+/**
+ * Does some work again while the platform refuses or drops connections, or a party asks for a pause; and once after a
+ * quick failure further on, as when a replica dies behind a load balancer. The work must sign its request afresh each time.
+ */
 export async function patiently<T>({ patience }: Session, work: () => Promise<T>): Promise<T> {
+  const start = performance.now();
   let deadline: number | undefined;
   for (;;) {
     try {
       return await work();
     } catch (error) {
-      deadline ??= performance.now() + patience;
-      const forLoad = isForLoad(codeOf(error));
-      if (!(forLoad || isDropped(error)) || performance.now() >= deadline) throw error;
+      const now = performance.now();
+      const lost = deadline === undefined && codeOf(error) === 'peer-unreachable' && now - start < QUICK_MS;
+      deadline ??= now + patience;
+      const pause = isPassing(codeOf(error));
+      if (!(pause || lost || isDropped(error)) || now >= deadline) throw error;
       // The spread keeps callers that were turned away together from coming back together.
-      await sleep(forLoad ? RETRY_AFTER_S * 1000 * (1 + Math.random() / 4) : RETRY_PAUSE_MS);
+      await sleep(pause ? RETRY_AFTER_S * 1000 * (1 + Math.random() / 4) : RETRY_PAUSE_MS);
     }
   }
 }

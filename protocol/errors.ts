@@ -53,6 +53,7 @@ export const ERROR_CODES = {
   'peer-unreachable': [502, 'unreachable'],
   'peer-untrusted': [502, 'unreachable'],
   'source-unavailable': [503, 'unreachable'],
+  'store-unavailable': [503, 'unreachable'],
   'query-timeout': [503, 'unreachable'],
   'internal-error': [500, 'unreachable'],
   'partial-result': [502, 'unreachable'],

@@ -11,7 +11,8 @@ export interface Span {
 export const HASH_BYTES = 32;
 const NODE = Buffer.of(1);
 
-const sha256 = (data: Buffer | string): Buffer => hash('sha256', data, 'buffer');
+// By way of text, which takes half the time of a buffer that is allocated by itself.
+const sha256 = (data: Buffer | string): Buffer => Buffer.from(hash('sha256', data, 'binary'), 'binary');
 
 export function leafHash(text: string): Buffer {
   return sha256(`\0${text}`);

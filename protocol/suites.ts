@@ -56,7 +56,7 @@ export class Suite {
 
   /** `context` is authenticated but not sent: opening succeeds only with the same one. */
   seal(key: Buffer, context: Buffer, plaintext: Buffer): Buffer {
-    const salt = randomBytes(SALT_BYTES);
+    const salt = newSalt();
     const { cipherKey, iv, macKey } = this.#messageKeys(key, salt);
     const cipher = createCipheriv(this.#spec.cipher, cipherKey, iv) as CipherGCM;
     const gcm = this.#spec.mode === 'gcm';
@@ -113,4 +113,14 @@ export function randomId(): string {
 
 function sameBytes(a: Buffer, b: Buffer): boolean {
   return a.length === b.length && timingSafeEqual(a, b);
+}
+
+let salts = Buffer.alloc(0);
+
+/** Asking the generator costs as much for 8 KiB as for 32 bytes. A salt is no secret, and none is given twice. */
+function newSalt(): Buffer {
+  if (salts.length === 0) salts = randomBytes(256 * SALT_BYTES);
+  const salt = salts.subarray(0, SALT_BYTES);
+  salts = salts.subarray(SALT_BYTES);
+  return salt;
 }

@@ -1,5 +1,6 @@
 import { SekishoError } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
+import { isPassing } from '../../protocol/transport/problem.js';
 import type { Traced } from '../../runtime/https/main-routes.js';
 import { loggable } from '../../runtime/log.js';
 import { askerOf, type RefusalEvent } from '../audit/entries.js';
@@ -22,7 +23,7 @@ export async function recordingRefusals<T>(
     return await work();
   } catch (error) {
     // A caller that is over its rate must not be able to make the gateway write.
-    if (error instanceof SekishoError && !(error instanceof InputError) && error.code !== 'too-many-requests') {
+    if (error instanceof SekishoError && !(error instanceof InputError) && !isPassing(error.code)) {
       await gateway.journal
         .add({ event: refusalEvent(door, known, error), nonce: known.nonce })
         .catch((cause) => gateway.log.error(loggable(cause), 'a refusal was not recorded'));

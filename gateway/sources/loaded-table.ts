@@ -1,6 +1,6 @@
 import { type Field, OWNER_FIELD, type Scalar } from '../../protocol/model.js';
 import { rowsOf } from '../../runtime/database/engine.js';
-import { Where } from '../../runtime/database/expressions.js';
+import { LIMIT, Where } from '../../runtime/database/expressions.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import type { ReadRequest, Source, SourceRow } from './source.js';
 
@@ -63,7 +63,7 @@ export class LoadedTable implements Source {
   }
 
   async #select({ text, parameters }: Where, order: string, limit: number): Promise<SourceRow[]> {
-    const statement = `select ${this.#columns}, position from ${this.table} where ${text} order by ${order} limit ?`;
+    const statement = `select ${this.#columns}, position from ${this.table} where ${text} order by ${order} ${LIMIT}`;
     const rows = await rowsOf<(Scalar | null)[]>(this.db, statement, [...parameters, limit]);
     return rows.map((values) => ({ key: values.pop() as number, values }));
   }

@@ -36,7 +36,11 @@ export interface Marks {
   load: string;
 }
 
+type MarksOf = (dataId: string) => Marks;
+
 const REMEMBERED = 10_000;
+/** Less than it takes for a change to be acknowledged and a request to follow. */
+const RECENT_MS = 1;
 
 /**
  * Keeps what has been read in one epoch of one data ID. It is sound because every change to such a thing renews the
@@ -63,6 +67,7 @@ export class Epochs {
   readonly #seen = new Map<string, string>();
   readonly #memos = new Map<string, { epoch: string; memo: Memo }>();
   #seenUnder = '';
+  #last: { at: number; marksOf: MarksOf } | undefined;
 
   constructor(private readonly circumstances: () => string) {}
 
@@ -75,13 +80,19 @@ export class Epochs {
     return Object.fromEntries(rows.map(([dataId, epoch]) => [dataId, this.#asSeen(epoch)]));
   }
 
-  /** The marks of all data IDs, or of one, as they are at one moment. */
-  async read(db: GatewayDatabase, only?: string): Promise<(dataId: string) => Marks> {
-    const rows = await (only === undefined
-      ? rowsOf<[string, string]>(db, 'select data_id, epoch from epochs')
-      : rowsOf<[string, string]>(db, 'select data_id, epoch from epochs where data_id in (?, ?)', [only, EVERYTHING]));
+  /** The marks of all data IDs, as they are at one moment. */
+  async read(db: GatewayDatabase): Promise<MarksOf> {
+    const at = performance.now();
+    const rows = await rowsOf<[string, string]>(db, 'select data_id, epoch from epochs');
     const seen = new Map(rows.map(([dataId, epoch]) => [dataId, this.#asSeen(epoch)]));
-    return (dataId) => ({ epoch: seen.get(dataId), load: seen.get(EVERYTHING) ?? '' });
+    const marksOf: MarksOf = (dataId) => ({ epoch: seen.get(dataId), load: seen.get(EVERYTHING) ?? '' });
+    if (at >= (this.#last?.at ?? 0)) this.#last = { at, marksOf };
+    return marksOf;
+  }
+
+  /** The same, or as they were an instant ago. Step 6 reads them again, so a page cannot leave on the strength of old ones. */
+  recent(db: GatewayDatabase): MarksOf | Promise<MarksOf> {
+    return this.#last && performance.now() - this.#last.at < RECENT_MS ? this.#last.marksOf : this.read(db);
   }
 
   memoOf(dataId: string, epoch: string): Memo {

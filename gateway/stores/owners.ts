@@ -1,8 +1,8 @@
 import type { Condition } from '../../protocol/conditions.js';
 import { OWNER_FIELD } from '../../protocol/model.js';
 import type { Clock } from '../../protocol/time.js';
-import { rowsOf } from '../../runtime/database/engine.js';
-import { Where } from '../../runtime/database/expressions.js';
+import { engineOf, rowsOf } from '../../runtime/database/engine.js';
+import { LIMIT, Where } from '../../runtime/database/expressions.js';
 import type { LoadedTable } from '../sources/loaded-table.js';
 import type { GatewayDatabase } from './schema.js';
 
@@ -53,7 +53,8 @@ export class EligibleOwners {
   async #select(where: Where, limit: number): Promise<string[]> {
     const { type, country, dataId, attributes } = this.terms;
     where.and('type = ? and data_id = ? and decision = 1', type, dataId);
-    where.and('(countries is null or countries like ?) and (until is null or until > ?)', `%${country}%`, this.clock());
+    where.and(`(countries is null or ${engineOf(this.db).position}(countries, ?) > 0)`, country);
+    where.and('(until is null or until > ?)', this.clock());
     if (attributes) {
       const { list, conditions } = attributes;
       const fits = new Where(this.db).and(`${list.column(OWNER_FIELD)} = consent.owner`);
@@ -62,7 +63,7 @@ export class EligibleOwners {
     }
     const rows = await rowsOf<[string]>(
       this.db,
-      `select owner from consent where ${where.text} order by owner limit ?`,
+      `select owner from consent where ${where.text} order by owner ${LIMIT}`,
       [...where.parameters, limit],
     );
     return rows.map(([owner]) => owner);

@@ -11,7 +11,7 @@ export async function checkGrant(
   grant: Grant,
   dataId: string,
 ): Promise<Holder> {
-  const { epoch, load } = (await epochs.read(db, dataId))(dataId);
+  const { epoch, load } = (await epochs.recent(db))(dataId);
   const application = await revocations.verifyApplication(grant.certificate);
   const refuse = (code: ErrorCode, reason: string): SekishoError => refusal(code, config, application, dataId, reason);
   const memo = epoch === undefined ? undefined : epochs.memoOf(dataId, epoch);

@@ -50,14 +50,14 @@ async function* scan(plan: Plan, after: Position | undefined, owners?: string[])
 /** In the default order the consenting owners lead the way, so a page costs the same however few they are. */
 async function* readOwnerByOwner(plan: Plan, eligible: EligibleOwners): AsyncGenerator<SourceRow[]> {
   const onOwner = plan.where.filter(({ field }) => field === OWNER_FIELD);
-  let from: Omit<Condition, 'field'> = { operator: '>=', value: plan.after?.value ?? '' };
+  let from: Omit<Condition, 'field'> | undefined = plan.after && { operator: '>=', value: plan.after.value ?? '' };
   let { after } = plan;
   for (
     let limit = Math.min(MOST_OWNERS, FEWEST_OWNERS + (plan.pageSize >> 3));
     ;
     limit = Math.min(4 * limit, MOST_OWNERS)
   ) {
-    const owners = await eligible.first([...onOwner, from], limit);
+    const owners = await eligible.first(from ? [from, ...onOwner] : onOwner, limit);
     if (owners.length > 0) yield* scan(plan, after, owners);
     if (owners.length < limit) return;
     from = { operator: '>', value: owners.at(-1)! };

@@ -4,11 +4,12 @@ export const PROBLEM_TYPE = 'application/problem+json';
 
 export const REQUEST_ID = 'x-request-id';
 
-/** A refusal for load lifts by then, so it is what `Retry-After` says. */
+/** A rate limit lifts by then, so it is what `Retry-After` says. */
 export const RETRY_AFTER_S = 1;
 
-export function isForLoad(code: string | undefined): boolean {
-  return code === 'too-many-requests' || code === 'overloaded';
+/** Whether a refusal says nothing of the request itself, which may well pass a moment later. */
+export function isPassing(code: string | undefined): boolean {
+  return code === 'too-many-requests' || code === 'overloaded' || code === 'store-unavailable';
 }
 
 /** An RFC 9457 problem document. */

@@ -52,10 +52,10 @@ export async function connectTo<T>(
     return db;
   } catch (error) {
     await db?.destroy();
-    if (error instanceof InputError || (!remote && codeOf(error) === undefined)) throw error;
+    if (error instanceof SekishoError || (!remote && codeOf(error) === undefined)) throw error;
     if (remote)
       throw new SekishoError(
-        'peer-unreachable',
+        'store-unavailable',
         `The PostgreSQL database cannot be opened: ${messageOf(error) || codeOf(error)}.`,
       );
     throw new InputError([{ file, message: `The database cannot be opened: ${messageOf(error)}.` }]);

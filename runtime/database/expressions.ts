@@ -15,6 +15,9 @@ export function contains(text: Expression<unknown>, part: string): Expression<Sq
   return sql<SqlBool>`lower(${text}) like ${pattern} escape '\\'`;
 }
 
+/** With a bare parameter there, SQLite would compile the statement again for every value. */
+export const LIMIT = 'limit cast(? as bigint)';
+
 /** A `where` clause for `rowsOf`. Columns are the source's own names; every value is a parameter. */
 export class Where {
   readonly parameters: unknown[] = [];
@@ -33,6 +36,9 @@ export class Where {
   }
 
   among(column: string, values: readonly string[]): this {
+    // A short list is quicker spelt out.
+    if (values.length > 0 && values.length <= 16)
+      return this.and(`${column} in (?${',?'.repeat(values.length - 1)})`, ...values);
     const { test, parameter } = engineOf(this.db).list;
     return this.and(`${column} ${test}`, parameter(values));
   }

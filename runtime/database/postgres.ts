@@ -1,5 +1,14 @@
-import { CompiledQuery, type Kysely, PostgresDialect, PostgresDriver, sql } from 'kysely';
+import {
+  CompiledQuery,
+  type DatabaseConnection,
+  type Kysely,
+  PostgresDialect,
+  PostgresDriver,
+  type QueryResult,
+  sql,
+} from 'kysely';
 import pg from 'pg';
+import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
 import { inBatches } from './batches.js';
 import type { Engine, Stored } from './engine.js';
 
@@ -84,12 +93,25 @@ export function postgresEngine(url: string, durable: boolean): Engine {
 
 /** Writers take turns, as in SQLite. So the log has one order, and a check inside a transaction holds until its commit. */
 class OneWriterDriver extends PostgresDriver {
+  readonly #watched = new WeakSet<object>();
+
   constructor(
     pool: pg.Pool,
     private readonly durable: boolean,
     private readonly leadership: Leadership,
   ) {
     super({ pool });
+  }
+
+  override async acquireConnection(): Promise<DatabaseConnection> {
+    const connection = await super.acquireConnection().catch(nameOutage);
+    if (!this.#watched.has(connection)) {
+      const execute = connection.executeQuery.bind(connection);
+      connection.executeQuery = <R>(query: CompiledQuery): Promise<QueryResult<R>> =>
+        execute<R>(query).catch(nameOutage);
+      this.#watched.add(connection);
+    }
+    return connection;
   }
 
   override async beginTransaction(connection: Connection): Promise<void> {
@@ -143,6 +165,21 @@ class Leadership {
       throw error;
     }
   }
+}
+
+/** A server that is down, restarting, full of connections or stuck behind a lock is worth another try; other errors are ours. */
+function nameOutage(error: unknown): never {
+  const outage =
+    error instanceof pg.DatabaseError
+      ? /^(?:08|57P0|53300|55P03|25P03)/.test(error.code ?? '')
+      : (codeOf(error)?.startsWith('E') && !codeOf(error)?.startsWith('ERR_')) || /connect/i.test(messageOf(error));
+  if (!outage) throw error;
+  // Callers read this, so it does not say where the server is.
+  throw new SekishoError(
+    'store-unavailable',
+    `The PostgreSQL database is not available (${codeOf(error) ?? 'no connection'}). Try again shortly.`,
+    { cause: error },
+  );
 }
 
 function ignore(): void {}

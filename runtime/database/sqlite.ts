@@ -50,10 +50,7 @@ export function sqliteEngine(file: string, durable: boolean): Engine {
     },
     // The port keeps a second process out of a home.
     leads: () => Promise.resolve(true),
-    async forgetSamples(tx, table) {
-      const { rows } = await sql`select 1 from sqlite_schema where name = 'sqlite_stat4'`.execute(tx);
-      if (rows.length > 0) await sql`delete from sqlite_stat4 where tbl = ${table}`.execute(tx);
-    },
+    forgetSamples: () => Promise.resolve(),
     // Old pages stay in the journal until it is emptied. A long reader can prevent that; they are then overwritten in time.
     async scrub(db) {
       for (let tries = 0; tries < 100; tries++) {
@@ -96,6 +93,8 @@ function connect(file: string, durable: boolean): Sqlite.Database {
     connection.pragma('secure_delete = ON');
     connection.pragma('journal_size_limit = 67108864');
     connection.pragma('wal_autocheckpoint = 4000');
+    // ANALYZE then keeps no samples of values: those would outlast an erasure, and have every statement compiled again.
+    connection.pragma('analysis_limit = 1000');
     connection.pragma('busy_timeout = 20');
     return connection;
   } catch (error) {

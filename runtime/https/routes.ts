@@ -3,7 +3,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import express, { type NextFunction, type Request, type Response, type Router } from 'express';
 import { type ErrorCode, quote, SekishoError } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
-import { isForLoad, PROBLEM_TYPE, REQUEST_ID, RETRY_AFTER_S, toProblem } from '../../protocol/transport/problem.js';
+import { isPassing, PROBLEM_TYPE, REQUEST_ID, RETRY_AFTER_S, toProblem } from '../../protocol/transport/problem.js';
 import { type Log, loggable } from '../log.js';
 
 export const COMMON_HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
@@ -49,7 +49,7 @@ export function sendProblem(
   // A refusal's text may quote the caller's conditions, so only its code is logged. A flood is counted, not logged.
   if (code === 'internal-error' && !(error instanceof SekishoError && error.code === code))
     log.error({ ...entry, ...loggable(error) }, 'request failed');
-  else log[isForLoad(code) ? 'debug' : 'info']({ ...entry, code }, 'request refused');
+  else log[isPassing(code) ? 'debug' : 'info']({ ...entry, code }, 'request refused');
   const body = JSON.stringify(problem);
   response.writeHead(status, {
     'content-length': String(Buffer.byteLength(body)),

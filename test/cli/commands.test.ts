@@ -120,9 +120,10 @@ describe('the command line', () => {
       /gen-\d+ +2026/,
       /\d+ rows, from the platform's cache/,
       /refused "weight".*allows JP 0/,
+      /an owner +http:\/\/127\.0\.0\.1:\d+\//,
     ]) {
       assert.match(stdout, shown);
     }
-    assert.ok(stdout.split('\n').length <= 26 && stderr === '', stderr);
+    assert.ok(stdout.split('\n').length <= 36 && stderr === '', stderr);
   });
 });

@@ -46,7 +46,7 @@ describe('the promises, across real processes', function () {
   const decide = (answer: string) =>
     fleet.run('london', 'consent', 'set', answer, '--owner', 'a', '--type', 'research', '--data', 'steps');
   const cached = (dataId = 'steps', options = {}, application = 'lab') =>
-    eventually(async () => assert.ok((await fleet.query(dataId, options, application)).cached));
+    eventually(async () => assert.ok((await fleet.query(dataId, options, application)).cached, 'not yet'));
   const statuses = async () =>
     (await fleet.query('rain', { cache: false, allowPartial: true })).sources.map(
       ({ gateway, status }) => `${gateway} ${status}`,

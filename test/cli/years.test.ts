@@ -77,7 +77,7 @@ describe('running for years', () => {
     await begunAgo(300 * DAY);
     world.now += 300 * DAY;
     for (const name of ['london', 'platform'])
-      await eventually(() => assert.ok(certificateOf(name).notAfter > world.now + 360 * DAY));
+      await eventually(() => assert.ok(certificateOf(name).notAfter > world.now + 360 * DAY, 'not yet'));
     await world.init();
     world.now += 70 * DAY;
     await eventually(answers);
@@ -292,7 +292,7 @@ describe('running for years', () => {
       assert.deepEqual((await eventually(() => world.query('steps'))).notes, ['row-c1', 'row-c2']);
       const { code, stdout } = await logVerifies();
       assert.deepEqual(
-        [code, /earlier log of \d+ entries .* is lost\. The reason given: Disk lost/.test(stdout)],
+        [code, /earlier log of \d+ entries .* is lost, .* The reason given: Disk lost/.test(stdout)],
         [0, true],
       );
     });
@@ -319,7 +319,10 @@ describe('running for years', () => {
 
     it("holds back owners' data that its old tables call non-privacy, and waits for its admin if the CA was restored too", async () => {
       await world.init({ 'gb/privacy.csv': 'Rule,*\nr,Non-privacy\n' });
-      await eventually(async () => assert.equal((await world.query('steps', {}, 'rival')).rows.length, 9));
+      await eventually(async () => {
+        await world.client('rival').requestTokens();
+        assert.equal((await world.query('steps', {}, 'rival')).rows.length, 9);
+      });
       const folder = folderWith();
       await world.stop();
       for (const name of ['london', 'GB']) await ok('backup', join(folder, name), ...at(name));

@@ -89,7 +89,12 @@ describe('the console in a browser', function () {
     const holder = await holderOf(world);
     await refused(world.query('weight'), 'policy-denied');
     world.write({ 'weight.csv': 'owner,kg\na,heavy\n' });
-    await eventually(() => assert.ok(world.logs.london.some(({ msg }) => msg === 'loading weight failed')));
+    await eventually(() =>
+      assert.ok(
+        world.logs.london.some(({ msg }) => msg === 'loading weight failed'),
+        'not yet',
+      ),
+    );
     const page = await as('admin');
     await page.getByRole('img', { name: /^Rows released, .*: 4$/ }).waitFor();
     await page.getByRole('row', { name: /lab \(JP\).*rule "UK basic policy"/ }).waitFor();

@@ -63,11 +63,11 @@ describe("an owner's decisions", () => {
 
   it('may end at a set time, in the cache too, and the end is recorded', async () => {
     await limited({ until: the.world.now + HOUR });
-    await eventually(async () => assert.ok((await the.world.query('steps')).cached));
+    await eventually(async () => assert.ok((await the.world.query('steps')).cached, 'not yet'));
     assert.equal(await owners('lab', { cache: true }), 'ac');
     the.world.now += HOUR;
     assert.equal(await owners(), 'c');
-    await eventually(async () => assert.ok((await the.world.query('steps')).cached));
+    await eventually(async () => assert.ok((await the.world.query('steps')).cached, 'not yet'));
     assert.equal(await owners('lab', { cache: true }), 'c');
     assert.equal((await history()).at(-1).state, 'expired');
   });

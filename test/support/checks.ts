@@ -12,7 +12,10 @@ export async function refused(work: Promise<unknown> | (() => unknown), code: st
   return error;
 }
 
-/** Waits for something that a background task brings about. It never waits for a deadline: tests move the clock. */
+/**
+ * Waits for something that a background task brings about. It never waits for a deadline: tests move the clock.
+ * Give an `assert.ok` here a message: to make one, Node searches the transpiled source, which can take a minute.
+ */
 export async function eventually<T>(check: () => T | Promise<T>): Promise<T> {
   for (let tries = 0; ; tries++) {
     try {

@@ -35,7 +35,7 @@ export async function crashRounds(fleet: Fleet, rounds: number, onRound = (round
         await sleep(10);
       }
     });
-    await eventually(() => assert.ok(received.reduce((a, b) => a + b) > before + 10));
+    await eventually(() => assert.ok(received.reduce((a, b) => a + b) > before + 10, 'no answers'));
     // Not a deadline: it spreads the kills over the moments of a request.
     await sleep((round * 37) % 200);
     await fleet.processes.london.stop('SIGKILL');

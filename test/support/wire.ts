@@ -80,7 +80,8 @@ export async function holderOf(world: World, application = 'lab', dataIds = ['st
   const page = async (changes = {}) => {
     const signed = sign(changes);
     const answer = await post(signed);
-    if (answer.status !== 200) throw Object.assign(new Error(answer.json.detail), { code: answer.code });
+    if (answer.status !== 200)
+      throw Object.assign(new Error(answer.json?.detail), { code: answer.code ?? `HTTP ${answer.status}` });
     return JSON.parse(token.keys.openAnswer(signed.body, answer.body)!.toString());
   };
   return { token, sign, post, page };

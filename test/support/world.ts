@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { pino } from 'pino';
@@ -120,8 +120,9 @@ export class World {
     const options = { clock: this.clock, note: (text: string) => void this.notes.push(text), onProgress() {} };
     this.parties = await initFederation(join(this.folder, 'federation.yaml'), this.state, options);
     for (const { name, role, home } of this.parties) {
-      if (this.postgres && role !== 'application' && !this.databases[name])
-        await moveToPostgres(home, (this.databases[name] = this.postgres.newSchema()));
+      if (!this.postgres || role === 'application' || this.databases[name]) continue;
+      await moveToPostgres(home, (this.databases[name] = this.postgres.newSchema()));
+      rmSync(join(home, 'sekisho.db.moved'));
     }
   }
 
