@@ -21,20 +21,19 @@ export default async function (): Promise<Figure[]> {
     sparse: await firstPage(sparse),
     dense: await firstPage(dense),
   };
-  const ms = await alternate(
-    Object.fromEntries(
-      Object.entries(targets).map(([name, target]) => [name, async () => (await load(target, ALONE)).latencyMs]),
-    ),
+  const runs = await alternate(
+    Object.fromEntries(Object.entries(targets).map(([name, target]) => [name, async () => load(target, ALONE)])),
   );
   await Promise.all([small, large, sparse, dense].map((fleet) => fleet.stop()));
+  const compare = (measure: string, over: string, under: string, atMost: number) => {
+    const of = (name: string, figure: string) => runs[name].map((run) => run[figure]);
+    return [
+      ratio(measure, of(over, 'latencyMs'), of(under, 'latencyMs'), { atMost }, 'ms'),
+      ratio('the same: CPU time', of(over, 'cpuUs'), of(under, 'cpuUs'), {}, 'µs'),
+    ];
+  };
   return [
-    ratio(
-      'latency at 1,000,000 owners and 10,000,000 rows, against a hundredth',
-      ms.large,
-      ms.small,
-      { atMost: 1.5 },
-      'ms',
-    ),
-    ratio('a first page where 1 owner in 1,000 consents, against all', ms.sparse, ms.dense, { atMost: 3 }, 'ms'),
+    ...compare('latency at 1,000,000 owners and 10,000,000 rows, against a hundredth', 'large', 'small', 1.5),
+    ...compare('a first page where 1 owner in 1,000 consents, against all', 'sparse', 'dense', 3),
   ];
 }

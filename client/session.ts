@@ -72,14 +72,18 @@ export async function fetchDirectory(session: Session, requestId: string): Promi
  * quick failure further on, as when a replica dies behind a load balancer. The work must sign its request afresh each time.
  */
 export async function patiently<T>({ patience }: Session, work: () => Promise<T>): Promise<T> {
-  const start = performance.now();
   let deadline: number | undefined;
+  let resent = false;
   for (;;) {
+    const start = performance.now();
     try {
       return await work();
     } catch (error) {
       const now = performance.now();
-      const lost = deadline === undefined && codeOf(error) === 'peer-unreachable' && now - start < QUICK_MS;
+      // A request that was sent again after a reset may have been answered already, and is then a replay.
+      const lost: boolean =
+        !resent && ['peer-unreachable', 'replay'].includes(codeOf(error) ?? '') && now - start < QUICK_MS;
+      resent ||= lost;
       deadline ??= now + patience;
       const pause = isPassing(codeOf(error));
       if (!(pause || lost || isDropped(error)) || now >= deadline) throw error;

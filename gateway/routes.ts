@@ -18,7 +18,7 @@ export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, stopp
   const callers = new Callers({ role: 'platform', ...config.platform }, trust.current, clock, config.proxies);
   // Until then the policy and the loaded files may be those from before the gateway was stopped.
   const checkStarted = (): void => {
-    if (!hasStarted()) throw new SekishoError('source-unavailable', `${config.name} is starting. Try again shortly.`);
+    if (!hasStarted()) throw new SekishoError('overloaded', `${config.name} is starting. Try again shortly.`);
   };
   const receive = (request: IncomingMessage): Promise<Buffer> => {
     checkStarted();

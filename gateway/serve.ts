@@ -59,7 +59,10 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
       recordAction(gateway, db, 'renew-certificate', { certificate: fingerprint }),
     );
     await followNationalPolicy(gateway, ca, lifetime);
-    await recordAction(gateway, db, 'start', { config: digest(JSON.stringify(config)) });
+    // A URL may hold a password, which a digest would let the log's readers guess at.
+    await recordAction(gateway, db, 'start', {
+      config: digest(JSON.stringify(config, (name, value: unknown) => (name === 'database' ? undefined : value))),
+    });
     await keepWitnessed(gateway, ca, lifetime);
     await warnOfOwnerlessData(gateway);
     started = true;

@@ -10,6 +10,7 @@ import { fetchStanding, standingPeer } from '../protocol/transport/ca.js';
 import { Peer } from '../protocol/transport/peer.js';
 import { inBatches } from './database/batches.js';
 import { write } from './database/database.js';
+import { engineOf } from './database/engine.js';
 import { Lifetime } from './service.js';
 
 const ASK_EVERY_MS = 500;
@@ -73,11 +74,13 @@ export class Revocations {
   /** Resolves once every CA has been tried. */
   async start(lifetime: Lifetime): Promise<void> {
     const { trust } = this.options;
-    for (const { anchor, serial, revoked_at } of await this.#db.selectFrom('revocations').selectAll().execute())
-      this.#revoked.set(revocationKey(anchor, serial), revoked_at);
+    await this.#readStored();
     for (const { anchor, signed_at } of await this.#db.selectFrom('revocation_lists').selectAll().execute())
       this.#signedAt.set(anchor, signed_at);
     trust.setRevoked(this.#revoked);
+    // Another replica may reach a CA that this one cannot.
+    if (engineOf(this.#db).name === 'postgres')
+      await lifetime.repeat('reading revocations', 2 * ASK_EVERY_MS, () => this.#readStored());
     this.#signal = lifetime.signal;
     lifetime.defer(() => this.#followers.forEach(({ peer }) => peer.close()));
 
@@ -119,6 +122,14 @@ export class Revocations {
       'revocation-unknown',
       `${holder} cannot tell whether ${certificate.label} is revoked. ${held} ${cause}`,
     );
+  }
+
+  async #readStored(): Promise<void> {
+    const news = (await this.#db.selectFrom('revocations').selectAll().execute()).filter(
+      ({ anchor, serial, revoked_at }) => revoked_at > (this.#revoked.get(revocationKey(anchor, serial)) ?? -Infinity),
+    );
+    for (const { anchor, serial, revoked_at } of news) this.#revoked.set(revocationKey(anchor, serial), revoked_at);
+    if (news.length > 0) this.options.trust.setRevoked(this.#revoked);
   }
 
   async #ask(country: string): Promise<void> {

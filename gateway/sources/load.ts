@@ -3,7 +3,7 @@ import { readRecords, type RecordFile } from '../../policies/files/records.js';
 import type { OnProgress } from '../../policies/files/sheet.js';
 import { OWNER_FIELD } from '../../protocol/model.js';
 import { write } from '../../runtime/database/database.js';
-import { insertRows } from '../../runtime/database/engine.js';
+import { engineOf, insertRows } from '../../runtime/database/engine.js';
 import { renewEpochs } from '../stores/epochs.js';
 import { Pseudonyms } from '../stores/pseudonyms.js';
 import type { GatewayDatabase } from '../stores/schema.js';
@@ -134,6 +134,8 @@ async function retire(tx: GatewayDatabase, name: string, now: number): Promise<v
 
 function dropLoad(db: GatewayDatabase, id: number): Promise<void> {
   return write(db, async (tx) => {
+    // A backup may be reading the table, and every writer would wait behind us. The drop is tried again later.
+    if (engineOf(tx).name === 'postgres') await sql`set local lock_timeout = '100ms'`.execute(tx);
     await sql`drop table if exists ${sql.table(tableName(id))}`.execute(tx);
     await tx.deleteFrom('loads').where('id', '=', id).execute();
   });

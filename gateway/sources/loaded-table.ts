@@ -20,13 +20,20 @@ export class LoadedTable implements Source {
     this.#columns = fields.map((_, index) => columnName(index)).join();
   }
 
-  /** The current load of a file, or an earlier one for as long as it is kept. */
-  static async open(db: GatewayDatabase, name: string, version?: number): Promise<LoadedTable | undefined> {
-    const loads = db.selectFrom('loads').select(['id', 'fields']).where('name', '=', name);
+  /** The current load of a file, or an earlier one for as long as it is kept. Another replica may have made it under another `mapping`. */
+  static async open(
+    db: GatewayDatabase,
+    name: string,
+    version?: number,
+    mapping = '',
+  ): Promise<LoadedTable | undefined> {
+    const loads = db.selectFrom('loads').select(['id', 'fields', 'stamp']).where('name', '=', name);
     const load = await (
       version === undefined ? loads.where('state', '=', 'current') : loads.where('id', '=', version)
     ).executeTakeFirst();
-    return load && new LoadedTable(db, load.id, JSON.parse(load.fields) as Field[]);
+    return load?.stamp.startsWith(mapping)
+      ? new LoadedTable(db, load.id, JSON.parse(load.fields) as Field[])
+      : undefined;
   }
 
   get table(): string {

@@ -9,6 +9,7 @@ import { suggest } from '../../protocol/input/suggest.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { type Fields, FIELDS_SCHEMA, type FieldType, listFields, OWNER_FIELD } from '../../protocol/model.js';
 import { fold, IDENTIFIER, lookUp } from '../../protocol/names.js';
+import { digest } from '../../protocol/suites.js';
 
 type ColumnSetting = string | number | ({ column?: string | number } & Pick<RecordColumn, 'format' | 'zone'>);
 
@@ -131,4 +132,9 @@ export function recordFiles({ model, data, owners }: SourceSettings, base: strin
   );
   if (owners) files.set(OWNER_LIST, toRecordFile(owners, { [OWNER_FIELD]: 'string', ...owners.attributes }, 'key'));
   return files;
+}
+
+/** Names the way in which a file is read, wherever it lies. A load's stamp begins with it. */
+export function mappingOf(spec: RecordFile): string {
+  return digest(JSON.stringify({ ...spec, file: undefined }));
 }

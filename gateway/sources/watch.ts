@@ -1,9 +1,11 @@
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import type { RecordFile } from '../../policies/files/records.js';
 import { fileError, InputError, Issues } from '../../protocol/input/issues.js';
 import { lookUp } from '../../protocol/names.js';
-import { digest } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import { engineOf } from '../../runtime/database/engine.js';
 import type { Lifetime } from '../../runtime/service.js';
@@ -11,7 +13,7 @@ import type { Gateway } from '../gateway.js';
 import { readFact, writeFact } from '../stores/facts.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { currentStamp, dropLeftovers, dropRetired, loadFile } from './load.js';
-import { recordFiles } from './settings.js';
+import { mappingOf, recordFiles } from './settings.js';
 
 const LOOK_EVERY_MS = 500;
 const PROGRESS_EVERY_MS = 2000;
@@ -62,7 +64,9 @@ async function noteFault(db: GatewayDatabase, name: string, fault: string | unde
 class WatchedFile {
   readonly #mapping: string;
   #seen: string | undefined;
-  #bad: { stamp: string; error: InputError } | undefined;
+  /** The stamp of what the file held when it last looked like this. Copies on other machines have the same. */
+  #read: { look: string; stamp: string } | undefined;
+  #bad: { look: string; error: InputError } | undefined;
 
   constructor(
     private readonly gateway: Gateway,
@@ -70,7 +74,7 @@ class WatchedFile {
     private readonly spec: RecordFile,
     private readonly signal: AbortSignal,
   ) {
-    this.#mapping = digest(JSON.stringify(spec));
+    this.#mapping = mappingOf(spec);
   }
 
   async hasLoad(): Promise<boolean> {
@@ -78,22 +82,25 @@ class WatchedFile {
   }
 
   async look(): Promise<void> {
-    const stamp = await this.#stamp();
+    const look = await this.#appearance();
     // A file that differs from the last look may still be being written.
-    const settled = (this.#seen ?? stamp) === stamp;
-    this.#seen = stamp;
-    if (this.#bad && (!settled || this.#bad.stamp === stamp)) throw this.#bad.error;
+    const settled = (this.#seen ?? look) === look;
+    this.#seen = look;
+    if (this.#bad && (!settled || this.#bad.look === look)) throw this.#bad.error;
     this.#bad = undefined;
-    if (!settled || stamp === (await currentStamp(this.gateway.db, this.name))) return;
+    if (!settled) return;
     try {
-      await this.#load(stamp);
+      if (this.#read?.look !== look)
+        this.#read = { look, stamp: `${this.#mapping} ${await digestOfFile(this.spec.file)}` };
+      if (this.#read.stamp !== (await currentStamp(this.gateway.db, this.name)))
+        await this.#load(look, this.#read.stamp);
     } catch (error) {
-      if (error instanceof InputError) this.#bad = { stamp, error };
+      if (error instanceof InputError) this.#bad = { look, error };
       throw error;
     }
   }
 
-  async #load(stamp: string): Promise<void> {
+  async #load(look: string, stamp: string): Promise<void> {
     const { name, spec, signal } = this;
     const { db, clock, log } = this.gateway;
     let reported = performance.now();
@@ -104,7 +111,7 @@ class WatchedFile {
     };
     const checkStillWanted = async (): Promise<void> => {
       signal.throwIfAborted();
-      if ((await this.#stamp()) !== stamp)
+      if ((await this.#appearance()) !== look)
         throw new InputError([{ file: spec.file, message: 'The file changed while it was read.' }]);
     };
     const pseudonyms = await this.gateway.pseudonyms();
@@ -112,10 +119,16 @@ class WatchedFile {
     log.info({ rows }, `loaded ${name}`);
   }
 
-  async #stamp(): Promise<string> {
+  async #appearance(): Promise<string> {
     const { size, mtimeMs, ctimeMs } = await stat(this.spec.file).catch((cause) => {
       throw fileError(this.spec.file, cause);
     });
-    return [this.#mapping, size, mtimeMs, ctimeMs].join(' ');
+    return [size, mtimeMs, ctimeMs].join(' ');
   }
+}
+
+async function digestOfFile(file: string): Promise<string> {
+  const hash = createHash('sha256');
+  await pipeline(createReadStream(file), hash).catch((cause) => Promise.reject(fileError(file, cause)));
+  return hash.digest('hex');
 }

@@ -130,7 +130,7 @@ export class PolicyStore {
       await write(this.db, store);
       this.#unstored = false;
     } catch (error) {
-      this.#unstored = !(error instanceof SekishoError);
+      this.#unstored = !(error instanceof SekishoError) || error.code === 'store-unavailable';
       throw error;
     }
     return version;

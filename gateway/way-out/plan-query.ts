@@ -7,7 +7,7 @@ import { lookUp } from '../../protocol/names.js';
 import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import { LoadedTable } from '../sources/loaded-table.js';
-import { OWNER_LIST } from '../sources/settings.js';
+import { mappingOf, OWNER_LIST, recordFiles } from '../sources/settings.js';
 import { EligibleOwners, type OwnerTerms } from '../stores/owners.js';
 import { hasErased } from '../stores/pseudonyms.js';
 import { cursorContextOf, openCursor } from './paging.js';
@@ -17,11 +17,9 @@ export async function planQuery(gateway: Gateway, permit: Permit, selection: Sel
   const { dataId, query } = selection;
   const cursorContext = (): Buffer => cursorContextOf(permit, selection);
   const cursor = query.cursor === undefined ? undefined : await openCursor(gateway, cursorContext(), query.cursor);
-  const current = await permit.memo.get('source', () => LoadedTable.open(gateway.db, dataId));
+  const current = await permit.memo.get('source', () => openLoad(gateway, dataId));
   const source =
-    !cursor || cursor.version === current?.version
-      ? current
-      : await LoadedTable.open(gateway.db, dataId, cursor.version);
+    !cursor || cursor.version === current?.version ? current : await openLoad(gateway, dataId, cursor.version);
   if (!source) {
     throw cursor
       ? new SekishoError('cursor-stale', `"${dataId}" has been loaded again since this query began. Run it again.`)
@@ -70,11 +68,15 @@ async function planAttributes(
     const reason = `it lists no owner attribute ${quote(condition.field)} (it lists: ${Object.keys(listed).join(', ') || 'none'})`;
     throw refusal('owner-attribute-not-listed', gateway.config, application, dataId, reason);
   });
-  const list = await LoadedTable.open(gateway.db, OWNER_LIST);
+  const list = await openLoad(gateway, OWNER_LIST);
   if (!list) throw notLoaded(gateway, 'its owner list');
   return { list, conditions };
 }
 
 function notLoaded({ config }: Gateway, what: string): SekishoError {
   return new SekishoError('source-unavailable', `${config.name} has not loaded ${what} yet. Try again shortly.`);
+}
+
+function openLoad({ db, config, home }: Gateway, name: string, version?: number): Promise<LoadedTable | undefined> {
+  return LoadedTable.open(db, name, version, mappingOf(recordFiles(config, home).get(name)!));
 }

@@ -56,7 +56,8 @@ export class Table {
   read<T>(row: SheetRow, index: number, parse: (text: string) => T, issues: Issues): T | undefined {
     const text = row.cells[index];
     if (!text) return undefined;
-    const unusable = row.unusable?.get(index);
+    const unusable =
+      row.unusable?.get(index) ?? (text.includes('\0') ? 'The cell holds a NUL character. Remove it.' : undefined);
     if (unusable === undefined) return readCell(text, parse, issues, () => this.place(row, index));
     issues.add(this.place(row, index), unusable, text);
     return undefined;

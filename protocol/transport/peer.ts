@@ -1,6 +1,7 @@
-import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { Agent, request } from 'node:https';
-import { checkServerIdentity, type PeerCertificate } from 'node:tls';
+import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { Agent, request, type RequestOptions } from 'node:https';
+import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
+import { urlToHttpOptions } from 'node:url';
 import { UnverifiedCertificate } from '../certificates/certificate.js';
 import type { ExpectedParty, Trust } from '../certificates/trust.js';
 import { codeOf, messageOf, SekishoError } from '../errors.js';
@@ -37,31 +38,43 @@ export interface Reply {
   body: Buffer;
 }
 
+/** A call under way. An AbortSignal for each is slow to make and to listen to. */
+interface Sending {
+  stopped: boolean;
+  outgoing?: ClientRequest;
+}
+
 /** The HTTPS connection to one other party. Every call has a deadline and a size limit, and fails with a code. */
 export class Peer {
   readonly #options: PeerOptions;
+  readonly #origin: Pick<RequestOptions, 'hostname' | 'port'>;
   #pool: { trust?: Trust; cert?: string; agent: Agent } | undefined;
 
   constructor(options: PeerOptions) {
     checkUrl(options.url);
     this.#options = options;
+    const { hostname, port } = urlToHttpOptions(new URL(options.url));
+    this.#origin = { hostname, port };
   }
 
   async call(path: string, call: Call = {}): Promise<Reply> {
     const { label, url } = this.#options;
     const timeout = call.timeout ?? LIMITS.callMs;
-    const stop = new AbortController();
-    const abort = (): void => stop.abort();
+    const sending: Sending = { stopped: false };
+    const abort = (): void => {
+      sending.stopped = true;
+      sending.outgoing?.destroy(new Error('The call was given up.'));
+    };
     const deadline = setTimeout(abort, timeout);
     call.signal?.addEventListener('abort', abort);
     let response: IncomingMessage;
     let body: Buffer;
     try {
       call.signal?.throwIfAborted();
-      response = await this.#send(path, call, stop.signal);
+      response = await this.#send(path, call, sending);
       body = await readBody(response, LIMITS.answerBytes);
     } catch (cause) {
-      const reason = stop.signal.aborted ? `no answer within ${timeout / 1000} s` : messageOf(cause) || codeOf(cause);
+      const reason = sending.stopped ? `no answer within ${timeout / 1000} s` : messageOf(cause) || codeOf(cause);
       abort();
       call.signal?.throwIfAborted();
       throw isDistrust(cause)
@@ -81,15 +94,17 @@ export class Peer {
     this.#pool = undefined;
   }
 
-  #send(path: string, call: Call, signal: AbortSignal): Promise<IncomingMessage> {
+  #send(path: string, call: Call, sending: Sending): Promise<IncomingMessage> {
     return new Promise((resolve, reject) => {
       const post = call.body !== undefined;
-      const outgoing = request(new URL(path, this.#options.url), {
+      const outgoing = request({
+        ...this.#origin,
+        path,
         method: post ? 'POST' : 'GET',
         headers: { ...(post && { 'content-type': 'application/json' }), ...call.headers },
         agent: this.#agent(),
-        signal,
       });
+      sending.outgoing = outgoing;
       let answered = false;
       outgoing.on('response', (response) => {
         answered = true;
@@ -97,8 +112,12 @@ export class Peer {
       });
       outgoing.on('error', (error) => {
         // The peer may close an idle connection just as we use it. Sending again is safe: nonces stop doubles.
-        const idleClosed = !answered && outgoing.reusedSocket && ['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? '');
-        if (idleClosed) resolve(this.#send(path, call, signal));
+        const idleClosed =
+          !answered &&
+          !sending.stopped &&
+          outgoing.reusedSocket &&
+          ['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? '');
+        if (idleClosed) resolve(this.#send(path, call, sending));
         else reject(error);
       });
       outgoing.end(call.body);
@@ -126,9 +145,12 @@ export class Peer {
       }
     };
     const agent = new Agent({
-      ...credentials,
-      ca: trust.anchors.map((anchor) => anchor.pem),
-      minVersion: 'TLSv1.3',
+      // Given singly, these would be joined into the pool's key at every call.
+      secureContext: createSecureContext({
+        ...credentials,
+        ca: trust.anchors.map((anchor) => anchor.pem),
+        minVersion: 'TLSv1.3',
+      }),
       rejectUnauthorized: true,
       keepAlive: true,
       // A resumed session would skip the check below.

@@ -51,6 +51,7 @@ export function copyDatabase(
 function inSnapshot<R>(db: Kysely<unknown>, read: (source: Kysely<unknown>) => Promise<R>): Promise<R> {
   const postgres = engineOf(db).name === 'postgres';
   return db.connection().execute(async (connection) => {
+    const tables = await engineOf(db).tables(connection);
     await sql
       .raw(
         postgres
@@ -59,6 +60,8 @@ function inSnapshot<R>(db: Kysely<unknown>, read: (source: Kysely<unknown>) => P
       )
       .execute(connection);
     try {
+      // Before the snapshot is taken, so that none of its tables is dropped under it.
+      if (postgres) await sql.raw(`lock table ${tables.join()} in access share mode`).execute(connection);
       return await read(connection);
     } finally {
       await sql`rollback`.execute(connection);

@@ -1,16 +1,8 @@
-import {
-  CompiledQuery,
-  type DatabaseConnection,
-  type Kysely,
-  PostgresDialect,
-  PostgresDriver,
-  type QueryResult,
-  sql,
-} from 'kysely';
+import { CompiledQuery, type DatabaseConnection, type Kysely, PostgresDialect, PostgresDriver, sql } from 'kysely';
 import pg from 'pg';
-import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
 import { inBatches } from './batches.js';
 import type { Engine, Stored } from './engine.js';
+import { nameOutage, watchQueries } from './postgres-outages.js';
 
 type Connection = Parameters<PostgresDriver['rollbackTransaction']>[0];
 
@@ -38,7 +30,7 @@ export function postgresEngine(url: string, durable: boolean): Engine {
   // A connection that breaks also fails its query, and that is where it is dealt with.
   const pool = new pg.Pool({ ...settings, max: 10 })
     .on('error', ignore)
-    .on('connect', (client) => client.on('error', ignore));
+    .on('connect', (client) => watchQueries(client.on('error', ignore), settings));
   const leadership = new Leadership(settings);
   const dialect = new PostgresDialect({ pool });
   dialect.createDriver = () => new OneWriterDriver(pool, durable, leadership);
@@ -93,8 +85,6 @@ export function postgresEngine(url: string, durable: boolean): Engine {
 
 /** Writers take turns, as in SQLite. So the log has one order, and a check inside a transaction holds until its commit. */
 class OneWriterDriver extends PostgresDriver {
-  readonly #watched = new WeakSet<object>();
-
   constructor(
     pool: pg.Pool,
     private readonly durable: boolean,
@@ -103,15 +93,8 @@ class OneWriterDriver extends PostgresDriver {
     super({ pool });
   }
 
-  override async acquireConnection(): Promise<DatabaseConnection> {
-    const connection = await super.acquireConnection().catch(nameOutage);
-    if (!this.#watched.has(connection)) {
-      const execute = connection.executeQuery.bind(connection);
-      connection.executeQuery = <R>(query: CompiledQuery): Promise<QueryResult<R>> =>
-        execute<R>(query).catch(nameOutage);
-      this.#watched.add(connection);
-    }
-    return connection;
+  override acquireConnection(): Promise<DatabaseConnection> {
+    return super.acquireConnection().catch(nameOutage);
   }
 
   override async beginTransaction(connection: Connection): Promise<void> {
@@ -156,8 +139,13 @@ class Leadership {
 
   async #claim(): Promise<boolean> {
     try {
-      if (!this.#client)
+      if (!this.#client) {
         await (this.#client = new pg.Client({ ...this.settings, query_timeout: 5000 }).on('error', ignore)).connect();
+        // Else the server would keep the lock for a machine that has lost power, for two hours.
+        await this.#client.query(
+          'set tcp_keepalives_idle = 5; set tcp_keepalives_interval = 2; set tcp_keepalives_count = 3',
+        );
+      }
       const { rows } = await this.#client.query<{ held: boolean }>(`select pg_try_advisory_lock(${lock(2)}) as held`);
       return rows[0]!.held;
     } catch (error) {
@@ -165,21 +153,6 @@ class Leadership {
       throw error;
     }
   }
-}
-
-/** A server that is down, restarting, full of connections or stuck behind a lock is worth another try; other errors are ours. */
-function nameOutage(error: unknown): never {
-  const outage =
-    error instanceof pg.DatabaseError
-      ? /^(?:08|57P0|53300|55P03|25P03)/.test(error.code ?? '')
-      : (codeOf(error)?.startsWith('E') && !codeOf(error)?.startsWith('ERR_')) || /connect/i.test(messageOf(error));
-  if (!outage) throw error;
-  // Callers read this, so it does not say where the server is.
-  throw new SekishoError(
-    'store-unavailable',
-    `The PostgreSQL database is not available (${codeOf(error) ?? 'no connection'}). Try again shortly.`,
-    { cause: error },
-  );
 }
 
 function ignore(): void {}

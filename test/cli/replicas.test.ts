@@ -101,7 +101,7 @@ describe('replicas on PostgreSQL, behind nginx', function () {
             wrong.push(...rows.filter(([owner]) => forbidden.has(owner)));
           },
           (error) =>
-            /^(store-unavailable|peer-unreachable|source-unavailable|HTTP 502)$/.test(error.code)
+            /^(store-unavailable|peer-unreachable|overloaded|HTTP 502)$/.test(error.code)
               ? sleep(20)
               : wrong.push(error),
         );
@@ -174,6 +174,21 @@ describe('replicas on PostgreSQL, behind nginx', function () {
       client.close();
     }
     assert.deepEqual(notes, CONSENTED_NOTES);
+    await london.start(1);
+  });
+
+  it('release no field that their own configuration has dropped, while another replica leads', async () => {
+    const holder = await holderOf(fleet);
+    await london.processes[1].stop();
+    await eventually(() =>
+      assert.equal(fleet.sql('london', "select 1 from pg_locks where locktype = 'advisory' and objid = 2").length, 1),
+    );
+    const { model } = fleet.federation;
+    fleet.configure('london', { model: { ...model, steps: { ...model.steps, note: undefined } } });
+    await london.start(1);
+    fleet.configure('london', { model });
+    assert.equal((await at(1, holder.sign())).code, 'source-unavailable');
+    await london.processes[1].stop();
     await london.start(1);
   });
 

@@ -24,7 +24,7 @@ export async function crashRounds(fleet: Fleet, rounds: number, onRound = (round
       while (alive) {
         await page().then(
           () => received[reader]++,
-          (error) => assert.match(error.code, /^(peer-unreachable|source-unavailable)$/, error.message),
+          (error) => assert.match(error.code, /^(peer-unreachable|source-unavailable|overloaded)$/, error.message),
         );
       }
     });
