@@ -35,7 +35,7 @@ export function addRecords(consent: Command): void {
             one.at,
             one.type,
             one.dataId,
-            one.state,
+            one.coarse ? `${one.state}, only coarsely` : one.state,
             one.countries?.join(' ') ?? null,
             one.until,
             one.notice,
@@ -66,8 +66,8 @@ export function addRecords(consent: Command): void {
       });
       if (format === 'json') return sayJson(sound.map(({ claims }) => claims));
       for (const { claims, signer } of sound) {
-        const { state, type, dataId, countries, until } = claims.sekisho;
-        const limits = `${countries ? ` in ${countries.join(' ')}` : ''}${until ? ` until ${until}` : ''}`;
+        const { state, type, dataId, countries, until, coarse } = claims.sekisho;
+        const limits = `${coarse ? ', only coarsely,' : ''}${countries ? ` in ${countries.join(' ')}` : ''}${until ? ` until ${until}` : ''}`;
         say(
           `${signer.label} confirms for ${claims.piiPrincipalId}: consent to ${type} for ${dataId}${limits} was ${state} at ${formatTime(claims.consentTimestamp * 1000)}.`,
         );

@@ -17,6 +17,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   login: () => import('./commands/login.js'),
   logout: () => import('./commands/logout.js'),
   'api-token': () => import('./commands/api-token.js'),
+  'api-key': () => import('./commands/api-key.js'),
   policy: () => import('./commands/policy.js'),
   consent: () => import('./commands/consent.js'),
   owner: () => import('./commands/owner.js'),

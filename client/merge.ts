@@ -45,8 +45,8 @@ export async function* mergeInOrder(streams: Started[], compare: Compare): Async
 /** The order in which gateways sort: text by code point, and empty cells last in either direction. */
 export function compareBy(field: string, type: FieldType | undefined, descending: boolean): Compare {
   const compare = (a: Value, b: Value): number => {
-    if (type === 'datetime') return Date.parse(String(a)) - Date.parse(String(b));
-    return typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(String(b))) : Number(a) - Number(b);
+    if (type === 'datetime') return Date.parse(a as string) - Date.parse(b as string);
+    return typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b as string)) : Number(a) - Number(b);
   };
   return ({ [field]: a = null }, { [field]: b = null }) => {
     if (a === null || b === null) return Number(a === null) - Number(b === null);

@@ -32,6 +32,7 @@ const optionsSchema = new Schema<QueryOptions>(
       cache: FLAG,
       pageSize: { type: 'integer' },
       allowPartial: FLAG,
+      emergency: closed({ owner: TEXT, reason: TEXT }),
     },
   ),
 );
@@ -72,8 +73,11 @@ export class Query implements QueryResult {
       const started = await Promise.all(
         streams.map(async (stream) => ({ rows: await stream.next(), next: () => stream.next() })),
       );
-      const fields = streams.find((stream) => stream.fields)?.fields;
-      if (!fields) throw noneAnswered(this.sources);
+      // One gateway's rules may hide a field that another's do not.
+      const fields = [
+        ...new Map(streams.flatMap((stream) => stream.fields ?? []).map((field) => [field.name, field])).values(),
+      ];
+      if (!streams.some((stream) => stream.fields)) throw noneAnswered(this.sources);
       this.fields = fields.filter(({ name }) => name !== borrowed);
 
       const type = fields.find(({ name }) => name === order)?.type;
@@ -139,7 +143,7 @@ export class Query implements QueryResult {
 
 /** `borrowed` is the ordering field, where it is fetched only so that the gateways' rows can be merged. */
 function toSelection(dataId: string, options: QueryOptions): { selection: Selection; borrowed?: string } {
-  const { where = [], owners = [], order, descending, pageSize } = options;
+  const { where = [], owners = [], order, descending, pageSize, emergency } = options;
   const asked = [...new Set(options.fields)].filter((name) => !ORIGIN_FIELDS.includes(name));
   if (asked.length === 0 && options.fields?.length) {
     throw new SekishoError(
@@ -150,7 +154,10 @@ function toSelection(dataId: string, options: QueryOptions): { selection: Select
   const borrowed = asked.length > 0 && order !== undefined && !asked.includes(order) ? order : undefined;
   const fields = borrowed === undefined ? asked : [...asked, borrowed];
   const query = { where, fields, order, descending, pageSize };
-  const selection = selectionSchema.check({ dataId, ownerAttributes: owners, query }, 'query-invalid');
+  const selection = selectionSchema.check(
+    { dataId, ownerAttributes: owners, query, ...(emergency && { emergency }) },
+    'query-invalid',
+  );
   for (const condition of [...where, ...owners]) parseCondition(condition);
   return { selection, borrowed };
 }

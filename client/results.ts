@@ -26,6 +26,8 @@ export interface QueryOptions {
   cache?: boolean;
   /** Rows in each request: 1,000 by default, 10,000 at most. */
   pageSize?: number;
+  /** Asks for one owner's rows although that owner has not decided. A rule must allow it, and the reason is logged. */
+  emergency?: { owner: string; reason: string };
   /** True ends quietly where some gateways did not answer. Read `sources` to learn which. */
   allowPartial?: boolean;
 }

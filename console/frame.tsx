@@ -7,6 +7,7 @@ import { HistoryPage } from './admin/history.js';
 import { OverviewPage } from './admin/overview.js';
 import { OwnersPage } from './admin/owners.js';
 import { RequestsPage } from './admin/requests.js';
+import { RulesPage } from './admin/rules.js';
 import { TablesPage } from './admin/tables.js';
 import { call } from './api.js';
 import { ReceiptsPage, ReceivedPage } from './owner/records.js';
@@ -14,7 +15,7 @@ import { SharingPage } from './owner/sharing.js';
 import { YourDataPage } from './owner/your-data.js';
 import { ActionButton } from './parts/fields.js';
 import { FlowsPage } from './regulator/flows.js';
-import { LogPage } from './regulator/log.js';
+import { EmergenciesPage, LogPage } from './regulator/log.js';
 import { MatrixPage } from './regulator/matrix.js';
 import { ReportPage } from './regulator/report.js';
 import { place, roleName } from './words/formats.js';
@@ -30,9 +31,20 @@ type Entry = [path: string, label: string, page: (props: PageProps) => VNode];
 function pagesOf(role: string, atCa: boolean): Entry[] {
   const matrix: Entry = ['matrix', t('Matrix'), MatrixPage];
   const log: Entry = ['log', t('Audit log'), LogPage];
-  const policy: Entry[] = [['tables', t('Policy tables'), TablesPage], ['history', t('History'), HistoryPage], matrix];
+  const policy: Entry[] = [
+    ['tables', t('Policy tables'), TablesPage],
+    ['rules', t('Rules'), RulesPage],
+    ['history', t('History'), HistoryPage],
+    matrix,
+  ];
   if (role === 'regulator')
-    return [matrix, ['flows', t('Data flows'), FlowsPage], log, ['report', t('Report'), ReportPage]];
+    return [
+      matrix,
+      ['flows', t('Data flows'), FlowsPage],
+      ['emergencies', t('Emergencies'), EmergenciesPage],
+      log,
+      ['report', t('Report'), ReportPage],
+    ];
   if (role === 'owner') {
     return [
       ['sharing', t('Sharing'), SharingPage],

@@ -6,17 +6,21 @@ import { closed, TEXT } from '../protocol/input/schema.js';
 import { COUNTRY, PARTY_NAME } from '../protocol/names.js';
 import { MEMBER_SETTINGS, type MemberConfig } from '../runtime/config.js';
 import { CONSOLE_SCHEMA, type ConsoleSettings } from '../runtime/console/settings.js';
+import { CALLER_SETTINGS, type CallerSettings } from './callers.js';
 import { CONSENT_SETTINGS, type ConsentSettings } from './consent/terms.js';
+import { NGSI_SCHEMA, type NgsiSettings } from './ngsi/settings.js';
 import { checkSourceSettings, MODEL_SCHEMA, SOURCE_SETTINGS, type SourceSettings } from './sources/settings.js';
 
 const WIDEST_WINDOW_MS = 10 * 60_000;
 
-export interface GatewayConfig extends PartyConfig<'gateway'>, MemberConfig, SourceSettings, ConsentSettings {
+export interface GatewayConfig
+  extends PartyConfig<'gateway'>, MemberConfig, SourceSettings, ConsentSettings, CallerSettings {
   /** The one platform that may call. Left out, any that a trusted anchor has certified. */
   platform?: { name: string; country: string };
   /** How far a request's time stamp may be from this gateway's clock. */
   timestampWindow: string;
   console?: ConsoleSettings;
+  ngsi?: NgsiSettings;
 }
 
 export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER_SETTINGS.required, {
@@ -26,7 +30,9 @@ export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER
   model: { ...MODEL_SCHEMA, default: {} },
   ...SOURCE_SETTINGS,
   ...CONSENT_SETTINGS,
+  ...CALLER_SETTINGS,
   console: CONSOLE_SCHEMA,
+  ngsi: NGSI_SCHEMA,
 });
 
 export function readGatewayConfig(home: string): GatewayConfig {

@@ -1,43 +1,58 @@
 import type { Decision } from '../policies/decision.js';
 import { expiryReason } from '../policies/reasons.js';
-import type { Certificate } from '../protocol/certificates/certificate.js';
+import type { Deed, Ruling } from '../policies/rules/rulebook.js';
 import { type ErrorCode, SekishoError } from '../protocol/errors.js';
 import { lookUp } from '../protocol/names.js';
+import { type Applicant, contextOf, type Pass } from './callers.js';
 import type { GatewayConfig } from './config.js';
 import type { PolicyInForce } from './stores/policies.js';
 
 export function refusal(
   code: ErrorCode,
   config: GatewayConfig,
-  application: Certificate,
+  application: Applicant,
   dataId: string,
   reason: string,
 ): SekishoError {
   return new SekishoError(code, `${config.name} refused "${dataId}" for ${application.label}: ${reason}.`);
 }
 
+/** What is about to be done. A token has none: its rules' `when` is judged at each use. */
+export interface Use {
+  deed: Deed;
+  pass?: Pass;
+}
+
 /**
  * What both countries allow an application from the time `at`: its own through the certificate, ours through the
- * tables. Issue Token and the way out both ask here. Throws the refusal.
+ * tables and rules. Issue Token and the way out both ask here. Throws the refusal.
  */
 export function entitlement(
   config: GatewayConfig,
   { policy }: PolicyInForce,
-  application: Certificate,
+  application: Applicant,
   dataId: string,
   at: number,
-): Decision & { expiresAt: number } {
+  use?: Use,
+): Pick<Decision, 'privacy' | 'cacheUntil'> & { expiresAt: number; ruling: Ruling } {
   const refuse = (code: ErrorCode, reason: string): SekishoError => refusal(code, config, application, dataId, reason);
   if (!application.allowsData(config.country, dataId)) {
     throw refuse('data-not-certified', `it is not on its certificate for ${config.country}`);
   }
   if (!lookUp(config.data, dataId)) throw refuse('data-not-offered', 'this gateway has no such data');
-  const decision = policy.decide({ type: application.type, country: application.country, dataId }, at);
-  const { expiresAt, cacheUntil } = decision;
+  const question = { type: application.type, country: application.country, dataId };
+  const decision = policy.decide(question, at);
+  const { expiresAt, cacheUntil, privacy } = decision;
   if (expiresAt === null) throw refuse('policy-denied', expiryReason(decision));
+  const { rulebook } = policy;
+  const asked = rulebook.rules.length === 0 ? question : { ...question, ...contextOf(config, application, use?.pass) };
+  const ruling = rulebook.rule(asked, use?.deed ?? 'read', use && at);
+  if (ruling.denial !== undefined)
+    throw refuse(use?.deed === 'emergency' ? 'emergency-refused' : 'policy-denied', ruling.denial);
   return {
-    ...decision,
+    privacy,
+    ruling,
     expiresAt: Math.min(expiresAt, application.notAfter),
-    cacheUntil: cacheUntil === null ? null : Math.min(cacheUntil, application.notAfter),
+    cacheUntil: cacheUntil === null || ruling.changeable ? null : Math.min(cacheUntil, application.notAfter),
   };
 }

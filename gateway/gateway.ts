@@ -6,6 +6,7 @@ import { Metrics } from '../runtime/metrics.js';
 import { RateLimits } from '../runtime/rate-limits.js';
 import { Revocations } from '../runtime/revocations.js';
 import type { GatewayHome } from './home.js';
+import { LiveSources } from './sources/live.js';
 import { Epochs } from './stores/epochs.js';
 import { openJournal } from './way-out/journal.js';
 
@@ -15,6 +16,7 @@ export interface Gateway extends GatewayHome {
   metrics: Metrics;
   windowMs: number;
   epochs: Epochs;
+  sources: LiveSources;
   journal: ReturnType<typeof openJournal>;
   revocations: Revocations;
   rateLimits: RateLimits;
@@ -38,6 +40,7 @@ export function assembleGateway(opened: GatewayHome, log: Log): Gateway {
     metrics: new Metrics(),
     windowMs: parsePeriod(config.timestampWindow).ms,
     epochs,
+    sources: new LiveSources(opened.home, config, (message) => log.warn(message)),
     journal: openJournal({ ...opened, epochs }),
     revocations,
     rateLimits: new RateLimits(config.name, config.rateLimit),

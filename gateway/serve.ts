@@ -1,6 +1,7 @@
 import { digest } from '../protocol/suites.js';
 import { caPeer } from '../protocol/transport/ca.js';
 import { applyAddresses, listenOf } from '../runtime/config.js';
+import { write } from '../runtime/database/database.js';
 import { listen } from '../runtime/https/server.js';
 import { serveMonitoring } from '../runtime/monitoring.js';
 import { keepCertified } from '../runtime/own-certificate.js';
@@ -11,13 +12,13 @@ import { logSize, recordAction } from './audit/log.js';
 import { catchUpTallies } from './audit/tallies.js';
 import { endLapsedConsent } from './consent/lapse.js';
 import { serveGatewayConsole } from './console/serve.js';
-import { assembleGateway } from './gateway.js';
+import { assembleGateway, type Gateway } from './gateway.js';
 import { openGatewayHome } from './home.js';
 import { followNationalPolicy, warnOfOwnerlessData } from './national-policy.js';
 import { gatewayRoutes } from './routes.js';
 import { watchFiles } from './sources/watch.js';
-import { offerData } from './stores/epochs.js';
-import { readFact } from './stores/facts.js';
+import { offerData, renewEpochs } from './stores/epochs.js';
+import { readFact, writeFact } from './stores/facts.js';
 import { sweepNonces } from './stores/nonces.js';
 
 export function serveGateway(home: string, options: ServiceOptions): Promise<Service> {
@@ -28,6 +29,10 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
     applyAddresses(opened.config, options);
     const gateway = assembleGateway(opened, log);
     const { db, config, metrics } = gateway;
+    lifetime.defer(() => gateway.sources.close());
+    // A password file that cannot be read shows now, not at the first request.
+    gateway.sources.all();
+
     metrics.gauge('sekisho_audit_entries', 'The size of the audit log.', () => logSize(db));
     metrics.gauge(
       'sekisho_audit_countersigned',
@@ -53,20 +58,19 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
     lifetime.defer(() => server.stop());
 
     await offerData(db, Object.keys(config.data));
+    await noteSettings(gateway);
     await watchFiles(gateway, lifetime);
     await gateway.revocations.start(lifetime);
     await keepCertified(gateway, server, lifetime, ({ fingerprint }) =>
       recordAction(gateway, db, 'renew-certificate', { certificate: fingerprint }),
     );
     await followNationalPolicy(gateway, ca, lifetime);
-    // A URL may hold a password, which a digest would let the log's readers guess at.
-    await recordAction(gateway, db, 'start', {
-      config: digest(JSON.stringify(config, (name, value: unknown) => (name === 'database' ? undefined : value))),
-    });
+    await recordAction(gateway, db, 'start', { config: configDigest(config) });
     await keepWitnessed(gateway, ca, lifetime);
     await warnOfOwnerlessData(gateway);
     started = true;
     await serveGatewayConsole(gateway, lifetime);
+    if (config.ngsi) await (await import('./ngsi/serve.js')).serveNgsi(gateway, config.ngsi, lifetime);
     // Twice the window, so that replicas whose clocks differ a little refuse no honest request.
     await lifetime.repeat('sweeping nonces', 10_000, () => sweepNonces(db, clock() - 2 * gateway.windowMs));
     await lifetime.repeat('sweeping', 60_000, async () => {
@@ -75,5 +79,20 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
       await gateway.grants.sweep(clock());
       await gateway.keys.sweep(clock());
     });
+  });
+}
+
+/** A URL may hold a password, which a digest would let the log's readers guess at. */
+function configDigest(settings: object): string {
+  return digest(JSON.stringify(settings).replace(/:\/\/[^/"]*@/g, '://'));
+}
+
+/** Ends the pages that were cached under other sources, or under roles that have since been taken away. */
+function noteSettings({ db, config: { model, data, callers, locations } }: Gateway): Promise<void> {
+  const settings = configDigest({ model, data, callers, locations });
+  return write(db, async (tx) => {
+    if ((await readFact(tx, 'settings')) === settings) return;
+    await writeFact(tx, 'settings', settings);
+    await renewEpochs(tx);
   });
 }

@@ -77,6 +77,8 @@ export class Relay {
 
   async getData(body: Buffer, mac: string): Promise<SealedAnswer> {
     const request = dataRequestSchema.parse(body);
+    // An emergency must reach the gateway, and its log.
+    if (request.emergency) request.cache = false;
     const cached = await this.#instance.find(request.grant, request);
     this.trace.dataId = request.dataId;
     if (request.cache) this.platform.metrics.count('cache', cached ? 'hit' : 'miss');

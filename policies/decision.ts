@@ -24,9 +24,42 @@ export interface Decision {
   privacy: boolean;
   cacheUntil: number | null;
   decidedBy: Record<'expiry' | 'privacy' | 'cache', Citation | null>;
+  /** Absent where a read meets no rule. */
+  rules?: RulesDecision;
+}
+
+/** What rules may ask beyond the tables. A rule that asks for something left out here allows nothing, and restricts. */
+export interface Context {
+  /** The application's name. */
+  application?: string;
+  roles?: readonly string[];
+  /** All the addresses and ranges from which it may be calling. */
+  addresses?: readonly string[];
+  locations?: readonly string[];
+  /** 1 for an API key, 2 for an OAuth token, 3 for a certificate. */
+  authentication?: number;
+  trust?: number;
+}
+
+export interface RuledQuestion extends Question, Context {
+  /** `read` by default. */
+  action?: 'read' | 'write' | 'delete' | 'delegate';
+}
+
+/** What the rules say. */
+export interface RulesDecision {
+  /** Why they deny, or null. */
+  denial: string | null;
+  /** For each folder that speaks, the alternatives by which a row passes; each is a list of conditions. */
+  rows: string[][][];
+  hide: string[];
+  coarsen: Record<string, string>;
+  pseudonymise: string[];
+  /** Every rule that counts, with what it says. `row` is its line. */
+  decidedBy: Citation[];
 }
 
 export interface Decider {
   /** `at` is when access begins. */
-  decide(question: Question, at: number): Decision;
+  decide(question: RuledQuestion, at: number): Decision;
 }

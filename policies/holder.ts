@@ -1,3 +1,5 @@
+import type { Fields } from '../protocol/model.js';
+import type { RuledQuestion } from './decision.js';
 import type { PolicyFolder } from './tables/folder.js';
 import type { ConsentEffect } from './tools/consent-diff.js';
 
@@ -11,6 +13,10 @@ export interface SavedVersion {
 export interface PolicyHolder {
   role: 'ca' | 'gateway';
   dataIds: string[] | undefined;
+  /** A CA knows only the data IDs. */
+  model?: Record<string, Fields>;
+  /** At a gateway: adds what its configuration says of the caller. */
+  complete?: (question: RuledQuestion) => RuledQuestion;
   /** What its own folder is laid over: at a gateway, the basic policy. */
   beneath(): Promise<PolicyFolder[]>;
   /** Its own tables, in force or in an earlier version. */

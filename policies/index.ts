@@ -1,2 +1,2 @@
-export type { Citation, Decider, Decision, Question } from './decision.js';
+export type { Citation, Context, Decider, Decision, Question, RuledQuestion, RulesDecision } from './decision.js';
 export { readPolicy } from './read-policy.js';

@@ -1,17 +1,21 @@
 import { type RuleTable, TABLE_KINDS, type TableKind } from '../protocol/messages/basic-policy.js';
+import type { Rule } from '../protocol/messages/rules.js';
 import { fold } from '../protocol/names.js';
 import { readArgument } from './cells/cell-error.js';
 import { destinationsOf, parseCountry } from './cells/countries.js';
 import { parseExpiry, periodFor, type Periods } from './cells/expiry.js';
 import { endOf, parsePeriod, type Period } from './cells/periods.js';
 import { parsePrivacy } from './cells/words.js';
-import type { Citation, Decider, Decision, Question } from './decision.js';
+import type { Citation, Decision, Question, RuledQuestion } from './decision.js';
+import { describeRuling } from './rules/describe.js';
+import { Rulebook } from './rules/rulebook.js';
 import { OTHER_DATA } from './tables/data-id-grid.js';
 
 /** The tables of one policy folder, and the name by which decisions cite it. */
 export interface PolicyLayer {
   folder: string;
   tables: readonly RuleTable[];
+  rules?: readonly Rule[];
 }
 
 interface Cell<T> {
@@ -34,7 +38,8 @@ interface Verdict {
 const REMEMBERED = 50_000;
 
 /** Policy tables compiled for deciding. The rows of all layers count together, so each can only tighten the others. */
-export class Policy implements Decider {
+export class Policy {
+  readonly rulebook: Rulebook;
   /** The application types that have tables of their own. */
   readonly types: readonly string[];
   /** The columns of all tables, as they spell them, those of the expiry tables first. */
@@ -50,11 +55,24 @@ export class Policy implements Decider {
       layers.flatMap(({ tables }) => tables.filter((table) => table.kind === kind)),
     );
     this.dataIds = [...new Set(all.flatMap(({ columns }) => columns))];
+    this.rulebook = new Rulebook(layers);
     this.#expiry = new Columns(layers, 'expiry', parseExpiry);
     this.#privacy = new Columns(layers, 'privacy', parsePrivacy);
     this.#cache = new Columns(layers, 'cache', parsePeriod);
   }
 
+  /** The tables and the rules together. */
+  judge(question: RuledQuestion, at: number): Decision {
+    const decision = this.decide(question, at);
+    const country = readArgument('The country', question.country, parseCountry);
+    const ruling = this.rulebook.rule({ ...question, country }, question.action ?? 'read', at);
+    const rules = describeRuling(ruling);
+    if (ruling.changeable) decision.cacheUntil = null;
+    if (rules.denial !== null) return { ...decision, allowed: false, expiresAt: null, cacheUntil: null, rules };
+    return rules.decidedBy.length > 0 ? { ...decision, rules } : decision;
+  }
+
+  /** The tables alone. */
   decide(question: Question, at: number): Decision {
     const verdict = this.verdict(question);
     const expiry = endsFirst(verdict.expiry, at);

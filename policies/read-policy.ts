@@ -4,5 +4,6 @@ import { readPolicyFolders } from './tables/folder.js';
 
 /** Reads policy folders, the national one first, into one policy. Throws an InputError with every fault in them. */
 export async function readPolicy(folders: readonly string[]): Promise<Decider> {
-  return new Policy(await readPolicyFolders(folders));
+  const policy = new Policy(await readPolicyFolders(folders));
+  return { decide: (question, at) => policy.judge(question, at) };
 }

@@ -1,5 +1,5 @@
 import { quote, SekishoError } from './errors.js';
-import { type Field, parseScalar, type Scalar, VALUE_EXAMPLES } from './model.js';
+import { type Field, isComparable, parseScalar, type Scalar, VALUE_EXAMPLES } from './model.js';
 
 export type Operator = '=' | '!=' | '<' | '<=' | '>' | '>=';
 
@@ -17,6 +17,9 @@ export interface Condition {
   value: Scalar;
 }
 
+/** Met where all the conditions of any one list are. */
+export type Alternatives = Condition[][];
+
 const CONDITION = /^([^=!<>]+)(!=|<=|>=|=|<|>)(.*)$/s;
 
 export function parseCondition(written: string): WrittenCondition {
@@ -33,9 +36,25 @@ export function parseCondition(written: string): WrittenCondition {
 }
 
 export function typeCondition({ operator, text }: WrittenCondition, { name, type }: Field): Condition {
+  if (!isComparable(type))
+    throw new SekishoError('query-invalid', `"${name}" is of the type ${type}, which cannot be compared.`);
   const value = parseScalar(text, type);
   if (value === undefined) {
     throw new SekishoError('query-invalid', `"${name}" takes ${VALUE_EXAMPLES[type]}, not ${quote(text)}.`);
   }
   return { field: name, operator, value };
+}
+
+export function meets(cell: Scalar | null | undefined, { operator, value }: Omit<Condition, 'field'>): boolean {
+  if (cell === null || cell === undefined) return false;
+  if (operator === '=' || operator === '!=') return (cell === value) === (operator === '=');
+  const order = compareScalars(cell, value);
+  return order === 0 ? operator.endsWith('=') : order < 0 === operator.startsWith('<');
+}
+
+/** Text goes by code point, as in the databases. JavaScript's own order differs from that past U+D7FF. */
+export function compareScalars(a: Scalar, b: Scalar): number {
+  if (typeof a === 'string' && typeof b === 'string' && /[^\0-\ud7ff]/.test(a + b))
+    return Buffer.compare(Buffer.from(a), Buffer.from(b));
+  return a < b ? -1 : a > b ? 1 : 0;
 }

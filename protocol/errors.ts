@@ -41,6 +41,9 @@ export const ERROR_CODES = {
   'policy-unavailable': [403, 'refused'],
   'gateway-on-hold': [403, 'refused'],
   'owner-attribute-not-listed': [403, 'refused'],
+  'field-hidden': [403, 'refused'],
+  'emergency-refused': [403, 'refused'],
+  'quota-exceeded': [429, 'refused'],
   'instance-forbidden': [403, 'refused'],
 
   'not-signed-in': [401, 'refused'],

@@ -1,8 +1,17 @@
-import { IDENTIFIER } from './names.js';
 import { LIMITS } from './limits.js';
-import { isDate, parseTime } from './time.js';
+import { IDENTIFIER } from './names.js';
+import { formatTime, isDate, parseTime } from './time.js';
 
-export const FIELD_TYPES = ['string', 'integer', 'number', 'boolean', 'date', 'datetime'] as const;
+export const FIELD_TYPES = [
+  'string',
+  'integer',
+  'number',
+  'boolean',
+  'date',
+  'datetime',
+  'position',
+  'structured',
+] as const;
 export type FieldType = (typeof FIELD_TYPES)[number];
 
 /** A data ID's fields in the universal data model, by name. */
@@ -16,10 +25,10 @@ export interface Field {
 /** The field that holds the data owner's id. */
 export const OWNER_FIELD = 'owner';
 
-/** A value in a released row. Dates and datetimes are ISO 8601 text. */
-export type Value = string | number | boolean | null;
+/** A value in a released row. Dates and datetimes are ISO 8601 text, a position is a GeoJSON point, and a structured value any JSON. */
+export type Value = string | number | boolean | null | Value[] | { [name: string]: Value };
 
-/** A value as it is stored and compared: a boolean is 0 or 1, and a datetime is milliseconds since 1970. */
+/** A value as it is stored and compared: a boolean is 0 or 1, a datetime milliseconds since 1970, a position "lat,lon", and a structured value JSON text. */
 export type Scalar = string | number;
 
 export const FIELDS_SCHEMA = {
@@ -38,6 +47,8 @@ export const VALUE_EXAMPLES: Record<FieldType, string> = {
   boolean: 'true or false',
   date: 'a date such as 2016-04-12',
   datetime: 'a time such as 2016-04-12T09:30:00Z',
+  position: 'a latitude and a longitude such as 35.68, 139.77, or a GeoJSON point',
+  structured: 'JSON',
 };
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
@@ -57,6 +68,49 @@ export function parseScalar(text: string, type: FieldType): Scalar | undefined {
       return isDate(text) ? text : undefined;
     case 'datetime':
       return parseTime(text);
+    case 'position':
+      return parsePosition(text);
+    case 'structured':
+      return JSON.stringify(parseJson(text) ?? undefined);
+  }
+}
+
+/** The form in which a stored value travels. */
+export function toValue(stored: Scalar | null, type: FieldType): Value {
+  if (stored === null) return null;
+  if (type === 'boolean') return stored === 1;
+  if (type === 'position') return { type: 'Point', coordinates: String(stored).split(',').map(Number).reverse() };
+  if (type === 'structured') return JSON.parse(String(stored)) as Value;
+  return type === 'datetime' ? formatTime(Number(stored)) : stored;
+}
+
+export function isComparable(type: FieldType): boolean {
+  return type !== 'position' && type !== 'structured';
+}
+
+function parsePosition(text: string): string | undefined {
+  const point = text.trimStart().startsWith('{')
+    ? (parseJson(text) as { type?: unknown; coordinates?: unknown } | undefined)
+    : undefined;
+  const pair: unknown[] =
+    point?.type === 'Point' && Array.isArray(point.coordinates)
+      ? point.coordinates.slice(0, 2).reverse()
+      : text.split(',').map((part) => parseScalar(part.trim(), 'number'));
+  const [latitude, longitude] = pair;
+  const fits =
+    pair.length === 2 &&
+    typeof latitude === 'number' &&
+    typeof longitude === 'number' &&
+    Math.abs(latitude) <= 90 &&
+    Math.abs(longitude) <= 180;
+  return fits ? pair.join() : undefined;
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
   }
 }
 

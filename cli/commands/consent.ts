@@ -48,7 +48,13 @@ export function register(program: Command): void {
       .option('--method <text>', 'how the answer was obtained, such as "paper form"');
 
   subcommand('set', "record an owner's own decision; it holds at the gateway once this returns")
-    .addArgument(new Argument('<answer>').choices(['yes', 'no']))
+    .addArgument(
+      new Argument('<answer>', '"coarse" is a Yes only to what the rules for coarse consent leave').choices([
+        'yes',
+        'coarse',
+        'no',
+      ]),
+    )
     .requiredOption('--owner <id>', "the owner's id")
     .requiredOption('--type <type>', 'the application type')
     .requiredOption('--data <data-id>', 'the data ID')
@@ -58,12 +64,16 @@ export function register(program: Command): void {
     .addOption(formatOption('table', 'json'))
     .action((answer: string, { home, data, receipt, format, ...given }: SetOptions) =>
       atGateway(home, async (gateway) => {
-        const { record, before, warnings } = await setConsent(gateway, { ...given, dataId: data }, answer === 'yes');
+        const { record, before, warnings } = await setConsent(
+          gateway,
+          { ...given, dataId: data, coarse: answer === 'coarse' },
+          answer !== 'no',
+        );
         const { owner, type, dataId } = record;
         const was = before === undefined ? '' : ` (was ${before ? 'Yes' : 'No'})`;
         if (format === 'json') sayJson({ ...summaryOf(record), receipt: signReceipt(gateway, record) });
         else
-          say(`${owner} says ${describeAnswer({ ...record, yes: answer === 'yes' })} to ${type} for ${dataId}${was}.`);
+          say(`${owner} says ${describeAnswer({ ...record, yes: answer !== 'no' })} to ${type} for ${dataId}${was}.`);
         for (const text of warnings) note(`warning: ${text}`);
         if (receipt !== undefined) await writeText({ output: receipt }, [`${signReceipt(gateway, record)}\n`]);
       }),

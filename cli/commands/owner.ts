@@ -72,7 +72,7 @@ export function register(program: Command): void {
             );
           if (!confirm) throw new SekishoError('input-invalid', 'Nothing was erased. Check the id, and add --confirm.');
           note(
-            'The source files, consent lists and earlier backups are yours to clean. Recipients are not told by Sekisho.',
+            'The source files, live databases and brokers, consent lists and earlier backups are yours to clean. Recipients are not told by Sekisho.',
           );
         }),
     );
@@ -105,8 +105,8 @@ export function register(program: Command): void {
 }
 
 function describeReceivers(recipients: Recipient[], breaks: Break[]): string {
-  const rows = recipients.map(({ application, country, type, dataId, first, last }) => [
-    `${application} (${country})`,
+  const rows = recipients.map(({ application, country, type, dataId, emergency, first, last }) => [
+    `${application} (${country})${emergency ? `, in an EMERGENCY: ${emergency}` : ''}`,
     type,
     dataId,
     first,

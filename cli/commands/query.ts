@@ -7,6 +7,13 @@ import { ROW_FORMATS, type RowFormat, rowWriter } from '../output/rows.js';
 
 const BATCH = 1000;
 
+interface Options extends Omit<QueryOptions, 'emergency'> {
+  home: string;
+  format: RowFormat;
+  emergency?: string;
+  reason?: string;
+}
+
 export function register(program: Command): void {
   program
     .command('query')
@@ -21,17 +28,25 @@ export function register(program: Command): void {
     .option('--descending', 'sort from the highest down')
     .option('--limit <n>', 'at most this many rows', wholeNumber)
     .option('--no-cache', "keep the query out of the platform's cache")
+    .option(
+      '--emergency <owner>',
+      "one owner's rows without that owner's consent, where a rule allows it; needs --reason",
+    )
+    .option('--reason <text>', 'why; the owner and the regulator will read it')
     .addOption(formatOption(...ROW_FORMATS))
-    .action(
-      async (dataId: string, { home, format, ...options }: QueryOptions & { home: string; format: RowFormat }) => {
-        const client = new Client({ home });
-        const result = client.query(dataId, options);
-        const total = await withProgress((progress) => print(result, format, progress)).finally(() => client.close());
-        if (format !== 'table') return;
-        const origins = result.sources.map(({ gateway, cached }) => (cached ? `${gateway} (cached)` : gateway));
-        note(`${count(total, 'row')}${origins.length > 0 ? ` from ${origins.join(', ')}` : ''}`);
-      },
-    );
+    .action(async (dataId: string, { home, format, emergency: owner, reason, ...options }: Options) => {
+      if ((owner === undefined) !== (reason === undefined))
+        throw new SekishoError('input-invalid', '--emergency and --reason go together.');
+      const client = new Client({ home });
+      const result = client.query(
+        dataId,
+        owner === undefined ? options : { ...options, emergency: { owner, reason: reason! } },
+      );
+      const total = await withProgress((progress) => print(result, format, progress)).finally(() => client.close());
+      if (format !== 'table') return;
+      const origins = result.sources.map(({ gateway, cached }) => (cached ? `${gateway} (cached)` : gateway));
+      note(`${count(total, 'row')}${origins.length > 0 ? ` from ${origins.join(', ')}` : ''}`);
+    });
 }
 
 /** Where gateways refuse or are down, the output is still whole in form, and the error follows it. */

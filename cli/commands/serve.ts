@@ -15,6 +15,7 @@ export function register(program: Command): void {
     .addOption(homeOption('the party'))
     .option('--listen <host:port>', "where this replica listens, in place of the configuration's", address)
     .option('--console <host:port>', 'the same for its console', address)
+    .option('--ngsi <host:port>', 'the same for its NGSIv2 door', address)
     .option('--monitoring <host:port>', 'where it serves /healthz, /readyz and /metrics', address)
     .action(async ({ home, ...addresses }: { home: string } & ServiceOptions['addresses']) => {
       const stopping = stopRequested();

@@ -1,5 +1,7 @@
 import { dirname, resolve } from 'node:path';
+import { CALLER_SETTINGS, type CallerSettings } from '../../gateway/callers.js';
 import { CONSENT_SETTINGS, type ConsentSettings } from '../../gateway/consent/terms.js';
+import { NGSI_SCHEMA, type NgsiSettings } from '../../gateway/ngsi/settings.js';
 import {
   checkSourceSettings,
   MODEL_SCHEMA,
@@ -18,7 +20,8 @@ import { LIMITS } from '../../protocol/limits.js';
 import { IDENTIFIER, PARTY_NAME } from '../../protocol/names.js';
 import { SUITE_NAMES, type SuiteName } from '../../protocol/suites.js';
 
-export interface FederationGateway extends Omit<SourceSettings, 'model'>, ConsentSettings {
+export interface FederationGateway extends Omit<SourceSettings, 'model'>, ConsentSettings, CallerSettings {
+  ngsi?: NgsiSettings;
   country: string;
   policy?: string;
   /** The other countries whose anchors it trusts. Left out, all. */
@@ -45,7 +48,14 @@ export interface Federation {
 const COUNTRY = closed({}, { policy: TEXT, suite: { enum: SUITE_NAMES } });
 const GATEWAY = closed(
   { country: TEXT },
-  { policy: TEXT, trusts: listOf(TEXT), ...SOURCE_SETTINGS, ...CONSENT_SETTINGS },
+  {
+    policy: TEXT,
+    trusts: listOf(TEXT),
+    ...SOURCE_SETTINGS,
+    ...CONSENT_SETTINGS,
+    ...CALLER_SETTINGS,
+    ngsi: NGSI_SCHEMA,
+  },
 );
 const APPLICATION = closed(
   { country: TEXT, type: IDENTIFIER, wants: { ...mapOf(TEXT, listOf(IDENTIFIER, LIMITS.dataIds)), minProperties: 1 } },
@@ -105,8 +115,12 @@ export function readFederation(file: string): Federation {
     gateway.country = memberCountry(gateway.country, 'gateways', name, 'country');
     gateway.trusts = gateway.trusts?.map((text, index) => memberCountry(text, 'gateways', name, 'trusts', index));
     if (gateway.policy !== undefined) gateway.policy = absolute(gateway.policy);
-    for (const source of [...Object.values(gateway.data), gateway.owners ?? []].flat())
-      source.file = absolute(source.file);
+    for (const source of [...Object.values(gateway.data), gateway.owners ?? []].flat()) {
+      if ('file' in source) source.file = absolute(source.file);
+      if (!('database' in source)) continue;
+      source.database = source.database.replace(/(?<=^sqlite:).*/s, absolute);
+      source.passwordFile &&= absolute(source.passwordFile);
+    }
     const placeOf = (path: string[], ofKey?: boolean): Place =>
       yaml.placeOf(path[0] === 'model' ? path : ['gateways', name, ...path], ofKey);
     checkSourceSettings({ ...gateway, model }, placeOf, issues);

@@ -83,7 +83,8 @@ export async function initFederation(
     const loaded = await unlessLoadedBefore(home, local, federation, (newTables) =>
       using(openGatewayHome(home, clock), async (gateway) => {
         const holder = gatewayAsHolder(gateway);
-        if (!newTables) return loadLocalPolicy(gateway, { ...local, tables: (await holder.own()).tables });
+        const { tables, rules } = await holder.own();
+        if (!newTables) return loadLocalPolicy(gateway, { ...local, tables, rules });
         for (const text of await consoleEditsLost(holder)) note(`${name}: ${text}`);
         return loadLocalPolicy(gateway, local);
       }),
@@ -128,7 +129,7 @@ function settingsOf(
     case 'platform':
       return { role, name, country, url, ca };
     case 'gateway': {
-      const { data, owners, controller, notice } = federation.gateways[name]!;
+      const { data, owners, controller, notice, callers, locations, ngsi } = federation.gateways[name]!;
       return {
         role,
         name,
@@ -141,6 +142,9 @@ function settingsOf(
         owners,
         ...(controller && { controller }),
         ...(notice && { notice }),
+        callers,
+        locations,
+        ...(ngsi && { ngsi }),
       };
     }
     case 'application': {

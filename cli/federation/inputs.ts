@@ -18,8 +18,9 @@ export async function readInputs(
   const read = async (folder: string | undefined, holder: 'ca' | 'gateway'): Promise<PolicyFolder> =>
     (folder === undefined
       ? undefined
-      : await issues.gather(() => readPolicyFolder(folder, { dataIds: Object.keys(model), holder, onProgress }))) ??
-    emptyFolder('no folder');
+      : await issues.gather(() =>
+          readPolicyFolder(folder, { dataIds: Object.keys(model), model, holder, onProgress }),
+        )) ?? emptyFolder('no folder');
 
   const policies: FederationPolicies = { national: new Map(), local: new Map() };
   for (const [code, country] of Object.entries(countries))

@@ -9,6 +9,10 @@ export function toCsv(rows: readonly (readonly Value[])[]): string {
   return stringify(rows as Value[][], {
     // Quoted, since a spreadsheet in another locale splits at these and would find a formula behind one.
     quoted_match: /[;\t\r\n]/,
-    cast: { boolean: String, string: (text) => (FORMULA.test(text) ? `'${text}` : text) },
+    cast: {
+      boolean: String,
+      object: (value) => JSON.stringify(value),
+      string: (text) => (FORMULA.test(text) ? `'${text}` : text),
+    },
   });
 }

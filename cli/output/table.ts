@@ -2,7 +2,8 @@ import stringWidth from 'string-width';
 import type { Value } from '../../protocol/model.js';
 import { printable } from './print.js';
 
-const textOf = (value: Value): string => printable(String(value ?? ''));
+const textOf = (value: Value): string =>
+  printable(typeof value === 'object' && value !== null ? JSON.stringify(value) : String(value ?? ''));
 
 /** Columns as wide as these rows need, with numbers to the right. Later rows can be laid out to the same widths. */
 export function columnsFor(rows: readonly (readonly Value[])[]): (row: readonly Value[]) => string {

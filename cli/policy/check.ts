@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import { consentedOutsideFolder } from '../../gateway/stores/consent.js';
-import { Policy } from '../../policies/policy.js';
 import { readExpectations, shortfalls } from '../../policies/tools/expectations.js';
 import { warningsAbout } from '../../policies/tools/warnings.js';
 import { SekishoError } from '../../protocol/errors.js';
@@ -10,7 +9,7 @@ import { EXIT_CODES } from '../exit-codes.js';
 import { atGateway } from '../homes.js';
 import { formatOption } from '../options.js';
 import { count, say, sayJson } from '../output/print.js';
-import { noteWarnings, readSubject, type SubjectOptions, subjectOptions, unknownDataId } from './subject.js';
+import { deciderOf, noteWarnings, readSubject, type SubjectOptions, subjectOptions, unknownDataId } from './subject.js';
 
 export function addCheck(policy: Command): void {
   subjectOptions(policy.command('check'))
@@ -31,13 +30,19 @@ export function addCheck(policy: Command): void {
       const tables = folders
         .slice(-given.length)
         .reduce((sum, read) => sum + read.tables.length + read.consent.length + Math.sign(read.certify.length), 0);
-      say(`${count(tables, 'table')} read: no errors, ${count(warnings.length, 'warning')}.`);
+      const rules = folders.slice(-given.length).flatMap((read) => read.rules).length;
+      say(
+        `${count(tables, 'table')}${rules > 0 ? ` and ${count(rules, 'rule')}` : ''} read: no errors, ${count(warnings.length, 'warning')}.`,
+      );
     });
 
   subjectOptions(
     policy
       .command('test')
-      .argument('<file>', 'a table with the columns Type, Country, Data ID, Access, and optionally Privacy, Cache, At'),
+      .argument(
+        '<file>',
+        'a table with the columns Type, Country, Data ID, Access, and optionally others, such as Privacy, Application, Hidden',
+      ),
   )
     .description('run a file of expected decisions; exits 1 if any is not met')
     .action(async (file: string, given: string[], options: SubjectOptions) => {
@@ -49,7 +54,7 @@ export function addCheck(policy: Command): void {
         if (fault) issues.add({ file, row }, fault);
       }
       issues.throwIfAny();
-      const tested = new Policy(subject!.folders);
+      const tested = deciderOf(subject!);
       const now = Date.now();
       let failed = 0;
       for (const expected of expectations!) {

@@ -3,7 +3,7 @@ import { cite } from '../../policies/reasons.js';
 import type { PolicyFolder } from '../../policies/tables/folder.js';
 import { type ConsentEffect, diffConsent } from '../../policies/tools/consent-diff.js';
 import { type Change, changesBetweenFolders } from '../../policies/tools/diff.js';
-import { describeType } from '../../policies/tools/matrix.js';
+import { describeType, OTHER_TYPES } from '../../policies/tools/matrix.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { atOption, formatOption, repeatable, wholeNumber } from '../options.js';
 import { describeConsent } from '../output/describe.js';
@@ -51,7 +51,9 @@ export function addDiff(policy: Command): void {
           consent,
         });
       } else {
-        const hasTypes = [...shared, before, after].some(({ tables }) => tables.some(({ type }) => type !== null));
+        const hasTypes =
+          changes.some(({ type }) => type !== OTHER_TYPES) ||
+          [...shared, before, after].some(({ tables }) => tables.some(({ type }) => type !== null));
         const parts = [
           changes.length > 0 ? describeChanges(changes, hasTypes) : '',
           consent.map(describeConsent).join('\n'),
@@ -88,15 +90,21 @@ async function readSides(folders: string[], { home, model, toVersion, with: othe
 }
 
 function describeChanges(changes: Change[], severalTypes: boolean): string {
-  const rows = changes.map(({ effect, type, destination, dataId, what, before, after, decidedBy }) => [
+  const rows = changes.map(({ effect, type, who, destination, dataId, what, before, after, decidedBy }) => [
     effect,
-    describeType(type, severalTypes),
+    who === undefined ? describeType(type, severalTypes) : type === OTHER_TYPES ? who : `${who}, ${type}`,
     destination.label,
     dataId,
     what,
     before,
     after,
-    decidedBy ? cite(decidedBy) : what === 'certificate' ? 'the certify table' : 'no row speaks',
+    decidedBy
+      ? cite(decidedBy)
+      : what === 'certificate'
+        ? 'the certify table'
+        : ['access', 'class', 'cache'].includes(what)
+          ? 'no row speaks'
+          : 'the rules',
   ]);
-  return table([['', 'type', 'country', 'data', 'what', 'before', 'after', 'decided by'], ...rows]);
+  return table([['', 'who', 'country', 'data', 'what', 'before', 'after', 'decided by'], ...rows]);
 }

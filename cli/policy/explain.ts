@@ -1,28 +1,47 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Decision } from '../../policies/decision.js';
-import { Policy } from '../../policies/policy.js';
 import { because } from '../../policies/reasons.js';
+import { AddressRanges } from '../../protocol/addresses.js';
 import { SekishoError } from '../../protocol/errors.js';
+import { type Action, ACTIONS } from '../../protocol/messages/rules.js';
 import { formatTime } from '../../protocol/time.js';
-import { atOption, formatOption } from '../options.js';
+import { atOption, commaList, formatOption, wholeNumber } from '../options.js';
 import { say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
-import { noteWarnings, readSubject, type SubjectOptions, subjectOptions, unknownDataId } from './subject.js';
+import { deciderOf, noteWarnings, readSubject, type SubjectOptions, subjectOptions, unknownDataId } from './subject.js';
 
 interface Options extends SubjectOptions {
   type: string;
   country: string;
   data: string;
+  action: Action;
+  application?: string;
+  role?: string[];
+  address?: string[];
+  location?: string[];
+  authentication?: number;
+  trust?: number;
   at?: number;
   format: string;
 }
 
 export function addExplain(policy: Command): void {
   subjectOptions(policy.command('explain'))
-    .description('say what the tables decide, and which rows decide it')
+    .description('say what the tables and rules decide, and which of them decide it')
     .requiredOption('--type <type>', "the application's type")
     .requiredOption('--country <country>', "the application's country")
     .requiredOption('--data <data-id>', 'the data ID')
+    .addOption(new Option('--action <action>', 'what it wants to do').choices(ACTIONS).default('read'))
+    .option('--application <name>', "the application's name, for rules")
+    .option('--role <a,b>', 'its roles', commaList)
+    .option('--address <a,b>', 'the addresses or ranges that it calls from', commaList)
+    .option('--location <a,b>', 'the places that it is in', commaList)
+    .option(
+      '--authentication <level>',
+      '1 for an API key, 2 for an OAuth token, 3 for a certificate (default)',
+      wholeNumber,
+    )
+    .option('--trust <level>', 'its trust level', wholeNumber)
     .addOption(atOption())
     .addOption(formatOption('table', 'json'))
     .action(async (given: string[], { type, country, data, at = Date.now(), format, ...options }: Options) => {
@@ -31,7 +50,30 @@ export function addExplain(policy: Command): void {
       const fault = unknownDataId(data, subject);
       if (fault) throw new SekishoError('input-invalid', fault);
       noteWarnings(folders.flatMap(({ warnings }) => warnings));
-      const decision = new Policy(folders).decide({ type, country, dataId: data }, at);
+      const {
+        action,
+        application,
+        role: roles,
+        address: addresses,
+        location: locations,
+        authentication,
+        trust,
+      } = options;
+      // It throws for what is no address.
+      new AddressRanges(addresses ?? []);
+      const question = {
+        type,
+        country,
+        dataId: data,
+        action,
+        application,
+        roles,
+        addresses,
+        locations,
+        authentication,
+        trust,
+      };
+      const decision = deciderOf(subject).decide(question, at);
       if (format === 'json') sayJson(decisionAsJson(decision));
       else say(explain(decision));
     });
@@ -42,14 +84,23 @@ export function decisionAsJson(decision: Decision): object {
   return { ...decision, expiresAt: time(decision.expiresAt), cacheUntil: time(decision.cacheUntil) };
 }
 
-function explain({ expiresAt, privacy, cacheUntil, decidedBy }: Decision): string {
+function explain({ expiresAt, privacy, cacheUntil, decidedBy, rules }: Decision): string {
   return table([
-    ['access', expiresAt === null ? 'denied' : `until ${formatTime(expiresAt)}`, because(decidedBy.expiry)],
+    [
+      'access',
+      expiresAt === null ? 'denied' : `until ${formatTime(expiresAt)}`,
+      rules?.denial ?? because(decidedBy.expiry),
+    ],
     ['class', privacy ? 'privacy' : 'non-privacy', because(decidedBy.privacy)],
     [
       'cache',
       cacheUntil === null ? 'never' : `until ${formatTime(cacheUntil)}`,
-      expiresAt === null ? 'there is no access' : because(decidedBy.cache),
+      expiresAt === null
+        ? 'there is no access'
+        : rules && cacheUntil === null && decidedBy.cache?.says !== '0' && decidedBy.cache
+          ? 'a rule has a quota or a "when"'
+          : because(decidedBy.cache),
     ],
+    ...(expiresAt === null ? [] : (rules?.decidedBy ?? [])).map((citation) => ['rule', '', because(citation)]),
   ]);
 }

@@ -16,7 +16,12 @@ export function withHolder<T>(
       work({
         ...holder,
         read: (folder) =>
-          readPolicyFolder(folder, { dataIds: holder.dataIds, holder: holder.role, onProgress: reading }),
+          readPolicyFolder(folder, {
+            dataIds: holder.dataIds,
+            model: holder.model,
+            holder: holder.role,
+            onProgress: reading,
+          }),
       });
     return roleOf(home) === 'ca'
       ? atCa(home, (ca) => use(caAsHolder(ca)))

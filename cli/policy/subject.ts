@@ -1,11 +1,16 @@
 import type { Command } from 'commander';
+import { completed } from '../../gateway/callers.js';
 import { MODEL_SCHEMA } from '../../gateway/sources/settings.js';
+import type { Decider } from '../../policies/decision.js';
+import type { PolicyHolder } from '../../policies/holder.js';
+import { Policy } from '../../policies/policy.js';
 import { type PolicyFolder, readPolicyFolders } from '../../policies/tables/folder.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { describeIssue, type Issue } from '../../protocol/input/issues.js';
 import { extensible, Schema } from '../../protocol/input/schema.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { readYamlFile } from '../../protocol/input/yaml-file.js';
+import type { Fields } from '../../protocol/model.js';
 import { fold } from '../../protocol/names.js';
 import { note } from '../output/print.js';
 import { withProgress } from '../output/progress.js';
@@ -21,9 +26,10 @@ export interface Subject {
   folders: PolicyFolder[];
   dataIds: string[] | undefined;
   types?: string[];
+  complete?: PolicyHolder['complete'];
 }
 
-const modelSchema = new Schema<{ model: object }>('model', extensible({ model: MODEL_SCHEMA }));
+const modelSchema = new Schema<{ model: Record<string, Fields> }>('model', extensible({ model: MODEL_SCHEMA }));
 
 export function modelOption(command: Command): Command {
   return command.option(
@@ -41,24 +47,28 @@ export function subjectOptions(command: Command): Command {
     );
 }
 
-export function dataIdsIn(model: string | undefined): string[] | undefined {
-  return model === undefined ? undefined : Object.keys(readYamlFile(model, modelSchema).value.model);
-}
-
 export async function readSubject(folders: string[], { home, model }: SubjectOptions): Promise<Subject> {
   if (home === undefined ? folders.length === 0 : folders.length > 1 || model !== undefined) {
     throw new SekishoError('input-invalid', 'Give policy folders, or --home with at most one folder and no --model.');
   }
   if (home === undefined) {
-    const dataIds = dataIdsIn(model);
+    const fields = model === undefined ? undefined : readYamlFile(model, modelSchema).value.model;
+    const dataIds = fields && Object.keys(fields);
     return {
-      folders: await withProgress(({ reading }) => readPolicyFolders(folders, { dataIds, onProgress: reading })),
+      folders: await withProgress(({ reading }) =>
+        readPolicyFolders(folders, { dataIds, model: fields, onProgress: reading }),
+      ),
       dataIds,
     };
   }
   return withHolder(home, async (holder) => {
     const own = await (folders[0] === undefined ? holder.own() : holder.read(folders[0]));
-    return { folders: [...(await holder.beneath()), own], dataIds: holder.dataIds, types: await holder.types() };
+    return {
+      folders: [...(await holder.beneath()), own],
+      dataIds: holder.dataIds,
+      types: await holder.types(),
+      complete: holder.complete,
+    };
   });
 }
 
@@ -70,4 +80,10 @@ export function noteWarnings(warnings: Issue[]): void {
 export function unknownDataId(dataId: string, { dataIds }: Subject): string | undefined {
   if (!dataIds || dataIds.some((known) => fold(known) === fold(dataId))) return undefined;
   return `${quote(dataId)} is no data ID of the model. ${suggest(dataId, dataIds)}`;
+}
+
+/** The decision, with what a gateway's configuration says of the caller, where there is one. */
+export function deciderOf({ folders, complete = (question) => completed({}, question) }: Subject): Decider {
+  const policy = new Policy(folders);
+  return { decide: (question, at) => policy.judge(complete(question), at) };
 }

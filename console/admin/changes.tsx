@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { Preview } from '../../protocol/console/policy-routes.js';
 import { Badge, Banner, ServerText } from '../parts/feedback.js';
 import { Listing } from '../parts/layout.js';
-import { dataName, place, saying, tableName, typeName } from '../words/formats.js';
+import { dataName, deedNames, place, saying, tableName, typeName } from '../words/formats.js';
 import { t } from '../words/language.js';
 
 /** Who would gain or lose what. */
@@ -18,7 +18,10 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
     class: tableName('privacy'),
     cache: tableName('cache'),
     certificate: tableName('certify'),
+    ...deedNames(),
   };
+  const wording = (what: string, text: string): VNode | string =>
+    what in deedNames() && text !== 'denied' ? <ServerText message={text} /> : saying(text);
   const hasTypes = changes.some(({ type }) => type !== '*');
   return (
     <div class="stack">
@@ -30,9 +33,9 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
           [t('Effect'), ({ effect }) => effects[effect]],
           [
             t('Who'),
-            ({ type, destination }) => (
+            ({ type, who, destination }) => (
               <>
-                {place(destination.label)}
+                {[who, place(destination.label)].filter(Boolean).join(' · ')}
                 <small>{typeName(type, hasTypes)}</small>
               </>
             ),
@@ -46,8 +49,8 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
               </>
             ),
           ],
-          [t('Before'), ({ before }) => saying(before)],
-          [t('After'), ({ after }) => <strong>{saying(after)}</strong>],
+          [t('Before'), ({ what, before }) => wording(what, before)],
+          [t('After'), ({ what, after }) => <strong>{wording(what, after)}</strong>],
           [t('Rule'), ({ rule }) => rule],
         ]}
       />

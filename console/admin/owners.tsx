@@ -50,10 +50,11 @@ export function OwnersPage(): VNode {
                   [
                     t('Decisions'),
                     ({ answers }) =>
-                      answers.map(({ type, dataId, yes, countries, until }) => (
+                      answers.map(({ type, dataId, yes, countries, until, coarse }) => (
                         <Badge tone={yes ? 'good' : 'plain'}>
                           {[
                             `${type} · ${dataId}: ${yes ? t('Yes') : t('No')}`,
+                            coarse && t('Only coarsely'),
                             countries?.join(' '),
                             until && t('until {0}', moment(until)),
                           ]

@@ -38,6 +38,12 @@ export function ReceivedPage(): VNode {
                   <p>
                     {namesOf(item).data} · {namesOf(item).purpose}
                   </p>
+                  {item.emergency !== undefined && (
+                    <Banner tone="warn">
+                      <strong>{t('Read in an emergency, without asking you.')}</strong>{' '}
+                      {t('The reason given: {0}', item.emergency)}
+                    </Banner>
+                  )}
                   <small>
                     {moment(item.first) === moment(item.last)
                       ? moment(item.last)
@@ -75,6 +81,7 @@ export function ReceiptsPage(): VNode {
                   <small>
                     {[
                       moment(item.at),
+                      item.coarse && t('Only coarsely'),
                       item.countries && t('Countries: {0}', item.countries.length),
                       item.until && t('until {0}', moment(item.until)),
                     ]

@@ -5,12 +5,12 @@ import { call, type Input } from '../api.js';
 import type { PageProps } from '../frame.js';
 import { useAction, useFreshness, useRoute } from '../hooks.js';
 import { Empty, Failure, Loaded } from '../parts/feedback.js';
-import { TextField } from '../parts/fields.js';
+import { CheckField, TextField } from '../parts/fields.js';
 import { Card, Confirm, Page } from '../parts/layout.js';
-import { listed, moment, place, startOfDay } from '../words/formats.js';
+import { listed, moment, period, place, startOfDay } from '../words/formats.js';
 import { language, t } from '../words/language.js';
 
-type Limits = Pick<Input<'POST /api/owner/consent'>, 'countries' | 'until'>;
+type Limits = Pick<Input<'POST /api/owner/consent'>, 'countries' | 'until' | 'coarse'>;
 type Decide = (yes: boolean, limits?: Limits) => Promise<void>;
 
 export function SharingPage({ party }: PageProps): VNode {
@@ -79,8 +79,17 @@ function reachOf({ destinations, countries }: ConsentChoice): string[] {
   });
 }
 
+function coarseWords({ coarsely }: ConsentChoice): string {
+  const words = coarsely.map(({ field, step }) =>
+    step === null
+      ? t('without {0}', field)
+      : t('{0} in steps of {1}', field, /^\d+(?:s|min|h|days?|wk|mo|y)$/.test(step) ? period(step) : step),
+  );
+  return listed(words) || t('there is no coarse form at present, so nothing is shared');
+}
+
 function ChoiceRow({ choice, decide }: { choice: ConsentChoice; decide: Decide }): VNode {
-  const { yes, until, needsConsent, fields } = choice;
+  const { yes, until, coarse, coarsely, needsConsent, fields } = choice;
   const id = useId();
   const action = useAction();
   const [limiting, setLimiting] = useState(false);
@@ -91,7 +100,7 @@ function ChoiceRow({ choice, decide }: { choice: ConsentChoice; decide: Decide }
   const tap = (): void => {
     if (yes) action.run(() => decide(false));
     else if (reach.length === 0) setLimiting(true);
-    else action.run(() => decide(true, { countries: agreedOf(choice), until: until ?? undefined }));
+    else action.run(() => decide(true, { countries: agreedOf(choice), until: until ?? undefined, coarse }));
   };
   const where =
     reach.length === 0
@@ -107,12 +116,19 @@ function ChoiceRow({ choice, decide }: { choice: ConsentChoice; decide: Decide }
           {where} {until && <strong>({t('until {0}', moment(until))})</strong>}
         </p>
         <small>{t('Includes your id and: {0}', fields.join(', '))}</small>
+        {coarse && needsConsent && (
+          <small>
+            <strong>{t('Only coarsely')}</strong>: {coarseWords(choice)}
+          </small>
+        )}
         {!needsConsent && (
           <small>{t('The rules let this be shared without consent. Erasing your data stops it.')}</small>
         )}
         {needsConsent && choice.destinations.length > 0 && (
           <button class="link" aria-describedby={id} onClick={() => setLimiting(true)}>
-            {t('Choose countries or an end date')}
+            {coarsely.length > 0
+              ? t('Choose countries, an end date or less detail')
+              : t('Choose countries or an end date')}
           </button>
         )}
         <Failure error={action.error} />
@@ -159,6 +175,7 @@ function ChooseLimits({
   const [day, setDay] = useState(
     choice.until === null ? '' : new Date(Date.parse(choice.until) - 1).toLocaleDateString('sv'),
   );
+  const [coarse, setCoarse] = useState(choice.coarse);
   const toggle = (members: string[], on: boolean): void =>
     setCountries([...countries.filter((code) => !members.includes(code)), ...(on ? members : [])]);
   return (
@@ -166,7 +183,7 @@ function ChooseLimits({
       title={title}
       verb={t('Share on these terms')}
       ready={countries.length > 0 && (day === '' || startOfDay(day) !== undefined)}
-      work={() => decide(true, { countries, until: startOfDay(day, 1) })}
+      work={() => decide(true, { countries, until: startOfDay(day, 1), coarse })}
       onClose={onClose}
     >
       <fieldset>
@@ -182,6 +199,9 @@ function ChooseLimits({
           </label>
         ))}
       </fieldset>
+      {(choice.coarse || choice.coarsely.length > 0) && (
+        <CheckField label={`${t('Only coarsely')}: ${coarseWords(choice)}`} checked={coarse} onChange={setCoarse} />
+      )}
       <TextField type="date" label={t('Last day (blank for no end)')} value={day} onChange={setDay} />
     </Confirm>
   );

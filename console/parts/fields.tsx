@@ -16,7 +16,12 @@ export function TextField({
   onChange,
   type = 'text',
   suggestions,
-}: FieldProps & { type?: 'text' | 'search' | 'date' | 'datetime-local'; suggestions?: string[] }): VNode {
+  example,
+}: FieldProps & {
+  example?: string;
+  type?: 'text' | 'search' | 'date' | 'datetime-local';
+  suggestions?: string[];
+}): VNode {
   const id = useId();
   return (
     <div class="field">
@@ -27,6 +32,7 @@ export function TextField({
         value={value}
         list={suggestions && `${id}-list`}
         autocomplete="off"
+        placeholder={example}
         max={{ date: '9999-12-30', 'datetime-local': '9999-12-30T00:00', text: undefined, search: undefined }[type]}
         onInput={(event) => onChange(event.currentTarget.value)}
       />
@@ -57,6 +63,22 @@ export function SelectField({
         ))}
       </select>
     </div>
+  );
+}
+
+export function CheckField({
+  label,
+  checked,
+  onChange,
+}: {
+  label: string;
+  checked: boolean;
+  onChange: (checked: boolean) => void;
+}): VNode {
+  return (
+    <label class="check">
+      <input type="checkbox" checked={checked} onChange={(event) => onChange(event.currentTarget.checked)} /> {label}
+    </label>
   );
 }
 

@@ -24,6 +24,8 @@ function kindNames(): Record<Kind, string> {
     'consent-list': t('Consent list'),
     policy: t('Policy'),
     admin: t('Admin action'),
+    write: t('Write'),
+    emergency: t('Emergency access'),
   };
 }
 
@@ -63,6 +65,25 @@ export function LogPage({ party }: PageProps): VNode {
   );
 }
 
+export function EmergenciesPage({ party }: PageProps): VNode {
+  const [gateway, setGateway] = useState('');
+  const { between, fields } = useDays();
+  return (
+    <Page
+      title={t('Emergencies')}
+      lead={t("Each time that an application asked for an owner's data without consent, and why.")}
+    >
+      <div class="filters">
+        <GatewayField party={party} value={gateway} onChange={setGateway} />
+        {fields}
+      </div>
+      <Card>
+        <LogEntries filter={{ gateway, kind: 'emergency', ...between }} empty={t('There has been no emergency.')} />
+      </Card>
+    </Page>
+  );
+}
+
 export function LogEntries({ filter, empty }: { filter: Input<'GET /api/log'>; empty: string }): VNode {
   const paging = usePaging<number>(filter);
   const log = useRoute('GET /api/log', { ...filter, before: paging.cursor });
@@ -90,7 +111,17 @@ export function LogEntries({ filter, empty }: { filter: Input<'GET /api/log'>; e
                 ),
               ],
               [t('When'), ({ entry }) => <time>{moment(entry.at)}</time>],
-              [t('Kind'), ({ entry }) => <span class="whole">{kindNames()[entry.kind]}</span>],
+              [
+                t('Kind'),
+                ({ entry }) =>
+                  entry.kind === 'emergency' || entry['emergency'] ? (
+                    <Badge tone="warn">
+                      {entry.kind === 'emergency' ? kindNames().emergency : t('Emergency disclosure')}
+                    </Badge>
+                  ) : (
+                    <span class="whole">{kindNames()[entry.kind]}</span>
+                  ),
+              ],
               [t('Who'), ({ entry }) => whoOf(entry)],
               [t('What'), ({ entry }) => <Details entry={entry} />],
               [t('Proof'), ({ check }) => checks[check]],
@@ -127,7 +158,15 @@ function Details({ entry }: { entry: LogItem['entry'] }): VNode {
         </small>
       </>
     );
+  if (entry.kind === 'emergency')
+    return (
+      <>
+        {text('dataId')} · {text('rule')} · {t('until {0}', moment(text('until')))}
+        <small>{t('The reason given: {0}', text('reason'))}</small>
+      </>
+    );
   const words = {
+    write: `${text('dataId')} · ${text('action') === 'delete' ? t('Delete') : t('Write')}`,
     disclosure: `${text('dataId')} · ${t('{0} rows', Number(entry['rows']))}`,
     token: Object.keys(entry['data'] ?? {}).join(', '),
     consent: `${text('type')} · ${text('dataId')} · ${stateName(text('state'))}`,

@@ -1,4 +1,5 @@
 import type { Grid } from '../../protocol/console/policy-routes.js';
+import type { WrittenRule } from '../../protocol/messages/rules.js';
 import { language, t } from './language.js';
 
 const UNITS: Record<string, string> = {
@@ -132,6 +133,8 @@ export function actionName(action: string): string {
     ['end-sessions', t('Sessions were ended')],
     ['create-api-token', t('An API token was made')],
     ['revoke-api-token', t('An API token was revoked')],
+    ['create-api-key', t('An API key was made')],
+    ['revoke-api-key', t('API keys were revoked')],
     ['export-consent', t('Consent was exported')],
     ['export-owner', t("An owner's data was exported")],
     ['erase-owner', t('An owner was erased')],
@@ -143,4 +146,27 @@ export function actionName(action: string): string {
     ['resume', t('Asked to go on after a restore')],
   ]);
   return names.get(action) ?? action;
+}
+
+export function deedNames(): Record<'read' | 'write' | 'delete' | 'delegate' | 'emergency', string> {
+  return {
+    read: t('Read'),
+    write: t('Write'),
+    delete: t('Delete'),
+    delegate: t('Delegate'),
+    emergency: t('Emergency access'),
+  };
+}
+
+export function restrictionWords({
+  hide = [],
+  coarsen = {},
+  pseudonymise = [],
+}: Pick<WrittenRule, 'hide' | 'coarsen' | 'pseudonymise'>): string[] {
+  const steps = Object.entries(coarsen).map(([field, step]) => `${field} (${step})`);
+  return [
+    hide.length > 0 ? t('Hidden: {0}', hide.join(', ')) : [],
+    steps.length > 0 ? t('Coarsened: {0}', steps.join(', ')) : [],
+    pseudonymise.length > 0 ? t('Under a pseudonym: {0}', pseudonymise.join(', ')) : [],
+  ].flat();
 }

@@ -77,8 +77,13 @@ export async function* exportConsent(gateway: GatewayHome, given: string | undef
 /** A Yes with limits is written with them. An import refuses such a cell, rather than take it for a Yes without. */
 export function describeAnswer(answer: ConsentInForce | undefined): string {
   if (!answer) return '';
-  const { yes, countries, until } = answer;
-  return [yes ? 'Yes' : 'No', countries && `in ${countries.join(' ')}`, until !== null && `until ${formatTime(until)}`]
+  const { yes, countries, until, coarse } = answer;
+  return [
+    yes ? 'Yes' : 'No',
+    coarse && 'only coarsely',
+    countries && `in ${countries.join(' ')}`,
+    until !== null && `until ${formatTime(until)}`,
+  ]
     .filter(Boolean)
     .join(' ');
 }

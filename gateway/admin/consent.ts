@@ -1,6 +1,7 @@
 import { readArgument } from '../../policies/cells/cell-error.js';
 import { ANYWHERE, COUNTRIES, destinationsOf, parseDestination } from '../../policies/cells/countries.js';
 import { parseOwnerId } from '../../policies/cells/owner-id.js';
+import { coarseTerms } from '../../policies/rules/describe.js';
 import { parseName } from '../../policies/tables/certify-table.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { nearest, suggest } from '../../protocol/input/suggest.js';
@@ -16,6 +17,7 @@ export interface GivenDecision extends ConsentKey, Circumstances {
   /** Countries or groups, as they are written in tables. */
   countries?: readonly string[];
   until?: number;
+  coarse?: boolean;
 }
 
 /** Records an owner's own decision. `before` is undefined where nothing was on record. */
@@ -57,7 +59,12 @@ export async function setConsent(
   });
   if (before === undefined) warnings.push('No earlier decision was on record. If you expected one, check the id.');
   const inForce = await policies.inForce().catch(() => undefined);
-  if (!yes && inForce?.policy.decide({ type, country: config.country, dataId }, clock()).privacy === false) {
+  if (given.coarse && inForce && coarseTerms(inForce.policy, type, dataId).length === 0)
+    warnings.push(`No rule says what "only coarsely" means for "${dataId}", so none of this owner's rows is released.`);
+  if (
+    (!yes || given.coarse) &&
+    inForce?.policy.decide({ type, country: config.country, dataId }, clock()).privacy === false
+  ) {
     warnings.push(`The tables make "${dataId}" non-privacy data, whose rows leave whatever an owner says.`);
   }
   return { record, before, warnings };
@@ -67,9 +74,9 @@ export function readOwner(text: string): string {
   return readArgument('The owner', text, parseOwnerId);
 }
 
-function limitsOf({ countries, until }: GivenDecision, yes: boolean, now: number): ConsentLimits {
-  if (!yes && (countries || until !== undefined))
-    throw new SekishoError('input-invalid', 'Only a Yes takes countries or an end date.');
+function limitsOf({ countries, until, coarse = false }: GivenDecision, yes: boolean, now: number): ConsentLimits {
+  if (!yes && (countries || until !== undefined || coarse))
+    throw new SekishoError('input-invalid', 'Only a Yes takes countries or an end date, or can be coarse.');
   if (until !== undefined && until <= now)
     throw new SekishoError('input-invalid', `The end date ${formatTime(until)} has passed.`);
   if (countries?.length === 0) throw new SekishoError('input-invalid', 'Name at least one country, or say No.');
@@ -79,7 +86,7 @@ function limitsOf({ countries, until }: GivenDecision, yes: boolean, now: number
     named && !named.includes(ANYWHERE)
       ? [...COUNTRIES].filter((code) => destinationsOf(code).some((name) => named.includes(name)))
       : undefined;
-  return { countries: codes?.sort() ?? null, until: until ?? null };
+  return { countries: codes?.sort() ?? null, until: until ?? null, coarse };
 }
 
 export function readType(text: string): string {

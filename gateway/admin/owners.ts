@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Break } from '../../protocol/messages/checkpoint.js';
-import { OWNER_FIELD, type Value } from '../../protocol/model.js';
+import { OWNER_FIELD, toValue, type Value } from '../../protocol/model.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
 import { Credentials } from '../../runtime/console/credentials.js';
 import { write } from '../../runtime/database/database.js';
@@ -11,15 +11,16 @@ import { type Recipient, recipientsOf, withDisclosures } from '../audit/owner-pr
 import { isoRecordOf } from '../consent/iso-record.js';
 import { signReceipt } from '../consent/receipt.js';
 import type { GatewayHome } from '../home.js';
+import { LiveSources } from '../sources/live.js';
 import { loadsWithOwners } from '../sources/loaded-table.js';
 import { OWNER_LIST } from '../sources/settings.js';
+import type { Position, Source } from '../sources/source.js';
 import { type ConsentRecord, recordsOf } from '../stores/consent-records.js';
 import { consentOf } from '../stores/consent.js';
 import { renewEpochs } from '../stores/epochs.js';
-import { toValue } from '../way-out/change-fields.js';
 
 export const OWNER_EXPORT_FORMAT = 'sekisho-owner/1';
-const ALL = Number.MAX_SAFE_INTEGER;
+const BATCH = 1000;
 
 export interface Holdings {
   /** By data ID. */
@@ -37,11 +38,15 @@ export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<H
   const { db } = gateway;
   const pseudonyms = await gateway.pseudonyms();
   const loaded: Holdings['rows'] = {};
-  for (const { name, table } of (await loadsWithOwners(db)).filter(({ current }) => current)) {
-    const rows = await table.read({ where: [], owners: [owner], order: { descending: false }, limit: ALL });
-    loaded[name] = rows.map(({ values }) =>
-      Object.fromEntries(table.fields.map(({ name, type }, index) => [name, toValue(values[index] ?? null, type)])),
-    );
+  const live = new LiveSources(gateway.home, gateway.config);
+  try {
+    const files = (await loadsWithOwners(db))
+      .filter(({ current }) => current)
+      .map(({ name, table }) => [name, table] as const);
+    for (const [name, source] of [...files, ...live.all()])
+      if (source.fields.some((field) => field.name === OWNER_FIELD)) loaded[name] = await rowsAbout(source, owner);
+  } finally {
+    await live.close();
   }
   const { [OWNER_LIST]: listed, ...rows } = loaded;
   return {
@@ -52,6 +57,20 @@ export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<H
     breaks: await knownBreaks(db),
     erased: (await pseudonyms.erasedAmong(db, [owner])).size > 0,
   };
+}
+
+async function rowsAbout(source: Source, owner: string): Promise<Record<string, Value>[]> {
+  const found: Record<string, Value>[] = [];
+  for (let after: Position | undefined; ;) {
+    const rows = await source.read({ where: [], owners: [owner], order: { descending: false }, after, limit: BATCH });
+    const records = rows.map(({ values }) =>
+      Object.fromEntries(source.fields.map(({ name, type }, index) => [name, toValue(values[index] ?? null, type)])),
+    );
+    // A live source may give other owners' rows too.
+    found.push(...records.filter((record) => record[OWNER_FIELD] === owner));
+    if (rows.length < BATCH) return found;
+    after = { key: rows.at(-1)!.key, value: rows.at(-1)!.place ?? null };
+  }
 }
 
 /** The same for the owner to keep: with receipts, records, and proofs of each disclosure. */

@@ -5,6 +5,7 @@ import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import { digest } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import { type Saved, saveVersion, versioned } from '../../runtime/database/policy-versions.js';
+import { completed } from '../callers.js';
 import { termsOf } from '../consent/terms.js';
 import type { GatewayHome } from '../home.js';
 import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from '../stores/consent-lists.js';
@@ -40,17 +41,17 @@ export function previewConsent(
 /** Makes these tables the next version. Consent stays as it is. */
 export function saveLocalTables(
   { db, clock, policies, actor }: GatewayHome,
-  { tables }: LocalTables,
+  { tables, rules }: LocalTables,
   origin: string,
   always = false,
 ): Promise<Saved> {
   return write(db, async (tx) => {
-    const saved = await saveVersion(tx, { tables }, origin, clock(), always);
+    const saved = await saveVersion(tx, { tables, rules }, origin, clock(), always);
     const event = {
       kind: 'policy',
       scope: 'local',
       version: saved.version,
-      digest: digest(JSON.stringify(tables)),
+      digest: digest(JSON.stringify({ tables, rules })),
       by: actor,
     } as const;
     if (saved.changed) await policies.takeEffect(tx, event, clock());
@@ -65,7 +66,9 @@ export function gatewayAsHolder(gateway: GatewayHome, onStaging?: OnStaging): Po
     ),
     role: 'gateway',
     dataIds: Object.keys(gateway.config.model),
-    beneath: async () => [{ ...emptyFolder('national'), tables: (await gateway.policies.inForce()).nationalTables }],
+    model: gateway.config.model,
+    complete: (question) => completed(gateway.config, question),
+    beneath: async () => [{ ...emptyFolder('national'), ...(await gateway.policies.inForce()).national }],
     types: () => consentTypes(gateway.db),
     load: (folder) => loadLocalPolicy(gateway, { ...folder, folder: resolve(folder.folder) }, onStaging),
     previewConsent: (folder) => previewConsent(gateway, folder, onStaging),

@@ -96,6 +96,8 @@ async function takeUp(
     const behind: Hold = { state: 'behind', signed, lost: { size, root, at } };
     await setHold(tx, behind);
     await forgetGrants(tx);
+    // A revocation may be among what was lost.
+    await tx.deleteFrom('api_keys').execute();
     await recordAction(gateway, tx, 'hold', { lost: behind.lost });
     return behind;
   }

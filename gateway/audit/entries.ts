@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
-import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { closed, TEXT } from '../../protocol/input/schema.js';
 import { leafHash, rootOf } from '../../protocol/merkle.js';
 import { SIZE } from '../../protocol/messages/checkpoint.js';
 import { DIGEST } from '../../protocol/messages/fields.js';
+import type { Applicant } from '../callers.js';
 import type { ConsentState } from '../stores/schema.js';
 
 // What the audit log can say. docs/audit.md describes each member. None holds a value of a row, or an owner's id.
@@ -22,7 +22,7 @@ export interface Asker {
   application: string;
   country: string;
   type: string;
-  /** Its certificate's fingerprint. */
+  /** Its certificate's fingerprint. Empty for a caller that has none. */
   certificate: string;
 }
 
@@ -46,6 +46,38 @@ export interface DisclosureEvent extends Asker {
   owners: OwnersCommitment;
   policy: Versions;
   cacheUntil: string | null;
+  /** The rules that counted, by name. */
+  rules?: string[];
+  /** How many rows the caller was told that there are. */
+  counted?: number;
+  /** The reason that was given. */
+  emergency?: string;
+  /** The application whose view an admin took. */
+  viewedAs?: string;
+}
+
+/** A change that was passed to a source. The source may still have refused it. */
+export interface WriteEvent extends Asker {
+  kind: 'write';
+  door: string;
+  grant: string;
+  dataId: string;
+  action: 'create' | 'update' | 'delete';
+  fields: string[];
+  owners: OwnersCommitment;
+  policy: Versions;
+  rules?: string[];
+}
+
+/** The beginning of an emergency. */
+export interface EmergencyEvent extends Asker {
+  kind: 'emergency';
+  grant: string;
+  dataId: string;
+  rule: string;
+  reason: string;
+  until: string;
+  owners: OwnersCommitment;
 }
 
 /** It names the applicant only once that has proved who it is. */
@@ -69,6 +101,7 @@ export interface ConsentEvent {
   state: ConsentState;
   countries?: string[];
   until?: string;
+  coarse?: true;
   owners: OwnersCommitment;
 }
 
@@ -98,10 +131,23 @@ export interface AdminEvent {
 }
 
 export type AuditEvent =
-  TokenEvent | DisclosureEvent | RefusalEvent | ConsentEvent | ConsentListEvent | PolicyEvent | AdminEvent;
+  | TokenEvent
+  | DisclosureEvent
+  | WriteEvent
+  | EmergencyEvent
+  | RefusalEvent
+  | ConsentEvent
+  | ConsentListEvent
+  | PolicyEvent
+  | AdminEvent;
 export type AuditEntry<E extends AuditEvent = AuditEvent> = { index: number; at: string } & E;
 
-export function askerOf({ name, country, type, fingerprint }: Certificate): Asker {
+export function askerOf({
+  name,
+  country,
+  type,
+  fingerprint,
+}: Pick<Applicant, 'name' | 'country' | 'type' | 'fingerprint'>): Asker {
   return { application: name, country, type, certificate: fingerprint };
 }
 

@@ -41,6 +41,8 @@ export interface Recipient {
   type: string;
   dataId: string;
   pages: number;
+  /** The reason, where they were received in an emergency. */
+  emergency?: string;
   first: string;
   last: string;
 }
@@ -79,9 +81,17 @@ export async function* disclosuresAbout(
 export async function recipientsOf(db: GatewayDatabase, pseudonym: string): Promise<Recipient[]> {
   const recipients = new Map<string, Recipient>();
   for await (const { entry } of disclosuresAbout(db, pseudonym, await logSize(db))) {
-    const { application, country, type, dataId, at } = entry;
-    const key = JSON.stringify([application, country, type, dataId]);
-    const known = recipients.get(key) ?? { application, country, type, dataId, pages: 0, first: at };
+    const { application, country, type, dataId, emergency, at } = entry;
+    const key = JSON.stringify([application, country, type, dataId, emergency]);
+    const known = recipients.get(key) ?? {
+      application,
+      country,
+      type,
+      dataId,
+      ...(emergency && { emergency }),
+      pages: 0,
+      first: at,
+    };
     recipients.set(key, { ...known, pages: known.pages + 1, last: at });
   }
   return [...recipients.values()];

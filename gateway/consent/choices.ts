@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Decision } from '../../policies/decision.js';
 import { Policy } from '../../policies/policy.js';
+import { coarseTerms } from '../../policies/rules/describe.js';
 import { destinationsIn } from '../../policies/tools/destinations.js';
 import type { ConsentChoice } from '../../protocol/console/gateway-routes.js';
 import { SekishoError } from '../../protocol/errors.js';
@@ -60,6 +61,11 @@ export async function choicesOf(
         yes: answer?.yes ?? false,
         countries: limits?.countries ?? null,
         until: timeOrNull((limits?.until ?? 0) > clock() ? limits?.until : null),
+        coarse: limits?.coarse ?? false,
+        coarsely: coarseTerms(policy, type, dataId).map(({ field, step }) => ({
+          field: lookUp(notice?.fields ?? {}, field) ?? field,
+          step,
+        })),
         purpose: lookUp(notice?.purposes ?? {}, type) ?? null,
         dataName: lookUp(notice?.data ?? {}, dataId) ?? null,
         fields: Object.keys(config.model[dataId]!)

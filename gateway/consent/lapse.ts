@@ -13,12 +13,16 @@ export async function endLapsedConsent(gateway: GatewayHome): Promise<void> {
   while (await hasLapsedConsent(db, clock())) {
     const pseudonyms = await gateway.pseudonyms();
     await write(db, async (tx) => {
-      for (const { owner, type, data_id: dataId, countries, until } of await lapsedConsent(tx, clock(), BATCH)) {
+      for (const { owner, type, data_id: dataId, countries, until, coarse } of await lapsedConsent(
+        tx,
+        clock(),
+        BATCH,
+      )) {
         const given = (await recordsOf(tx, owner)).findLast(
           (record) => record.type === type && record.dataId === dataId,
         );
         const terms = { ...(given?.terms ?? termsOf(config, {}, '')), method: 'end date' };
-        const limits = { countries: countries?.split(' ') ?? null, until };
+        const limits = { countries: countries?.split(' ') ?? null, until, coarse: coarse === 1 };
         await storeDecision(
           tx,
           { owner, type, dataId, answer: 'expired', ...limits, terms, pseudonym: pseudonyms.of(owner), by: 'gateway' },

@@ -23,6 +23,7 @@ export interface Receipt {
     noticeVersion: string | null;
     countries: string[] | null;
     until: string | null;
+    coarse: boolean;
   };
 }
 
@@ -40,7 +41,7 @@ const receipt = new SignedMessage(
 
 /** The format requires a controller and a notice. Where none was configured they are empty, not invented. */
 export function signReceipt({ config, identity, clock }: GatewayHome, record: ConsentRecord): string {
-  const { id, at, owner, type, dataId, state, countries, until, terms } = record;
+  const { id, at, owner, type, dataId, state, countries, until, coarse, terms } = record;
   const { controller, notice } = terms;
   const given = state === 'given';
   const category = lookUp(notice?.sensitive ?? {}, dataId);
@@ -87,6 +88,7 @@ export function signReceipt({ config, identity, clock }: GatewayHome, record: Co
       noticeVersion: terms.version,
       countries,
       until: timeOrNull(until),
+      coarse,
     },
   };
   return receipt.sign(claims, identity().key, identity().certificate);
@@ -96,6 +98,6 @@ export function verifyReceipt(jws: string, anchors: readonly Anchor[]): { claims
   return signedByGateway(receipt, jws, anchors, ({ sekisho }) => Date.parse(sekisho.signedAt));
 }
 
-export function describeRecipients({ type, countries }: ConsentRecord): string {
-  return `Certified ${type} applications in ${countries?.join(', ') ?? 'the countries that the policy tables allow'}`;
+export function describeRecipients({ type, countries, coarse }: ConsentRecord): string {
+  return `Certified ${type} applications in ${countries?.join(', ') ?? 'the countries that the policy tables allow'}${coarse ? ', in a coarse form only' : ''}`;
 }

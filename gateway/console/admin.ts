@@ -1,21 +1,34 @@
 import { basename } from 'node:path';
+import { readArgument } from '../../policies/cells/cell-error.js';
+import { parseCountry } from '../../policies/cells/countries.js';
 import { faultOf, withUploaded } from '../../policies/files/uploaded.js';
+import { AUTHENTICATION } from '../../policies/rules/context.js';
 import { actorOf, type Principal } from '../../protocol/console/access.js';
 import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { type Handlers, PAGE_ROWS } from '../../protocol/console/route.js';
+import { messageOf } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
+import { selectionSchema } from '../../protocol/messages/get-data.js';
 import { lookUp } from '../../protocol/names.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
 import { importConsent } from '../admin/consent-lists.js';
+import { readType } from '../admin/consent.js';
 import { revokeGrants } from '../admin/grants.js';
 import { describeHold } from '../audit/countersign.js';
 import { exportLog, prepareExport } from '../audit/export.js';
 import { HOUR_MS, trafficSince } from '../audit/tallies.js';
+import { applicantFor } from '../callers.js';
 import type { Gateway } from '../gateway.js';
+import type { TableSetting } from '../sources/live-settings.js';
+import { NgsiSource } from '../sources/ngsi/ngsi-source.js';
 import { recordFiles } from '../sources/settings.js';
 import { consentOf, consentTypes, ownersAfter } from '../stores/consent.js';
 import { readFact } from '../stores/facts.js';
 import { liveGrants } from '../stores/grants.js';
+import { pageOf } from '../way-out/cursors.js';
+import { release } from '../way-out/release.js';
+
+const SAMPLE_ROWS = 10;
 
 type AdminRoutes = Omit<typeof GATEWAY_ROUTES, `${string} /api/owner/${string}`>;
 
@@ -35,17 +48,30 @@ export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
       const loads = await db.selectFrom('loads').selectAll().where('state', '=', 'current').execute();
       const faults = (await readFact(db, 'sourceFaults')) ?? {};
       const hold = await readFact(db, 'hold');
+      const live = gateway.sources.all().map(async ([name, source]) => ({
+        name,
+        file: source instanceof NgsiSource ? source.type : (config.data[name] as TableSetting).table,
+        rows: null,
+        loadedAt: null,
+        fault: await source.read({ where: [], order: { descending: false }, limit: 1 }).then(
+          () => null,
+          (error: Error) => messageOf(error.cause ?? error),
+        ),
+      }));
       return {
-        sources: [...recordFiles(config, gateway.home)].map(([name, { file }]) => {
-          const load = loads.find((one) => one.name === name);
-          return {
-            name,
-            file: basename(file),
-            rows: load?.row_count ?? null,
-            loadedAt: timeOrNull(load?.changed_at),
-            fault: lookUp(faults, name) ?? null,
-          };
-        }),
+        sources: [
+          ...[...recordFiles(config, gateway.home)].map(([name, { file }]) => {
+            const load = loads.find((one) => one.name === name);
+            return {
+              name,
+              file: basename(file),
+              rows: load?.row_count ?? null,
+              loadedAt: timeOrNull(load?.changed_at),
+              fault: lookUp(faults, name) ?? null,
+            };
+          }),
+          ...(await Promise.all(live)),
+        ],
         authorities: gateway.revocations.states().map(({ country, signedAt, failure }) => ({
           country,
           listSignedAt: timeOrNull(signedAt),
@@ -59,6 +85,27 @@ export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
       name: `${config.name}-audit.jsonl`,
       body: exportLog(gateway, (await prepareExport(gateway)).size),
     }),
+    'POST /api/policy/sample'(
+      { application: name, dataId, roles = [], address, authentication = AUTHENTICATION.certificate, ...who },
+      caller,
+    ) {
+      const selection = selectionSchema.check({ dataId, query: { pageSize: SAMPLE_ROWS } }, 'input-invalid');
+      const applicant = applicantFor(
+        { name, type: readType(who.type), country: readArgument('The country', who.country, parseCountry) },
+        Infinity,
+        address,
+      );
+      return release(gateway, {
+        door: 'console',
+        grant: { id: 'console', applicant, roles, authentication, viewer: actorOf(caller) },
+        selections: [selection],
+        cache: false,
+        async seal(released) {
+          const { fields, rows, next } = await pageOf(gateway, released);
+          return { fields: fields.map((field) => field.name), rows, more: next !== null };
+        },
+      });
+    },
     async 'GET /api/grants'({ search = '', offset = 0 }) {
       const live = await liveGrants(db, clock(), { search, offset, limit: PAGE_ROWS + 1 });
       return {

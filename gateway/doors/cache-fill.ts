@@ -5,6 +5,7 @@ import type { FilledPage } from '../../protocol/messages/issue-token.js';
 import { loggable } from '../../runtime/log.js';
 import type { Gateway } from '../gateway.js';
 import type { Grant } from '../stores/grants.js';
+import { pageOf } from '../way-out/cursors.js';
 import { release } from '../way-out/release.js';
 import { sealForCache } from './seal-for-cache.js';
 
@@ -23,9 +24,9 @@ export async function fillCache(gateway: Gateway, grant: Grant, dataIds: string[
       const sealed = await release(gateway, {
         door: 'cache-fill',
         grant,
-        selection,
+        selections: [selection],
         cache: true,
-        seal: (released) => sealForCache(selection, released),
+        seal: async (released) => sealForCache(selection, await pageOf(gateway, released), released),
       });
       if (!sealed) continue;
       bytes += sealed.page.length;

@@ -1,6 +1,7 @@
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { dataRequestSchema, type SealedAnswer } from '../../protocol/messages/get-data.js';
 import type { Gateway } from '../gateway.js';
+import { pageOf } from '../way-out/cursors.js';
 import { release } from '../way-out/release.js';
 import { checkFresh } from './check-fresh.js';
 import { type Known, recordingRefusals } from './record-refusals.js';
@@ -36,12 +37,13 @@ async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known)
     door: 'get-data',
     grant,
     nonce: known.nonce,
-    selection: request,
+    selections: [request],
     cache: request.cache,
-    seal(released) {
-      const cacheable = sealForCache(request, released);
+    async seal(released) {
+      const page = await pageOf(gateway, released);
+      const cacheable = sealForCache(request, page, released);
       if (cacheable) return { ...cacheable, binding: grant.keys.bind(body, cacheable.page) };
-      return { page: grant.keys.sealAnswer(body, Buffer.from(JSON.stringify(released.page))) };
+      return { page: grant.keys.sealAnswer(body, Buffer.from(JSON.stringify(page))) };
     },
   });
 }

@@ -25,7 +25,7 @@ export async function recordingRefusals<T>(
     // A caller that is over its rate must not be able to make the gateway write.
     if (error instanceof SekishoError && !(error instanceof InputError) && !isPassing(error.code)) {
       await gateway.journal
-        .add({ event: refusalEvent(door, known, error), nonce: known.nonce })
+        .add({ entries: [{ event: refusalEvent(door, known, error) }], nonce: known.nonce })
         .catch((cause) => gateway.log.error(loggable(cause), 'a refusal was not recorded'));
     }
     throw error;

@@ -1,4 +1,4 @@
-import type { CacheTerms, Selection } from '../../protocol/messages/get-data.js';
+import type { CacheTerms, Page, Selection } from '../../protocol/messages/get-data.js';
 import { cachedPageContext } from '../../protocol/messages/token-keys.js';
 import { formatTime } from '../../protocol/time.js';
 import type { Released } from '../way-out/types.js';
@@ -6,11 +6,12 @@ import type { Released } from '../way-out/types.js';
 /** The page under its application's cache key, with the platform's terms; undefined where it must not be cached. */
 export function sealForCache(
   selection: Selection,
-  { page, permit }: Released,
+  page: Page,
+  { parts }: Released,
 ): { page: Buffer; terms: CacheTerms } | undefined {
-  const { application, grant, cache, epoch, privacy, expiresAt } = permit;
+  const { application, cache, epoch, privacy, expiresAt } = parts[0]!.permit;
   if (!cache) return undefined;
   const terms = { until: formatTime(cache.until), epoch, privacy, grantUntil: formatTime(expiresAt) };
   const context = cachedPageContext(application.fingerprint, selection, terms.until);
-  return { page: grant.keys.suite.seal(cache.key, context, Buffer.from(JSON.stringify(page))), terms };
+  return { page: cache.suite.seal(cache.key, context, Buffer.from(JSON.stringify(page))), terms };
 }

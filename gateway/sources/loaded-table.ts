@@ -1,8 +1,9 @@
 import { type Field, OWNER_FIELD, type Scalar } from '../../protocol/model.js';
 import { rowsOf } from '../../runtime/database/engine.js';
-import { LIMIT, Where } from '../../runtime/database/expressions.js';
+import { Clause, LIMIT, Where } from '../../runtime/database/expressions.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import type { ReadRequest, Source, SourceRow } from './source.js';
+import { readByKeyset } from './sql/keyset.js';
 
 /** Users' names never become SQL names: a load's table is `rows_<id>`, and its columns are `c0`, `c1`, … */
 export const tableName = (id: number): string => `rows_${id}`;
@@ -10,6 +11,7 @@ export const columnName = (index: number): string => `c${index}`;
 
 /** A file's rows in the gateway's database. */
 export class LoadedTable implements Source {
+  readonly keyFields = [];
   readonly #columns: string;
 
   private constructor(
@@ -46,30 +48,24 @@ export class LoadedTable implements Source {
     return `${this.table}.${columnName(index)}`;
   }
 
-  async read({ where, owners, order, after, limit }: ReadRequest): Promise<SourceRow[]> {
-    const filtered = (): Where => {
-      const filter = new Where(this.db);
-      for (const condition of where) filter.meets(this.column(condition.field), condition);
-      return owners ? filter.among(this.column(OWNER_FIELD), owners) : filter;
-    };
-    const [beyond, direction] = order.descending ? ['<', 'desc'] : ['>', 'asc'];
-    const byPosition = `position ${direction}`;
-    const pastKey = (filter: Where): Where => (after ? filter.and(`position ${beyond} ?`, after.key) : filter);
-    if (order.field === undefined) return this.#select(pastKey(filtered()), byPosition, limit);
-
-    // Rows with a value, then those without: as two statements, each can walk the field's index.
-    const column = this.column(order.field);
-    if (after?.value === null) return this.#select(pastKey(filtered().and(`${column} is null`)), byPosition, limit);
-    const start = after
-      ? filtered().and(`(${column}, position) ${beyond} (?, ?)`, after.value, after.key)
-      : filtered().and(`${column} is not null`);
-    const rows = await this.#select(start, `${column} ${direction}, ${byPosition}`, limit);
-    const canBeEmpty = !(owners && order.field === OWNER_FIELD) && !where.some(({ field }) => field === order.field);
-    if (rows.length === limit || !canBeEmpty) return rows;
-    return rows.concat(await this.#select(filtered().and(`${column} is null`), byPosition, limit - rows.length));
+  sorts(): boolean {
+    return true;
   }
 
-  async #select({ text, parameters }: Where, order: string, limit: number): Promise<SourceRow[]> {
+  read(request: ReadRequest): Promise<SourceRow[]> {
+    return readByKeyset(
+      {
+        key: 'position',
+        clause: (owners) => (owners ? new Where(this.db).among(this.column(OWNER_FIELD), owners) : new Clause()),
+        test: ({ field, operator, value }) => [`${this.column(field)} ${operator} ?`, value],
+        sorted: (field) => this.column(field),
+        select: (clause, order, limit) => this.#select(clause, order, limit),
+      },
+      request,
+    );
+  }
+
+  async #select({ text, parameters }: Clause, order: string, limit: number): Promise<SourceRow[]> {
     const statement = `select ${this.#columns}, position from ${this.table} where ${text} order by ${order} ${LIMIT}`;
     const rows = await rowsOf<(Scalar | null)[]>(this.db, statement, [...parameters, limit]);
     return rows.map((values) => ({ key: values.pop() as number, values }));

@@ -1,6 +1,6 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import { sql } from 'kysely';
-import type { Field, FieldType } from '../../protocol/model.js';
+import { type Field, type FieldType, isComparable } from '../../protocol/model.js';
 import type { ExtraTables } from '../../runtime/database/copy.js';
 import { statements, write } from '../../runtime/database/database.js';
 import { type AnyDatabase, engineOf, rowsOf, untyped } from '../../runtime/database/engine.js';
@@ -14,6 +14,8 @@ const SQL_TYPES: Record<FieldType, string> = {
   boolean: 'integer',
   date: 'text',
   datetime: 'bigint',
+  position: 'text',
+  structured: 'text',
 };
 /** PostgreSQL refuses an index entry of more than about 2,700 bytes. */
 const LONGEST_INDEXED = 2000;
@@ -31,6 +33,7 @@ export async function indexRows(db: AnyDatabase, id: number, fields: readonly Fi
       ? sql.raw(text).execute(untyped(db))
       : write(untyped(db), (tx) => sql.raw(text).execute(tx));
   for (const [index, { type }] of fields.entries()) {
+    if (!isComparable(type)) continue;
     const column = columnName(index);
     const tooLong =
       type === 'string'

@@ -10,6 +10,7 @@ import { LIMITS } from '../../protocol/limits.js';
 import { type Fields, FIELDS_SCHEMA, type FieldType, listFields, OWNER_FIELD } from '../../protocol/model.js';
 import { fold, IDENTIFIER, lookUp } from '../../protocol/names.js';
 import { digest } from '../../protocol/suites.js';
+import { checkKind, checkLive, LIVE_OPTIONS, type LiveSetting } from './live-settings.js';
 
 type ColumnSetting = string | number | ({ column?: string | number } & Pick<RecordColumn, 'format' | 'zone'>);
 
@@ -24,7 +25,7 @@ interface FileSetting {
 /** Where a gateway's rows are. The federation file and a gateway's configuration say it in the same words. */
 export interface SourceSettings {
   model: Record<string, Fields>;
-  data: Record<string, FileSetting>;
+  data: Record<string, FileSetting | LiveSetting>;
   /** The owner list, and the attributes by which queries may filter. */
   owners?: FileSetting & { attributes: Fields };
 }
@@ -54,7 +55,11 @@ const FILE_OPTIONS = {
 export const MODEL_SCHEMA = mapOf(IDENTIFIER, FIELDS_SCHEMA);
 
 export const SOURCE_SETTINGS = {
-  data: { ...mapOf(IDENTIFIER, closed({ file: TEXT }, FILE_OPTIONS)), maxProperties: LIMITS.dataIds, default: {} },
+  data: {
+    ...mapOf(IDENTIFIER, closed({}, { file: TEXT, ...FILE_OPTIONS, ...LIVE_OPTIONS })),
+    maxProperties: LIMITS.dataIds,
+    default: {},
+  },
   owners: closed({ file: TEXT }, { ...FILE_OPTIONS, attributes: { ...FIELDS_SCHEMA, minProperties: 0, default: {} } }),
 };
 
@@ -98,7 +103,10 @@ export function checkSourceSettings(
   }
   for (const [dataId, setting] of Object.entries(data)) {
     const fields = lookUp(model, dataId);
-    if (fields) checkFile(['data', dataId], setting, fields);
+    const within = (path: string[], ofKey?: boolean): Place => placeOf(['data', dataId, ...path], ofKey);
+    if (!checkKind(setting, within, issues)) continue;
+    if (fields && 'file' in setting) checkFile(['data', dataId], setting, fields);
+    else if (fields) checkLive(setting as LiveSetting, fields, within, issues);
     else
       issues.add(
         placeOf(['data', dataId], true),
@@ -128,7 +136,9 @@ export function recordFiles({ model, data, owners }: SourceSettings, base: strin
     }),
   });
   const files = new Map(
-    Object.entries(data).map(([dataId, setting]) => [dataId, toRecordFile(setting, model[dataId]!, 'owner')]),
+    Object.entries(data).flatMap(([dataId, setting]) =>
+      'file' in setting ? [[dataId, toRecordFile(setting, model[dataId]!, 'owner')]] : [],
+    ),
   );
   if (owners) files.set(OWNER_LIST, toRecordFile(owners, { [OWNER_FIELD]: 'string', ...owners.attributes }, 'key'));
   return files;

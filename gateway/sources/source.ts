@@ -1,17 +1,22 @@
-import type { Condition } from '../../protocol/conditions.js';
+import type { Alternatives, Condition } from '../../protocol/conditions.js';
 import type { Field, Scalar } from '../../protocol/model.js';
+import type { Entity } from './ngsi/entity.js';
 
 export interface SourceRow {
   /** Unique within one version of the source: the last key of every order. */
-  key: number;
+  key: Scalar;
   /** One for each of the source's fields. */
   values: (Scalar | null)[];
+  /** The row's place in the order that was asked for, in the source's own terms. Absent, the ordering field's value is that. */
+  place?: Scalar | null;
+  /** From an NGSI source: the same row with its attributes' types and metadata. */
+  entity?: Entity;
 }
 
 /** A place in an order: the ordering field's value, then the key. */
 export interface Position {
   value: Scalar | null;
-  key: number;
+  key: Scalar;
 }
 
 export interface Order {
@@ -20,19 +25,27 @@ export interface Order {
   descending: boolean;
 }
 
+/** `where`, `anyOf` and `owners` say which rows are not needed. They spare work; they are not what keeps a row in. */
 export interface ReadRequest {
   where: Condition[];
-  /** Where given, rows of other owners are not needed. It spares work; it is not what keeps them in. */
+  anyOf?: Alternatives[];
   owners?: string[];
   order: Order;
   after?: Position;
   limit: number;
 }
 
-/** One unchanging version of a data ID's rows. A source only reads: it knows nothing of grants or consent. */
+/** A data ID's rows. A source only reads: it knows nothing of grants or consent. */
 export interface Source {
+  /** Of a loaded file. A live source has 0. */
   version: number;
   fields: Field[];
-  /** Fewer than `limit` rows means that there are no more. */
+  /** The fields of which keys are made, and which the source's own order therefore tells of. */
+  keyFields: readonly string[];
+  /** Of an NGSI source: each field's attribute. */
+  attributes?: readonly string[];
+  /** Whether it can read in this order. Every source can in its own, ascending. */
+  sorts(order: Order): boolean;
+  /** Fewer than `limit` rows means that there are no more. A source that cannot be sure of that throws. */
   read(request: ReadRequest): Promise<SourceRow[]>;
 }

@@ -146,7 +146,7 @@ export async function applyStaged(
     );
 
   if (origin === 'folder') {
-    await sql`delete from consent where origin = 'folder' and countries is null and until is null and ${UNLISTED}`.execute(
+    await sql`delete from consent where origin = 'folder' and countries is null and until is null and coarse is null and ${UNLISTED}`.execute(
       tx,
     );
     await sql`update consent set listed = null, decision = case when origin = 'folder' then 0 else decision end where ${UNLISTED}`.execute(
@@ -170,17 +170,17 @@ export async function applyStaged(
 
 /** One record for each answer that is about to change what is enforced. Returns how many there are. */
 async function recordChanges(tx: GatewayDatabase, origin: ListOrigin, event: number): Promise<number> {
-  const into = sql`insert into consent_records (owner, event, type, data_id, state, countries, until)`;
+  const into = sql`insert into consent_records (owner, event, type, data_id, state, countries, until, coarse)`;
   const ifYes = (column: RawBuilder<unknown>): RawBuilder<unknown> => sql`case when answer = 1 then ${column} end`;
   const inserts = [
     sql`${into}
       select staged.owner, ${sql.lit(event)}, staged.type, staged.data_id,
         case when answer = 1 then 'given' when decision = 1 then 'withdrawn' else 'refused' end,
-        ${ifYes(sql`countries`)}, ${ifYes(sql`until`)}
+        ${ifYes(sql`countries`)}, ${ifYes(sql`until`)}, ${ifYes(sql`coarse`)}
       from staged left join consent on ${SAME_KEY}
       where consent.owner is null or ${speaks(origin, sql`answer`)} and decision <> answer and not (${OWN_NO})
       order by staged.owner, staged.type, staged.data_id`,
-    sql`${into} select owner, ${sql.lit(event)}, type, data_id, 'revoked', null, null from consent where ${ENDING}`,
+    sql`${into} select owner, ${sql.lit(event)}, type, data_id, 'revoked', null, null, null from consent where ${ENDING}`,
   ];
   let count = 0;
   for (const statement of inserts.slice(0, origin === 'folder' ? 2 : 1))

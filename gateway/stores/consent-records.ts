@@ -45,7 +45,7 @@ export async function recordsOf(db: GatewayDatabase, owner: string, event?: numb
   const rows = await db
     .selectFrom('consent_records')
     .innerJoin('consent_events', 'consent_events.id', 'event')
-    .select(['uuid', 'at', 'type', 'data_id as dataId', 'state', 'countries', 'until', 'origin', 'terms'])
+    .select(['uuid', 'at', 'type', 'data_id as dataId', 'state', 'countries', 'until', 'coarse', 'origin', 'terms'])
     .where('owner', '=', owner)
     .$if(event !== undefined, (query) => query.where('event', '=', event!))
     .orderBy('event')
@@ -57,6 +57,7 @@ export async function recordsOf(db: GatewayDatabase, owner: string, event?: numb
     owner,
     ...row,
     countries: countries?.split(' ') ?? null,
+    coarse: row.coarse === 1,
     terms: JSON.parse(terms) as Terms,
   }));
 }

@@ -21,6 +21,8 @@ const BATCH = 10_000;
 export interface ConsentLimits {
   countries: string[] | null;
   until: number | null;
+  /** Rows leave only as a rule for coarse consent changes them. */
+  coarse: boolean;
 }
 
 export interface OwnDecision extends ConsentKey, ConsentLimits {
@@ -37,12 +39,12 @@ export async function storeDecision(
   decision: OwnDecision,
   now: number,
 ): Promise<{ before: boolean | undefined; event: number }> {
-  const { owner, type, dataId, answer, terms, pseudonym, by, countries, until } = decision;
+  const { owner, type, dataId, answer, terms, pseudonym, by, countries, until, coarse } = decision;
   const key = { owner, type, data_id: dataId };
-  const limits = { countries: countries?.join(' ') ?? null, until };
+  const limits = { countries: countries?.join(' ') ?? null, until, coarse: coarse ? 1 : null };
   const held = await tx
     .selectFrom('consent')
-    .select(['decision', 'countries', 'until'])
+    .select(['decision', 'countries', 'until', 'coarse'])
     .where((eb) => eb.and(key))
     .executeTakeFirst();
   const enforced = { decision: Number(answer === 'yes'), ...limits };
@@ -63,7 +65,11 @@ export async function storeDecision(
     .insertInto('consent_records')
     .values({ ...key, event, state, ...limits })
     .execute();
-  const shown = { countries: countries ?? undefined, until: until === null ? undefined : formatTime(until) };
+  const shown = {
+    countries: countries ?? undefined,
+    until: until === null ? undefined : formatTime(until),
+    coarse: coarse || undefined,
+  };
   await append(
     tx,
     { kind: 'consent', by, event: uuid, type, dataId, state, ...shown, owners: commitTo([pseudonym]) },
@@ -96,9 +102,17 @@ export interface ConsentInForce extends ConsentLimits {
   yes: boolean;
 }
 
-export function inForceOf({ decision, countries, until }: GatewayTables['consent'], now: number): ConsentInForce {
+export function inForceOf(
+  { decision, countries, until, coarse }: GatewayTables['consent'],
+  now: number,
+): ConsentInForce {
   const yes = decision === 1 && (until ?? Infinity) > now;
-  return { yes, countries: yes ? (countries?.split(' ') ?? null) : null, until: yes ? until : null };
+  return {
+    yes,
+    countries: yes ? (countries?.split(' ') ?? null) : null,
+    until: yes ? until : null,
+    coarse: yes && coarse === 1,
+  };
 }
 
 export async function consentOf(

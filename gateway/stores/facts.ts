@@ -23,6 +23,8 @@ interface Facts {
   noncesSweptBefore: number;
   /** Why a file's latest state is not loaded, by the name of its load. */
   sourceFaults: Record<string, string>;
+  /** A digest of the settings on which answers depend, as the gateway last started with them. */
+  settings: string;
   /** How many entries of the log the tallies hold. */
   tallied: number;
   /** The fingerprints by country, as the audit log last had them. */

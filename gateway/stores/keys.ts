@@ -24,6 +24,11 @@ export class KeyStore {
     return this.#lasting('pseudonyms');
   }
 
+  /** Behind the pseudonyms that rules give in place of values. */
+  valuePseudonymKey(): Promise<Buffer> {
+    return this.#lasting('pseudonyms of values');
+  }
+
   /** The cache key of a certificate and a data ID. It outlives any one token, so that cached pages do too. */
   async cacheKeyFor(
     tx: GatewayDatabase,

@@ -11,6 +11,10 @@ export interface OwnerTerms {
   /** The application's. */
   country: string;
   dataId: string;
+  /** Whether "only coarsely" counts: it does where a rule says what it means. */
+  coarse: boolean;
+  /** In an emergency: the one owner who counts, and does so even without a decision. */
+  only?: string;
   /** Conditions on the owner list, where the query has any. */
   attributes?: { list: LoadedTable; conditions: Condition[] };
 }
@@ -19,6 +23,8 @@ export interface OwnerTerms {
 export class EligibleOwners {
   /** Those that this request has found so already. Step 6 asks again, with a new instance, if anything has changed. */
   readonly #found = new Set<string>();
+  /** Of the owners that have been found, those who said "only coarsely". */
+  readonly coarse = new Set<unknown>();
 
   constructor(
     private readonly db: GatewayDatabase,
@@ -51,7 +57,19 @@ export class EligibleOwners {
   }
 
   async #select(where: Where, limit: number): Promise<string[]> {
-    const { type, country, dataId, attributes } = this.terms;
+    const { type, country, dataId, coarse, only, attributes } = this.terms;
+    if (only !== undefined) {
+      if (!(await this.#hasDecided(only)))
+        return (
+          await rowsOf<[string]>(
+            this.db,
+            `select owner from (select cast(? as text) as owner) consent where ${where.text}`,
+            [only, ...where.parameters],
+          )
+        ).flat();
+      where.and('owner = ?', only);
+    }
+    if (!coarse) where.and('coarse is null');
     where.and('type = ? and data_id = ? and decision = 1', type, dataId);
     where.and(`(countries is null or ${engineOf(this.db).position}(countries, ?) > 0)`, country);
     where.and('(until is null or until > ?)', this.clock());
@@ -61,11 +79,19 @@ export class EligibleOwners {
       for (const condition of conditions) fits.meets(list.column(condition.field), condition);
       where.and(`exists (select 1 from ${list.table} where ${fits.text})`, ...fits.parameters);
     }
-    const rows = await rowsOf<[string]>(
+    const rows = await rowsOf<[string, number | null]>(
       this.db,
-      `select owner from consent where ${where.text} order by owner ${LIMIT}`,
+      `select owner, coarse from consent where ${where.text} order by owner ${LIMIT}`,
       [...where.parameters, limit],
     );
+    for (const [owner, isCoarse] of rows) if (isCoarse) this.coarse.add(owner);
     return rows.map(([owner]) => owner);
+  }
+
+  /** A Yes that has run out is no decision any more. A No is, and no emergency overrides it. */
+  async #hasDecided(owner: string): Promise<boolean> {
+    const text =
+      "select 1 from consent where owner = ? and type = ? and data_id = ? and (until is null or until > ? or origin <> 'owner')";
+    return (await rowsOf(this.db, text, [owner, this.terms.type, this.terms.dataId, this.clock()])).length > 0;
   }
 }

@@ -2,6 +2,7 @@ import { Policy } from '../../policies/policy.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
 import { codeOf, SekishoError } from '../../protocol/errors.js';
 import { type BasicPolicy, basicPolicy, type RuleTable } from '../../protocol/messages/basic-policy.js';
+import type { Rule } from '../../protocol/messages/rules.js';
 import { digest, type SuiteName } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
@@ -15,12 +16,13 @@ import type { GatewayDatabase } from './schema.js';
 /** What a version of the local policy holds. Consent is no part of it. */
 export interface LocalTables {
   tables: RuleTable[];
+  rules: Rule[];
 }
 
 /** The national and the local tables together. A local version of 0 means that none was ever loaded. */
 export interface PolicyInForce {
   policy: Policy;
-  nationalTables: RuleTable[];
+  national: LocalTables;
   suite: SuiteName;
   versions: { national: number; local: number };
 }
@@ -75,10 +77,10 @@ export class PolicyStore {
     const own = local === null ? undefined : await readVersion<LocalTables>(db, local);
     const inForce = {
       policy: new Policy([
-        { folder: 'national', tables: basic.tables },
-        { folder: 'local', tables: own?.contents.tables ?? [] },
+        { folder: 'national', tables: basic.tables, rules: basic.rules },
+        { folder: 'local', tables: [], ...own?.contents },
       ]),
-      nationalTables: basic.tables,
+      national: { tables: basic.tables, rules: basic.rules },
       suite: basic.suite,
       versions: { national: basic.version, local: local ?? 0 },
     };
@@ -98,9 +100,9 @@ export class PolicyStore {
   async acceptNational(signed: string, now: number): Promise<number> {
     const [anchor] = this.anchors();
     if (!anchor) throw new SekishoError('certificate-untrusted', `No anchor is pinned to ${this.gateway.country}.`);
-    const { version, publishedAt, tables } = this.#verify(signed, anchor);
+    const { version, publishedAt, tables, rules } = this.#verify(signed, anchor);
     // Compiling is the check that every cell can be read.
-    new Policy([{ folder: 'national', tables }]);
+    new Policy([{ folder: 'national', tables, rules }]);
     const offered = {
       anchor: anchor.fingerprint,
       version,

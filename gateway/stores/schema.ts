@@ -60,6 +60,8 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     /** The limits of the owner's own last Yes, which no list lifts. Countries are codes, separated by spaces. */
     countries: string | null;
     until: number | null;
+    /** 1 for "only coarsely". */
+    coarse: number | null;
   };
   /** One owner's decision, or one list. `terms` is JSON. */
   consent_events: { id: number; uuid: string; at: number; origin: ConsentOrigin; terms: string };
@@ -71,7 +73,14 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     state: ConsentState;
     countries: string | null;
     until: number | null;
+    coarse: number | null;
   };
+  /** What an application has used of one rule's quota, in the period that ends then. */
+  quotas: { name: string; ends_at: number; row_count: number; requests: number };
+  /** `id` is a hash of the application, the owner's pseudonym, the data ID and the reason. */
+  emergencies: { id: string; until: number };
+  /** For the NGSIv2 door. `roles` is JSON. */
+  api_keys: { digest: string; name: string; country: string; type: string; roles: string; expires_at: number };
   erased: { pseudonym: string; at: number };
   loads: {
     id: number;
@@ -140,14 +149,19 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
     `create table consent (
        type text not null, data_id text not null, owner text not null, decision integer not null,
        origin text not null, listed integer, decided_at bigint not null, countries text, until bigint,
-      primary key (owner, type, data_id)) without rowid`,
-    'create index consenting on consent (type, data_id, owner, countries, until) where decision = 1',
+       coarse integer, primary key (owner, type, data_id)) without rowid`,
+    'create index consenting on consent (type, data_id, owner, countries, until, coarse) where decision = 1',
     'create index consent_ending on consent (until) where decision = 1 and until is not null',
     `create table consent_events (
       id integer primary key, uuid text not null, at bigint not null, origin text not null, terms text not null)`,
     `create table consent_records (
       owner text not null, event bigint not null, type text not null, data_id text not null, state text not null,
-      countries text, until bigint, primary key (owner, event, type, data_id)) without rowid`,
+      countries text, until bigint, coarse integer, primary key (owner, event, type, data_id)) without rowid`,
+    'create table quotas (name text primary key, ends_at bigint not null, row_count bigint not null, requests bigint not null)',
+    'create table emergencies (id text primary key, until bigint not null)',
+    `create table api_keys (
+      digest text primary key, name text not null, country text not null, type text not null, roles text not null,
+      expires_at bigint not null)`,
     'create table erased (pseudonym text primary key, at bigint not null)',
     `create table loads (
        id bigint primary key, name text not null, state text not null, stamp text not null, fields text not null,

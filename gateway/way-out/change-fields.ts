@@ -1,22 +1,50 @@
-import type { Page } from '../../protocol/messages/get-data.js';
-import type { FieldType, Scalar, Value } from '../../protocol/model.js';
-import { formatTime } from '../../protocol/time.js';
+import type { Treatment } from '../../policies/rules/view.js';
+import type { Scalar } from '../../protocol/model.js';
+import { type Attribute, attributesOf, type Entity, toAttribute } from '../sources/ngsi/entity.js';
 import type { SourceRow } from '../sources/source.js';
-import type { Plan } from './types.js';
+import type { Plan, SeenRow } from './types.js';
 
-/** Keeps the fields that were asked for, each in the form in which it travels. */
-export function changeFields(rows: readonly SourceRow[], { source, shown }: Plan): Pick<Page, 'fields' | 'rows'> {
-  const fields = shown.map((index) => source.fields[index]!);
-  return {
-    fields,
-    rows: rows.map(({ values }) =>
-      shown.map((index, position) => toValue(values[index] ?? null, fields[position]!.type)),
-    ),
+/** Hides, coarsens and pseudonymises; then keeps the rows that, so changed, meet the caller's conditions. */
+export function changeFields(batches: AsyncIterable<SourceRow[]>, plan: Plan): AsyncIterable<SeenRow[]> {
+  const { view, matches, eligible, ownerAt } = plan;
+  const changesAll = view.treatments.some(Boolean);
+  if (!changesAll && !view.coarse && !matches) return batches;
+  const seen = (row: SourceRow): SeenRow => {
+    const owner = row.values[ownerAt] ?? null;
+    const coarse = eligible?.coarse.has(owner) ?? false;
+    if (!coarse && !changesAll) return row;
+    const treatments = coarse ? view.coarse! : view.treatments;
+    const values = row.values.map((value, index) => treated(value, treatments[index], plan));
+    return {
+      key: row.key,
+      place: row.place,
+      values,
+      entity: row.entity && changeEntity(row.entity, values, treatments, plan),
+      real: { owner, coarse },
+    };
   };
+  return (async function* () {
+    for await (const rows of batches) yield matches ? rows.map(seen).filter(matches) : rows.map(seen);
+  })();
 }
 
-export function toValue(stored: Scalar | null, type: FieldType): Value {
-  if (stored === null) return null;
-  if (type === 'boolean') return stored === 1;
-  return type === 'datetime' ? formatTime(Number(stored)) : stored;
+function treated(value: Scalar | null, treatment: Treatment, { pseudonymOf }: Plan): Scalar | null {
+  if (value === null || treatment === 'hide') return null;
+  return treatment === undefined ? value : treatment === 'pseudonymise' ? pseudonymOf!(value) : treatment.apply(value);
+}
+
+/** All metadata goes: it may hold an earlier value, or the exact time or place of a reading. */
+function changeEntity(entity: Entity, values: (Scalar | null)[], treatments: Treatment[], { source }: Plan): Entity {
+  const idAt = source.attributes!.indexOf('id');
+  const attributes = attributesOf(entity).flatMap(([name, attribute]): [string, Attribute][] => {
+    const index = source.attributes!.indexOf(name);
+    const value = values[index] ?? null;
+    if (!treatments[index]) return [[name, { type: attribute.type, value: attribute.value, metadata: {} }]];
+    return value === null ? [] : [[name, toAttribute(value, source.fields[index]!.type, attribute)]];
+  });
+  return {
+    id: idAt < 0 ? entity.id : String(values[idAt] ?? ''),
+    type: entity.type,
+    ...Object.fromEntries(attributes),
+  };
 }

@@ -1,43 +1,73 @@
+import type { SekishoError } from '../../protocol/errors.js';
 import { GroupCommit } from '../../runtime/database/group-commit.js';
 import { appendAll, type NewEntry } from '../audit/log.js';
+import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
-import { claimNonces, type NonceUse } from '../stores/nonces.js';
+import { claimNonces, type NonceUse, replayError } from '../stores/nonces.js';
+import { chargeQuotas } from '../stores/quotas.js';
 import type { GatewayTables } from '../stores/schema.js';
 import { stillHolds } from './still-holds.js';
 import type { Release } from './types.js';
 
-/** An audit entry that an answer waits for. */
-export interface JournalItem extends NewEntry {
+/** The audit entries that one answer waits for. They are written together or not at all. */
+interface JournalItem {
+  /** `release` is present for a disclosure or a write. */
+  entries: (NewEntry & { release?: Release })[];
   /** The request's, which is used up with it. */
   nonce?: NonceUse;
-  /** Present for a disclosure. */
-  release?: Release;
 }
 
-/** `overtaken` and `replay` mean that a page may not leave, and that nothing was written. */
-export type Recorded = 'recorded' | 'overtaken' | 'replay';
+/** All but `recorded` mean that nothing may leave, and that no entry was written. */
+type Outcome = 'recorded' | 'overtaken' | SekishoError;
 
-/** Writes the entries of disclosures and refusals in groups, each checked inside the transaction that writes it. */
+/** Writes the entries of disclosures, writes and refusals in groups, each checked inside the transaction that writes it. */
 export function openJournal(
-  gateway: Pick<Gateway, 'db' | 'epochs' | 'clock'>,
-): GroupCommit<GatewayTables, JournalItem, Recorded> {
-  return new GroupCommit(gateway.db, async (tx, group) => {
+  gateway: Pick<Gateway, 'db' | 'config' | 'epochs' | 'clock'>,
+): GroupCommit<GatewayTables, JournalItem, Outcome> {
+  const { db, config, clock } = gateway;
+  return new GroupCommit(db, async (tx, group) => {
     const holds = await stillHolds(gateway, tx);
-    const outcomes: Recorded[] = [];
-    for (const { release } of group) outcomes.push(!release || (await holds(release)) ? 'recorded' : 'overtaken');
+    const outcomes: Outcome[] = group.map(() => 'recorded');
+    for (const [index, { entries }] of group.entries())
+      for (const { release } of entries) if (release && !(await holds(release))) outcomes[index] = 'overtaken';
 
     const claiming = [...group.keys()].filter((index) => group[index]!.nonce && outcomes[index] === 'recorded');
     const fresh = await claimNonces(
       tx,
       claiming.map((index) => group[index]!.nonce!),
     );
-    for (const [at, index] of claiming.entries()) if (!fresh[at] && group[index]!.release) outcomes[index] = 'replay';
+    for (const [at, index] of claiming.entries())
+      if (!fresh[at] && group[index]!.entries[0]!.release) outcomes[index] = replayError(config.name);
+
+    for (const [index, { entries }] of group.entries()) {
+      if (outcomes[index] !== 'recorded' || !entries.some(({ release }) => release?.permit.quotas.length)) continue;
+      const releases = entries.map(({ release }) => release!);
+      const { application, dataId } = releases[0]!.permit;
+      const excess = await chargeQuotas(
+        tx,
+        releases.map(({ permit, rows, writes }) => ({ rules: permit.quotas, rows: writes ? 1 : rows.length })),
+        application.label,
+        clock(),
+      );
+      if (excess !== undefined) outcomes[index] = refusal('quota-exceeded', config, application, dataId, excess);
+    }
 
     await appendAll(
       tx,
-      group.filter((_, index) => outcomes[index] === 'recorded'),
-      gateway.clock(),
+      group.flatMap(({ entries }, index) => (outcomes[index] === 'recorded' ? entries : [])),
+      clock(),
     );
     return outcomes;
   });
+}
+
+/** False where a change has overtaken the request. Throws for a replay, and past a quota. */
+export async function recordAll(
+  { journal }: Gateway,
+  entries: JournalItem['entries'],
+  nonce?: NonceUse,
+): Promise<boolean> {
+  const outcome = await journal.add({ entries, nonce });
+  if (typeof outcome !== 'string') throw outcome;
+  return outcome === 'recorded';
 }

@@ -1,68 +1,153 @@
-import { parseCondition, typeCondition } from '../../protocol/conditions.js';
+import { createHmac } from 'node:crypto';
+import { type Condition, meets, parseCondition, typeCondition } from '../../protocol/conditions.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
+import { frame } from '../../protocol/frame.js';
 import { suggest } from '../../protocol/input/suggest.js';
-import type { Selection } from '../../protocol/messages/get-data.js';
-import { OWNER_FIELD } from '../../protocol/model.js';
+import { isComparable, OWNER_FIELD } from '../../protocol/model.js';
 import { lookUp } from '../../protocol/names.js';
 import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import { LoadedTable } from '../sources/loaded-table.js';
 import { mappingOf, OWNER_LIST, recordFiles } from '../sources/settings.js';
+import type { Order, Source } from '../sources/source.js';
 import { EligibleOwners, type OwnerTerms } from '../stores/owners.js';
 import { hasErased } from '../stores/pseudonyms.js';
-import { cursorContextOf, openCursor } from './paging.js';
-import type { Permit, Plan } from './types.js';
+import { cursorContextOf, openCursor, orderName } from './cursors.js';
+import type { Permit, Plan, SeenRow, Sought } from './types.js';
 
-export async function planQuery(gateway: Gateway, permit: Permit, selection: Selection): Promise<Plan> {
-  const { dataId, query } = selection;
-  const cursorContext = (): Buffer => cursorContextOf(permit, selection);
+/** A field that any rule changes is filtered and sorted here, after the change. The source would use its true value. */
+export async function planQuery(gateway: Gateway, permit: Permit, sought: Sought): Promise<Plan> {
+  const { dataId, query, search, ownerAttributes } = sought;
+  const { application, view, emergency } = permit;
+  const cursorContext = (): Buffer => cursorContextOf(permit, sought);
   const cursor = query.cursor === undefined ? undefined : await openCursor(gateway, cursorContext(), query.cursor);
-  const current = await permit.memo.get('source', () => openLoad(gateway, dataId));
-  const source =
-    !cursor || cursor.version === current?.version ? current : await openLoad(gateway, dataId, cursor.version);
-  if (!source) {
-    throw cursor
-      ? new SekishoError('cursor-stale', `"${dataId}" has been loaded again since this query began. Run it again.`)
-      : notLoaded(gateway, `"${dataId}"`);
-  }
+  const source = gateway.sources.get(dataId) ?? (await loadedSource(gateway, permit, cursor?.version));
 
   const names = source.fields.map(({ name }) => name);
   const indexOf = (name: string): number => {
-    if (names.includes(name)) return names.indexOf(name);
-    throw new SekishoError('query-invalid', `"${dataId}" has no field ${quote(name)}. ${suggest(name, names)}`);
+    const index = names.indexOf(name);
+    if (index < 0)
+      throw new SekishoError('query-invalid', `"${dataId}" has no field ${quote(name)}. ${suggest(name, names)}`);
+    if (view.treatments[index] === 'hide')
+      throw refusal(
+        'field-hidden',
+        gateway.config,
+        application,
+        dataId,
+        `a rule hides "${name}", so no query can name it`,
+      );
+    return index;
   };
+  const treatments = view.coarse ?? view.treatments;
+  const isTrue = (name: string): boolean => !treatments[names.indexOf(name)];
   const ownerAt = names.indexOf(OWNER_FIELD);
-  const attributes =
-    selection.ownerAttributes.length === 0
-      ? undefined
-      : await planAttributes(gateway, permit, selection.ownerAttributes);
-  const { type, country } = permit.application;
-  const anyErased = await permit.memo.get('erased', () => hasErased(gateway.db));
-  return {
+  search?.uses.forEach(indexOf);
+
+  const conditions = query.where
+    .map(parseCondition)
+    .map((written) => typeCondition(written, source.fields[indexOf(written.field)]!));
+  if (emergency) conditions.push({ field: OWNER_FIELD, operator: '=', value: emergency.owner });
+  // Coarsening only ever lowers a value, so a lower bound holds of the true one too.
+  const forSource = (condition: Condition): Condition[] =>
+    isTrue(condition.field)
+      ? [condition]
+      : typeof treatments[names.indexOf(condition.field)] === 'object' && /^[>=]/.test(condition.operator)
+        ? [{ ...condition, operator: '>=' }]
+        : [];
+  const checked = conditions
+    .filter(({ field }) => source.version === 0 || !isTrue(field))
+    .map((condition) => ({ ...condition, at: names.indexOf(condition.field) }));
+  const matches = (row: SeenRow): boolean =>
+    checked.every((condition) => meets(row.values[condition.at], condition)) && (search?.matches?.(row) ?? true);
+
+  if (query.order !== undefined && !isComparable(source.fields[indexOf(query.order)]!.type))
+    throw new SekishoError(
+      'query-invalid',
+      `Rows cannot be sorted by "${query.order}": it is of a type without an order.`,
+    );
+  const { descending } = query;
+  const byOwner = ownerAt >= 0 && isTrue(OWNER_FIELD) && source.sorts({ field: OWNER_FIELD, descending: false });
+  const natural: Order = { field: byOwner ? OWNER_FIELD : undefined, descending: false };
+  const wanted: Order = { field: query.order ?? natural.field, descending };
+  const sortsItself =
+    source.sorts(wanted) && source.keyFields.every(isTrue) && (wanted.field === undefined || isTrue(wanted.field));
+  const plan: Plan = {
     source,
-    where: query.where
-      .map(parseCondition)
-      .map((written) => typeCondition(written, source.fields[indexOf(written.field)]!)),
-    order: { field: names[query.order === undefined ? ownerAt : indexOf(query.order)], descending: query.descending },
-    after: cursor?.after,
+    view,
+    where: conditions.flatMap(forSource),
+    anyOf: [
+      ...view.rows,
+      ...(search?.hints ?? []).map((alternatives) => alternatives.map((all) => all.flatMap(forSource))),
+    ],
+    order: sortsItself ? wanted : natural,
+    after: sortsItself ? cursor?.after : undefined,
+    matches: checked.length > 0 || search?.matches ? matches : undefined,
+    sort: sortsItself ? undefined : { at: names.indexOf(wanted.field ?? ''), descending, after: cursor?.after },
     pageSize: query.pageSize,
-    shown: (query.fields.length > 0 ? query.fields : names).map(indexOf),
+    shown:
+      query.fields.length > 0
+        ? query.fields.map(indexOf)
+        : [...names.keys()].filter((index) => view.treatments[index] !== 'hide'),
     ownerAt,
     eligible: permit.privacy
-      ? new EligibleOwners(gateway.db, { type, country, dataId, attributes }, gateway.clock)
+      ? new EligibleOwners(
+          gateway.db,
+          {
+            type: application.type,
+            country: application.country,
+            dataId,
+            coarse: view.coarse !== undefined,
+            only: emergency?.owner,
+            attributes:
+              ownerAttributes.length === 0 ? undefined : await planAttributes(gateway, permit, ownerAttributes),
+          },
+          gateway.clock,
+        )
       : undefined,
-    erasedAmong: anyErased ? async (owners) => (await gateway.pseudonyms()).erasedAmong(gateway.db, owners) : undefined,
+    erasedAmong: (await permit.memo.get('erased', () => hasErased(gateway.db)))
+      ? async (owners) => (await gateway.pseudonyms()).erasedAmong(gateway.db, owners)
+      : undefined,
+    pseudonymOf: treatments.includes('pseudonymise') ? await pseudonymsFor(gateway, permit) : undefined,
     cursorContext,
   };
+  if (cursor && cursor.order !== orderName(plan))
+    throw new SekishoError(
+      'cursor-stale',
+      `The rules for "${dataId}" have changed since this query began. Run it again.`,
+    );
+  return plan;
+}
+
+/** They go by an application's name and country, and so outlast its certificates. */
+async function pseudonymsFor(
+  { keys }: Gateway,
+  { application: { country, name } }: Permit,
+): Promise<Plan['pseudonymOf']> {
+  const key = await keys.valuePseudonymKey();
+  return (value) =>
+    createHmac('sha256', key)
+      .update(frame(country, name, String(value)))
+      .digest()
+      .toString('hex', 0, 16);
 }
 
 async function planAttributes(
   gateway: Gateway,
-  { application, dataId }: Permit,
+  { application, dataId, view }: Permit,
   written: string[],
 ): Promise<OwnerTerms['attributes']> {
   const listed = gateway.config.owners?.attributes ?? {};
+  const fields = Object.keys(gateway.config.model[dataId]!);
   const conditions = written.map(parseCondition).map((condition) => {
+    // The owner list would tell what a rule keeps back in a field of the same name.
+    if ((view.coarse ?? view.treatments)[fields.indexOf(condition.field)])
+      throw refusal(
+        'field-hidden',
+        gateway.config,
+        application,
+        dataId,
+        `a rule restricts "${condition.field}", also as an owner attribute`,
+      );
     const type = lookUp(listed, condition.field);
     if (type) return typeCondition(condition, { name: condition.field, type });
     const reason = `it lists no owner attribute ${quote(condition.field)} (it lists: ${Object.keys(listed).join(', ') || 'none'})`;
@@ -73,10 +158,20 @@ async function planAttributes(
   return { list, conditions };
 }
 
-function notLoaded({ config }: Gateway, what: string): SekishoError {
-  return new SekishoError('source-unavailable', `${config.name} has not loaded ${what} yet. Try again shortly.`);
+async function loadedSource(gateway: Gateway, { memo, dataId }: Permit, version: number | undefined): Promise<Source> {
+  const current = await memo.get('source', () => openLoad(gateway, dataId));
+  const source =
+    version === undefined || version === current?.version ? current : await openLoad(gateway, dataId, version);
+  if (source) return source;
+  throw version === undefined
+    ? notLoaded(gateway, `"${dataId}"`)
+    : new SekishoError('cursor-stale', `"${dataId}" has been loaded again since this query began. Run it again.`);
 }
 
 function openLoad({ db, config, home }: Gateway, name: string, version?: number): Promise<LoadedTable | undefined> {
   return LoadedTable.open(db, name, version, mappingOf(recordFiles(config, home).get(name)!));
+}
+
+function notLoaded({ config }: Gateway, what: string): SekishoError {
+  return new SekishoError('source-unavailable', `${config.name} has not loaded ${what} yet. Try again shortly.`);
 }

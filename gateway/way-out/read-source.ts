@@ -6,7 +6,6 @@ import { OWNER_FIELD } from '../../protocol/model.js';
 import type { Clock } from '../../protocol/time.js';
 import type { Position, SourceRow } from '../sources/source.js';
 import type { EligibleOwners } from '../stores/owners.js';
-import { positionOf } from './paging.js';
 import type { Plan } from './types.js';
 
 const MOST_ROWS = 2000;
@@ -35,12 +34,23 @@ export async function* readSource(plan: Plan, clock: Clock): AsyncGenerator<Sour
   }
 }
 
+export function positionOf({ key, values, place }: SourceRow, { source, order }: Plan): Position {
+  return {
+    key,
+    value: place === undefined ? (values[source.fields.findIndex(({ name }) => name === order.field)] ?? null) : place,
+  };
+}
+
 async function* scan(plan: Plan, after: Position | undefined, owners?: string[]): AsyncGenerator<SourceRow[]> {
-  const { source, order } = plan;
+  const { source, order, anyOf } = plan;
   // These owners meet the conditions on their ids already, and a range beside the list would mislead the planner.
   const where = owners ? plan.where.filter(({ field }) => field !== OWNER_FIELD) : plan.where;
-  for (let limit = Math.min(plan.pageSize + 1, MOST_ROWS); ; limit = Math.min(2 * limit, MOST_ROWS)) {
-    const rows = await source.read({ where, owners, order, after, limit });
+  for (
+    let limit = plan.sort ? MOST_ROWS : Math.min(plan.pageSize + 1, MOST_ROWS);
+    ;
+    limit = Math.min(2 * limit, MOST_ROWS)
+  ) {
+    const rows = await source.read({ where, anyOf, owners, order, after, limit });
     yield rows;
     if (rows.length < limit) return;
     after = positionOf(rows.at(-1)!, plan);

@@ -1,24 +1,56 @@
 import { formatTime } from '../../protocol/time.js';
 import { askerOf, commitTo, type DisclosureEvent } from '../audit/entries.js';
 import type { Gateway } from '../gateway.js';
-import { replayError } from '../stores/nonces.js';
+import type { NonceUse } from '../stores/nonces.js';
 import { ownersOf } from './drop-rows.js';
-import type { Release } from './types.js';
+import { recordAll } from './journal.js';
+import type { Permit, Release, Released } from './types.js';
 
 /**
- * True once the entry is on disk; false, with nothing written, where the page may no longer leave. The entry holds no
+ * True once the entries are on disk; false, with nothing written, where the rows may no longer leave. An entry holds no
  * value of any row, and owners only under keyed pseudonyms.
  */
-export async function recordDisclosure(gateway: Gateway, release: Release): Promise<boolean> {
-  const { door, permit, plan, rows } = release;
-  const { application, grant, dataId, privacy, cache, versions } = permit;
-  const pseudonyms = ownersOf(rows, plan.ownerAt)
-    .map((await gateway.pseudonyms()).of)
-    .sort();
-  const event: DisclosureEvent = {
+export async function recordDisclosure(
+  gateway: Gateway,
+  { door, nonce }: { door: string; nonce?: NonceUse },
+  { parts }: Released,
+): Promise<boolean> {
+  const { of } = await gateway.pseudonyms();
+  // Where several data IDs were searched, those that gave nothing are not worth an entry each.
+  const told = parts.filter(
+    ({ rows, counted, permit }, index) =>
+      rows.length > 0 ||
+      counted ||
+      permit.quotas.length > 0 ||
+      (index === 0 && parts.every((part) => part.rows.length === 0)),
+  );
+  const items = told.map((release) => {
+    const pseudonyms = ownersOf(release.rows, release.plan.ownerAt).map(of).sort();
+    return { event: eventOf(gateway, door, release, pseudonyms), pseudonyms, release };
+  });
+  if (!(await recordAll(gateway, items, nonce))) return false;
+  for (const { permit, rows } of told) gateway.metrics.count('rows', permit.dataId, rows.length);
+  return true;
+}
+
+export function rulesOf({ ruling: { allowing, restricting } }: Permit): string[] | undefined {
+  return allowing.length + restricting.length === 0
+    ? undefined
+    : [...new Set([...allowing.flat(), ...restricting].map(({ name }) => name))];
+}
+
+function eventOf(
+  { config }: Gateway,
+  door: string,
+  { permit, plan, rows, counted }: Release,
+  pseudonyms: string[],
+): DisclosureEvent {
+  const { application, grant, dataId, privacy, cache, versions, emergency } = permit;
+  const viewer = 'applicant' in grant ? grant.viewer : undefined;
+  return {
     kind: 'disclosure',
     door,
-    ...askerOf(application),
+    ...askerOf(viewer === undefined ? application : { ...application, name: viewer, country: config.country }),
     grant: grant.id,
     dataId,
     privacy,
@@ -27,9 +59,9 @@ export async function recordDisclosure(gateway: Gateway, release: Release): Prom
     owners: commitTo(pseudonyms),
     policy: versions,
     cacheUntil: cache ? formatTime(cache.until) : null,
+    rules: rulesOf(permit),
+    counted,
+    emergency: emergency?.reason,
+    viewedAs: viewer && application.label,
   };
-  const outcome = await gateway.journal.add({ event, pseudonyms, nonce: release.nonce, release });
-  if (outcome === 'replay') throw replayError(gateway.config.name);
-  if (outcome === 'recorded') gateway.metrics.count('rows', dataId, rows.length);
-  return outcome === 'recorded';
 }

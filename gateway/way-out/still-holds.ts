@@ -19,11 +19,20 @@ export async function stillHolds(
   return async ({ permit, plan, rows }) => {
     const { epoch, load } = marksOf(permit.dataId);
     if (load !== permit.load || now >= permit.expiresAt) return false;
-    if (epoch !== permit.epoch && (await grantedData(tx, permit.grant.id, permit.dataId))?.revokedAt !== null)
+    if (
+      epoch !== permit.epoch &&
+      'keys' in permit.grant &&
+      (await grantedData(tx, permit.grant.id, permit.dataId))?.revokedAt !== null
+    )
       return false;
     if (!plan.eligible || (epoch === permit.epoch && !lapsed)) return true;
     // On a busy gateway someone decides something all the time. Only this page's owners matter.
     const owners = ownersOf(rows, plan.ownerAt);
-    return (await plan.eligible.on(tx).among(owners)).size === owners.length;
+    const eligible = plan.eligible.on(tx);
+    if ((await eligible.among(owners)).size < owners.length) return false;
+    return ownersOf(
+      rows.filter(({ real }) => !real?.coarse),
+      plan.ownerAt,
+    ).every((owner) => !eligible.coarse.has(owner));
   };
 }

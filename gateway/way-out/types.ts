@@ -1,18 +1,21 @@
-import type { Certificate } from '../../protocol/certificates/certificate.js';
-import type { Condition } from '../../protocol/conditions.js';
-import type { Page } from '../../protocol/messages/get-data.js';
+import type { FiledRule, Ruling } from '../../policies/rules/rulebook.js';
+import type { View } from '../../policies/rules/view.js';
+import type { Alternatives, Condition } from '../../protocol/conditions.js';
+import type { Selection } from '../../protocol/messages/get-data.js';
+import type { Scalar } from '../../protocol/model.js';
+import type { Suite } from '../../protocol/suites.js';
+import type { Applicant, Pass } from '../callers.js';
 import type { Order, Position, Source, SourceRow } from '../sources/source.js';
-import { Memo } from '../stores/epochs.js';
+import type { Memo } from '../stores/epochs.js';
 import type { Grant, GrantedData } from '../stores/grants.js';
-import type { NonceUse } from '../stores/nonces.js';
 import type { EligibleOwners } from '../stores/owners.js';
 import type { PolicyInForce } from '../stores/policies.js';
 
 /** Who is asking, for which data. */
 export interface Holder {
-  grant: Grant;
+  grant: Grant | Pass;
   granted: GrantedData;
-  application: Certificate;
+  application: Applicant;
   dataId: string;
   /** Read before anything else, so a change made during the request leaves its page in an epoch that has ended. */
   epoch: string;
@@ -26,17 +29,41 @@ export interface Holder {
 export interface Permit extends Holder {
   privacy: boolean;
   expiresAt: number;
+  ruling: Ruling;
+  view: View;
+  /** The rules under which the request is counted. */
+  quotas: FiledRule[];
+  /** Present while one is open. */
+  emergency?: Selection['emergency'];
   /** Absent where the page must not be cached. */
-  cache?: { key: Buffer; until: number };
+  cache?: { suite: Suite; key: Buffer; until: number };
   versions: PolicyInForce['versions'];
 }
 
-/** A query, checked against the source's fields. */
+/** A selection, with what a door's own query language adds to it. */
+export interface Sought extends Selection {
+  search?: {
+    /** The fields that it filters or sorts by. */
+    uses: string[];
+    /** What every row that matches also meets. It only spares the source work. */
+    hints: Alternatives[];
+    matches?: (row: SeenRow) => boolean;
+  };
+}
+
+/** A query, checked against the source's fields and the caller's view of them. */
 export interface Plan {
   source: Source;
+  view: View;
+  /** What the source is asked for. */
   where: Condition[];
+  anyOf: Alternatives[];
   order: Order;
   after?: Position;
+  /** The caller's own conditions, which hold of a row as the caller sees it. */
+  matches?: (row: SeenRow) => boolean;
+  /** Present where the source cannot sort, or its order would tell of what the caller may not see. `at` is a field's index, or -1. */
+  sort?: { at: number; descending: boolean; after?: Position };
   pageSize: number;
   /** Indexes into the source's fields. */
   shown: number[];
@@ -46,19 +73,33 @@ export interface Plan {
   eligible?: EligibleOwners;
   /** Which of these owners have been erased, where any has. Their rows never leave, privacy data or not. */
   erasedAmong?: (owners: readonly string[]) => Promise<Set<string>>;
+  pseudonymOf?: (value: Scalar) => string;
   /** Binds cursors to this application and query. */
   cursorContext: () => Buffer;
 }
 
+/** A row as its caller may see it. */
+export interface SeenRow extends SourceRow {
+  /** Where any field was changed: the owner as the source has it. */
+  real?: { owner: Scalar | null; coarse: boolean };
+}
+
+/** The rows that leave of one data ID. */
 export interface Release {
-  door: 'get-data' | 'cache-fill';
-  nonce?: NonceUse;
   permit: Permit;
   plan: Plan;
-  rows: SourceRow[];
+  rows: SeenRow[];
+  /** How many there are in all, where the caller is told that. */
+  counted?: number;
+  /** Where the rows are being changed, and do not leave. */
+  writes?: boolean;
 }
 
 export interface Released {
-  page: Page;
-  permit: Permit;
+  /** One for each data ID that the caller may read. */
+  parts: Release[];
+  /** The rows of all parts, in their order. */
+  rows: SeenRow[];
+  /** Where the next page begins, if there is one. */
+  next?: Position;
 }

@@ -2,17 +2,28 @@ import { actorOf, type Principal } from '../../protocol/console/access.js';
 import { type Grid, POLICY_ROUTES, type Preview } from '../../protocol/console/policy-routes.js';
 import { type Handlers, pageOf } from '../../protocol/console/route.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { describeIssue, InputError } from '../../protocol/input/issues.js';
+import { describeIssue, InputError, Issues } from '../../protocol/input/issues.js';
+import type { WrittenRule } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
 import { faultOf, withUploaded } from '../files/uploaded.js';
 import type { PolicyHolder } from '../holder.js';
+import { Policy } from '../policy.js';
+import { expiryReason } from '../reasons.js';
+import { AUTHENTICATION } from '../rules/context.js';
+import { checkRules } from '../rules/read.js';
 import type { PolicyFolder } from '../tables/folder.js';
 import { changesBetweenFolders } from '../tools/diff.js';
 import { warningsAbout } from '../tools/warnings.js';
 import { gridsIn, gridsOf, readGrids } from './grids.js';
 
 const CHANGES_SHOWN = 500;
+const RULES_FILE = 'rules.yaml';
+
+interface Draft {
+  tables?: Grid[];
+  rules?: WrittenRule[];
+}
 
 /** The routes by which an admin edits tables, alike at a CA and at a gateway. */
 export function policyHandlers(
@@ -23,18 +34,44 @@ export function policyHandlers(
   return {
     async 'GET /api/policy'({ version }, caller) {
       const holder = await holderFor(caller);
+      const own = await holder.own(version);
       return {
         inForce: await inForce(holder),
         dataIds: holder.dataIds ?? [],
-        tables: gridsOf(await holder.own(version)),
+        tables: gridsOf(own),
+        rules: own.rules.map((rule) => ({ ...rule, file: undefined, line: undefined })),
       };
     },
     'POST /api/policy/read': (upload) =>
       withUploaded(upload, async (file) => ({ tables: await gridsIn(file, upload.name) })).catch(asRefusal),
-    'POST /api/policy/preview': async ({ tables }, caller) => preview(await holderFor(caller), tables, clock()),
-    async 'POST /api/policy'({ tables, basedOn }, caller) {
+    'POST /api/policy/preview': async (draft, caller) => preview(await holderFor(caller), draft, clock()),
+    async 'POST /api/policy'({ basedOn, ...draft }, caller) {
       const holder = await holderFor(caller);
-      return holder.save(await readGrids(tables, holder).catch(asRefusal), `console, by ${actorOf(caller)}`, basedOn);
+      return holder.save(await readDraft(draft, holder).catch(asRefusal), `console, by ${actorOf(caller)}`, basedOn);
+    },
+    async 'POST /api/policy/view'({ rules, address, ...who }, caller) {
+      const holder = await holderFor(caller);
+      const policy = new Policy([...(await holder.beneath()), await readDraft({ rules }, holder).catch(asRefusal)]);
+      const asked = { ...who, addresses: address === undefined ? [] : [address] };
+      const question = holder.complete?.(asked) ?? { authentication: AUTHENTICATION.certificate, ...asked };
+      const tables = policy.decide(question, clock());
+      const actions = (['read', 'write', 'delete'] as const).map((action) => ({
+        action,
+        ...policy.judge({ ...question, action }, clock()).rules,
+      }));
+      const { hide = [], coarsen = {}, pseudonymise = [] } = actions[0]!;
+      return {
+        actions: actions.map(({ action, denial = null, rows = [] }) => ({
+          action,
+          denial: tables.allowed ? denial : expiryReason(tables),
+          rows,
+        })),
+        needsConsent: tables.privacy,
+        hide,
+        coarsen,
+        pseudonymise,
+        rules: [...new Set(actions.flatMap(({ decidedBy = [] }) => decidedBy.map(({ rule }) => rule)))],
+      };
     },
     async 'GET /api/policy/history'({ search = '', offset }, caller) {
       const history = await (await holderFor(caller)).history();
@@ -52,14 +89,32 @@ export function policyHandlers(
   };
 }
 
-async function preview(holder: PolicyHolder, grids: Grid[], at: number): Promise<Preview> {
+/** What a draft leaves out stays as it is. A rule's line is its place in the list. */
+async function readDraft({ tables, rules }: Draft, holder: PolicyHolder): Promise<PolicyFolder> {
+  const own = await holder.own();
+  const read = tables ? await readGrids(tables, holder) : own;
+  if (!rules) return { ...read, rules: own.rules };
+  const issues = new Issues();
+  const checked = checkRules(rules, ([index]) => ({ file: RULES_FILE, line: Number(index) + 1 }), {
+    ...holder,
+    issues,
+  });
+  issues.throwIfAny();
+  return { ...read, rules: checked.map((rule, index) => ({ ...rule, file: RULES_FILE, line: index + 1 })) };
+}
+
+async function preview(holder: PolicyHolder, draft: Draft, at: number): Promise<Preview> {
   let after: PolicyFolder;
   try {
-    after = await readGrids(grids, holder);
+    after = await readDraft(draft, holder);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return {
-      errors: error.issues.map((issue) => ({ ...faultOf(issue), table: Number(issue.file) })),
+      errors: error.issues.map((issue) =>
+        issue.file === RULES_FILE
+          ? { message: issue.message, rule: issue.line! - 1 }
+          : { ...faultOf(issue), table: Number(issue.file) },
+      ),
       warnings: [],
       changes: [],
       changeCount: 0,

@@ -1,4 +1,4 @@
-import type { Field, Scalar } from '../../protocol/model.js';
+import { type Field, parseScalar, type Scalar, VALUE_EXAMPLES } from '../../protocol/model.js';
 import { CellError } from '../cells/cell-error.js';
 import { decimalMarkOf, type NumberFormat, parseNumber, soleReading } from '../cells/numbers.js';
 import { parseOwnerId } from '../cells/owner-id.js';
@@ -50,6 +50,13 @@ export class FieldReaders {
       case 'date':
       case 'datetime':
         return this.#times(field, index);
+      case 'position':
+      case 'structured':
+        return (text) => {
+          const value = parseScalar(text, field.type);
+          if (value === undefined) throw new CellError(`Write ${VALUE_EXAMPLES[field.type]}.`);
+          return value;
+        };
     }
   }
 

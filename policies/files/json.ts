@@ -17,7 +17,7 @@ const MAX_DEPTH = 32;
 const BATCH = 2000;
 
 /** A number is kept as it was written. */
-type Json = string | null | { number: string } | { items: Json[] } | JsonObject;
+type Json = string | boolean | null | { number: string } | { items: Json[] } | JsonObject;
 interface JsonObject {
   line: number;
   members: Map<string, Json>;
@@ -57,7 +57,8 @@ function toRow(record: JsonObject, number: number, columns: Map<string, number>)
     if (index === undefined || value === null) continue;
     if (typeof value === 'string' && value.includes('\0'))
       (row.unusable ??= new Map()).set(index, 'The text holds a NUL character. Remove it.');
-    if (typeof value === 'string') row.cells[index] = trimCell(value);
+    (row.json ??= new Map()).set(index, () => textOf(value));
+    if (typeof value !== 'object') row.cells[index] = trimCell(String(value));
     else if ('number' in value) {
       row.cells[index] = value.number;
       (row.numbers ??= new Set()).add(index);
@@ -157,13 +158,7 @@ function parse(file: string, text: string, firstLine: number): Json {
           fail(line, column, 'This key stands twice in one object. Keep one.', name);
       },
       onLiteralValue(value: string | number | boolean | null, offset, length) {
-        add(
-          typeof value === 'number'
-            ? { number: text.slice(offset, offset + length) }
-            : value === null
-              ? null
-              : String(value),
-        );
+        add(typeof value === 'number' ? { number: text.slice(offset, offset + length) } : value);
       },
       onError,
     },
@@ -180,4 +175,11 @@ function asRecord(value: Json, place: { file: string; row?: number; line?: numbe
 
 function isObject(value: Json): value is JsonObject {
   return typeof value === 'object' && value !== null && 'members' in value;
+}
+
+function textOf(value: Json): string {
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
+  if ('number' in value) return value.number;
+  if ('items' in value) return `[${value.items.map(textOf).join()}]`;
+  return `{${[...value.members].map(([key, member]) => `${JSON.stringify(key)}:${textOf(member)}`).join()}}`;
 }

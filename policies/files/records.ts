@@ -1,6 +1,6 @@
 import { Issues } from '../../protocol/input/issues.js';
 import { suggest } from '../../protocol/input/suggest.js';
-import type { Scalar } from '../../protocol/model.js';
+import { isComparable, type Scalar } from '../../protocol/model.js';
 import { FieldReaders, type FieldStyle } from './field-readers.js';
 import { openSheet } from './open-sheet.js';
 import { FILE_LIMITS, type OnProgress, type SheetOptions, type SheetRow } from './sheet.js';
@@ -44,7 +44,18 @@ export async function* readRecords(spec: RecordFile, onProgress?: OnProgress): A
     if (index < 0) return () => null;
     const read = readers.readerFor(column, index);
     const take = column.ids === 'key' ? 'require' : 'read';
-    return (row: SheetRow): Scalar | null => table[take](row, index, (text) => read(text, row), issues) ?? null;
+    return (row: SheetRow): Scalar | null => {
+      const json = isComparable(column.type) ? undefined : row.json?.get(index)?.();
+      const whole = json && (column.type === 'structured' || json.startsWith('{'));
+      return (
+        table[take](
+          whole ? { ...row, cells: row.cells.with(index, json), unusable: undefined } : row,
+          index,
+          (text) => read(text, row),
+          issues,
+        ) ?? null
+      );
+    };
   });
   const needed = sheet.separator === undefined ? 0 : Math.max(...indexes) + 1;
   const toRecord = (row: SheetRow): StoredRecord => {

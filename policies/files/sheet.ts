@@ -1,6 +1,8 @@
 import type { Place } from '../../protocol/input/issues.js';
 
 export interface SheetRow {
+  /** In a JSON file, each cell's value as JSON text. */
+  json?: Map<number, () => string>;
   /** As a spreadsheet counts: the first row is 1, and empty rows count. In JSON, the record's number. */
   number: number;
   /** Trimmed. */

@@ -112,7 +112,7 @@ export async function readConsentTable(
 }
 
 function parseAnswer(text: string): boolean {
-  if (text.length > 7 && /^yes (?:in|until) /i.test(text))
+  if (text.length > 7 && /^yes (?:in|until|only) /i.test(text))
     throw new CellError(
       'A list cannot limit a Yes. Leave the cell blank to keep it as it is, or use "sekisho consent set".',
     );

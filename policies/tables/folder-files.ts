@@ -28,21 +28,30 @@ export interface FoundTable {
   sheet: Sheet;
 }
 
+export interface FoundRules extends Pick<FoundTable, 'type' | 'file'> {
+  path: string;
+}
+
 /**
  * Finds the tables of a policy folder, or of one workbook that stands for it. A table that is passed over could only
  * loosen the policy, so a name that is nearly a table's is an error, and any other file of tables a warning.
  */
-export async function findTables(folder: string, issues: Issues, warnings: Issue[]): Promise<FoundTable[]> {
+export async function findTables(
+  folder: string,
+  issues: Issues,
+  warnings: Issue[],
+): Promise<(FoundTable | FoundRules)[]> {
   const isWorkbook = /\.xlsx$/i.test(folder) && (await stat(folder).catch(() => undefined))?.isFile();
   const search = new Search(isWorkbook ? dirname(folder) : folder, issues, warnings);
   if (!isWorkbook) await search.folder('', null);
   else if (!(await search.workbook(basename(folder), null)))
     issues.add({ file: folder }, `No sheet is named after a table: ${TABLE_NAMES.join(', ')}.`);
-  return search.found;
+  return [...search.found, ...search.rules];
 }
 
 class Search {
   readonly found: FoundTable[] = [];
+  readonly rules: FoundRules[] = [];
 
   constructor(
     private readonly root: string,
@@ -109,8 +118,13 @@ class Search {
       ? undefined
       : (resembles(TABLE_LIKE.includes(extension) ? stem : '') ??
         TABLE_NAMES.find((table) => table === stem.split('.')[0]));
-    if (/^(?:ya?ml|txt|json|)$/.test(extension) && nearest(stem.split(/[^a-z]/)[0]!, ['rules'])) {
-      this.issues.add({ file: path }, 'This version cannot enforce row and field rules, so it refuses them.');
+    if (stem === 'rules' && /^ya?ml$/.test(extension) && !this.rules.some((found) => found.type === type)) {
+      this.rules.push({ type, file, path });
+    } else if (!DOCUMENTS.includes(extension) && !meant && nearest(stem.split(/[^a-z]/)[0]!, ['rules'])) {
+      this.issues.add(
+        { file: path },
+        'This file would not be read. Keep all rules in one rules.yaml, and move it out of the folder.',
+      );
     } else if (name && READ.includes(extension) && extension !== 'xlsx') {
       this.#add({ name, type, file, sheet: await openSheet(path, { maxBytes: limitOf(name) }) });
     } else if (extension === 'xlsx' && (name || !meant)) {

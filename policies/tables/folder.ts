@@ -1,14 +1,18 @@
 import { type Issue, Issues } from '../../protocol/input/issues.js';
 import type { RuleTable } from '../../protocol/messages/basic-policy.js';
+import type { Rule } from '../../protocol/messages/rules.js';
+import type { Fields } from '../../protocol/model.js';
+import { readRulesFile } from '../rules/read.js';
 import { type CertifyRow, readCertifyTable } from './certify-table.js';
 import { type ConsentList, readConsentTable } from './consent-table.js';
-import { findTables, type FoundTable } from './folder-files.js';
+import { findTables, type FoundRules, type FoundTable } from './folder-files.js';
 import { readRuleTable } from './rule-table.js';
 
 export interface PolicyFolder {
   /** Its path. */
   folder: string;
   tables: RuleTable[];
+  rules: Rule[];
   certify: CertifyRow[];
   consent: ConsentList[];
   /** Files and sheets that were passed over. */
@@ -18,13 +22,15 @@ export interface PolicyFolder {
 export interface FolderOptions {
   /** The model's data IDs, where it is known. */
   dataIds?: readonly string[];
+  /** The model itself, against which rules' fields are checked. */
+  model?: Record<string, Fields>;
   /** Whose folder it is, where that is known. */
   holder?: 'ca' | 'gateway';
   onProgress?: (file: string, share: number) => void;
 }
 
 export function emptyFolder(folder: string): PolicyFolder {
-  return { folder, tables: [], certify: [], consent: [], warnings: [] };
+  return { folder, tables: [], rules: [], certify: [], consent: [], warnings: [] };
 }
 
 /** Reads every table of a policy folder, or throws one InputError with all that is wrong in them. */
@@ -35,8 +41,8 @@ export function readPolicyFolder(folder: string, options: FolderOptions = {}): P
 /** The same for tables that are found in some other way. */
 export async function readTables(
   folder: string,
-  find: (issues: Issues, warnings: Issue[]) => Promise<FoundTable[]>,
-  { dataIds, holder, onProgress }: FolderOptions,
+  find: (issues: Issues, warnings: Issue[]) => Promise<(FoundTable | FoundRules)[]>,
+  { dataIds, model, holder, onProgress }: FolderOptions,
 ): Promise<PolicyFolder> {
   const issues = new Issues();
   const grid = { dataIds, issues };
@@ -60,7 +66,12 @@ export async function readTables(
       read.tables.push(await readRuleTable(sheet, { kind: name, type, file }, grid));
     }
   };
-  for (const table of await find(issues, read.warnings)) await issues.gather(() => readTable(table));
+  for (const found of await find(issues, read.warnings))
+    await issues.gather(() =>
+      'sheet' in found
+        ? readTable(found)
+        : void read.rules.push(...readRulesFile(found.path, found.file, found.type, { ...grid, model })),
+    );
   issues.throwIfAny();
   return read;
 }

@@ -1,18 +1,22 @@
 import { parsePeriod, spanOf } from '../cells/periods.js';
 import type { Citation, Decision } from '../decision.js';
 import { Policy } from '../policy.js';
+import type { Deed } from '../rules/rulebook.js';
 import type { CertifyRow } from '../tables/certify-table.js';
 import type { PolicyFolder } from '../tables/folder.js';
 import type { Destination } from './destinations.js';
 import { type Axes, axesOf, matrixOf, periodOf } from './matrix.js';
+import { diffRules } from './rule-diff.js';
 
 export interface Change {
   /** Seen from the application: it gains what is loosened. */
   effect: 'gains' | 'loses' | 'may gain' | 'may lose';
   type: string;
+  /** The application or role, where a rule names one. */
+  who?: string;
   destination: Destination;
   dataId: string;
-  what: 'access' | 'class' | 'cache' | 'certificate';
+  what: 'access' | 'class' | 'cache' | 'certificate' | Deed;
   before: string;
   after: string;
   /** The row that decides afterwards, if any does. */
@@ -152,6 +156,7 @@ export function changesBetweenFolders(
   const isGain = ({ effect }: Change): number => Number(effect.includes('gain'));
   return [
     ...diffPolicies(was, now, axesOf([was, now], { dataIds }), at, shared.length === 0),
+    ...diffRules(was.rulebook, now.rulebook, dataIds),
     ...diffCertify(before.certify, after.certify),
   ].sort((a, b) => isGain(b) - isGain(a));
 }

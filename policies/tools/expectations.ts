@@ -1,11 +1,13 @@
+import { isAddressRange } from '../../protocol/addresses.js';
 import { InputError, Issues } from '../../protocol/input/issues.js';
+import { type Action, ACTIONS } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
 import { CellError, parses } from '../cells/cell-error.js';
 import { parseCountry } from '../cells/countries.js';
 import { endOf, parsePeriod, type Period, ZERO } from '../cells/periods.js';
 import { parseDateTime } from '../cells/times.js';
 import { parsePrivacy, parseYesNo } from '../cells/words.js';
-import type { Citation, Decider, Decision, Question } from '../decision.js';
+import type { Citation, Decider, Decision, RuledQuestion } from '../decision.js';
 import { openSheet } from '../files/open-sheet.js';
 import { FILE_LIMITS } from '../files/sheet.js';
 import { cite } from '../reasons.js';
@@ -17,7 +19,12 @@ import { periodOf } from './matrix.js';
 type ExpectedPeriod = Period | 'any';
 
 /** One row of a file of expected decisions. What it leaves blank is not checked. */
-export interface Expectation extends Question {
+export interface Expectation extends RuledQuestion {
+  /** Lists of names, and of conditions, in no order. */
+  hidden?: string[];
+  coarsened?: string[];
+  pseudonymised?: string[];
+  rows?: string[];
   row: number;
   at?: number;
   access: ExpectedPeriod;
@@ -31,7 +38,22 @@ export async function readExpectations(file: string): Promise<Expectation[]> {
   const opened = await openNamedColumns(
     sheet,
     ['Type', 'Country', 'Data ID', 'Access'],
-    ['Privacy', 'Cache', 'At'],
+    [
+      'Privacy',
+      'Cache',
+      'At',
+      'Action',
+      'Application',
+      'Roles',
+      'Address',
+      'Location',
+      'Authentication',
+      'Trust',
+      'Hidden',
+      'Coarsened',
+      'Pseudonymised',
+      'Rows',
+    ],
     issues,
   );
   const expectations: Expectation[] = [];
@@ -50,6 +72,22 @@ export async function readExpectations(file: string): Promise<Expectation[]> {
           issues,
         ),
         cache: table.read(row, at.Cache, parseExpected, issues),
+        action: table.read(row, at.Action, parseAction, issues),
+        application: table.read(row, at.Application, String, issues),
+        roles: table.read(row, at.Roles, parseNames, issues),
+        addresses: table.read(row, at.Address, parseAddresses, issues),
+        locations: table.read(row, at.Location, parseNames, issues),
+        authentication: table.read(row, at.Authentication, parseLevel, issues),
+        trust: table.read(row, at.Trust, parseLevel, issues),
+        hidden: table.read(row, at.Hidden, parseNames, issues),
+        coarsened: table.read(row, at.Coarsened, parseNames, issues),
+        pseudonymised: table.read(row, at.Pseudonymised, parseNames, issues),
+        rows: table.read(
+          row,
+          at.Rows,
+          (text) => (fold(text) === 'all' ? [] : text.split(/ (?:and|or) /).map((one) => one.trim())),
+          issues,
+        ),
         at: table.read(row, at.At, (text) => parseDateTime(text, {}), issues),
       };
       if (type && country && dataId && access)
@@ -76,7 +114,11 @@ export function shortfalls(policy: Decider, expected: Expectation, now: number):
   ): string[] => {
     if (wanted === undefined || (wanted === 'any' ? end !== null : (end ?? at) === endOf(wanted, at))) return [];
     const reason =
-      table === 'cache' && !decision.allowed ? 'since access is denied' : because(decision.decidedBy[table]);
+      table === 'cache' && !decision.allowed
+        ? 'since access is denied'
+        : table === 'expiry' && decision.rules?.denial
+          ? `since ${decision.rules.denial}`
+          : because(decision.decidedBy[table]);
     return [
       `${what} should be ${wanted === 'any' ? 'allowed' : wanted.text}, but is ${end === null ? '0' : periodOf(decision, table)}, ${reason}`,
     ];
@@ -91,6 +133,14 @@ export function shortfalls(policy: Decider, expected: Expectation, now: number):
         ]
       : []),
     ...ofPeriod('cache', expected.cache, decision.cacheUntil, 'cache'),
+    ...ofList('the hidden fields', expected.hidden, decision.rules?.hide),
+    ...ofList('the coarsened fields', expected.coarsened, Object.keys(decision.rules?.coarsen ?? {})),
+    ...ofList('the pseudonymised fields', expected.pseudonymised, decision.rules?.pseudonymise),
+    ...ofList(
+      'the conditions on rows',
+      expected.rows,
+      decision.rules?.rows.filter((some) => some.every(({ length }) => length > 0)).flat(2),
+    ),
   ];
 }
 
@@ -99,4 +149,32 @@ function parseExpected(text: string): ExpectedPeriod {
   if (/^(?:allowed|denied|never)$/.test(fold(text))) return fold(text) === 'allowed' ? 'any' : ZERO;
   if (parses(text, parseYesNo)) return parseYesNo(text) ? 'any' : ZERO;
   throw new CellError('Write allowed, denied, or the exact period.');
+}
+
+function ofList(what: string, wanted: string[] | undefined, found: string[] = []): string[] {
+  const word = (names: string[]): string => [...new Set(names)].sort().join(', ') || 'none';
+  return wanted === undefined || word(wanted) === word(found)
+    ? []
+    : [`${what} should be ${word(wanted)}, but are ${word(found)}`];
+}
+
+function parseNames(text: string): string[] {
+  return fold(text) === 'none' ? [] : text.split(/[\s,;]+/).filter(Boolean);
+}
+
+function parseAddresses(text: string): string[] {
+  if (!parseNames(text).every(isAddressRange))
+    throw new CellError('Write IP addresses or ranges, such as 192.0.2.0/24.');
+  return parseNames(text);
+}
+
+function parseLevel(text: string): number {
+  if (!/^\d{1,9}$/.test(fold(text))) throw new CellError('A level is a whole number.');
+  return Number(fold(text));
+}
+
+function parseAction(text: string): Action {
+  const action = ACTIONS.find((one) => one === fold(text));
+  if (!action) throw new CellError(`Write one of: ${ACTIONS.join(', ')}.`);
+  return action;
 }

@@ -34,7 +34,20 @@ export function warningsAbout(folders: readonly PolicyFolder[], options: Warning
     ...locals.flatMap((local) => cellsThatNeverWin(national!, local, axes)),
     ...(ofCa ? [] : withoutConsent(folders, policy, axes, options)),
     ...nearNames(folders, options),
+    ...doubtfulRules(folders),
   ];
+}
+
+function doubtfulRules(folders: readonly PolicyFolder[]): Issue[] {
+  return folders.flatMap(({ folder, rules }) =>
+    rules
+      .filter((rule) => rule.allow && rule.for?.application && !rule.for.country)
+      .map(({ file, line }) => ({
+        file: pathOf(folder, file),
+        line,
+        message: 'Any trusted CA can certify an application of this name. Add its country under "for".',
+      })),
+  );
 }
 
 function cellsThatNeverWin(nationalLayer: PolicyLayer, local: PolicyLayer, axes: Axes): Issue[] {
@@ -113,10 +126,13 @@ export function nearNames(folders: readonly PolicyFolder[], { dataIds, types }: 
       return void issues.push({ file, found: name, message: 'This is no data ID of the model.' });
     seen[what].add(fold(name));
   };
-  for (const { folder, certify, tables, consent } of folders) {
+  for (const { folder, certify, tables, rules, consent } of folders) {
     const named = [
       ...certify.map(({ file, type, dataIds: columns }) => ({ file, type, columns })),
       ...tables,
+      ...rules.flatMap(({ file, data, under, for: whom }) =>
+        (whom?.type ?? [under ?? null]).map((type) => ({ file, type, columns: data })),
+      ),
       ...consent.map(({ type, columns }) => ({ file: type, type, columns })),
     ];
     for (const { file, type, columns } of named) {

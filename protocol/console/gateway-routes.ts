@@ -1,4 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
+import { Viewpoint } from './policy-routes.js';
 import {
   choice,
   Count,
@@ -24,7 +25,7 @@ const Owner = Type.Optional(
     description: "The owner's id. An owner may leave it out, and can name no other.",
   }),
 );
-const Limits = { countries: nullable(Texts), until: nullable(Time) };
+const Limits = { countries: nullable(Texts), until: nullable(Time), coarse: Flag };
 const Answer = { type: Text, dataId: Text, yes: Flag, ...Limits };
 
 const Choice = Type.Object({
@@ -34,6 +35,9 @@ const Choice = Type.Object({
   dataName: nullable(Text),
   fields: Texts,
   needsConsent: Flag,
+  coarsely: Type.Array(Type.Object({ field: Text, step: nullable(Text) }), {
+    description: 'What "only coarsely" changes. A field without a step is left out. Empty where it is not offered.',
+  }),
   destinations: Type.Array(Type.Object({ label: Text, countries: Texts }), {
     description: 'Where the tables let it go.',
   }),
@@ -53,7 +57,16 @@ const ConsentRecord = Type.Object({
   receipt: Type.String({ description: 'A signed Kantara v1.1 receipt.' }),
 });
 const Recipients = Type.Array(
-  Type.Object({ application: Text, country: Text, type: Text, dataId: Text, pages: Count, first: Time, last: Time }),
+  Type.Object({
+    application: Text,
+    country: Text,
+    type: Text,
+    dataId: Text,
+    emergency: Type.Optional(Text),
+    pages: Count,
+    first: Time,
+    last: Time,
+  }),
 );
 const Circumstances = { notice: Type.Optional(Words), language: Type.Optional(Words), method: Type.Optional(Words) };
 
@@ -88,6 +101,13 @@ export const GATEWAY_ROUTES = {
     summary: 'The whole log, for `sekisho audit verify`',
     input: Nothing,
     output: 'application/jsonl',
+  },
+  'POST /api/policy/sample': {
+    roles: ['admin'],
+    summary:
+      'The first rows that an application would get under the rules in force. It is logged as a disclosure to the admin',
+    input: takes(Viewpoint),
+    output: Type.Object({ fields: Texts, rows: Type.Array(Type.Array(Type.Unknown())), more: Flag }),
   },
   'GET /api/grants': {
     ...grants,
@@ -155,6 +175,7 @@ export const GATEWAY_ROUTES = {
       yes: Flag,
       countries: Type.Optional(Type.Array(Words, { maxItems: 300 })),
       until: Type.Optional(Time),
+      coarse: Type.Optional(Flag),
       newType: Type.Optional(
         Type.Boolean({ description: 'Needed for a new type that is spelt nearly like a known one.' }),
       ),

@@ -5,7 +5,17 @@ import { choice, Count, Flag, nullable, Search, takes, Text, Texts, Time } from 
 
 // What a gateway tells its regulator, in its own console or through its CA's. None of it is about one owner.
 
-export const KINDS = ['token', 'disclosure', 'refusal', 'consent', 'consent-list', 'policy', 'admin'] as const;
+export const KINDS = [
+  'token',
+  'disclosure',
+  'refusal',
+  'consent',
+  'consent-list',
+  'policy',
+  'admin',
+  'write',
+  'emergency',
+] as const;
 
 export const Between = { from: Type.Optional(Time), to: Type.Optional(Time) };
 export const LogSearch = {

@@ -1,4 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
+import { ADDRESS_RANGE } from '../input/schema.js';
+import { ACTIONS, MAX_RULES, WRITTEN_RULE, type WrittenRule } from '../messages/rules.js';
 import { IDENTIFIER } from '../names.js';
 import {
   choice,
@@ -26,19 +28,39 @@ const Grid = takes({ name: TableName, type: nullable(Type.Unsafe<string>(IDENTIF
 export type Grid = Static<typeof Grid>;
 const Grids = Type.Array(Grid, { maxItems: 200 });
 
+const Rules = Type.Array(Type.Unsafe<WrittenRule>(WRITTEN_RULE), {
+  maxItems: MAX_RULES,
+  description: 'As in rules.yaml, with a list wherever that may have one value.',
+});
+/** What is left out stays as it is. */
+const Draft = { tables: Type.Optional(Grids), rules: Type.Optional(Rules) };
+const Name = Type.String({ minLength: 1, maxLength: 200 });
+
+/** An application whose view is taken. */
+export const Viewpoint = {
+  application: Name,
+  type: Type.Unsafe<string>(IDENTIFIER),
+  country: Name,
+  dataId: Name,
+  roles: Type.Optional(Type.Array(Name, { maxItems: 100 })),
+  address: Type.Optional(Type.Unsafe<string>(ADDRESS_RANGE)),
+  authentication: Type.Optional(Type.Integer({ minimum: 1, maximum: 3 })),
+};
+
 const Change = Type.Object({
   effect: choice(['gains', 'loses', 'may gain', 'may lose']),
   type: Text,
+  who: Type.Optional(Text),
   destination: Type.Object({ label: Text, countries: Texts }),
   dataId: Text,
-  what: choice(['access', 'class', 'cache', 'certificate']),
+  what: choice(['access', 'class', 'cache', 'certificate', ...ACTIONS, 'emergency']),
   before: Text,
   after: Text,
   rule: nullable(Text),
 });
 
 const Preview = Type.Object({
-  errors: Type.Array(Type.Object({ ...Fault.properties, table: Count })),
+  errors: Type.Array(Type.Object({ ...Fault.properties, table: Type.Optional(Count), rule: Type.Optional(Count) })),
   warnings: Type.Array(Fault),
   changes: Type.Array(Change, { description: 'The first 500, gains first.' }),
   changeCount: Count,
@@ -55,9 +77,9 @@ const access = { roles: ['admin'], scope: 'policy' } as const;
 export const POLICY_ROUTES = {
   'GET /api/policy': {
     ...access,
-    summary: "This party's own tables, in force or in an earlier version",
+    summary: "This party's own tables and rules, in force or in an earlier version",
     input: takes({ version: Type.Optional(Count) }),
-    output: Type.Object({ inForce: Count, dataIds: Texts, tables: Grids }),
+    output: Type.Object({ inForce: Count, dataIds: Texts, tables: Grids, rules: Rules }),
   },
   'POST /api/policy/read': {
     ...access,
@@ -70,17 +92,40 @@ export const POLICY_ROUTES = {
   },
   'POST /api/policy/preview': {
     ...access,
-    summary: 'The errors in a whole set of tables, or who would gain and lose by it. Nothing is changed',
+    summary: 'The errors in a whole set of tables or rules, or who would gain and lose by it. Nothing is changed',
     upload: true,
-    input: takes({ tables: Grids }),
+    input: takes(Draft),
     output: Preview,
   },
   'POST /api/policy': {
     ...access,
-    summary: 'Put a whole set of tables in force; at a CA, publish it. Consent stays as it is',
+    summary: 'Put a whole set of tables or rules in force; at a CA, publish it. Consent stays as it is',
     upload: true,
-    input: takes({ tables: Grids, basedOn: BasedOn }),
+    input: takes({ ...Draft, basedOn: BasedOn }),
     output: Saved,
+  },
+  'POST /api/policy/view': {
+    ...access,
+    summary:
+      'What one application may do with a data ID now, under the rules in force or under these. Nothing is changed',
+    upload: true,
+    input: takes({ ...Viewpoint, rules: Draft.rules }),
+    output: Type.Object({
+      actions: Type.Array(
+        Type.Object({
+          action: choice(['read', 'write', 'delete']),
+          denial: nullable(Text),
+          rows: Type.Array(Type.Array(Texts), {
+            description: 'For each folder, the alternatives by which a row passes.',
+          }),
+        }),
+      ),
+      needsConsent: Flag,
+      hide: Texts,
+      coarsen: Type.Record(Text, Text),
+      pseudonymise: Texts,
+      rules: Texts,
+    }),
   },
   'GET /api/policy/history': {
     ...access,

@@ -12,7 +12,12 @@ export interface YamlFile<T> {
   placeOf(path: readonly (string | number)[], ofKey?: boolean): Place;
 }
 
-export function readYamlFile<T>(file: string, schema: Schema<T>): YamlFile<T> {
+/** `prepare` may rewrite the value before the schema sees it. */
+export function readYamlFile<T>(
+  file: string,
+  schema: Schema<T>,
+  prepare = (value: unknown): unknown => value,
+): YamlFile<T> {
   const lineCounter = new LineCounter();
   // The core schema keeps the country NO as text, even under a "%YAML 1.1" line.
   const document = parseDocument(readSmallText(file), {
@@ -32,7 +37,7 @@ export function readYamlFile<T>(file: string, schema: Schema<T>): YamlFile<T> {
   issues.throwIfAny();
   let value: unknown;
   try {
-    value = document.toJS();
+    value = prepare(document.toJS());
   } catch (error) {
     throw new InputError([{ file, message: `${messageOf(error)}.` }]);
   }

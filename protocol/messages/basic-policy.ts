@@ -1,6 +1,7 @@
 import { closed, listOf, Schema, TEXT, TIME } from '../input/schema.js';
 import { COUNTRY } from '../names.js';
 import { SUITE_NAMES, type SuiteName } from '../suites.js';
+import { type Rule, RULE } from './rules.js';
 import { SignedMessage } from './signed.js';
 
 export const TABLE_KINDS = ['expiry', 'privacy', 'cache'] as const;
@@ -25,6 +26,7 @@ export interface BasicPolicy {
   publishedAt: string;
   suite: SuiteName;
   tables: RuleTable[];
+  rules: Rule[];
 }
 
 export const BASIC_POLICY_TYPE = 'application/jose';
@@ -48,6 +50,7 @@ export const basicPolicy = new SignedMessage(
       publishedAt: TIME,
       suite: { enum: SUITE_NAMES },
       tables: listOf(RULE_TABLE),
+      rules: listOf(RULE),
     }),
   ),
 );

@@ -31,6 +31,8 @@ export interface Selection {
   dataId: string;
   ownerAttributes: string[];
   query: Query;
+  /** Asks for one owner's rows although that owner has not decided. */
+  emergency?: { owner: string; reason: string };
 }
 
 export interface DataRequest extends Selection {
@@ -50,6 +52,15 @@ const CONDITIONS = {
 
 const SELECTION_OPTIONS = {
   ownerAttributes: CONDITIONS,
+  emergency: closed({
+    owner: { type: 'string', minLength: 1, maxLength: 256 },
+    reason: {
+      type: 'string',
+      maxLength: 500,
+      pattern: '^\\P{Cc}{10,}$',
+      description: 'one line of at least 10 characters',
+    },
+  }),
   query: {
     ...closed(
       {},

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import express, { type Request, type Response, type Router } from 'express';
 import { actorOf, type ConsoleRole } from '../../protocol/console/access.js';
@@ -13,17 +13,14 @@ import {
 } from '../../protocol/console/route.js';
 import { SESSION_ROUTES } from '../../protocol/console/session-routes.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { following, readTextFile } from '../../protocol/home/files.js';
 import type { Identity } from '../../protocol/home/identity.js';
-import { readSecretFile } from '../../protocol/home/secret-file.js';
 import { Schema } from '../../protocol/input/schema.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { lookUp } from '../../protocol/names.js';
 import type { Clock } from '../../protocol/time.js';
 import { readBody } from '../../protocol/transport/body.js';
-import { listenOf } from '../config.js';
 import { createHandler } from '../https/routes.js';
-import { listen } from '../https/server.js';
+import { listenForWeb } from '../https/web-listener.js';
 import type { Log } from '../log.js';
 import { Lifetime } from '../service.js';
 import { Credentials } from './credentials.js';
@@ -60,7 +57,7 @@ export async function serveConsole<Routes extends Record<string, Route>>(
   host: ConsoleHost<Routes>,
   lifetime: Lifetime,
 ): Promise<void> {
-  const { home, config, db, clock, log } = host;
+  const { config, db, clock, log } = host;
   const settings = config.console;
   if (!settings) return;
   const credentials = new Credentials(db, clock);
@@ -83,35 +80,12 @@ export async function serveConsole<Routes extends Record<string, Route>>(
   if (settings.oidc) await addOidcRoutes(routes, settings.oidc, { ...host, sessions });
   routes.use(express.static(PAGES, { cacheControl: false, redirect: false }));
 
-  const address = listenOf(settings);
-  const plain = settings.url.startsWith('http:');
-  if (plain && !['127.0.0.1', '::1', 'localhost'].includes(address.host))
-    throw new SekishoError(
-      'input-invalid',
-      `A console on plain HTTP may listen only on loopback, not on ${address.host}. Use https://.`,
-    );
-  const { tls } = settings;
-  const current = tls
-    ? following(resolve(home, tls.certificate), () => ({
-        key: readSecretFile(resolve(home, tls.key)),
-        cert: readTextFile(resolve(home, tls.certificate)),
-      }))
-    : host.credentials;
-  let served = plain ? undefined : current();
-  const server = await listen(
-    address,
-    served,
+  await listenForWeb(
+    host,
+    { ...settings, label: 'console', requestMs: 120_000 },
     createHandler(log, (all) => all.use(routes)),
-    { askForCertificate: false, requestMs: 120_000 },
+    lifetime,
   );
-  lifetime.defer(() => server.stop());
-  await lifetime.repeat("following the console's certificate", 1000, () => {
-    if (served && served !== current()) {
-      server.useCredentials(current());
-      served = current();
-    }
-    return Promise.resolve();
-  });
 }
 
 function addSessionRoutes(

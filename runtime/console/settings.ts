@@ -1,5 +1,5 @@
 import { closed, listOf, TEXT } from '../../protocol/input/schema.js';
-import { type Listen, LISTEN_SCHEMA } from '../https/server.js';
+import { LOOPBACK, WEB_SETTINGS, type WebSettings } from '../https/web-listener.js';
 
 export interface OidcSettings {
   issuer: string;
@@ -13,42 +13,26 @@ export interface OidcSettings {
   ownerClaim?: string;
 }
 
-export interface ConsoleSettings {
-  url: string;
-  listen?: Listen;
-  /** A certificate that browsers trust, in place of the party's own. Paths are relative to the home. */
-  tls?: { key: string; certificate: string };
+export interface ConsoleSettings extends WebSettings {
   oidc?: OidcSettings;
 }
 
-const LOOPBACK = 'http://(?:127\\.0\\.0\\.1|localhost|\\[::1\\])(?::\\d+)?';
-
-export const CONSOLE_SCHEMA = closed(
-  {
-    url: {
-      type: 'string',
-      pattern: `^(?:https://[^/?#@\\s]+|${LOOPBACK})/?$`,
-      description: 'an address of the form https://host:port',
+export const CONSOLE_SCHEMA = closed(WEB_SETTINGS.required, {
+  ...WEB_SETTINGS.optional,
+  oidc: closed(
+    {
+      issuer: {
+        type: 'string',
+        pattern: `^(?:https://\\S+|${LOOPBACK}(?:/\\S*)?)$`,
+        description: 'an https:// address',
+      },
+      clientId: TEXT,
     },
-  },
-  {
-    listen: LISTEN_SCHEMA,
-    tls: closed({ key: TEXT, certificate: TEXT }),
-    oidc: closed(
-      {
-        issuer: {
-          type: 'string',
-          pattern: `^(?:https://\\S+|${LOOPBACK}(?:/\\S*)?)$`,
-          description: 'an https:// address',
-        },
-        clientId: TEXT,
-      },
-      {
-        clientSecretFile: TEXT,
-        scope: { ...TEXT, default: 'openid' },
-        roles: closed({ claim: TEXT }, { admin: listOf(TEXT), regulator: listOf(TEXT) }),
-        ownerClaim: TEXT,
-      },
-    ),
-  },
-);
+    {
+      clientSecretFile: TEXT,
+      scope: { ...TEXT, default: 'openid' },
+      roles: closed({ claim: TEXT }, { admin: listOf(TEXT), regulator: listOf(TEXT) }),
+      ownerClaim: TEXT,
+    },
+  ),
+});

@@ -18,17 +18,22 @@ export function contains(text: Expression<unknown>, part: string): Expression<Sq
 /** With a bare parameter there, SQLite would compile the statement again for every value. */
 export const LIMIT = 'limit cast(? as bigint)';
 
-/** A `where` clause for `rowsOf`. Columns are the source's own names; every value is a parameter. */
-export class Where {
+/** A `where` clause. Columns are the source's own names; every value is a parameter. */
+export class Clause {
   readonly parameters: unknown[] = [];
   text = '1 = 1';
-
-  constructor(private readonly db: AnyDatabase) {}
 
   and(test: string, ...values: unknown[]): this {
     this.text += ` and ${test}`;
     this.parameters.push(...values);
     return this;
+  }
+}
+
+/** The same for `rowsOf`, on a party's own database. */
+export class Where extends Clause {
+  constructor(private readonly db: AnyDatabase) {
+    super();
   }
 
   meets(column: string, { operator, value }: Omit<Condition, 'field'>): this {

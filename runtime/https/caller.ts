@@ -43,7 +43,7 @@ export class Callers {
     const presented =
       (proxied ? this.#forwardedCertificate(request) : undefined) ?? (connection.presented ??= fromTls(request.socket));
     const certificate = this.trust().verify(presented, this.expected, this.clock());
-    const address = proxied ? this.#forwardedAddress(request) : connection.address;
+    const address = proxied ? addressOf(request, this.#proxies) : connection.address;
     certificate.checkAddress(address);
     return { certificate, presented, address };
   }
@@ -56,21 +56,19 @@ export class Callers {
     }
     return this.#forwarded.get(escaped);
   }
+}
 
-  /** The last address that no proxy of ours holds. Those before it are the caller's own word. */
-  #forwardedAddress(request: IncomingMessage): string {
-    const chain = String(request.headers['x-forwarded-for'] ?? '')
-      .split(',')
-      .map((hop) => plainAddress(hop.trim()));
-    const address = chain.findLast((hop) => !this.#proxies.includes(hop)) ?? chain[0] ?? '';
-    if (isIP(address) === 0) {
-      throw new SekishoError(
-        'address-not-certified',
-        "The proxy did not pass the caller's address in X-Forwarded-For.",
-      );
-    }
-    return address;
-  }
+/** Where a request comes from: the last address that no proxy of ours holds. Those before it are the caller's own word. */
+export function addressOf(request: IncomingMessage, proxies: AddressRanges): string {
+  const own = plainAddress(request.socket.remoteAddress ?? '');
+  if (!proxies.includes(own)) return own;
+  const chain = String(request.headers['x-forwarded-for'] ?? '')
+    .split(',')
+    .map((hop) => plainAddress(hop.trim()));
+  const address = chain.findLast((hop) => !proxies.includes(hop)) ?? chain[0] ?? '';
+  if (isIP(address) === 0)
+    throw new SekishoError('address-not-certified', "The proxy did not pass the caller's address in X-Forwarded-For.");
+  return address;
 }
 
 function fromTls(socket: Socket): UnverifiedCertificate {

@@ -1,19 +1,20 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { REQUEST_ID } from '../../protocol/transport/problem.js';
+import { type Problem, REQUEST_ID } from '../../protocol/transport/problem.js';
 import type { Log } from '../log.js';
 import { Metrics } from '../metrics.js';
 import { COMMON_HEADERS, requestIdOf, sendProblem } from './routes.js';
 
 /** What a route has learnt of its request, for the log. */
 export interface Traced {
-  holder?: Certificate;
+  holder?: Pick<Certificate, 'name' | 'country' | 'type' | 'label' | 'fingerprint'>;
   dataId?: string;
   gateway?: string;
 }
 
 export interface Answer {
+  status?: number;
   headers: Record<string, string>;
   body: Buffer | string;
 }
@@ -21,7 +22,8 @@ export interface Answer {
 export interface MainRoute {
   /** As logs and metrics name it. */
   name: string;
-  method: 'GET' | 'POST';
+  /** Left out, any. */
+  method?: 'GET' | 'POST';
   path: RegExp;
   answer(request: IncomingMessage, trace: Traced & { requestId: string }, match: RegExpExecArray): Promise<Answer>;
 }
@@ -32,6 +34,8 @@ interface Options {
   config: { name: string; maxInHand: number };
   /** After this long the caller is told that there is no answer, whatever has stalled. */
   deadlineMs: number;
+  /** The JSON of an error, for a protocol that has no problem documents. */
+  dress?: (problem: Problem) => object;
 }
 
 export function jsonAnswer(value: unknown): Answer {
@@ -40,7 +44,7 @@ export function jsonAnswer(value: unknown): Answer {
 
 /** The routes that carry applications' traffic. They stand ahead of Express, whose router would cost a third of the rate. */
 export function withMainRoutes(
-  { log, metrics, config, deadlineMs }: Options,
+  { log, metrics, config, deadlineMs, dress }: Options,
   routes: MainRoute[],
   others: RequestListener,
 ): RequestListener {
@@ -69,7 +73,7 @@ export function withMainRoutes(
       if (!response.headersSent)
         metrics.observe(
           route.name,
-          sendProblem(log, error, request, response, about()),
+          sendProblem(log, error, request, response, about(), dress),
           (performance.now() - start) / 1000,
         );
     };
@@ -82,18 +86,18 @@ export function withMainRoutes(
     );
     metrics.inHand++;
     try {
-      const { headers, body } = await route.answer(request, trace, match);
+      const { status = 200, headers, body } = await route.answer(request, trace, match);
       if (response.headersSent) return;
       response
         .writeHead(
-          200,
+          status,
           Object.assign(headers, COMMON_HEADERS, {
             [REQUEST_ID]: trace.requestId,
             'content-length': Buffer.byteLength(body),
           }),
         )
         .end(body);
-      metrics.observe(route.name, 'ok', (performance.now() - start) / 1000);
+      metrics.observe(route.name, status < 400 ? 'ok' : String(status), (performance.now() - start) / 1000);
       log.info(about(), 'answered');
     } catch (error) {
       fail(error);
@@ -105,7 +109,7 @@ export function withMainRoutes(
 
   return (request, response) => {
     for (const route of routes) {
-      const match = request.method === route.method && route.path.exec(request.url ?? '');
+      const match = request.method === (route.method ?? request.method) && route.path.exec(request.url ?? '');
       if (match) return void serve(route, match, request, response);
     }
     others(request, response);

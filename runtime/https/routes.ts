@@ -3,7 +3,14 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import express, { type NextFunction, type Request, type Response, type Router } from 'express';
 import { type ErrorCode, quote, SekishoError } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
-import { isPassing, PROBLEM_TYPE, REQUEST_ID, RETRY_AFTER_S, toProblem } from '../../protocol/transport/problem.js';
+import {
+  isPassing,
+  type Problem,
+  PROBLEM_TYPE,
+  REQUEST_ID,
+  RETRY_AFTER_S,
+  toProblem,
+} from '../../protocol/transport/problem.js';
 import { type Log, loggable } from '../log.js';
 
 export const COMMON_HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
@@ -42,6 +49,7 @@ export function sendProblem(
   request: IncomingMessage,
   response: ServerResponse,
   about: { requestId: string; route: string },
+  dress?: (problem: Problem) => object,
 ): ErrorCode {
   const problem = toProblem(forCaller(error));
   const { code, status } = problem;
@@ -50,13 +58,13 @@ export function sendProblem(
   if (code === 'internal-error' && !(error instanceof SekishoError && error.code === code))
     log.error({ ...entry, ...loggable(error) }, 'request failed');
   else log[isPassing(code) ? 'debug' : 'info']({ ...entry, code }, 'request refused');
-  const body = JSON.stringify(problem);
+  const body = JSON.stringify(dress?.(problem) ?? problem);
   response.writeHead(status, {
     'content-length': String(Buffer.byteLength(body)),
     ...COMMON_HEADERS,
-    'content-type': PROBLEM_TYPE,
+    'content-type': dress ? 'application/json' : PROBLEM_TYPE,
     [REQUEST_ID]: about.requestId,
-    ...((status === 429 || status === 503) && { 'retry-after': String(RETRY_AFTER_S) }),
+    ...(((status === 429 && code !== 'quota-exceeded') || status === 503) && { 'retry-after': String(RETRY_AFTER_S) }),
     // The rest of an oversized body is not worth reading.
     ...(code === 'message-too-large' && { connection: 'close' }),
   });

@@ -1,7 +1,7 @@
 import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { ok, started } from './command.js';
+import { started } from './command.js';
 import { ROOT } from './needs.js';
 import { World } from './world.js';
 
@@ -34,11 +34,6 @@ export class Fleet extends World {
   skip(ms: number) {
     writeFileSync(`${this.#file}.new`, String((this.#shift += ms)));
     renameSync(`${this.#file}.new`, this.#file);
-  }
-
-  /** Runs a command on a party's home, and returns once it has been acknowledged. */
-  run(name: string, ...args: string[]) {
-    return ok(...args, '--home', this.home(name), this.env);
   }
 
   async start(...names: string[]) {

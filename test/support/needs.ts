@@ -16,6 +16,8 @@ export const chromiumPath = () =>
   programAt([process.env.SEKISHO_TEST_BROWSER ?? ''], 'chromium', 'chromium-browser', 'google-chrome');
 export const nginxPath = () => programAt([], 'nginx');
 
+export const mariadbPaths = () => [programAt([], 'mariadb-install-db'), programAt([], 'mariadbd')];
+
 /** Debian keeps the server's programs off the PATH. */
 export function postgresFolder() {
   const versions = existsSync('/usr/lib/postgresql') ? readdirSync('/usr/lib/postgresql') : [];
@@ -30,6 +32,7 @@ const PRESENT = {
   'shared data': () => existsSync(join(SHARED, 'federation/federation.yaml')),
   browser: () => chromiumPath() !== undefined,
   PostgreSQL: () => postgresFolder() !== undefined,
+  MariaDB: () => mariadbPaths().every(Boolean),
   nginx: () => nginxPath() !== undefined,
   prlimit: () => spawnSync('prlimit', ['--version']).status === 0,
   'the /proc of Linux': () => existsSync('/proc/self/mem'),

@@ -8,12 +8,15 @@ import { initFederation } from '../../cli/federation/init.js';
 import { using } from '../../cli/homes.js';
 import { Client } from '../../client/index.js';
 import { setConsent } from '../../gateway/admin/consent.js';
+import { loadLocalPolicy } from '../../gateway/admin/policy.js';
 import { type GatewayHome, openGatewayHome } from '../../gateway/home.js';
 import { serveGateway } from '../../gateway/serve.js';
 import { servePlatform } from '../../global-platform/serve.js';
+import { readPolicyFolder } from '../../policies/tables/folder.js';
 import { type Authority, openAuthority } from '../../privacy-ca/home.js';
 import { serveCa } from '../../privacy-ca/serve.js';
 import { all } from './checks.js';
+import { ok } from './command.js';
 import { folderWith, writeFiles } from './files.js';
 import { store } from './postgres.js';
 
@@ -185,6 +188,23 @@ export class World {
 
   consent(owner: string, yes: boolean, dataId = 'steps', type = 'research', more = {}) {
     return this.atGateway((home) => setConsent(home, { owner, type, dataId, ...more }, yes));
+  }
+
+  /** Puts these in force as london's rules. */
+  rules(rules: object[]) {
+    this.write({ 'london/rules.yaml': stringify(rules) });
+    return this.atGateway(async (gateway) =>
+      loadLocalPolicy(gateway, await readPolicyFolder(join(this.folder, 'london'), { model: gateway.config.model })),
+    );
+  }
+
+  /** Runs the built command on a party's home, and returns once it has been acknowledged. */
+  run(name: string, ...args: string[]) {
+    return ok(...args, '--home', this.home(name), this.env);
+  }
+
+  get env() {
+    return {};
   }
 
   /** Does what a command would, under the test's clock. */

@@ -1,0 +1,58 @@
+import type { Command } from 'commander';
+import { createApiKey, revokeApiKeys } from '../../gateway/admin/api-keys.js';
+import { listApiKeys } from '../../gateway/stores/api-keys.js';
+import { readArgument } from '../../policies/cells/cell-error.js';
+import { endOf, parsePeriod } from '../../policies/cells/periods.js';
+import { readSecretFile } from '../../protocol/home/secret-file.js';
+import { formatTime } from '../../protocol/time.js';
+import { atGateway } from '../homes.js';
+import { commaList, homeOption } from '../options.js';
+import { count, say } from '../output/print.js';
+import { table } from '../output/table.js';
+
+interface CreateOptions {
+  home: string;
+  type: string;
+  country: string;
+  roles?: string[];
+  for: string;
+  keyFile?: string;
+}
+
+export function register(program: Command): void {
+  const keys = program.command('api-key').description("keys with which applications call a gateway's NGSIv2 door");
+  const subcommand = (name: string, description: string): Command =>
+    keys.command(name).description(description).addOption(homeOption('the gateway'));
+
+  subcommand('create', 'print a new key; it cannot be shown again')
+    .argument('<application>', 'as rules and the log name it')
+    .requiredOption('--type <type>', "the application's type")
+    .requiredOption('--country <country>', 'where the data will go; the tables judge the key by it')
+    .option('--roles <a,b>', 'its roles, for rules', commaList)
+    .option('--for <period>', 'how long it lasts', '1y')
+    .option('--key-file <file>', 'take a key that clients hold already, from a file of mode 0600')
+    .action(async (name: string, { home, type, country, roles = [], for: life, keyFile }: CreateOptions) => {
+      const expiresAt = endOf(readArgument('The period', life, parsePeriod), Date.now());
+      const given = keyFile === undefined ? undefined : readSecretFile(keyFile).trim();
+      const secret = await atGateway(home, (gateway) =>
+        createApiKey(gateway, { name, type, country, roles, expiresAt }, given),
+      );
+      say(given === undefined ? secret : `The key stands for ${name} until ${formatTime(expiresAt)}.`);
+    });
+
+  subcommand('list', 'list the keys').action(async ({ home }: { home: string }) => {
+    const rows = (await atGateway(home, ({ db }) => listApiKeys(db))).map(
+      ({ name, type, country, roles, expiresAt }) => [name, type, country, roles.join(), formatTime(expiresAt)],
+    );
+    say(table([['application', 'type', 'country', 'roles', 'expires'], ...rows]));
+  });
+
+  subcommand('revoke', "end an application's keys at once")
+    .argument('<application>')
+    .option('--older', 'keep the one that lasts longest, as after handing out a new key')
+    .action(async (name: string, { home, older }: { home: string; older?: boolean }) =>
+      say(
+        `Revoked ${count(await atGateway(home, (gateway) => revokeApiKeys(gateway, name, older)), 'key')} of ${name}.`,
+      ),
+    );
+}

@@ -1,0 +1,183 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { WrittenRule } from '../../protocol/messages/rules.js';
+import { call, type Output, Refusal } from '../api.js';
+import type { PageProps } from '../frame.js';
+import { useAction, useRoute } from '../hooks.js';
+import { Badge, Banner, Failure, Loaded, ServerText } from '../parts/feedback.js';
+import { Card, Listing, Page } from '../parts/layout.js';
+import { dataName, deedNames, period, place, restrictionWords } from '../words/formats.js';
+import { t } from '../words/language.js';
+import { ChangesView } from './changes.js';
+import { RuleForm } from './rule-form.js';
+import { ViewAs } from './view-as.js';
+
+/** A draft outlasts a visit to another page. */
+let unapplied: { basedOn: number; rules: WrittenRule[] } | undefined;
+
+export function RulesPage({ party }: PageProps): VNode {
+  const policy = useRoute('GET /api/policy', {});
+  const [applied, setApplied] = useState<number>();
+  const onEnd = (version?: number): void => {
+    setApplied(version);
+    policy.reload();
+  };
+  return (
+    <Page title={t('Rules')} lead={t('Rules narrow what the tables allow, down to the row and the field.')}>
+      {applied !== undefined && <Banner tone="good">{t('Version {0} is in force.', applied)}</Banner>}
+      <Loaded from={policy}>{(stored) => <Editor stored={stored} atCa={party.role === 'ca'} onEnd={onEnd} />}</Loaded>
+    </Page>
+  );
+}
+
+function Editor({
+  stored,
+  atCa,
+  onEnd,
+}: {
+  stored: Output<'GET /api/policy'>;
+  atCa: boolean;
+  onEnd: (version?: number) => void;
+}): VNode {
+  const [draft, setDraft] = useState(unapplied);
+  const [editing, setEditing] = useState<number>();
+  const apply = useAction();
+  const rules = draft?.rules ?? stored.rules;
+  const preview = useRoute('POST /api/policy/preview', { rules });
+  const errors = preview.value?.errors ?? [];
+  const change = (next: WrittenRule[] | undefined): void =>
+    setDraft((unapplied = next && { basedOn: draft?.basedOn ?? stored.inForce, rules: next }));
+  const end = (version?: number): void => {
+    change(undefined);
+    onEnd(version);
+  };
+  const save = async (rule: WrittenRule): Promise<void> => {
+    const next = rules.toSpliced(editing!, 1, rule);
+    const faults = (await call('POST /api/policy/preview', { rules: next })).errors.filter(
+      (error) => error.rule === editing,
+    );
+    if (faults.length > 0) throw new Refusal('input-invalid', faults.map(({ message }) => message).join('\n'));
+    change(next);
+  };
+  return (
+    <>
+      <Card title={t('Rules')} actions={<button onClick={() => setEditing(rules.length)}>{t('Add a rule')}</button>}>
+        <Listing
+          label={t('Rules')}
+          items={[...rules.entries()]}
+          empty={t('There is no rule. Reading follows the tables, and nobody may write.')}
+          columns={[
+            [
+              t('Rule'),
+              ([index, { name }]) => (
+                <>
+                  <button class="link" aria-haspopup="dialog" onClick={() => setEditing(index)}>
+                    {name}
+                  </button>
+                  {errors
+                    .filter(({ rule }) => rule === index)
+                    .map(({ message }) => (
+                      <Banner tone="bad">
+                        <ServerText message={message} />
+                      </Banner>
+                    ))}
+                </>
+              ),
+            ],
+            [t('Who'), ([, rule]) => whomOf(rule)],
+            [
+              t('Data'),
+              ([, { data }]) => data.map((dataId) => (dataId === '*' ? t('All') : dataName(dataId))).join(', '),
+            ],
+            [t('What'), ([, rule]) => <Effects rule={rule} />],
+            [
+              t('Action'),
+              ([index, { name }]) => (
+                <button aria-label={`${t('Remove')} ${name}`} onClick={() => change(rules.toSpliced(index, 1))}>
+                  {t('Remove')}
+                </button>
+              ),
+            ],
+          ]}
+        />
+      </Card>
+      {draft && (
+        <Card title={t('Effect of this change')}>
+          <div class="stack">
+            <Loaded from={preview}>
+              {(value) =>
+                errors.length > 0 ? (
+                  <Banner tone="bad">{t('Errors to mend first: {0}', errors.length)}</Banner>
+                ) : (
+                  <ChangesView preview={value} />
+                )
+              }
+            </Loaded>
+            <Failure error={apply.error} />
+            <div class="actions">
+              <button
+                class="primary"
+                disabled={!preview.value || errors.length > 0 || apply.busy}
+                onClick={() => apply.run(async () => end((await call('POST /api/policy', draft)).version))}
+              >
+                {atCa ? t('Publish') : t('Apply')}
+              </button>
+              <button onClick={() => end()}>{t('Discard changes')}</button>
+            </div>
+          </div>
+        </Card>
+      )}
+      <ViewAs
+        key={stored.inForce}
+        rules={rules}
+        dataIds={stored.dataIds}
+        isDraft={draft !== undefined}
+        hasRows={!atCa}
+      />
+      {editing !== undefined && <RuleForm rule={rules[editing]} onSave={save} onClose={() => setEditing(undefined)} />}
+    </>
+  );
+}
+
+function whomOf({ for: whom = {}, under }: WrittenRule): string {
+  const parts = [
+    whom.application,
+    whom.type,
+    under === undefined ? undefined : [under],
+    whom.country?.map(place),
+    whom.role?.map((role) => t('role {0}', role)),
+  ];
+  return parts.flatMap((names) => names?.join(', ') ?? []).join(' · ') || t('Everyone');
+}
+
+function Effects({
+  rule: { allow = [], where, hide, coarsen, pseudonymise, consent, when, quota, emergency },
+}: {
+  rule: WrittenRule;
+}): VNode {
+  const notes = [
+    where && t('Rows: {0}', where.join(', ')),
+    ...restrictionWords({ hide, coarsen, pseudonymise }),
+    consent && t('For owners who said “only coarsely”'),
+    quota?.rows && t('{0} rows in {1}', quota.rows, period(quota.per)),
+    quota?.requests && t('{0} requests in {1}', quota.requests, period(quota.per)),
+    when && t('Only under conditions'),
+  ];
+  return (
+    <>
+      {allow.map((action) => (
+        <>
+          <Badge tone="good">{deedNames()[action]}</Badge>{' '}
+        </>
+      ))}
+      {emergency && (
+        <Badge tone="warn">
+          {deedNames().emergency} · {period(emergency)}
+        </Badge>
+      )}
+      {notes.filter(Boolean).map((note) => (
+        <small>{note}</small>
+      ))}
+    </>
+  );
+}

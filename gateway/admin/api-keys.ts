@@ -1,0 +1,64 @@
+import { randomBytes } from 'node:crypto';
+import { readArgument } from '../../policies/cells/cell-error.js';
+import { parseCountry } from '../../policies/cells/countries.js';
+import { quote, SekishoError } from '../../protocol/errors.js';
+import { Schema } from '../../protocol/input/schema.js';
+import { PARTY_NAME } from '../../protocol/names.js';
+import { digest } from '../../protocol/suites.js';
+import { formatTime } from '../../protocol/time.js';
+import { write } from '../../runtime/database/database.js';
+import { recordAction } from '../audit/log.js';
+import type { GatewayHome } from '../home.js';
+import { type ApiKey, findApiKey } from '../stores/api-keys.js';
+import { renewEpochs } from '../stores/epochs.js';
+import { readType } from './consent.js';
+
+const nameSchema = new Schema<string>('name', PARTY_NAME);
+
+/** Returns the key, which cannot be had again. One that clients hold already can be given. */
+export async function createApiKey(
+  gateway: GatewayHome,
+  given: ApiKey,
+  secret = `sekisho_key_${randomBytes(32).toString('base64url')}`,
+): Promise<string> {
+  const { roles, expiresAt } = given;
+  const key = {
+    name: nameSchema.check(given.name, 'input-invalid'),
+    country: readArgument('The country', given.country, parseCountry),
+    type: readType(given.type),
+  };
+  if (!/^[!-~]{16,512}$/.test(secret))
+    throw new SekishoError('input-invalid', 'A key is 16 to 512 characters of ASCII, without spaces.');
+  await write(gateway.db, async (tx) => {
+    if (await findApiKey(tx, secret))
+      throw new SekishoError('input-invalid', 'This key is in use already. Revoke it first.');
+    await tx
+      .insertInto('api_keys')
+      .values({ ...key, digest: digest(secret), roles: JSON.stringify(roles), expires_at: expiresAt })
+      .execute();
+    await recordAction(gateway, tx, 'create-api-key', { ...key, roles, until: formatTime(expiresAt) });
+  });
+  return secret;
+}
+
+/** Ends an application's keys, or all but the one that lasts longest. Returns how many. */
+export function revokeApiKeys(gateway: GatewayHome, name: string, keepLatest = false): Promise<number> {
+  return write(gateway.db, async (tx) => {
+    const held = await tx
+      .selectFrom('api_keys')
+      .select('digest')
+      .where('name', '=', name)
+      .orderBy('expires_at', 'desc')
+      .execute();
+    const ended = held.slice(keepLatest ? 1 : 0).map((row) => row.digest);
+    if (ended.length === 0)
+      throw new SekishoError(
+        'input-invalid',
+        `There is no ${held.length > 0 ? 'older ' : ''}API key of ${quote(name)}.`,
+      );
+    await tx.deleteFrom('api_keys').where('digest', 'in', ended).execute();
+    await renewEpochs(tx);
+    await recordAction(gateway, tx, 'revoke-api-key', { name, keys: ended.length });
+    return ended.length;
+  });
+}

@@ -1,0 +1,58 @@
+import type { IncomingMessage } from 'node:http';
+import { AUTHENTICATION } from '../../policies/rules/context.js';
+import { AddressRanges } from '../../protocol/addresses.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { fold } from '../../protocol/names.js';
+import { digest } from '../../protocol/suites.js';
+import { addressOf } from '../../runtime/https/caller.js';
+import { applicantFor, type Pass } from '../callers.js';
+import type { Gateway } from '../gateway.js';
+import { findApiKey } from '../stores/api-keys.js';
+import { TokenChecker } from './oauth.js';
+import type { NgsiSettings } from './settings.js';
+
+/** Says whom an API key or an OAuth 2 token stands for. */
+export class DoorCredentials {
+  readonly #proxies: AddressRanges;
+  readonly #tokens: TokenChecker | undefined;
+
+  constructor(
+    private readonly gateway: Gateway,
+    private readonly settings: NgsiSettings,
+  ) {
+    this.#proxies = new AddressRanges(gateway.config.proxies);
+    this.#tokens = settings.oauth && new TokenChecker(gateway, settings.oauth);
+  }
+
+  async passOf(request: IncomingMessage): Promise<Pass> {
+    const { db, clock } = this.gateway;
+    const { headers } = request;
+    const own = headers[this.settings.keyHeader?.toLowerCase() ?? ''];
+    const secret = String(own ?? headers['x-auth-token'] ?? headers.authorization?.replace(/^bearer +/i, '') ?? '');
+    if (secret === '')
+      throw new SekishoError('not-signed-in', 'Send an API key or an OAuth 2 token, in Authorization or X-Auth-Token.');
+
+    const key = await findApiKey(db, secret);
+    // A key that has been revoked is not shown to the provider.
+    const bearer =
+      key || own !== undefined || secret.startsWith('sekisho_') ? undefined : await this.#tokens?.check(secret);
+    const holder = key ?? bearer;
+    if (!holder || clock() >= holder.expiresAt)
+      throw new SekishoError('not-signed-in', 'The key or token is unknown, or has ended.');
+    return {
+      id: bearer ? `oauth ${bearer.clientId}` : `key ${digest(`name ${secret}`).slice(0, 8)}`,
+      applicant: applicantFor(
+        { ...holder, type: fold(holder.type) },
+        holder.expiresAt,
+        addressOf(request, this.#proxies),
+      ),
+      roles: holder.roles,
+      authentication: AUTHENTICATION[key ? 'key' : 'oauth'],
+      stands: key && (async () => (await findApiKey(db, secret)) !== undefined),
+    };
+  }
+
+  async close(): Promise<void> {
+    await this.#tokens?.close();
+  }
+}

@@ -1,0 +1,100 @@
+import type { Alternatives } from '../../protocol/conditions.js';
+import { release } from '../way-out/release.js';
+import type { Window } from '../way-out/take-rows.js';
+import type { Released, Sought } from '../way-out/types.js';
+import { badRequest } from './errors.js';
+import { parsePattern } from './patterns.js';
+import { checkName, type DoorRequest, type Served } from './request.js';
+import type { Statement } from './statements.js';
+
+/** Entities by id and type. What is left out is any. */
+export interface Naming {
+  ids?: string[];
+  idPattern?: string;
+  types?: string[];
+  typePattern?: string;
+}
+
+export interface Search {
+  /** Any one will do. */
+  namings: Naming[];
+  statements?: Statement[];
+  /** The attributes by which it sorts. */
+  sortsBy?: string[];
+  /** What else each data ID's query says. */
+  queryOf?: (served: Served) => Partial<Sought['query']>;
+  window: Window;
+}
+
+/** Turns an NGSI search into a call of the way out. */
+export async function find(
+  { gateway, pass }: DoorRequest,
+  scope: Served[],
+  { namings, statements = [], sortsBy = [], queryOf, window }: Search,
+): Promise<Released> {
+  const tests = namings.map(({ ids, idPattern, types, typePattern }) => ({
+    ids,
+    hasId: testOf(ids, idPattern, 'id'),
+    hasType: testOf(types, typePattern, 'type'),
+  }));
+  // The first read fills the window where nothing is withheld.
+  const pageSize = window.count || window.compare ? 1000 : Math.max(1, window.offset + window.limit - 1);
+  const selections = scope.flatMap((served): Sought[] => {
+    const { dataId, source } = served;
+    const own = tests.filter(({ hasType }) => hasType(source.type));
+    if (own.length === 0) return [];
+    const idField = source.fieldOf('id')!.name;
+    const byId: Alternatives[] = own.every(({ ids }) => ids)
+      ? [own.flatMap(({ ids }) => ids!.map((value) => [{ field: idField, operator: '=' as const, value }]))]
+      : [];
+    const search: Sought['search'] = {
+      uses: ['id', ...statements.map(({ attribute }) => attribute), ...sortsBy].flatMap(
+        (name) => source.fieldOf(name)?.name ?? [],
+      ),
+      hints: [
+        ...byId,
+        ...statements.flatMap((statement) =>
+          [source.fieldOf(statement.attribute) ?? []].flat().flatMap((field) => statement.hintsFor(field)),
+        ),
+      ],
+      matches: ({ entity }) =>
+        own.some(({ hasId }) => hasId(entity!.id)) && statements.every((statement) => statement.holds(entity!)),
+    };
+    return [
+      {
+        dataId,
+        ownerAttributes: [],
+        query: { where: [], fields: [], descending: false, pageSize, ...queryOf?.(served) },
+        search,
+      },
+    ];
+  });
+  if (selections.length === 0) return { parts: [], rows: [] };
+  return release(gateway, {
+    door: 'ngsi',
+    grant: pass,
+    selections,
+    window,
+    cache: false,
+    seal: (released) => released,
+  });
+}
+
+export function countOf({ parts }: Released): number {
+  return parts.reduce((sum, { counted = 0 }) => sum + counted, 0);
+}
+
+export function namingIn(request: DoorRequest): Naming {
+  return {
+    ids: request.list('id'),
+    idPattern: request.text('idPattern'),
+    types: request.list('type'),
+    typePattern: request.text('typePattern'),
+  };
+}
+
+function testOf(names: string[] | undefined, pattern: string | undefined, what: string): (name: string) => boolean {
+  if (names && pattern !== undefined) throw badRequest(`Give ${what} or ${what}Pattern, not both.`);
+  const listed = names && new Set(names.map((name) => checkName(name, `An entity's ${what}`)));
+  return pattern === undefined ? (name) => listed?.has(name) ?? true : parsePattern(pattern);
+}

@@ -1,0 +1,72 @@
+import type { RequestListener } from 'node:http';
+import { LIMITS } from '../../protocol/limits.js';
+import { jsonAnswer, type MainRoute, withMainRoutes } from '../../runtime/https/main-routes.js';
+import { listenForWeb } from '../../runtime/https/web-listener.js';
+import type { Lifetime } from '../../runtime/service.js';
+import { recordingRefusals } from '../doors/record-refusals.js';
+import type { Gateway } from '../gateway.js';
+import { DoorCredentials } from './credentials.js';
+import { asNgsiError, NgsiError } from './errors.js';
+import { DoorRequest } from './request.js';
+import { answer } from './routes.js';
+import type { NgsiSettings } from './settings.js';
+
+/** The NGSIv2 door, on a port of its own: its callers have no certificate. */
+export async function serveNgsi(gateway: Gateway, settings: NgsiSettings, lifetime: Lifetime): Promise<void> {
+  const credentials = new DoorCredentials(gateway, settings);
+  lifetime.defer(() => credentials.close());
+  const door: MainRoute = {
+    name: 'ngsi',
+    path: /^([^?]*)(.*)$/s,
+    async answer(message, trace, [, path = '', query]) {
+      // A stranger is not audited, so that it cannot make the gateway write.
+      const pass = await credentials.passOf(message);
+      trace.holder = pass.applicant;
+      gateway.rateLimits.take(pass.applicant.label);
+      try {
+        const known = { holder: pass.applicant, grant: pass.id };
+        return await recordingRefusals(gateway, 'ngsi', known, () =>
+          answer(new DoorRequest(gateway, pass, message, new URLSearchParams(query)), message.method!, path),
+        );
+      } catch (error) {
+        if (!(error instanceof NgsiError)) throw error;
+        return { ...jsonAnswer({ error: error.error, description: error.message }), status: error.status };
+      }
+    },
+  };
+  const handler = withMainRoutes(
+    { ...gateway, deadlineMs: LIMITS.relayMs, dress: asNgsiError },
+    [door],
+    (_request, response) => response.destroy(),
+  );
+  const host = { home: gateway.home, credentials: () => gateway.identity().credentials };
+  await listenForWeb(host, { ...settings, label: 'door for NGSIv2' }, forBrowsers(settings, handler), lifetime);
+}
+
+function forBrowsers({ origins = [], keyHeader }: NgsiSettings, handler: RequestListener): RequestListener {
+  const headers = [
+    'Authorization',
+    'X-Auth-Token',
+    'Content-Type',
+    'Fiware-Service',
+    'Fiware-ServicePath',
+    'Fiware-Correlator',
+    keyHeader ?? [],
+  ].flat();
+  return (request, response) => {
+    const { origin = '' } = request.headers;
+    if (!origins.includes(origin)) return handler(request, response);
+    response
+      .setHeader('access-control-allow-origin', origin)
+      .setHeader('vary', 'Origin')
+      .setHeader('access-control-expose-headers', 'Fiware-Total-Count, Location');
+    if (request.method !== 'OPTIONS') return handler(request, response);
+    response
+      .writeHead(204, {
+        'access-control-allow-methods': 'GET, POST, PUT, PATCH, DELETE',
+        'access-control-allow-headers': headers.join(', '),
+        'access-control-max-age': '600',
+      })
+      .end();
+  };
+}

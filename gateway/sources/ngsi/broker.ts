@@ -1,0 +1,149 @@
+import { SekishoError } from '../../../protocol/errors.js';
+import type { FieldType, Scalar } from '../../../protocol/model.js';
+import type { BrokerSetting } from '../live-settings.js';
+import type { LiveSource, Surroundings } from '../live.js';
+import type { Order, ReadRequest, SourceRow } from '../source.js';
+import { type Attribute, type Entity, FORBIDDEN, NGSI_NAME } from './entity.js';
+import { narrowingsOf } from './narrowing.js';
+import { NgsiSource } from './ngsi-source.js';
+
+const MOST_ENTITIES = 1000;
+
+/** The entities of one type in an NGSIv2 context broker, in order of id. */
+export class Broker extends NgsiSource implements LiveSource {
+  readonly keyFields: string[];
+  readonly #always: Record<string, string>;
+
+  constructor(setting: BrokerSetting, around: Surroundings) {
+    super(setting.broker, setting, around);
+    this.keyFields = this.fields.filter((_, index) => this.attributes[index] === 'id').map(({ name }) => name);
+    // Naming an attribute is what brings a built-in one, such as dateModified.
+    const attrs = [...(setting.otherAttributes ? ['*'] : []), ...this.attributes.filter((name) => name !== 'id')];
+    this.#always = {
+      // A list would take a comma in the type for two.
+      ...(this.type.includes(',') ? { typePattern: exactly(this.type) } : { type: this.type }),
+      orderBy: 'id',
+      ...(attrs.length > 0 && !attrs.join('').includes(',') && { attrs: attrs.join() }),
+      ...(!setting.forwarding && { options: 'skipForwarding' }),
+    };
+  }
+
+  sorts({ field, descending }: Order): boolean {
+    return !descending && (field === undefined || (field !== 'owner' && this.keyFields.includes(field)));
+  }
+
+  /**
+   * A broker pages by offset only, and a deletion moves every later entity up. So each batch begins with an entity that has
+   * been passed already; if it does not, some may have slipped by, and we step back.
+   */
+  async read(request: ReadRequest): Promise<SourceRow[]> {
+    const query = this.#queryFor(request);
+    const rows: SourceRow[] = [];
+    let passed = request.after && String(request.after.key);
+    let offset = Number(request.after?.value ?? 0);
+    for (let back = 8, stalls = 0; stalls < 50; stalls++) {
+      const wanted = Math.min(MOST_ENTITIES, request.limit - rows.length + (passed === undefined ? 0 : back));
+      const batch = await this.#list(query, offset, wanted);
+      if (passed !== undefined && offset > 0 && !(batch[0] && batch[0].id <= passed)) {
+        offset = Math.max(0, offset - (back *= 2));
+        continue;
+      }
+      for (const [index, entity] of batch.entries()) {
+        if (passed !== undefined && entity.id <= passed) continue;
+        const row = this.rowOf(entity);
+        row.place = offset + index;
+        if (rows.push(row) === request.limit) return rows;
+        passed = entity.id;
+        stalls = 0;
+      }
+      if (batch.length < wanted) return rows;
+      offset += batch.length - 1;
+    }
+    throw this.around.fault('Its entities kept moving while they were read');
+  }
+
+  async find(id: string): Promise<SourceRow | undefined> {
+    const entities = await this.#list(new URLSearchParams({ ...this.#always, ...byIds([id]) }), 0, 2);
+    return entities.filter((entity) => entity.id === id).map((entity) => this.rowOf(entity))[0];
+  }
+
+  create(entity: Entity): Promise<void> {
+    return this.#send('/v2/entities', [], entity);
+  }
+
+  /** In a body, an id cannot be taken for part of a path. `delete` without attributes removes the entity. */
+  apply(
+    actionType: 'append' | 'update' | 'delete',
+    id: string,
+    attributes: Record<string, Partial<Attribute>>,
+    options: string[] = [],
+  ): Promise<void> {
+    return this.#send('/v2/op/update', options, { actionType, entities: [{ ...attributes, id, type: this.type }] });
+  }
+
+  async #send(path: string, options: string[], body: object): Promise<void> {
+    const { status } = await this.call(
+      path,
+      new URLSearchParams(options.length > 0 ? { options: options.join() } : {}),
+      body,
+    );
+    // Its own words may quote the entity.
+    if ([400, 404, 413, 422].includes(status))
+      throw new SekishoError('input-invalid', `The broker refused the change, with status ${status}.`);
+    if (status !== 201 && status !== 204) throw this.around.fault(`It answered a change with status ${status}`);
+  }
+
+  async #list(query: URLSearchParams, offset: number, limit: number): Promise<Entity[]> {
+    query.set('limit', String(limit));
+    query.set('offset', String(offset));
+    const { status, json } = await this.call('/v2/entities', query);
+    if (status !== 200) throw this.around.fault(`It answered with status ${status}`);
+    const entities = json as Entity[];
+    const isSound = (entity: Entity | null, index: number): boolean =>
+      typeof entity?.id === 'string' &&
+      entity.type === this.type &&
+      (index === 0 || entities[index - 1]!.id < entity.id);
+    if (!Array.isArray(json) || !entities.every(isSound))
+      throw this.around.fault('Its answer is no list of entities of the type, in order of id');
+    return entities;
+  }
+
+  #queryFor(request: ReadRequest): URLSearchParams {
+    const statements: string[] = [];
+    let ids = {};
+    for (const { field, operator, values } of narrowingsOf(request)) {
+      const index = this.fields.findIndex(({ name }) => name === field);
+      const attribute = this.attributes[index]!;
+      const written = values.map((value) => literalOf(value, this.fields[index]!.type));
+      if (attribute === 'id' && operator === '=') ids = byIds(values.map(String));
+      // A filter on the name of a built-in would mean the built-in, also where an ordinary attribute has that name.
+      else if (
+        /^(?!(?:id|date(?:Created|Modified|Expires)|servicePath)$)\w+$/.test(attribute) &&
+        !written.includes(undefined) &&
+        !(operator !== '=' && this.fields[index]!.type === 'boolean')
+      )
+        statements.push(`${attribute}${operator === '=' ? '==' : operator}${written.join()}`);
+    }
+    return new URLSearchParams({ ...this.#always, ...ids, ...(statements.length > 0 && { q: statements.join(';') }) });
+  }
+}
+
+/** Undefined for a value that cannot stand in `q` and mean only itself. */
+function literalOf(value: Scalar, type: FieldType): string | undefined {
+  if (type === 'boolean') return String(value === 1);
+  if (type === 'datetime') return /^\d{4}-/.exec(new Date(value).toISOString())?.input;
+  if (type === 'integer' || type === 'number') return /^-?[\d.]+$/.exec(String(value))?.input;
+  return type === 'string' && !FORBIDDEN.test(String(value)) && !/^$|[,:!~\p{C}]|\.\./u.test(String(value))
+    ? `'${value}'`
+    : undefined;
+}
+
+function byIds(ids: string[]): Record<string, string> {
+  if (!ids.every((id) => NGSI_NAME.test(id))) return {};
+  if (!ids.some((id) => id.includes(','))) return { id: ids.join() };
+  return { idPattern: ids.map(exactly).join('|') };
+}
+
+function exactly(name: string): string {
+  return `^${name.replace(/[.*+^$|[\]{}\\]/g, '\\$&')}$`;
+}

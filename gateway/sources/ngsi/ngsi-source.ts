@@ -1,0 +1,81 @@
+import type { Field } from '../../../protocol/model.js';
+import { HttpService } from '../../../runtime/http-service.js';
+import type { NgsiSetting } from '../live-settings.js';
+import type { Surroundings } from '../live.js';
+import type { SourceRow } from '../source.js';
+import { attributeOf, type Entity, scalarOf } from './entity.js';
+
+/** What a broker and its history have in common: one entity type, in one tenant and one service path. */
+export abstract class NgsiSource {
+  readonly version = 0;
+  readonly fields: Field[];
+  readonly attributes: string[];
+  readonly type: string;
+  /** In lower case, as a broker has it. Empty for the default tenant. */
+  readonly service: string;
+  readonly path: string;
+  readonly #upstream: HttpService;
+  readonly #headers: Record<string, string>;
+
+  constructor(
+    url: string,
+    protected readonly setting: NgsiSetting,
+    protected readonly around: Surroundings,
+  ) {
+    this.fields = around.fields;
+    this.attributes = around.columns;
+    this.type = setting.type;
+    this.service = setting.service?.toLowerCase() ?? '';
+    this.path = setting.path ?? '/';
+    this.#upstream = new HttpService(url, around.timeoutMs);
+    // Never a caller's own. Without a path, the broker would answer for all of them.
+    this.#headers = {
+      accept: 'application/json',
+      'fiware-servicepath': this.path,
+      ...(this.service && { 'fiware-service': this.service }),
+    };
+  }
+
+  fieldOf(attribute: string): Field | undefined {
+    return this.fields[this.attributes.indexOf(attribute)];
+  }
+
+  /** Whether an attribute may pass the gateway at all. */
+  carries(attribute: string): boolean {
+    return this.setting.otherAttributes === true || this.attributes.includes(attribute);
+  }
+
+  rowOf(given: Entity): SourceRow {
+    const entity = Object.keys(given).every((name) => name === 'id' || name === 'type' || this.carries(name))
+      ? given
+      : (Object.fromEntries(
+          Object.entries(given).filter(([name]) => name === 'id' || name === 'type' || this.carries(name)),
+        ) as Entity);
+    const values = this.fields.map(({ name, type }, index) => {
+      if (this.attributes[index] === 'id') return entity.id;
+      const attribute = attributeOf(entity, this.attributes[index]!);
+      const value = attribute ? scalarOf(attribute, type) : null;
+      // An error here would tell the caller of an entity that it may not see.
+      if (value === undefined) this.around.misfit(name);
+      return value ?? null;
+    });
+    return { key: entity.id, values, entity };
+  }
+
+  close(): Promise<void> {
+    return this.#upstream.close();
+  }
+
+  protected async call(
+    path: string,
+    query: URLSearchParams,
+    sent?: object,
+  ): Promise<{ status: number; json: unknown }> {
+    // Not every server reads "+" as a space.
+    const target = query.size === 0 ? path : `${path}?${query.toString().replaceAll('+', '%20')}`;
+    const headers = sent ? { ...this.#headers, 'content-type': 'application/json' } : this.#headers;
+    return this.#upstream
+      .call(target, headers, sent && JSON.stringify(sent))
+      .catch((error: Error) => Promise.reject(this.around.fault(error.message)));
+  }
+}

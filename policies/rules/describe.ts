@@ -1,0 +1,91 @@
+import { fold } from '../../protocol/names.js';
+import type { RulesDecision } from '../decision.js';
+import type { Policy } from '../policy.js';
+import { describeWhen } from './context.js';
+import { concerns, type FiledRule, type Ruling } from './rulebook.js';
+import { treatmentOf } from './view.js';
+
+/** "rows with building=A when trust 2". */
+export function describeAllowance({ where, when }: FiledRule): string {
+  return (where ? `rows with ${where.join(' and ')}` : 'all rows') + (when ? ` when ${describeWhen(when)}` : '');
+}
+
+/** One phrase for each thing that a rule takes away. */
+export function describeRestrictions({
+  hide = [],
+  coarsen = {},
+  pseudonymise = [],
+  quota,
+  consent,
+  when,
+}: FiledRule): string[] {
+  const limits = (['rows', 'requests'] as const).flatMap((unit) =>
+    quota?.[unit] === undefined ? [] : `at most ${quota[unit]} ${unit} in ${quota.per}`,
+  );
+  return [
+    ...hide.map((field) => `${field} hidden`),
+    ...Object.entries(coarsen).map(([field, step]) => `${field} to ${step}`),
+    ...pseudonymise.map((field) => `${field} under a pseudonym`),
+    ...limits,
+  ].map((phrase) => phrase + (consent ? ' for coarse consent' : '') + (when ? ` when ${describeWhen(when)}` : ''));
+}
+
+export function describeRuling({ denial, allowing, restricting }: Ruling): RulesDecision {
+  const forAll = restricting.filter(({ consent }) => !consent);
+  const treated = changedBy(forAll).map((field) => [field, treatmentOf(forAll, field)] as const);
+  const having = (wanted: string): string[] =>
+    treated.filter(([, treatment]) => treatment === wanted).map(([field]) => field);
+  return {
+    denial: denial ?? null,
+    rows: allowing.map((rules) => rules.map(({ where = [] }) => where)),
+    hide: having('hide'),
+    coarsen: Object.fromEntries(
+      treated.flatMap(([field, treatment]) => (typeof treatment === 'object' ? [[field, treatment.text]] : [])),
+    ),
+    pseudonymise: having('pseudonymise'),
+    decidedBy: [...new Set([...allowing.flat(), ...restricting])].map((rule) => ({
+      folder: rule.folder,
+      file: rule.file,
+      row: rule.line,
+      rule: rule.name,
+      says: [...(allowing.flat().includes(rule) ? [describeAllowance(rule)] : []), ...describeRestrictions(rule)].join(
+        '; ',
+      ),
+    })),
+  };
+}
+
+/** What "only coarsely" can mean for an application type. A field without a step is left out or replaced. */
+export function coarseTerms(
+  { rulebook }: Policy,
+  type: string,
+  dataId: string,
+): { field: string; step: string | null }[] {
+  const rules = rulebook.rules.filter(
+    (rule) =>
+      rule.consent &&
+      concerns(rule, dataId) &&
+      (rule.under ?? type) === type &&
+      (rule.for?.type?.map(fold).includes(type) ?? true),
+  );
+  // Rules for some callers only may differ, and the owner is told of the least that any caller's rule does.
+  const general = rules.filter((rule) => !rule.when && Object.keys(rule.for ?? {}).every((name) => name === 'type'));
+  const groups = general.length > 0 ? [general] : rules.map((rule) => [rule]);
+  return changedBy(rules).flatMap((field) => {
+    const treatments = groups.map((group) => treatmentOf(group, field));
+    const [finest] = treatments.filter((one) => typeof one === 'object').sort((a, b) => a.size - b.size);
+    return treatments.every(Boolean) ? { field, step: finest?.text ?? null } : [];
+  });
+}
+
+function changedBy(rules: readonly FiledRule[]): string[] {
+  return [
+    ...new Set(
+      rules.flatMap(({ hide = [], coarsen = {}, pseudonymise = [] }) => [
+        ...hide,
+        ...Object.keys(coarsen),
+        ...pseudonymise,
+      ]),
+    ),
+  ];
+}

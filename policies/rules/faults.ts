@@ -1,0 +1,129 @@
+import { parseCondition, typeCondition } from '../../protocol/conditions.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { suggest } from '../../protocol/input/suggest.js';
+import type { WrittenRule } from '../../protocol/messages/rules.js';
+import type { Fields, FieldType } from '../../protocol/model.js';
+import { fold, lookUp } from '../../protocol/names.js';
+import { CellError } from '../cells/cell-error.js';
+import { parseDestination } from '../cells/countries.js';
+import { parsePeriod } from '../cells/periods.js';
+import { isZone } from '../cells/times.js';
+import { OTHER_DATA } from '../tables/data-id-grid.js';
+import { parseCoarsening } from './coarsening.js';
+import { concerns } from './rulebook.js';
+
+const LONGEST_EMERGENCY_MS = 24 * 3_600_000;
+
+export interface RuleFault {
+  /** Within the rule. */
+  path: (string | number)[];
+  message: string;
+}
+
+/** What is wrong with a rule whatever the model. */
+export function ruleFaults(rule: WrittenRule, dataIds?: readonly string[]): RuleFault[] {
+  const { data, allow, where, hide, coarsen, pseudonymise, consent, when, quota, emergency } = rule;
+  const faults: RuleFault[] = [];
+  const unless = (fine: unknown, path: RuleFault['path'], message: string): unknown =>
+    fine || faults.push({ path, message });
+  const restricts = hide ?? coarsen ?? pseudonymise;
+
+  unless(
+    allow ?? restricts ?? quota ?? emergency,
+    [],
+    'The rule does nothing. Give it allow, hide, coarsen, pseudonymise, quota or emergency.',
+  );
+  unless(
+    !where || allow,
+    ['where'],
+    '"where" says which rows are allowed, so the rule needs "allow". Fields are restricted in all rows.',
+  );
+  unless(
+    !consent || (restricts && !allow && !quota && !emergency),
+    ['consent'],
+    'A rule for coarse consent takes hide, coarsen or pseudonymise, and no allow, quota or emergency.',
+  );
+  for (const [index, dataId] of data.entries())
+    unless(
+      !dataIds || dataId === OTHER_DATA || dataIds.map(fold).includes(fold(dataId)),
+      ['data', index],
+      `This is no data ID of the model. ${suggest(dataId, dataIds ?? [])}`,
+    );
+  rule.for?.country?.forEach((text, index) => attempt(faults, ['for', 'country', index], () => parseDestination(text)));
+  where?.forEach((text, index) => attempt(faults, ['where', index], () => parseCondition(text)));
+  for (const [field, step] of Object.entries(coarsen ?? {}))
+    attempt(faults, ['coarsen', field], () => parseCoarsening(step));
+  if (when?.time) {
+    const { zone, days, from = '00:00', to = '24:00' } = when.time;
+    unless(isZone(zone), ['when', 'time', 'zone'], 'A zone is named like Asia/Tokyo.');
+    unless(from !== to && from !== '24:00', ['when', 'time'], 'The window is empty.');
+    unless(days ?? when.time.from ?? when.time.to, ['when', 'time'], 'Give days, from or to.');
+  }
+  if (quota) {
+    unless(quota.rows ?? quota.requests, ['quota'], 'A quota needs rows or requests.');
+    attempt(faults, ['quota', 'per'], () =>
+      unless(parsePeriod(quota.per).text !== '0', ['quota', 'per'], 'The period must be more than 0.'),
+    );
+  }
+  if (emergency !== undefined) {
+    unless(rule.for?.role, ['emergency'], 'An emergency rule must name a role under "for".');
+    attempt(faults, ['emergency'], () => {
+      const { ms } = parsePeriod(emergency);
+      unless(ms > 0 && ms <= LONGEST_EMERGENCY_MS, ['emergency'], 'An emergency lasts from 1s to 24h.');
+    });
+  }
+  return faults;
+}
+
+/**
+ * Where a sound rule does not fit a model. A misspelt field would hide nothing, so each must be in one of the rule's data
+ * IDs, unless the model lacks some of those.
+ */
+export function modelFaults(rule: WrittenRule, model: Record<string, Fields>): RuleFault[] {
+  const faults: RuleFault[] = [];
+  const known = Object.keys(model).filter((dataId) => concerns(rule, dataId));
+  const knowsAll = rule.data.every((dataId) => known.map(fold).includes(fold(dataId)));
+  const check = (
+    path: RuleFault['path'],
+    field: string,
+    test: (type: FieldType) => unknown = () => undefined,
+  ): void => {
+    const types = known.flatMap((dataId) => lookUp(model[dataId]!, field) ?? []);
+    if (types.length === 0 && knowsAll)
+      faults.push({
+        path,
+        message: `There is no field "${field}" in ${known.join(' or ')}. ${suggest(
+          field,
+          known.flatMap((dataId) => Object.keys(model[dataId]!)),
+        )}`,
+      });
+    for (const type of new Set(types)) attempt(faults, path, () => test(type));
+  };
+  rule.where
+    ?.map(parseCondition)
+    .forEach((condition, index) =>
+      check(['where', index], condition.field, (type) => typeCondition(condition, { name: condition.field, type })),
+    );
+  rule.hide?.forEach((field, index) => check(['hide', index], field));
+  rule.pseudonymise?.forEach((field, index) =>
+    check(['pseudonymise', index], field, (type) => {
+      if (type !== 'string') throw new CellError(`Only text takes a pseudonym, and "${field}" is of the type ${type}.`);
+    }),
+  );
+  for (const [field, step] of Object.entries(rule.coarsen ?? {}))
+    check(['coarsen', field], field, (type) => {
+      const { types, text } = parseCoarsening(step);
+      if (!types.includes(type))
+        throw new CellError(`${text} is a step for a ${types.join(' or ')}, and "${field}" is of the type ${type}.`);
+    });
+  return faults;
+}
+
+function attempt(faults: RuleFault[], path: RuleFault['path'], read: () => unknown): void {
+  try {
+    read();
+  } catch (error) {
+    if (!(error instanceof CellError || error instanceof SekishoError)) throw error;
+    faults.push({ path, message: error.message });
+  }
+}

@@ -1,0 +1,121 @@
+import type { Action, Rule } from '../../protocol/messages/rules.js';
+import { fold } from '../../protocol/names.js';
+import { destinationsOf } from '../cells/countries.js';
+import type { Context, Question } from '../decision.js';
+import { OTHER_DATA } from '../tables/data-id-grid.js';
+import { compileWhen, type ContextTest, describeWhen } from './context.js';
+
+const REMEMBERED = 10_000;
+
+export interface FiledRule extends Rule {
+  folder: string;
+  holds?: ContextTest;
+}
+
+/** An emergency is granted as an action is: by every folder that speaks of it. */
+export type Deed = Action | 'emergency';
+
+/** What the rules say to one caller about one data ID and one deed. The same answer is the same object. */
+export interface Ruling {
+  /** Why it is denied, as the end of a sentence. */
+  denial?: string;
+  /** For each folder that speaks, the rules that allow it. A row must pass one rule of each. */
+  allowing: FiledRule[][];
+  /** The rules whose restrictions and quotas apply. */
+  restricting: FiledRule[];
+  /** Whether the next request may be answered otherwise, so that no answer may be cached. */
+  changeable: boolean;
+}
+
+const SILENCE: Ruling = { allowing: [], restricting: [], changeable: false };
+
+export function citeRule({ name, file, line }: Rule): string {
+  return `rule ${JSON.stringify(name)} (${file}, line ${line})`;
+}
+
+export function concerns({ data }: Pick<Rule, 'data'>, dataId: string): boolean {
+  return data.some((named) => named === OTHER_DATA || fold(named) === fold(dataId));
+}
+
+/** The rules of several folders. Each folder is judged alone, and all that speak must agree. */
+export class Rulebook {
+  readonly rules: readonly FiledRule[];
+  readonly #cases = new Map<string, { speaking: string[]; matching: FiledRule[]; rulings: Map<string, Ruling> }>();
+
+  constructor(layers: readonly { folder: string; rules?: readonly Rule[] }[]) {
+    this.rules = layers.flatMap(({ folder, rules = [] }) =>
+      rules.map((rule) => ({ ...rule, folder, holds: rule.when && compileWhen(rule.when) })),
+    );
+  }
+
+  /** Without `at`, every `when` is taken to hold: that is the most that a token could ever be good for. */
+  rule(question: Question & Context, deed: Deed, at?: number): Ruling {
+    if (this.rules.length === 0 && deed === 'read') return SILENCE;
+    const key = JSON.stringify([
+      deed,
+      question.dataId,
+      question.type,
+      question.country,
+      question.application,
+      question.roles,
+    ]);
+    let known = this.#cases.get(key);
+    if (!known) {
+      const present = this.rules.filter(
+        (rule) => concerns(rule, question.dataId) && (rule.under ?? fold(question.type)) === fold(question.type),
+      );
+      const speaking = [...new Set(present.filter((rule) => allows(rule, deed)).map(({ folder }) => folder))];
+      if (this.#cases.size >= REMEMBERED) this.#cases.clear();
+      this.#cases.set(
+        key,
+        (known = { speaking, matching: present.filter((rule) => isFor(rule, question)), rulings: new Map() }),
+      );
+    }
+    const { speaking, matching, rulings } = known;
+    const holding = matching.map(({ holds }) => at === undefined || !holds || holds(question, at));
+    let ruling = rulings.get(holding.join());
+    if (!ruling) rulings.set(holding.join(), (ruling = decide(speaking, matching, holding, deed)));
+    return ruling;
+  }
+}
+
+function decide(speaking: string[], matching: FiledRule[], holding: (boolean | undefined)[], deed: Deed): Ruling {
+  const candidates = (folder: string): FiledRule[] =>
+    matching.filter((rule) => rule.folder === folder && allows(rule, deed));
+  const allowing = speaking.map((folder) =>
+    candidates(folder).filter((rule) => holding[matching.indexOf(rule)] === true),
+  );
+  const refusing = speaking.find((_, index) => allowing[index]!.length === 0);
+  const [unmet] = refusing === undefined ? [] : candidates(refusing);
+  const what = deed === 'emergency' ? 'emergency access' : `it to ${deed}`;
+  return {
+    denial: unmet
+      ? `${citeRule(unmet)} allows ${what} only when: ${describeWhen(unmet.when!)}`
+      : refusing !== undefined
+        ? `no rule in ${refusing} allows ${what}`
+        : speaking.length === 0 && deed !== 'read'
+          ? `no rule allows ${what}`
+          : undefined,
+    allowing,
+    // What cannot be told restricts.
+    restricting: matching.filter(
+      (rule, index) => holding[index] !== false && (rule.hide ?? rule.coarsen ?? rule.pseudonymise ?? rule.quota),
+    ),
+    changeable: matching.some(({ when, quota }) => when ?? quota),
+  };
+}
+
+function allows({ allow, emergency }: Rule, deed: Deed): boolean {
+  return deed === 'emergency' ? emergency !== undefined : (allow?.includes(deed) ?? false);
+}
+
+function isFor({ for: whom = {} }: Rule, { application, type, country, roles = [] }: Question & Context): boolean {
+  const names = (listed: string[] | undefined, held: readonly string[]): boolean =>
+    listed?.some((name) => held.map(fold).includes(fold(name))) ?? true;
+  return (
+    names(whom.application, application === undefined ? [] : [application]) &&
+    names(whom.type, [type]) &&
+    names(whom.country, destinationsOf(country)) &&
+    names(whom.role, roles)
+  );
+}

@@ -1,0 +1,47 @@
+import { type Alternatives, parseCondition, typeCondition } from '../../protocol/conditions.js';
+import type { Field } from '../../protocol/model.js';
+import { lookUp } from '../../protocol/names.js';
+import { type Coarsening, parseCoarsening } from './coarsening.js';
+import type { FiledRule, Ruling } from './rulebook.js';
+
+/** Undefined leaves a field as it is. */
+export type Treatment = 'hide' | 'pseudonymise' | Coarsening | undefined;
+
+/** A ruling in terms of one data ID's fields. */
+export interface View {
+  /** A row must meet each. */
+  rows: Alternatives[];
+  /** One for each field. */
+  treatments: Treatment[];
+  /** The same for rows of owners who said "only coarsely". Absent where no rule says what that means. */
+  coarse?: Treatment[];
+}
+
+/** The rules must have passed `modelFaults`. */
+export function viewOf({ allowing, restricting }: Ruling, fields: readonly Field[]): View {
+  const conditionsOf = ({ where = [] }: FiledRule): Alternatives => {
+    const written = where.map(parseCondition);
+    const named = written.map(({ field }) => fields.find(({ name }) => name === field));
+    // A rule for several data IDs gives no row of one that lacks its field.
+    return named.every(Boolean) ? [written.map((condition, index) => typeCondition(condition, named[index]!))] : [];
+  };
+  const treat = (rules: FiledRule[]): Treatment[] => fields.map(({ name }) => treatmentOf(rules, name));
+  const ofCoarse = restricting.filter(({ consent }) => consent);
+  return {
+    rows: allowing
+      .map((rules) => rules.flatMap(conditionsOf))
+      .filter((alternatives) => alternatives.every((all) => all.length > 0)),
+    treatments: treat(restricting.filter(({ consent }) => !consent)),
+    coarse: treat(ofCoarse).some(Boolean) ? treat(restricting) : undefined,
+  };
+}
+
+/** Of several coarsenings, the coarsest. */
+export function treatmentOf(rules: readonly FiledRule[], field: string): Treatment {
+  if (rules.some(({ hide }) => hide?.includes(field))) return 'hide';
+  if (rules.some(({ pseudonymise }) => pseudonymise?.includes(field))) return 'pseudonymise';
+  return rules
+    .flatMap(({ coarsen = {} }) => lookUp(coarsen, field) ?? [])
+    .map(parseCoarsening)
+    .sort((a, b) => b.size - a.size)[0];
+}
