@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createConnection } from 'node:net';
 import { connect } from 'node:tls';
 
 export interface Exchange {
@@ -12,13 +13,26 @@ export interface Exchange {
 
 export interface Target {
   url: string;
-  tls: object;
+  /** Absent for plain HTTP. */
+  tls?: object;
   /** The processes whose CPU time is counted. */
   pids: number[];
   next(): Exchange;
 }
 
 const CHECK_EVERY = 50;
+const LAST_CHUNK = Buffer.from('\r\n0\r\n\r\n');
+
+/** For a peer that streams JSON, which has no line ends of its own. */
+function unchunked(body: Buffer) {
+  return Buffer.from(
+    body
+      .toString()
+      .split('\r\n')
+      .filter((_, line) => line % 2 === 1)
+      .join(''),
+  );
+}
 
 export function post(path: string, body: string, headers = ''): string {
   return `POST ${path} HTTP/1.1\r\nhost: bench\r\n${headers}content-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;
@@ -43,8 +57,10 @@ export async function load(
   { connections = 64, seconds = 2, tolerated = [] as number[], pace = 0 } = {},
 ) {
   const { hostname: host, port } = new URL(url);
-  const sockets = Array.from({ length: connections }, () => connect({ host, port: Number(port), ...tls }).setNoDelay());
-  await Promise.all(sockets.map((socket) => once(socket, 'secureConnect')));
+  const sockets = Array.from({ length: connections }, () =>
+    (tls ? connect({ host, port: Number(port), ...tls }) : createConnection(Number(port), host)).setNoDelay(),
+  );
+  await Promise.all(sockets.map((socket) => once(socket, tls ? 'secureConnect' : 'connect')));
   const before = pids.map(cpuMs);
   const start = performance.now();
   const statuses: Record<number, number> = {};
@@ -67,8 +83,13 @@ export async function load(
             held = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
             const end = held.indexOf('\r\n\r\n') + 4;
             const head = held.toString('latin1', 0, end);
-            if (end < 4 || held.length < end + Number(/content-length: (\d+)/i.exec(head)![1])) return;
-            const [status, body] = [Number(head.slice(9, 12)), held.subarray(end)];
+            const length = /content-length: (\d+)/i.exec(head)?.[1];
+            if (end < 4 || (length ? held.length < end + Number(length) : !held.subarray(-7).equals(LAST_CHUNK)))
+              return;
+            const [status, body] = [
+              Number(head.slice(9, 12)),
+              length ? held.subarray(end) : unchunked(held.subarray(end)),
+            ];
             held = Buffer.alloc(0);
             statuses[status] = (statuses[status] ?? 0) + 1;
             try {

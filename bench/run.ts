@@ -3,10 +3,12 @@ import { parseArgs } from 'node:util';
 import { table } from '../cli/output/table.js';
 import { stopProcesses } from '../test/support/command.js';
 import { removeFolders } from '../test/support/files.js';
+import type { Peer } from './door.js';
 import type { Figure } from './measure.js';
 
-const BENCHES: Record<string, () => Promise<{ default: () => Promise<Figure[]> }>> = {
+const BENCHES: Record<string, () => Promise<{ default: (peer: Peer) => Promise<Figure[]> }>> = {
   'get-data': () => import('./get-data.js'),
+  door: () => import('./door.js'),
   scale: () => import('./scale.js'),
   cache: () => import('./cache.js'),
   decision: () => import('./decision.js'),
@@ -18,18 +20,33 @@ const BENCHES: Record<string, () => Promise<{ default: () => Promise<Figure[]> }
   soak: () => import('./soak.js'),
 };
 
-const { values, positionals } = parseArgs({ options: { json: { type: 'boolean' } }, allowPositionals: true });
+const { values, positionals } = parseArgs({
+  options: {
+    json: { type: 'boolean' },
+    peer: { type: 'string' },
+    'peer-token': { type: 'string', default: 'bench' },
+    'peer-pid': { type: 'string' },
+    'upstream-port': { type: 'string', default: '21026' },
+  },
+  allowPositionals: true,
+});
 const unknown = positionals.find((name) => !Object.hasOwn(BENCHES, name));
 if (unknown !== undefined) {
   console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(BENCHES).join(', ')}.`);
   process.exit(2);
 }
 
+const peer = {
+  url: values.peer,
+  token: values['peer-token'],
+  pid: Number(values['peer-pid']) || undefined,
+  upstreamPort: Number(values['upstream-port']),
+};
 const figures: Figure[] = [];
 try {
-  for (const name of positionals.length > 0 ? positionals : Object.keys(BENCHES)) {
+  for (const name of positionals.length > 0 ? positionals : peer.url ? ['door'] : Object.keys(BENCHES)) {
     console.error(`Running ${name}`);
-    figures.push(...(await (await BENCHES[name]()).default()));
+    figures.push(...(await (await BENCHES[name]()).default(peer)));
   }
 } finally {
   await stopProcesses();

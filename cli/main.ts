@@ -53,7 +53,8 @@ async function main(): Promise<void> {
 }
 
 // On a large machine V8 lets garbage grow to three times what is live, which a long list or query would show as its memory.
-setFlagsFromString('--heap-growing-percent=30');
+// A server has little that is live, and at the same share would collect too often.
+setFlagsFromString(`--heap-growing-percent=${process.argv[2] === 'serve' ? 100 : 30}`);
 
 // The reader has seen enough, as with "| head".
 process.stdout.on('error', (error: Error) => {

@@ -10,6 +10,7 @@ export interface Span {
 
 export const HASH_BYTES = 32;
 const NODE = Buffer.of(1);
+const PAIR = Buffer.concat([NODE, Buffer.alloc(2 * HASH_BYTES)]);
 
 // By way of text, which takes half the time of a buffer that is allocated by itself.
 const sha256 = (data: Buffer | string): Buffer => Buffer.from(hash('sha256', data, 'binary'), 'binary');
@@ -60,6 +61,21 @@ export function rootOf(leaves: readonly Buffer[]): Buffer {
   const tree = new GrowingTree();
   for (const leaf of leaves) tree.add(leaf);
   return tree.root;
+}
+
+/** The root over these texts, in hex. Every answer needs one, so it makes no buffer for each node. */
+export function rootOfTexts(texts: readonly string[]): string {
+  let level =
+    texts.length === 0 ? [hash('sha256', '', 'binary')] : texts.map((text) => hash('sha256', `\0${text}`, 'binary'));
+  while (level.length > 1) {
+    const above: string[] = [];
+    for (let at = 0; at + 1 < level.length; at += 2) {
+      PAIR.write(level[at]! + level[at + 1]!, 1, 'binary');
+      above.push(hash('sha256', PAIR, 'binary'));
+    }
+    level = level.length % 2 === 0 ? above : [...above, level.at(-1)!];
+  }
+  return Buffer.from(level[0]!, 'binary').toString('hex');
 }
 
 /** The nodes whose hashes make an inclusion proof, from the leaf upwards. */

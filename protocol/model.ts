@@ -89,21 +89,21 @@ export function isComparable(type: FieldType): boolean {
 }
 
 function parsePosition(text: string): string | undefined {
-  const point = text.trimStart().startsWith('{')
-    ? (parseJson(text) as { type?: unknown; coordinates?: unknown } | undefined)
-    : undefined;
-  const pair: unknown[] =
-    point?.type === 'Point' && Array.isArray(point.coordinates)
-      ? point.coordinates.slice(0, 2).reverse()
-      : text.split(',').map((part) => parseScalar(part.trim(), 'number'));
-  const [latitude, longitude] = pair;
+  if (text.trimStart().startsWith('{')) return positionIn(parseJson(text));
+  const [latitude, longitude, ...more] = text.split(',').map((part) => parseScalar(part.trim(), 'number'));
+  return more.length > 0 ? undefined : positionIn({ type: 'Point', coordinates: [longitude, latitude] });
+}
+
+/** A GeoJSON point as it is stored. Its altitude is dropped. */
+export function positionIn(geometry: unknown): string | undefined {
+  const { type, coordinates } = (geometry ?? {}) as { type?: unknown; coordinates?: unknown };
+  const [longitude, latitude] = type === 'Point' && Array.isArray(coordinates) ? (coordinates as unknown[]) : [];
   const fits =
-    pair.length === 2 &&
     typeof latitude === 'number' &&
     typeof longitude === 'number' &&
     Math.abs(latitude) <= 90 &&
     Math.abs(longitude) <= 180;
-  return fits ? pair.join() : undefined;
+  return fits ? `${latitude},${longitude}` : undefined;
 }
 
 function parseJson(text: string): unknown {

@@ -12,7 +12,8 @@ const ISO_TIME = /^(\d{4}-\d{2}-\d{2})(?:T(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?
 export function parseTime(text: string): number | undefined {
   const date = ISO_TIME.exec(text)?.[1];
   const time = Date.parse(text);
-  return date === undefined || !isDate(date) || Number.isNaN(time) ? undefined : time;
+  // Every month has its first 28 days, and those need no second look.
+  return date === undefined || Number.isNaN(time) || (date.slice(8) > '28' && !isDate(date)) ? undefined : time;
 }
 
 /** Whether the text is YYYY-MM-DD and that day exists: Date.parse alone would take 30 February. */

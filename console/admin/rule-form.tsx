@@ -36,7 +36,7 @@ export function RuleForm({
       title={rule ? t('Edit the rule') : t('Add a rule')}
       verb={t('Continue')}
       ready={Boolean(text['name'] && text['data'])}
-      work={() => onSave(toRule(text))}
+      work={() => onSave(toRule(text, rule))}
       onClose={onClose}
     >
       <div class="fields">

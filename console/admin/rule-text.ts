@@ -45,12 +45,17 @@ export function toText(value: object, prefix = ''): RuleText {
 }
 
 /** What is blank is left out. What is malformed goes to the server as it is, which says why. */
-export function toRule(text: RuleText): WrittenRule {
+export function toRule(text: RuleText, original: object = {}): WrittenRule {
+  const untouched = toText(original);
   const rule: Record<string, unknown> = {};
   for (const [path, typed] of Object.entries(text).filter(([, one]) => one.trim() !== '')) {
     const names = path.split('.');
     const holder = names.slice(0, -1).reduce((within, name) => (within[name] ??= {}) as typeof rule, rule);
-    holder[names.at(-1)!] = valueOf(path, typed.trim());
+    // A name may hold a comma, so what has not been edited is not read again.
+    holder[names.at(-1)!] =
+      typed === untouched[path]
+        ? names.reduce<unknown>((within, name) => (within as typeof rule)[name], original)
+        : valueOf(path, typed.trim());
   }
   return rule as unknown as WrittenRule;
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import { closed, TEXT } from '../../protocol/input/schema.js';
-import { leafHash, rootOf } from '../../protocol/merkle.js';
+import { leafHash, rootOfTexts } from '../../protocol/merkle.js';
 import { SIZE } from '../../protocol/messages/checkpoint.js';
 import { DIGEST } from '../../protocol/messages/fields.js';
 import type { Applicant } from '../callers.js';
@@ -153,13 +153,17 @@ export function askerOf({
 
 /** The salt keeps one owner's proof from showing that another owner recurs from entry to entry. */
 export function ownerLeaf(salt: string, pseudonym: string): Buffer {
-  return leafHash(`${salt} ${pseudonym}`);
+  return leafHash(ownerText(salt, pseudonym));
+}
+
+function ownerText(salt: string, pseudonym: string): string {
+  return `${salt} ${pseudonym}`;
 }
 
 export function commitTo(pseudonyms: readonly string[], salt: string = randomUUID()): OwnersCommitment {
   return {
     count: pseudonyms.length,
     salt,
-    root: rootOf(pseudonyms.map((pseudonym) => ownerLeaf(salt, pseudonym))).toString('hex'),
+    root: rootOfTexts(pseudonyms.map((pseudonym) => ownerText(salt, pseudonym))),
   };
 }

@@ -25,14 +25,17 @@ export class DoorCredentials {
   }
 
   async passOf(request: IncomingMessage): Promise<Pass> {
-    const { db, clock } = this.gateway;
+    const { db, epochs, clock } = this.gateway;
     const { headers } = request;
     const own = headers[this.settings.keyHeader?.toLowerCase() ?? ''];
     const secret = String(own ?? headers['x-auth-token'] ?? headers.authorization?.replace(/^bearer +/i, '') ?? '');
     if (secret === '')
       throw new SekishoError('not-signed-in', 'Send an API key or an OAuth 2 token, in Authorization or X-Auth-Token.');
 
-    const key = await findApiKey(db, secret);
+    // Revoking a key renews every epoch, and so empties this memo.
+    const memo = epochs.memoOf('', (await epochs.recent(db))('').load);
+    const name = digest(`name ${secret}`);
+    const key = await memo.get(name, () => findApiKey(db, secret));
     // A key that has been revoked is not shown to the provider.
     const bearer =
       key || own !== undefined || secret.startsWith('sekisho_') ? undefined : await this.#tokens?.check(secret);
@@ -40,7 +43,7 @@ export class DoorCredentials {
     if (!holder || clock() >= holder.expiresAt)
       throw new SekishoError('not-signed-in', 'The key or token is unknown, or has ended.');
     return {
-      id: bearer ? `oauth ${bearer.clientId}` : `key ${digest(`name ${secret}`).slice(0, 8)}`,
+      id: bearer ? `oauth ${bearer.clientId}` : `key ${name.slice(0, 8)}`,
       applicant: applicantFor(
         { ...holder, type: fold(holder.type) },
         holder.expiresAt,

@@ -6,6 +6,8 @@ import { LIMIT, Where } from '../../runtime/database/expressions.js';
 import type { LoadedTable } from '../sources/loaded-table.js';
 import type { GatewayDatabase } from './schema.js';
 
+const REMEMBERED = 10_000;
+
 export interface OwnerTerms {
   type: string;
   /** The application's. */
@@ -30,6 +32,8 @@ export class EligibleOwners {
     private readonly db: GatewayDatabase,
     private readonly terms: OwnerTerms,
     private readonly clock: Clock,
+    /** What requests in this epoch have found under the same terms: each Yes that is not coarse, with its end. */
+    private readonly known?: Map<string, number>,
   ) {}
 
   /** The same owners, as a transaction sees them. */
@@ -38,12 +42,14 @@ export class EligibleOwners {
   }
 
   async among(owners: readonly string[]): Promise<Set<string>> {
-    const unknown = owners.filter((owner) => !this.#found.has(owner));
-    const found =
-      unknown.length === 0
-        ? []
-        : await this.#select(new Where(this.db).among('consent.owner', unknown), unknown.length);
-    return new Set([...owners.filter((owner) => this.#found.has(owner)), ...found]);
+    const now = this.clock();
+    const isKnown = (owner: string): boolean => this.#found.has(owner) || (this.known?.get(owner) ?? 0) > now;
+    const unknown = owners.filter((owner) => !isKnown(owner));
+    if (unknown.length === 0) return new Set(owners);
+    return new Set([
+      ...owners.filter(isKnown),
+      ...(await this.#select(new Where(this.db).among('consent.owner', unknown), unknown.length, this.known)),
+    ]);
   }
 
   /** The first of them, in order of id, whose id meets these conditions. */
@@ -56,7 +62,7 @@ export class EligibleOwners {
     return owners;
   }
 
-  async #select(where: Where, limit: number): Promise<string[]> {
+  async #select(where: Where, limit: number, known?: Map<string, number>): Promise<string[]> {
     const { type, country, dataId, coarse, only, attributes } = this.terms;
     if (only !== undefined) {
       if (!(await this.#hasDecided(only)))
@@ -79,12 +85,16 @@ export class EligibleOwners {
       for (const condition of conditions) fits.meets(list.column(condition.field), condition);
       where.and(`exists (select 1 from ${list.table} where ${fits.text})`, ...fits.parameters);
     }
-    const rows = await rowsOf<[string, number | null]>(
+    const rows = await rowsOf<[string, number | null, number | null]>(
       this.db,
-      `select owner, coarse from consent where ${where.text} order by owner ${LIMIT}`,
+      `select owner, coarse, until from consent where ${where.text} order by owner ${LIMIT}`,
       [...where.parameters, limit],
     );
-    for (const [owner, isCoarse] of rows) if (isCoarse) this.coarse.add(owner);
+    if (known && known.size >= REMEMBERED) known.clear();
+    for (const [owner, isCoarse, until] of rows) {
+      if (isCoarse) this.coarse.add(owner);
+      else known?.set(owner, until ?? Infinity);
+    }
     return rows.map(([owner]) => owner);
   }
 

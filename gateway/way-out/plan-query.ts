@@ -102,6 +102,11 @@ export async function planQuery(gateway: Gateway, permit: Permit, sought: Sought
               ownerAttributes.length === 0 ? undefined : await planAttributes(gateway, permit, ownerAttributes),
           },
           gateway.clock,
+          emergency || ownerAttributes.length > 0
+            ? undefined
+            : await permit.memo.get(`owners ${application.country} ${application.type}`, () =>
+                Promise.resolve(new Map<string, number>()),
+              ),
         )
       : undefined,
     erasedAmong: (await permit.memo.get('erased', () => hasErased(gateway.db)))

@@ -7,6 +7,7 @@ import {
   provesConsistency,
   provesInclusion,
   rootOf,
+  rootOfTexts,
 } from '../../protocol/merkle.js';
 
 const sha256 = (...parts: Buffer[]) => createHash('sha256').update(Buffer.concat(parts)).digest();
@@ -33,6 +34,12 @@ const rfc = {
 };
 
 describe('the Merkle tree', () => {
+  it('has the same root over texts as over their leaves, at every size', () => {
+    const texts = Array.from({ length: 40 }, (_, n) => `東 ${n}`);
+    for (let size = 0; size <= texts.length; size++)
+      assert.equal(rootOfTexts(texts.slice(0, size)), rootOf(texts.slice(0, size).map(leafHash)).toString('hex'));
+  });
+
   const leaves = Array.from({ length: 34 }, (_, n) => leafHash(`entry ${n}`));
   const hex = (hashes: Buffer[]) => hashes.map((hash) => hash.toString('hex'));
   const proof = (path) => hex(path.map(({ start, end }) => rootOf(leaves.slice(start, end))));

@@ -1,4 +1,4 @@
-import { type FieldType, parseScalar, type Scalar, toValue, type Value } from '../../../protocol/model.js';
+import { type FieldType, parseScalar, positionIn, type Scalar, toValue, type Value } from '../../../protocol/model.js';
 import { lookUp } from '../../../protocol/names.js';
 
 /** Of an id, a type or an attribute: printable ASCII, less what NGSIv2 forbids. */
@@ -63,10 +63,10 @@ export function scalarOf(attribute: Pick<Attribute, 'type' | 'value'>, type: Fie
       return typeof value === 'string' ? parseScalar(value.slice(0, 10), type) : undefined;
     case 'datetime':
       return typeof value === 'string' && isTime(attribute)
-        ? parseScalar(value.replace(/(T[\d:.]+)$/, '$1Z'), type)
+        ? parseScalar(value.endsWith('Z') ? value : value.replace(/(T[\d:.]+)$/, '$1Z'), type)
         : undefined;
     case 'position':
-      return parseScalar(typeof value === 'string' ? value : JSON.stringify(value), type);
+      return typeof value === 'string' ? parseScalar(value, type) : positionIn(value);
     case 'structured':
       return JSON.stringify(value);
   }

@@ -46,11 +46,12 @@ export abstract class NgsiSource {
   }
 
   rowOf(given: Entity): SourceRow {
-    const entity = Object.keys(given).every((name) => name === 'id' || name === 'type' || this.carries(name))
-      ? given
-      : (Object.fromEntries(
-          Object.entries(given).filter(([name]) => name === 'id' || name === 'type' || this.carries(name)),
-        ) as Entity);
+    const entity =
+      this.setting.otherAttributes || Object.keys(given).every((name) => name === 'type' || this.carries(name))
+        ? given
+        : (Object.fromEntries(
+            Object.entries(given).filter(([name]) => name === 'type' || this.carries(name)),
+          ) as Entity);
     const values = this.fields.map(({ name, type }, index) => {
       if (this.attributes[index] === 'id') return entity.id;
       const attribute = attributeOf(entity, this.attributes[index]!);

@@ -89,12 +89,13 @@ export class LiveTable implements LiveSource {
   /** The deadline also covers the wait for a connection. */
   #run(dialect: Dialect, statement: string, parameters: unknown[]): Promise<(Scalar | null)[][]> {
     const { timeoutMs } = this.around;
+    const reading = dialect.rows(statement, parameters);
     let deadline: NodeJS.Timeout;
     const late = new Promise<never>(
       (_, reject) =>
         (deadline = setTimeout(reject, timeoutMs, new Error(`It gave no answer within ${timeoutMs / 1000} s`))),
     );
-    return Promise.race([dialect.rows(statement, parameters), late])
+    return Promise.race([reading, late])
       .catch((error: Error) => {
         throw this.around.fault(
           (dialect.isPlain(error) && messageOf(error)) || `The database gave the error ${codeOf(error)}`,

@@ -53,8 +53,9 @@ export function connect({ url, timeoutMs }: Connecting): Dialect {
     },
     rows(text, parameters) {
       const id = ++sent;
-      const child = (reader ??= start());
+
       const deadline = setTimeout(() => end(child, `It gave no answer within ${timeoutMs / 1000} s`), timeoutMs);
+      const child = (reader ??= start());
       return new Promise<(Scalar | null)[][]>((resolve, reject) => {
         waiting.set(id, { resolve, reject });
         child.send({ id, text, parameters });

@@ -22,7 +22,7 @@ describe("the NGSIv2 door's callers", () => {
     door.broker.add({ id: 'l1', type: 'Lamp' });
   };
   const status = async (headers: object) =>
-    (await door.call('GET /v2/entities/l1', undefined, { 'x-auth-token': undefined, ...headers })).status;
+    (await door.call('GET /v2/entities/l1?type=Lamp', undefined, { 'x-auth-token': undefined, ...headers })).status;
   const bearing = (token: string) => status({ authorization: `Bearer ${token}` });
   const clients = { panel: { application: 'panel', type: 'research', country: 'GB' } };
 

@@ -93,12 +93,12 @@ describe('writing through the NGSIv2 door', () => {
         await status(`PUT ${at}/kwh`, { value: 1 }),
         await status(`POST ${at}?options=append`, { kwh: { value: 4242 }, secret: { value: 1 } }),
         await status(`POST ${at}?options=append`, { kwh: { value: 2 } }),
-        await status(`PUT ${at}/kwh/value`, 4243, { 'content-type': 'text/plain' }),
+        await status(`PUT ${at}/kwh/value`, 4243.5, { 'content-type': 'text/plain' }),
         await status(`DELETE ${at}/secret`),
       ],
       [422, 404, 204, 422, 204, 204],
     );
-    assert.deepEqual(valuesOf('urn:m,1'), { id: 'urn:m,1', type: 'Meter', owner: 'a', building: 'A', kwh: 4243 });
+    assert.deepEqual(valuesOf('urn:m,1'), { id: 'urn:m,1', type: 'Meter', owner: 'a', building: 'A', kwh: 4243.5 });
     assert.equal(await status(`PUT ${at}?options=keyValues`, { owner: 'c', building: 'A' }), 204);
     assert.deepEqual(valuesOf('urn:m,1'), { id: 'urn:m,1', type: 'Meter', owner: 'c', building: 'A' });
     const writes = door.world
@@ -115,7 +115,7 @@ describe('writing through the NGSIv2 door', () => {
         'update owner,building,kwh 2',
       ],
     );
-    assert.doesNotMatch(JSON.stringify([writes, door.world.logs]), /urn:m|\b4243\b/);
+    assert.doesNotMatch(JSON.stringify([writes, door.world.logs]), /urn:m|4243\.5/);
   });
 
   it('neither writes nor wipes what the caller may not see, and takes nothing that cannot be checked', async () => {
