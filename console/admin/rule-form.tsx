@@ -68,7 +68,7 @@ export function RuleForm({
           <textarea
             id={id}
             rows={2}
-            placeholder="building=A"
+            placeholder={t('e.g. {0}', 'building=A')}
             value={text['where'] ?? ''}
             onInput={(event) => set('where')(event.currentTarget.value)}
           />

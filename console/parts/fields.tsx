@@ -32,7 +32,7 @@ export function TextField({
         value={value}
         list={suggestions && `${id}-list`}
         autocomplete="off"
-        placeholder={example}
+        placeholder={example && t('e.g. {0}', example)}
         max={{ date: '9999-12-30', 'datetime-local': '9999-12-30T00:00', text: undefined, search: undefined }[type]}
         onInput={(event) => onChange(event.currentTarget.value)}
       />

@@ -105,6 +105,7 @@ export const JAPANESE = {
   'Download my data': 'ダウンロードする',
   'Drop a consent list here, or choose a file': '同意リストをここにドロップ、またはファイルを選択',
   'Drop a table here, or choose a file': '表をここにドロップ、またはファイルを選択',
+  'e.g. {0}': '例: {0}',
   "Each party's last certificate.": '各当事者の最新の証明書です。',
   "Each time that an application asked for an owner's data without consent, and why.":
     'アプリケーションが同意なしにデータを求めた記録と、その理由です。',

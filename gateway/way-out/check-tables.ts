@@ -61,7 +61,7 @@ export async function checkTables(
     if (
       !(OWNER_FIELD in config.model[dataId]!) ||
       ownerAttributes.length > 0 ||
-      view.treatments[Object.keys(config.model[dataId]!).indexOf(OWNER_FIELD)]
+      view.treatments[Object.keys(config.model[dataId]).indexOf(OWNER_FIELD)]
     )
       throw refuse(
         'emergency-refused',

@@ -1,4 +1,4 @@
-import type { Issues, Place } from '../../protocol/input/issues.js';
+import { InputError, type Issues, type Place } from '../../protocol/input/issues.js';
 import { listOf, Schema } from '../../protocol/input/schema.js';
 import { readYamlFile } from '../../protocol/input/yaml-file.js';
 import { MAX_RULES, type Rule, WRITTEN_RULE, type WrittenRule } from '../../protocol/messages/rules.js';
@@ -20,7 +20,12 @@ export interface RuleOptions {
 
 /** `file` is how decisions cite it, and `type` that of its folder. */
 export function readRulesFile(path: string, file: string, type: string | null, options: RuleOptions): Rule[] {
-  const yaml = readYamlFile(path, rulesSchema, (value) => withLists(value ?? []));
+  const yaml = readYamlFile(path, rulesSchema, (value) => {
+    // A failed save leaves such a file, and taking it would lift every rule.
+    if (value === null)
+      throw new InputError([{ file: path, message: 'The file is empty. For no rules, write [] or remove it.' }]);
+    return withLists(value);
+  });
   const written = yaml.value.map((rule) => (type === null ? rule : { ...rule, under: type }));
   return checkRules(written, (within) => yaml.placeOf(within), options).map((rule, index) => ({
     ...rule,

@@ -157,6 +157,8 @@ describe('a rules file', () => {
     it(`is refused for ${JSON.stringify(written)}`, () =>
       assertFault({ 'rules.yaml': stringify([rule(written)]) }, wording, options));
 
+  it('is refused when it is empty', () => assertFault({ 'rules.yaml': '# nothing\n' }, /empty/));
+
   it("is refused for a repeated name or key, and under a name that would not be read; all in one run with the tables' faults", async () => {
     const twice = stringify([rule({ hide: 'at' }), rule({ hide: 'at' })]);
     const faults = await faultsOf({
