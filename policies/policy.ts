@@ -65,9 +65,13 @@ export class Policy {
   judge(question: RuledQuestion, at: number): Decision {
     const decision = this.decide(question, at);
     const country = readArgument('The country', question.country, parseCountry);
-    const ruling = this.rulebook.rule({ ...question, country }, question.action ?? 'read', at);
-    const rules = describeRuling(ruling);
-    if (ruling.changeable) decision.cacheUntil = null;
+    const asked = { ...question, country };
+    const wanted = question.action ?? 'read';
+    // An emergency overrides no rule for reading.
+    const deed = wanted === 'emergency' && this.rulebook.rule(asked, 'read', at).denial !== undefined ? 'read' : wanted;
+    const ruling = this.rulebook.rule(asked, deed, at);
+    const rules = describeRuling(ruling, deed);
+    if (ruling.changeable || deed === 'emergency') decision.cacheUntil = null;
     if (rules.denial !== null) return { ...decision, allowed: false, expiresAt: null, cacheUntil: null, rules };
     return rules.decidedBy.length > 0 ? { ...decision, rules } : decision;
   }

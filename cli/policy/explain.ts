@@ -14,7 +14,7 @@ interface Options extends SubjectOptions {
   type: string;
   country: string;
   data: string;
-  action: Action;
+  action: Action | 'emergency';
   application?: string;
   role?: string[];
   address?: string[];
@@ -31,7 +31,9 @@ export function addExplain(policy: Command): void {
     .requiredOption('--type <type>', "the application's type")
     .requiredOption('--country <country>', "the application's country")
     .requiredOption('--data <data-id>', 'the data ID')
-    .addOption(new Option('--action <action>', 'what it wants to do').choices(ACTIONS).default('read'))
+    .addOption(
+      new Option('--action <action>', 'what it wants to do').choices([...ACTIONS, 'emergency']).default('read'),
+    )
     .option('--application <name>', "the application's name, for rules")
     .option('--role <a,b>', 'its roles', commaList)
     .option('--address <a,b>', 'the addresses or ranges that it calls from', commaList)
@@ -98,7 +100,7 @@ function explain({ expiresAt, privacy, cacheUntil, decidedBy, rules }: Decision)
       expiresAt === null
         ? 'there is no access'
         : rules && cacheUntil === null && decidedBy.cache?.says !== '0' && decidedBy.cache
-          ? 'a rule has a quota or a "when"'
+          ? 'a rule has a quota, a "when" or an emergency'
           : because(decidedBy.cache),
     ],
     ...(expiresAt === null ? [] : (rules?.decidedBy ?? [])).map((citation) => ['rule', '', because(citation)]),

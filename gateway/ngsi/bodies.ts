@@ -1,5 +1,5 @@
 import type { Value } from '../../protocol/model.js';
-import type { Attribute } from '../sources/ngsi/entity.js';
+import { type Attribute, FORBIDDEN } from '../sources/ngsi/entity.js';
 import { badRequest } from './errors.js';
 import { checkName } from './request.js';
 
@@ -40,11 +40,22 @@ function readTyped({ type, value = null, ...others }: Record<string, unknown>): 
   // What an operator such as $inc would leave behind cannot be checked beforehand.
   if (typeof value === 'object' && Object.keys(value ?? {}).some((key) => key.startsWith('$')))
     throw badRequest('This gateway does not take update operators.');
+  if (type !== 'TextUnrestricted' && isForbidden(value))
+    throw badRequest(`A value has one of < > " ' = ; ( ), which only the type TextUnrestricted takes.`);
   const usual =
     value === null
       ? 'None'
       : ({ string: 'Text', number: 'Number', boolean: 'Boolean' } as Record<string, string>)[typeof value];
   return { type: type === undefined ? (usual ?? 'StructuredValue') : checkName(type, 'A type'), value: value as Value };
+}
+
+function isForbidden(given: unknown): boolean {
+  const waiting = [given];
+  for (const value of waiting) {
+    if (typeof value === 'string' && FORBIDDEN.test(value)) return true;
+    if (typeof value === 'object') for (const member of Object.entries(value ?? {})) waiting.push(...member);
+  }
+  return false;
 }
 
 function membersOf(body: unknown, what: string): Record<string, unknown> {

@@ -67,7 +67,7 @@ async function list(request: DoorRequest, { namings, q, mq, attrs, metadata }: A
   };
   const found = await find(request, request.inScope(Broker), {
     namings,
-    statements: [...parseStatements(q), ...parseStatements(mq, true)],
+    statements: [...parseStatements(q, request.patterns), ...parseStatements(mq, request.patterns, true)],
     sortsBy,
     window,
   });

@@ -7,6 +7,7 @@ import type { Gateway } from '../gateway.js';
 import { FORBIDDEN, NGSI_NAME, SERVICE, SERVICE_PATH } from '../sources/ngsi/entity.js';
 import type { NgsiSource } from '../sources/ngsi/ngsi-source.js';
 import { badRequest, NgsiError } from './errors.js';
+import { Patterns } from './patterns.js';
 
 const BODY_BYTES = 2 ** 20;
 const MAY_HOLD_ANYTHING = ['q', 'mq', 'idPattern', 'typePattern'];
@@ -19,6 +20,8 @@ export interface Served<S extends NgsiSource = NgsiSource> {
 
 /** One request at the NGSIv2 door, from a caller that has been recognised. */
 export class DoorRequest {
+  readonly patterns = new Patterns();
+
   constructor(
     readonly gateway: Gateway,
     readonly pass: Pass,

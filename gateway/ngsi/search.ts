@@ -1,9 +1,10 @@
 import type { Alternatives } from '../../protocol/conditions.js';
+import { BUILT_INS } from '../sources/ngsi/entity.js';
 import { release } from '../way-out/release.js';
 import type { Window } from '../way-out/take-rows.js';
 import type { Released, Sought } from '../way-out/types.js';
 import { badRequest } from './errors.js';
-import { parsePattern } from './patterns.js';
+import type { Patterns } from './patterns.js';
 import { checkName, type DoorRequest, type Served } from './request.js';
 import type { Statement } from './statements.js';
 
@@ -28,14 +29,14 @@ export interface Search {
 
 /** Turns an NGSI search into a call of the way out. */
 export async function find(
-  { gateway, pass }: DoorRequest,
+  { gateway, pass, patterns }: DoorRequest,
   scope: Served[],
   { namings, statements = [], sortsBy = [], queryOf, window }: Search,
 ): Promise<Released> {
   const tests = namings.map(({ ids, idPattern, types, typePattern }) => ({
     ids,
-    hasId: testOf(ids, idPattern, 'id'),
-    hasType: testOf(types, typePattern, 'type'),
+    hasId: testOf(ids, idPattern, 'id', patterns),
+    hasType: testOf(types, typePattern, 'type', patterns),
   }));
   // The first read fills the window where nothing is withheld.
   const pageSize = window.count || window.compare ? 1000 : Math.max(1, window.offset + window.limit - 1);
@@ -43,14 +44,16 @@ export async function find(
     const { dataId, source } = served;
     const own = tests.filter(({ hasType }) => hasType(source.type));
     if (own.length === 0) return [];
+    const named = [...statements.map(({ attribute }) => attribute), ...sortsBy];
+    const builtIn = named.find((name) => BUILT_INS.includes(name) && !source.fieldOf(name));
+    if (builtIn)
+      throw badRequest(`The model has no ${builtIn} for the type ${source.type}, so it can neither filter nor sort.`);
     const idField = source.fieldOf('id')!.name;
     const byId: Alternatives[] = own.every(({ ids }) => ids)
       ? [own.flatMap(({ ids }) => ids!.map((value) => [{ field: idField, operator: '=' as const, value }]))]
       : [];
     const search: Sought['search'] = {
-      uses: ['id', ...statements.map(({ attribute }) => attribute), ...sortsBy].flatMap(
-        (name) => source.fieldOf(name)?.name ?? [],
-      ),
+      uses: ['id', ...named].flatMap((name) => source.fieldOf(name)?.name ?? []),
       hints: [
         ...byId,
         ...statements.flatMap((statement) =>
@@ -93,8 +96,13 @@ export function namingIn(request: DoorRequest): Naming {
   };
 }
 
-function testOf(names: string[] | undefined, pattern: string | undefined, what: string): (name: string) => boolean {
+function testOf(
+  names: string[] | undefined,
+  pattern: string | undefined,
+  what: string,
+  patterns: Patterns,
+): (name: string) => boolean {
   if (names && pattern !== undefined) throw badRequest(`Give ${what} or ${what}Pattern, not both.`);
   const listed = names && new Set(names.map((name) => checkName(name, `An entity's ${what}`)));
-  return pattern === undefined ? (name) => listed?.has(name) ?? true : parsePattern(pattern);
+  return pattern === undefined ? (name) => listed?.has(name) ?? true : patterns.parse(pattern);
 }

@@ -5,7 +5,7 @@ import { type Field, parseScalar, type Scalar, type Value } from '../../protocol
 import { lookUp } from '../../protocol/names.js';
 import { attributeOf, type Entity, isTime, scalarOf } from '../sources/ngsi/entity.js';
 import { badRequest } from './errors.js';
-import { parsePattern } from './patterns.js';
+import type { Patterns } from './patterns.js';
 
 /** ":" comes last, since times hold it too. */
 const OPERATORS = ['==', '!=', '~=', '>=', '<=', '>', '<', ':'];
@@ -25,13 +25,13 @@ export interface Statement {
   hintsFor(field: Field): Alternatives[];
 }
 
-export function parseStatements(text: string | undefined, ofMetadata = false): Statement[] {
+export function parseStatements(text: string | undefined, patterns: Patterns, ofMetadata = false): Statement[] {
   const written = text === undefined ? [] : split(text, ';');
   if (written.length > LIMITS.conditions) throw badRequest(`A query takes ${LIMITS.conditions} statements at most.`);
-  return written.map((one) => parseStatement(one, ofMetadata));
+  return written.map((one) => parseStatement(one, patterns, ofMetadata));
 }
 
-function parseStatement(text: string, ofMetadata: boolean): Statement {
+function parseStatement(text: string, patterns: Patterns, ofMetadata: boolean): Statement {
   const malformed = (): Error => badRequest(`${quote(text)} is not a statement of the query language.`);
   const sign = OPERATORS.find((one) => split(text, one).length > 1);
   const [left = '', ...rest] = sign === undefined ? [text.replace(/^!/, '')] : split(text, sign);
@@ -58,7 +58,7 @@ function parseStatement(text: string, ofMetadata: boolean): Statement {
   if (sign === undefined)
     return { ...hintless, holds: (entity) => (find(entity) === undefined) === text.startsWith('!') };
   if (sign === '~=') {
-    const matches = parsePattern(unquoted(right));
+    const matches = patterns.parse(unquoted(right));
     return {
       ...hintless,
       holds: (entity) => [find(entity)?.value].some((value) => typeof value === 'string' && matches(value)),

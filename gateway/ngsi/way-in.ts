@@ -78,6 +78,8 @@ export function admit(gateway: Gateway, pass: Pass, changes: Change[]): Promise<
 
 async function judge(gateway: Gateway, pass: Pass, change: Change, pending: Pending): Promise<Admitted> {
   const { id, deed, scope, attributes, options } = change;
+  if (scope.length === 0)
+    throw new NgsiError('NotFound', 'No source serves this type here. Check Fiware-Service and Fiware-ServicePath.');
   const targets = await open(gateway, pass, scope, deed);
   const stored = new Map<string, SourceRow | undefined>();
   for (const { dataId, source } of targets)
@@ -100,11 +102,12 @@ async function judge(gateway: Gateway, pass: Pass, change: Change, pending: Pend
       throw seen ? refuse(seen, `no rule lets it ${deed} this entity`) : noEntity();
     }
     const [place] = await passing(places, (one) => one.source.rowOf(entityIn(one)));
-    checkAttributes(gateway, place ?? places[0]!, attributes);
+    const judged = place ?? places[0]!;
+    const row = judged.source.rowOf(entityIn(judged));
+    checkAttributes(gateway, judged, row, attributes);
     if (!place) throw refuse(places[0]!, 'the rules, or the lack of consent, would not let it write the new entity');
     // That an id is taken cannot be hidden from one who may create it.
     if (stored.get(place.dataId)) throw exists();
-    const row = place.source.rowOf(entityIn(place));
     pending.set(`${place.dataId} ${id}`, row);
     return {
       ...place,
@@ -118,7 +121,12 @@ async function judge(gateway: Gateway, pass: Pass, change: Change, pending: Pend
   const { dataId, source } = target;
   const before = stored.get(dataId)!;
   if (change.onlyNew) throw exists();
-  checkAttributes(gateway, target, Object.fromEntries(Object.keys(attributes).map((name) => [name, undefined])));
+  checkAttributes(
+    gateway,
+    target,
+    before,
+    Object.fromEntries(Object.keys(attributes).map((name) => [name, undefined])),
+  );
   if (deed === 'delete') {
     pending.set(`${dataId} ${id}`, undefined);
     return { ...target, action: 'delete', fields: [], rows: [before], send: () => source.apply('delete', id, {}) };
@@ -126,15 +134,18 @@ async function judge(gateway: Gateway, pass: Pass, change: Change, pending: Pend
   const held = attributesOf(before.entity!);
   const { set, remove } = change.edit(
     before.entity!,
-    held.map(([name]) => name).filter((name) => !isRestricted(target, name)),
+    held.map(([name]) => name).filter((name) => !isRestricted(target, name, before)),
   );
-  checkAttributes(gateway, target, set);
+  checkAttributes(gateway, target, before, set);
   const after = source.rowOf({
     ...Object.fromEntries(held.filter(([name]) => !remove.includes(name))),
     ...set,
     id,
     type: source.type,
   });
+  // Under another owner, its values would be out of reach of this one's consent and erasure.
+  if (ownersOf([before], target.plan.ownerAt).some((owner) => owner !== after.values[target.plan.ownerAt]))
+    throw refuse(target, "an entity's owner cannot be changed or removed");
   if ((await passing([target], () => after)).length === 0)
     throw refuse(target, 'the change would take the entity out of what it may write');
   pending.set(`${dataId} ${id}`, after);
@@ -174,14 +185,23 @@ async function passing(all: Opened[], rowIn: (one: Opened) => SourceRow | undefi
   return all.filter((_, index) => passed[index]);
 }
 
-function isRestricted({ source, permit: { view } }: Opened, attribute: string): boolean {
-  return (view.coarse ?? view.treatments)[source.attributes.indexOf(attribute)] !== undefined;
+/** `row` has been through `passing`. Without one, the answer holds for any owner. */
+function isRestricted(
+  { source, plan: { view, eligible, ownerAt } }: Opened,
+  attribute: string,
+  row?: SourceRow,
+): boolean {
+  const isCoarse = !row || eligible?.coarse.has(row.values[ownerAt] ?? null);
+  const treatments = (isCoarse && view.coarse) || view.treatments;
+  const index = source.attributes.indexOf(attribute);
+  return index < 0 ? treatments.some(Boolean) : treatments[index] !== undefined;
 }
 
-function checkAttributes({ config }: Gateway, opened: Opened, attributes: Partial<Attributes>): void {
+function checkAttributes({ config }: Gateway, opened: Opened, row: SourceRow, attributes: Partial<Attributes>): void {
   const { source, permit, dataId } = opened;
   for (const [name, attribute] of Object.entries(attributes)) {
-    if (isRestricted(opened, name))
+    if (!source.carries(name)) throw badRequest(`The model has no attribute ${name} for this type.`);
+    if (isRestricted(opened, name, row))
       throw refusal(
         'field-hidden',
         config,
@@ -189,7 +209,6 @@ function checkAttributes({ config }: Gateway, opened: Opened, attributes: Partia
         dataId,
         `a rule restricts "${name}", so it cannot be written`,
       );
-    if (!source.carries(name)) throw badRequest(`The model has no attribute ${name} for this type.`);
     const type = source.fieldOf(name)?.type;
     if (type && attribute && scalarOf(attribute, type) === undefined)
       throw badRequest(`The attribute ${name} takes a value of the type ${type}.`);

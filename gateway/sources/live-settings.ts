@@ -31,8 +31,6 @@ export interface NgsiSetting extends Mapped {
 
 export interface BrokerSetting extends NgsiSetting {
   broker: string;
-  /** Whether the broker may fetch from the providers that are registered with it. */
-  forwarding?: boolean;
 }
 
 export interface HistorySetting extends NgsiSetting {
@@ -63,7 +61,6 @@ export const LIVE_OPTIONS = {
   service: { type: 'string', pattern: SERVICE.source, description: 'up to 50 letters, digits or "_"' },
   path: { type: 'string', pattern: SERVICE_PATH.source, description: 'one service path, such as /buildings/a' },
   otherAttributes: FLAG,
-  forwarding: FLAG,
   timeout: TEXT,
 };
 
@@ -75,7 +72,7 @@ const KINDS = {
     ['table', 'key'],
     ['passwordFile', 'timeout'],
   ],
-  broker: [['type'], [...NGSI_OPTIONS, 'forwarding']],
+  broker: [['type'], NGSI_OPTIONS],
   history: [['type'], NGSI_OPTIONS],
 } satisfies Record<string, [string[], string[]]>;
 
@@ -128,4 +125,18 @@ export function checkLive(setting: LiveSetting, fields: Fields, placeOf: PlaceOf
   const timeout = readCell(setting.timeout ?? '5s', parsePeriod, issues, () => placeOf(['timeout']));
   if (timeout && (timeout.ms === 0 || timeout.ms > LIMITS.queryMs))
     issues.add(placeOf(['timeout']), `The timeout must be from 1s to ${LIMITS.queryMs / 1000}s.`);
+}
+
+/** QuantumLeap answers for all paths below the one that it is asked for, in any letter case, and does not say which is which. */
+export function checkHistories(histories: [dataId: string, HistorySetting][], placeOf: PlaceOf, issues: Issues): void {
+  const reachOf = ({ history, service = '', type, path = '/' }: HistorySetting): string =>
+    `${history.replace(/\/$/, '')} ${service} ${type} ${path.replace(/\/?$/, '/')}`.toLowerCase();
+  for (const [dataId, wide] of histories) {
+    const within = histories.find(([other, one]) => other !== dataId && reachOf(one).startsWith(reachOf(wide)));
+    if (within)
+      issues.add(
+        placeOf([dataId]),
+        `QuantumLeap would also give it the records of "${within[0]}". Give them paths of which neither holds the other.`,
+      );
+  }
 }

@@ -10,7 +10,7 @@ import { LIMITS } from '../../protocol/limits.js';
 import { type Fields, FIELDS_SCHEMA, type FieldType, listFields, OWNER_FIELD } from '../../protocol/model.js';
 import { fold, IDENTIFIER, lookUp } from '../../protocol/names.js';
 import { digest } from '../../protocol/suites.js';
-import { checkKind, checkLive, LIVE_OPTIONS, type LiveSetting } from './live-settings.js';
+import { checkHistories, checkKind, checkLive, LIVE_OPTIONS, type LiveSetting } from './live-settings.js';
 
 type ColumnSetting = string | number | ({ column?: string | number } & Pick<RecordColumn, 'format' | 'zone'>);
 
@@ -114,6 +114,11 @@ export function checkSourceSettings(
         dataId,
       );
   }
+  checkHistories(
+    Object.entries(data).flatMap(([dataId, setting]) => ('history' in setting ? [[dataId, setting]] : [])),
+    (path) => placeOf(['data', ...path]),
+    issues,
+  );
   if (owners) checkFile(['owners'], owners, { [OWNER_FIELD]: 'string', ...owners.attributes });
 }
 

@@ -5,7 +5,7 @@ import { formatTime } from '../../protocol/time.js';
 import type { GatewayDatabase } from './schema.js';
 
 /**
- * Counts one request and its rows against every quota, or against none. Returns why not, if any would be passed. Call it in
+ * Counts one request and its rows against every quota. Returns why not, if any would be passed. Call it in
  * the transaction that records the request, so that all replicas keep one count.
  */
 export async function chargeQuotas(
@@ -32,15 +32,26 @@ export async function chargeQuotas(
     const until = formatTime(key.ends_at);
     if (requests >= mostRequests)
       return `${citeRule(rule)} allows ${mostRequests} requests in ${period.text}, and none is left until ${until}`;
-    if (row_count + rows > mostRows)
-      return `${citeRule(rule)} allows ${mostRows} rows in ${period.text}, and ${Math.max(0, mostRows - row_count)} are left until ${until}. Ask for no more than that`;
+    if (row_count >= mostRows)
+      return `${citeRule(rule)} allows ${mostRows} rows in ${period.text}, and none is left until ${until}`;
+    if (row_count + rows > mostRows) {
+      // The refusal tells that some rows match. If it were free, values could be guessed without end.
+      await store(tx, { ...key, row_count: row_count + 1, requests: requests + 1 });
+      return `${citeRule(rule)} allows ${mostRows} rows in ${period.text}, and this page has too many. The refusal counts as one, which leaves ${mostRows - row_count - 1} until ${until}`;
+    }
     charged.push({ ...key, row_count: row_count + rows, requests: requests + 1 });
   }
-  for (const row of charged)
-    await tx
-      .insertInto('quotas')
-      .values(row)
-      .onConflict((conflict) => conflict.column('name').doUpdateSet(row))
-      .execute();
+  for (const row of charged) await store(tx, row);
   return undefined;
+}
+
+async function store(
+  tx: GatewayDatabase,
+  row: { name: string; ends_at: number; row_count: number; requests: number },
+): Promise<void> {
+  await tx
+    .insertInto('quotas')
+    .values(row)
+    .onConflict((conflict) => conflict.column('name').doUpdateSet(row))
+    .execute();
 }

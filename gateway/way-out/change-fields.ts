@@ -1,3 +1,4 @@
+import { setImmediate as breathe } from 'node:timers/promises';
 import type { Treatment } from '../../policies/rules/view.js';
 import type { Scalar } from '../../protocol/model.js';
 import { type Attribute, attributesOf, type Entity, toAttribute } from '../sources/ngsi/entity.js';
@@ -24,8 +25,19 @@ export function changeFields(batches: AsyncIterable<SourceRow[]>, plan: Plan): A
     };
   };
   return (async function* () {
-    for await (const rows of batches) yield matches ? rows.map(seen).filter(matches) : rows.map(seen);
+    for await (const rows of batches) yield matches ? await matching(rows.map(seen), matches) : rows.map(seen);
   })();
+}
+
+/** A caller's patterns can be slow, and other requests are let in meanwhile. */
+async function matching(rows: SeenRow[], matches: (row: SeenRow) => boolean): Promise<SeenRow[]> {
+  const kept: SeenRow[] = [];
+  let since = performance.now();
+  for (const row of rows) {
+    if (matches(row)) kept.push(row);
+    if (performance.now() - since > 10) since = await breathe().then(() => performance.now());
+  }
+  return kept;
 }
 
 function treated(value: Scalar | null, treatment: Treatment, { pseudonymOf }: Plan): Scalar | null {
@@ -33,11 +45,12 @@ function treated(value: Scalar | null, treatment: Treatment, { pseudonymOf }: Pl
   return treatment === undefined ? value : treatment === 'pseudonymise' ? pseudonymOf!(value) : treatment.apply(value);
 }
 
-/** All metadata goes: it may hold an earlier value, or the exact time or place of a reading. */
+/** All metadata goes, and all that is no field: it may hold an earlier value, or the exact time or place of a reading. */
 function changeEntity(entity: Entity, values: (Scalar | null)[], treatments: Treatment[], { source }: Plan): Entity {
   const idAt = source.attributes!.indexOf('id');
   const attributes = attributesOf(entity).flatMap(([name, attribute]): [string, Attribute][] => {
     const index = source.attributes!.indexOf(name);
+    if (index < 0) return [];
     const value = values[index] ?? null;
     if (!treatments[index]) return [[name, { type: attribute.type, value: attribute.value, metadata: {} }]];
     return value === null ? [] : [[name, toAttribute(value, source.fields[index]!.type, attribute)]];

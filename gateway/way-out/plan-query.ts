@@ -66,7 +66,12 @@ export async function planQuery(gateway: Gateway, permit: Permit, sought: Sought
       `Rows cannot be sorted by "${query.order}": it is of a type without an order.`,
     );
   const { descending } = query;
-  const byOwner = ownerAt >= 0 && isTrue(OWNER_FIELD) && source.sorts({ field: OWNER_FIELD, descending: false });
+  // Without a list of consenting owners to lead it, a live table is quickest in the order of its key.
+  const byOwner =
+    ownerAt >= 0 &&
+    (permit.privacy || source.version !== 0) &&
+    isTrue(OWNER_FIELD) &&
+    source.sorts({ field: OWNER_FIELD, descending: false });
   const natural: Order = { field: byOwner ? OWNER_FIELD : undefined, descending: false };
   const wanted: Order = { field: query.order ?? natural.field, descending };
   const sortsItself =

@@ -42,7 +42,9 @@ export function positionOf({ key, values, place }: SourceRow, { source, order }:
 }
 
 async function* scan(plan: Plan, after: Position | undefined, owners?: string[]): AsyncGenerator<SourceRow[]> {
-  const { source, order, anyOf } = plan;
+  const { source, order, anyOf, ownerAt } = plan;
+  // A collation may take "a" for "A". Out of its turn, such a row would move the cursor past the owners between.
+  const asked = owners && source.version === 0 ? new Set<unknown>(owners) : undefined;
   // These owners meet the conditions on their ids already, and a range beside the list would mislead the planner.
   const where = owners ? plan.where.filter(({ field }) => field !== OWNER_FIELD) : plan.where;
   for (
@@ -51,7 +53,7 @@ async function* scan(plan: Plan, after: Position | undefined, owners?: string[])
     limit = Math.min(2 * limit, MOST_ROWS)
   ) {
     const rows = await source.read({ where, anyOf, owners, order, after, limit });
-    yield rows;
+    yield asked ? rows.filter(({ values }) => asked.has(values[ownerAt])) : rows;
     if (rows.length < limit) return;
     after = positionOf(rows.at(-1)!, plan);
   }

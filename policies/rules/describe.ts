@@ -2,12 +2,18 @@ import { fold } from '../../protocol/names.js';
 import type { RulesDecision } from '../decision.js';
 import type { Policy } from '../policy.js';
 import { describeWhen } from './context.js';
-import { concerns, type FiledRule, type Ruling } from './rulebook.js';
+import { concerns, type Deed, type FiledRule, type Ruling } from './rulebook.js';
 import { treatmentOf } from './view.js';
 
 /** "rows with building=A when trust 2". */
-export function describeAllowance({ where, when }: FiledRule): string {
-  return (where ? `rows with ${where.join(' and ')}` : 'all rows') + (when ? ` when ${describeWhen(when)}` : '');
+export function describeAllowance({ where, when, emergency }: FiledRule, deed: Deed): string {
+  const rows =
+    deed === 'emergency'
+      ? `all rows of one owner for ${emergency}`
+      : where
+        ? `rows with ${where.join(' and ')}`
+        : 'all rows';
+  return rows + (when ? ` when ${describeWhen(when)}` : '');
 }
 
 /** One phrase for each thing that a rule takes away. */
@@ -30,7 +36,7 @@ export function describeRestrictions({
   ].map((phrase) => phrase + (consent ? ' for coarse consent' : '') + (when ? ` when ${describeWhen(when)}` : ''));
 }
 
-export function describeRuling({ denial, allowing, restricting }: Ruling): RulesDecision {
+export function describeRuling({ denial, allowing, restricting }: Ruling, deed: Deed = 'read'): RulesDecision {
   const forAll = restricting.filter(({ consent }) => !consent);
   const treated = changedBy(forAll).map((field) => [field, treatmentOf(forAll, field)] as const);
   const having = (wanted: string): string[] =>
@@ -48,9 +54,10 @@ export function describeRuling({ denial, allowing, restricting }: Ruling): Rules
       file: rule.file,
       row: rule.line,
       rule: rule.name,
-      says: [...(allowing.flat().includes(rule) ? [describeAllowance(rule)] : []), ...describeRestrictions(rule)].join(
-        '; ',
-      ),
+      says: [
+        ...(allowing.flat().includes(rule) ? [describeAllowance(rule, deed)] : []),
+        ...describeRestrictions(rule),
+      ].join('; '),
     })),
   };
 }

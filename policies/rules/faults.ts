@@ -12,7 +12,7 @@ import { OTHER_DATA } from '../tables/data-id-grid.js';
 import { parseCoarsening } from './coarsening.js';
 import { concerns } from './rulebook.js';
 
-const LONGEST_EMERGENCY_MS = 24 * 3_600_000;
+const DAY_MS = 24 * 3_600_000;
 
 export interface RuleFault {
   /** Within the rule. */
@@ -69,7 +69,7 @@ export function ruleFaults(rule: WrittenRule, dataIds?: readonly string[]): Rule
     unless(rule.for?.role, ['emergency'], 'An emergency rule must name a role under "for".');
     attempt(faults, ['emergency'], () => {
       const { ms } = parsePeriod(emergency);
-      unless(ms > 0 && ms <= LONGEST_EMERGENCY_MS, ['emergency'], 'An emergency lasts from 1s to 24h.');
+      unless(ms > 0 && ms <= DAY_MS, ['emergency'], 'An emergency lasts from 1s to 24h.');
     });
   }
   return faults;
@@ -79,10 +79,11 @@ export function ruleFaults(rule: WrittenRule, dataIds?: readonly string[]): Rule
  * Where a sound rule does not fit a model. A misspelt field would hide nothing, so each must be in one of the rule's data
  * IDs, unless the model lacks some of those.
  */
-export function modelFaults(rule: WrittenRule, model: Record<string, Fields>): RuleFault[] {
+export function modelFaults(rule: WrittenRule, model: Record<string, Fields>, isWholeModel = false): RuleFault[] {
   const faults: RuleFault[] = [];
   const known = Object.keys(model).filter((dataId) => concerns(rule, dataId));
-  const knowsAll = rule.data.every((dataId) => known.map(fold).includes(fold(dataId)));
+  const knowsAll =
+    (isWholeModel && known.length > 0) || rule.data.every((dataId) => known.map(fold).includes(fold(dataId)));
   const check = (
     path: RuleFault['path'],
     field: string,
@@ -112,9 +113,11 @@ export function modelFaults(rule: WrittenRule, model: Record<string, Fields>): R
   );
   for (const [field, step] of Object.entries(rule.coarsen ?? {}))
     check(['coarsen', field], field, (type) => {
-      const { types, text } = parseCoarsening(step);
+      const { types, text, size } = parseCoarsening(step);
       if (!types.includes(type))
         throw new CellError(`${text} is a step for a ${types.join(' or ')}, and "${field}" is of the type ${type}.`);
+      if (rule.consent && size <= (type === 'integer' ? 1 : type === 'date' ? DAY_MS : 0))
+        throw new CellError(`${text} leaves "${field}" as it is, and its owners asked for less. Take a larger step.`);
     });
   return faults;
 }

@@ -1,4 +1,4 @@
-import { InputError, type Issues, type Place } from '../../protocol/input/issues.js';
+import { InputError, type Issue, type Issues, type Place } from '../../protocol/input/issues.js';
 import { listOf, Schema } from '../../protocol/input/schema.js';
 import { readYamlFile } from '../../protocol/input/yaml-file.js';
 import { MAX_RULES, type Rule, WRITTEN_RULE, type WrittenRule } from '../../protocol/messages/rules.js';
@@ -13,6 +13,7 @@ const LISTS = new Set(
 );
 
 export interface RuleOptions {
+  warnings?: Issue[];
   dataIds?: readonly string[];
   model?: Record<string, Fields>;
   issues: Issues;
@@ -38,11 +39,14 @@ export function readRulesFile(path: string, file: string, type: string | null, o
 export function checkRules(
   rules: readonly WrittenRule[],
   placeOf: (path: (string | number)[]) => Place,
-  { model, dataIds, issues }: RuleOptions,
+  { model, dataIds, issues, warnings }: RuleOptions,
 ): WrittenRule[] {
   return rules.map((rule, index) => {
     const faults = ruleFaults(rule, dataIds);
     if (faults.length === 0 && model) faults.push(...modelFaults(rule, model));
+    if (faults.length === 0 && model)
+      for (const { path, message } of modelFaults(rule, model, true))
+        warnings?.push({ ...placeOf([index, ...path]), message });
     // A quota is counted under its rule's name.
     if (rules.findIndex(({ name, under }) => name === rule.name && under === rule.under) < index)
       faults.push({ path: ['name'], message: 'An earlier rule has this name. Give each its own.' });

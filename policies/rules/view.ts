@@ -36,12 +36,18 @@ export function viewOf({ allowing, restricting }: Ruling, fields: readonly Field
   };
 }
 
-/** Of several coarsenings, the coarsest. */
+/**
+ * Of several coarsenings, each that is coarser than those before it is applied to their result. Weeks do not nest in months, so
+ * a local month alone would tell apart two days that a national week does not.
+ */
 export function treatmentOf(rules: readonly FiledRule[], field: string): Treatment {
   if (rules.some(({ hide }) => hide?.includes(field))) return 'hide';
   if (rules.some(({ pseudonymise }) => pseudonymise?.includes(field))) return 'pseudonymise';
   return rules
     .flatMap(({ coarsen = {} }) => lookUp(coarsen, field) ?? [])
     .map(parseCoarsening)
-    .sort((a, b) => b.size - a.size)[0];
+    .reduce<Coarsening | undefined>((earlier, step) => {
+      if (!earlier || step.size <= earlier.size) return earlier ?? step;
+      return { ...step, apply: (value) => step.apply(earlier.apply(value)) };
+    }, undefined);
 }

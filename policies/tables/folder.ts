@@ -70,7 +70,9 @@ export async function readTables(
     await issues.gather(() =>
       'sheet' in found
         ? readTable(found)
-        : void read.rules.push(...readRulesFile(found.path, found.file, found.type, { ...grid, model })),
+        : void read.rules.push(
+            ...readRulesFile(found.path, found.file, found.type, { ...grid, model, warnings: read.warnings }),
+          ),
     );
   issues.throwIfAny();
   return read;

@@ -95,6 +95,7 @@ function changeBetween(was: Ruling, now: Ruling, deed: Deed, caller: Caller, dat
     !a ||
     (!!b &&
       b.limits.every((limit) => a.limits.includes(limit)) &&
+      (a.coarse.length === 0 || (b.coarse.length > 0 && b.coarse.every((limit) => a.coarse.includes(limit)))) &&
       b.rows.every((wide) => a.rows.some((narrow) => narrow.every((one) => wide.includes(one)))));
   const [deciding] = [...now.allowing.flat(), ...now.restricting].filter(
     ({ name }) => ![...was.allowing.flat(), ...was.restricting].some((rule) => rule.name === name),
@@ -118,22 +119,28 @@ function changeBetween(was: Ruling, now: Ruling, deed: Deed, caller: Caller, dat
 interface Terms {
   rows: string[][];
   limits: string[];
+  /** Without any, the rows of owners who said "only coarsely" are withheld. So the first of these gives more. */
+  coarse: string[];
 }
 
 function termsOf({ denial, allowing, restricting }: Ruling, deed: Deed): Terms | undefined {
   if (denial !== undefined) return undefined;
-  const word = (rule: FiledRule): string =>
-    deed === 'emergency'
-      ? `${describeAllowance({ ...rule, where: undefined })} of one owner for ${rule.emergency}`
-      : describeAllowance(rule);
+  const word = (rule: FiledRule): string => describeAllowance(rule, deed);
+  const limitsOf = (rules: FiledRule[]): string[] =>
+    deed === 'read' ? [...new Set(rules.flatMap(describeRestrictions))].sort() : [];
   return {
     rows: allowing.map((rules) => [...new Set(rules.map(word))].sort()).filter((words) => !words.includes('all rows')),
-    limits: deed === 'read' ? [...new Set(restricting.flatMap(describeRestrictions))].sort() : [],
+    limits: limitsOf(restricting.filter(({ consent }) => !consent)),
+    coarse: limitsOf(restricting.filter(({ consent }) => consent)),
   };
 }
 
 function describe(terms: Terms | undefined): string {
   return terms
-    ? [terms.rows.map((words) => words.join(', or ')).join('; and ') || 'all rows', ...terms.limits].join('; ')
+    ? [
+        terms.rows.map((words) => words.join(', or ')).join('; and ') || 'all rows',
+        ...terms.limits,
+        ...terms.coarse,
+      ].join('; ')
     : 'denied';
 }

@@ -72,7 +72,7 @@ describe('the command line', () => {
       /no field "height"/,
       /role "gateway"/,
       /not a home/,
-      /yes, no/,
+      /yes, coarse, no/,
       /no such file/,
       /Did you mean query/,
     ];

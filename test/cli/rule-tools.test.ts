@@ -25,6 +25,41 @@ describe('rules in the policy tools', () => {
     );
   });
 
+  it('draw a warning for a field that no data ID has, and an error for a coarse step that changes nothing', async () => {
+    const check = (rule: object) =>
+      sekisho(
+        'policy',
+        'check',
+        withRules({ name: 'r', ...rule }),
+        '--model',
+        join(folderWith({ 'model.yaml': stringify({ model: { water: { litres: 'integer' } } }) }), 'model.yaml'),
+      );
+    const misspelt = await check({ data: '*', hide: 'liters' });
+    assert.deepEqual([misspelt.code, /no field "liters" in water/.test(misspelt.stderr)], [0, true]);
+    const idle = await check({ data: 'water', consent: 'coarse', coarsen: { litres: 1 } });
+    assert.deepEqual([idle.code, /1 leaves "litres" as it is/.test(idle.stderr)], [2, true]);
+  });
+
+  it('are cited by explain for an emergency', async () => {
+    const folder = withRules({ name: 'e', for: { role: 'plumber' }, data: 'water', emergency: '15min' });
+    const asking = [
+      'policy',
+      'explain',
+      FOLDERS[0],
+      folder,
+      '--type',
+      'facilities',
+      '--country',
+      'FI',
+      '--data',
+      'water',
+      '--action',
+      'emergency',
+    ];
+    assert.match((await ok(...asking, '--role', 'plumber')).stdout, /all rows of one owner for 15min, by rule "e"/);
+    assert.match((await ok(...asking)).stdout, /denied +no rule in .* allows emergency access/);
+  });
+
   it('are cited by explain', async () => {
     const asking = ['policy', 'explain', ...FOLDERS, '--type', 'facilities', '--country', 'FI', '--data', 'water'];
     const { allowed, rules } = await json(...asking, '--application', 'landlord');
@@ -58,6 +93,17 @@ describe('rules in the policy tools', () => {
       'gains | * | EU | read | all rows; time hidden | all rows',
     ]);
     assert.deepEqual(await changes([landlord], [{ ...landlord, name: 'renamed' }]), []);
+    const coarse = { name: 'c', data: 'water', consent: 'coarse', hide: 'time' };
+    const effects = async (before: object[], after: object[]) =>
+      (await changes(before, after)).map((one) => one.split(' ')[0]);
+    assert.deepEqual(
+      [
+        await effects([], [coarse]),
+        await effects([coarse], []),
+        await effects([coarse], [{ ...coarse, hide: ['time', 'litres'] }]),
+      ],
+      [['gains'], ['loses'], ['loses']],
+    );
     // Only callers that both folders name gain.
     const national = withRules({ name: 'n', for: { type: 'utility' }, data: 'water', allow: 'write' });
     const writers = (country: string[]) => ({ name: 'w', for: { country }, data: 'water', allow: 'write' });

@@ -321,7 +321,7 @@ describe('running for years', () => {
       await world.init({ 'gb/privacy.csv': 'Rule,*\nr,Non-privacy\n' });
       await eventually(async () => {
         await world.client('rival').requestTokens();
-        assert.equal((await world.query('steps', {}, 'rival')).rows.length, 9);
+        assert.equal((await world.query('steps', { cache: false }, 'rival')).rows.length, 9);
       });
       const folder = folderWith();
       await world.stop();

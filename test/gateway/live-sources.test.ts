@@ -208,6 +208,61 @@ for (const [name, start] of Object.entries(SERVERS)) {
       assert.doesNotMatch(JSON.stringify(world.logs.london), /somewhere/);
     });
 
+    it('lets no single value of a mistyped column decide whether a read fails', async () => {
+      const outcomes: unknown[] = [];
+      for (const value of ['1.5', 'n/a']) {
+        await view(
+          `select seq, who, note, count, case when count = 2 then '${value}' else '1' end as kg, ok, day, at, place, extra from log`,
+        );
+        outcomes.push(
+          await rowsOf().then(
+            ({ length }) => length,
+            ({ code }) => code,
+          ),
+        );
+      }
+      assert.deepEqual(outcomes, Array(2).fill(name === 'PostgreSQL' ? 'source-unavailable' : RELEASED.length));
+      if (name === 'SQLite')
+        assert.match(JSON.stringify(world.logs.london), /value of \\"kg\\" that is not of its type/);
+    });
+
+    if (name !== 'PostgreSQL') {
+      it('refuses a binary key', async () => {
+        await view(
+          `select cast(seq as ${name === 'SQLite' ? 'blob' : 'binary'}) as seq, who, note, count, kg, ok, day, at, place, extra from log`,
+        );
+        await refused(rowsOf(), 'source-unavailable');
+      });
+
+      it('skips no owner who sorts between two that the collation takes for one', async () => {
+        const owners = ['A', ...Array.from({ length: 12 }, (_, n) => `B${n}`)];
+        const all = `(${owners.map((owner, n) => `select ${n} as n, '${owner}' as who`).join(' union ')})`;
+        await server.sql(`insert into log (seq, who, extra) select n, who, '{"n":[-1]}' from ${all} more`);
+        if (name === 'SQLite')
+          await view('select seq, who collate nocase as who, note, count, kg, ok, day, at, place, extra from log');
+        const decide = async (decision: string) => {
+          for (const owner of owners)
+            await world.run(
+              'london',
+              'consent',
+              'set',
+              decision,
+              '--owner',
+              owner,
+              '--type',
+              'research',
+              '--data',
+              'steps',
+            );
+        };
+        await decide('yes');
+        const seen = new Set((await rowsOf({ pageSize: 7 })).map(({ owner }: any) => owner));
+        await decide('no');
+        await server.sql('delete from log where seq < 100');
+        assert.deepEqual([...seen].sort(), [...owners, 'a', 'c'].sort());
+      });
+    }
+
     it('gives a named error for a missing column, a repeated key and a stall, and then recovers', async () => {
       const admin = await signedIn(world, 'london', 'admin');
       for (const [select, cause] of [
@@ -262,5 +317,19 @@ describe("a source's settings", () => {
     );
     assert.match(await faultOf({ history: broker.broker, type: 'T' }), /needs a datetime field/);
     assert.match(await faultOf({ ...broker, timeout: '1h' }), /from 1s to 10s/);
+  });
+
+  it("are refused where one history's path holds another's", async () => {
+    const edit = ({ model, gateways }) => {
+      for (const [dataId, path] of [
+        ['homes', '/homes'],
+        ['clinic', '/HOMES/clinic'],
+        ['other', '/homestead'],
+      ]) {
+        model[dataId] = { id: 'string', time: 'datetime' };
+        gateways.london.data[dataId] = { history: broker.broker, type: 'T', path };
+      }
+    };
+    await refused(World.create({ edit }), 'input-invalid', /^[^\n]*also give it the records of "clinic"[^\n]*$/);
   });
 });

@@ -40,6 +40,7 @@ describe("a gateway's policy", () => {
             publishedAt: formatTime(world.now),
             suite: 'sm4-ctr+hmac-sm3',
             tables: [],
+            rules: [],
             ...changes,
           },
           key,

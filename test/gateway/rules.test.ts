@@ -120,15 +120,18 @@ onEachStore('rules at a gateway', () => {
     const { world } = the;
     world.now = Math.ceil(world.now / HOUR) * HOUR;
     await world.rules([
-      rule({ quota: { rows: 9, per: '1h' } }),
+      rule({ quota: { rows: 10, per: '1h' } }),
       rule({ for: { application: 'rival' }, quota: { requests: 1, per: '1day' } }, 'seldom'),
     ]);
     const { page } = await holderOf(world);
-    const answers = await Promise.allSettled(Array.from({ length: 6 }, () => page({ cache: true })));
-    assert.equal(answers.filter(({ status }) => status === 'fulfilled').length, 2);
+    const answers = await Promise.allSettled(Array.from({ length: 3 }, () => page({ cache: true })));
+    assert.deepEqual(answers.map(({ status }) => status).sort(), ['fulfilled', 'fulfilled', 'rejected']);
+    assert.match(String((answers.find(({ status }) => status === 'rejected') as any).reason), /which leaves 1 until/);
     await world.restart('london');
-    await refused(column('note'), 'quota-exceeded', /allows 9 rows in 1h, and 1 are left until/);
     assert.deepEqual(await column('note', { limit: 1 }), ['row-a1']);
+    // Once it is spent, a guess that is right and one that is wrong look alike.
+    for (const guess of ['row-a1', 'no such note'])
+      await refused(column('note', { where: [`note=${guess}`] }), 'quota-exceeded', /10 rows in 1h, and none is left/);
     assert.deepEqual(await column('note', {}, 'rival'), CONSENTED_NOTES);
     await refused(column('note', {}, 'rival'), 'quota-exceeded', /rule "seldom"/);
     world.now += HOUR;

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { stringify } from 'yaml';
 import { readPolicy } from '../../policies/index.js';
 import { parseCoarsening } from '../../policies/rules/coarsening.js';
+import { treatmentOf } from '../../policies/rules/view.js';
 import { folderWith } from '../support/files.js';
 import { assertFault, faultsOf } from '../support/policy.js';
 
@@ -64,6 +65,13 @@ describe('rules', () => {
     );
     const { hide, coarsen, pseudonymise } = ask().rules!;
     assert.deepEqual([hide, coarsen, pseudonymise], [['count'], { at: '1day' }, ['owner']]);
+  });
+
+  it('tell no two values apart under a local step that the national step keeps together', () => {
+    const shown = (steps: (string | number)[], values: (string | number)[]) =>
+      values.map((treatmentOf(steps.map((step) => ({ coarsen: { x: step } })) as any, 'x') as any).apply);
+    assert.deepEqual(shown(['1wk', '1mo'], ['2026-03-31', '2026-04-01']), ['2026-03-01', '2026-03-01']);
+    assert.deepEqual(shown([10, 15], [14, 16, 21]), [0, 0, 15]);
   });
 
   it("in a type's folder are not there for other types", async () => {

@@ -137,7 +137,6 @@ describe('a bad policy folder', () => {
     await assertFault({ 'expiry.csv': 'r1,JP 0\nr2,JP 1h\n' }, /row 1.*header row missing/);
     await assertFault({ 'expiry.csv': 'Rule,,b\nr1,JP 0,1h\n' }, /row 2, column 2.*no header/);
     await assertFault({ 'expiry.csv': '' }, /empty/);
-    
   });
 
   it("is refused for a table that belongs in another party's folder", async () => {

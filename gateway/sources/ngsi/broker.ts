@@ -3,7 +3,7 @@ import type { FieldType, Scalar } from '../../../protocol/model.js';
 import type { BrokerSetting } from '../live-settings.js';
 import type { LiveSource, Surroundings } from '../live.js';
 import type { Order, ReadRequest, SourceRow } from '../source.js';
-import { type Attribute, type Entity, FORBIDDEN, NGSI_NAME } from './entity.js';
+import { type Attribute, BUILT_INS, type Entity, FORBIDDEN, NGSI_NAME } from './entity.js';
 import { narrowingsOf } from './narrowing.js';
 import { NgsiSource } from './ngsi-source.js';
 
@@ -24,7 +24,8 @@ export class Broker extends NgsiSource implements LiveSource {
       ...(this.type.includes(',') ? { typePattern: exactly(this.type) } : { type: this.type }),
       orderBy: 'id',
       ...(attrs.length > 0 && !attrs.join('').includes(',') && { attrs: attrs.join() }),
-      ...(!setting.forwarding && { options: 'skipForwarding' }),
+      // A registered provider may be abroad, and its entities would come out of order.
+      options: 'skipForwarding',
     };
   }
 
@@ -118,7 +119,8 @@ export class Broker extends NgsiSource implements LiveSource {
       if (attribute === 'id' && operator === '=') ids = byIds(values.map(String));
       // A filter on the name of a built-in would mean the built-in, also where an ordinary attribute has that name.
       else if (
-        /^(?!(?:id|date(?:Created|Modified|Expires)|servicePath)$)\w+$/.test(attribute) &&
+        /^(?!id$)\w+$/.test(attribute) &&
+        !BUILT_INS.includes(attribute) &&
         !written.includes(undefined) &&
         !(operator !== '=' && this.fields[index]!.type === 'boolean')
       )
@@ -138,10 +140,9 @@ function literalOf(value: Scalar, type: FieldType): string | undefined {
     : undefined;
 }
 
+/** Orion makes a regular expression of `id` too, without escaping it. */
 function byIds(ids: string[]): Record<string, string> {
-  if (!ids.every((id) => NGSI_NAME.test(id))) return {};
-  if (!ids.some((id) => id.includes(','))) return { id: ids.join() };
-  return { idPattern: ids.map(exactly).join('|') };
+  return ids.every((id) => NGSI_NAME.test(id)) ? { idPattern: ids.map(exactly).join('|') } : {};
 }
 
 function exactly(name: string): string {

@@ -4,6 +4,7 @@ import { lookUp } from '../../../protocol/names.js';
 /** Of an id, a type or an attribute: printable ASCII, less what NGSIv2 forbids. */
 export const NGSI_NAME = /^(?:(?![<>"'=;()&?/#])[!-~]){1,256}$/;
 export const FORBIDDEN = /[<>"'=;()]/;
+export const BUILT_INS = ['dateCreated', 'dateModified', 'dateExpires', 'servicePath'];
 export const SERVICE = /^\w{1,50}$/;
 export const SERVICE_PATH = /^(?:\/|(?:\/\w{1,50}){1,10})$/;
 /** Stands for the time of a history's record, as if it were an attribute. */

@@ -54,11 +54,14 @@ export class History extends NgsiSource implements LiveSource {
     const { after, limit } = request;
     const rows: SourceRow[] = [];
     let from = after ? Number(after.value) : earliest;
+    let isFromRecord = after !== undefined;
     for (let wanted = Math.min(limit + 100, MOST_RECORDS); ;) {
       if (from !== undefined) query.set('fromDate', new Date(from).toISOString());
       query.set('limit', String(wanted));
       const batch = await this.#fetch(query);
       const last = batch.at(-1)?.place as number | undefined;
+      // It answers a failure of its own database as if there were no records.
+      if (last === undefined && isFromRecord) throw this.around.fault('It has lost records that it gave before');
       const oneMoment = batch[0]?.place === last;
       if (oneMoment && batch.length >= wanted) {
         if (wanted === MOST_RECORDS) throw this.around.fault(`It has more than ${MOST_RECORDS} records at one moment`);
@@ -73,12 +76,15 @@ export class History extends NgsiSource implements LiveSource {
       }
       if (last === undefined) return rows;
       from = oneMoment ? last + 1 : last;
+      isFromRecord = !oneMoment;
     }
   }
 
   async #fetch(query: URLSearchParams): Promise<SourceRow[]> {
     const { status, json } = await this.call(`/v2/types/${encodeURIComponent(this.type)}`, query);
     if (status === 404 && (json as { error?: unknown } | undefined)?.error === 'Not Found') return [];
+    // Since version 1.0.1.
+    if (status === 200 && Array.isArray(json) && json.length === 0) return [];
     if (status !== 200 || answerSchema.violations(json).length > 0)
       throw this.around.fault(`It answered with status ${status}, and no history`);
     const copies = new Map<string, number>();

@@ -4,7 +4,7 @@ import { Clause } from '../../../runtime/database/expressions.js';
 import type { TableSetting } from '../live-settings.js';
 import type { LiveSource, Surroundings } from '../live.js';
 import type { ReadRequest, SourceRow } from '../source.js';
-import { type Dialect, testOf } from './dialect.js';
+import { type Dialect, MISFIT, testOf } from './dialect.js';
 import { readByKeyset } from './keyset.js';
 
 /** A table or a view in a database of the local cloud. */
@@ -42,18 +42,19 @@ export class LiveTable implements LiveSource {
     const columns = around.columns.map(qualified);
     const indexOf = (field: string | undefined): number => fields.findIndex(({ name }) => name === field);
     const sorted = fields.map(({ type }, index) => dialect.sorted(columns[index]!, type));
-    const selected = [...sorted, key].map((expression) => dialect.selected(expression)).join();
+    const selected = [...sorted, key].map((expression, index) => dialect.selected(expression, columns[index])).join();
+    const guards = fields.flatMap(({ type }, index) => dialect.guard?.(columns[index]!, type) ?? []);
     const orderAt = indexOf(request.order.field);
 
     const select = async ({ text, parameters }: Clause, order: string, limit: number): Promise<SourceRow[]> => {
       // One more than is wanted, to see that no key is repeated across the edge of the batch.
-      const statement = `select ${selected} from ${table} source where ${text} order by ${order} limit ${limit + 1}`;
+      const statement = `select ${selected} from ${table} source where ${[...guards, text].join(' and ')} order by ${order} limit ${limit + 1}`;
       const rows = await this.#run(dialect, statement, parameters);
       if (rows.some((row) => row.at(-1) === null) || new Set(rows.map((row) => row.at(-1))).size < rows.length)
-        throw around.fault(`The column "${setting.key}" is no key: it has an empty or a repeated value`);
+        throw around.fault(`The column "${setting.key}" is no key: it has an empty, a binary or a repeated value`);
       return rows.slice(0, limit).map((row) => ({
         key: row.at(-1)!,
-        place: row[orderAt] ?? null,
+        place: row[orderAt] === MISFIT && fields[orderAt]!.type !== 'string' ? null : (row[orderAt] ?? null),
         values: fields.map((field, index) => this.#fit(row[index] ?? null, field)),
       }));
     };

@@ -52,7 +52,9 @@ export function connect({ url, password, timeoutMs }: Connecting): Dialect {
         const [rows] = await link.execute({ sql, timeout: timeoutMs }, values as Scalar[]);
         link.release();
         return (rows as (Scalar | Buffer | null)[][]).map((row) =>
-          row.map((cell) => (Buffer.isBuffer(cell) ? cell.toString() : cell)),
+          row.map((cell, index) =>
+            Buffer.isBuffer(cell) ? (index === row.length - 1 ? null : cell.toString()) : cell,
+          ),
         );
       } catch (error) {
         link.destroy();

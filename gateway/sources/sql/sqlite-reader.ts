@@ -16,6 +16,7 @@ process.on('message', ({ id, text, parameters }: { id: number; text: string; par
     // Opened each time, so that a file that has been replaced is not read on as it was.
     db = new Sqlite(process.argv[2], { readonly: true, fileMustExist: true });
     const rows = db.prepare(text).raw().safeIntegers().all(parameters) as (Scalar | bigint | Buffer | null)[][];
+    for (const row of rows) if (Buffer.isBuffer(row.at(-1))) row[row.length - 1] = null;
     process.send!({ id, rows: rows.map((row) => row.map(toScalar)) } satisfies Reply);
   } catch (error) {
     process.send!({ id, failure: { code: codeOf(error), message: messageOf(error) } } satisfies Reply);

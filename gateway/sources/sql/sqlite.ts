@@ -2,7 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { FieldType, Scalar } from '../../../protocol/model.js';
-import { type Connecting, type Dialect, marks } from './dialect.js';
+import { type Connecting, type Dialect, marks, orMisfit } from './dialect.js';
 import type { Reply } from './sqlite-reader.js';
 
 const READER = fileURLToPath(new URL(`sqlite-reader${extname(import.meta.url)}`, import.meta.url));
@@ -44,7 +44,7 @@ export function connect({ url, timeoutMs }: Connecting): Dialect {
     // Unlike double quotes, these never pass for a string where the column is missing.
     quote: (name) => `\`${name.replaceAll('`', '``')}\``,
     sorted: (column, type) => SORTED[type]?.(column) ?? column,
-    selected: (expression) => expression,
+    selected: orMisfit,
     parameter: (value, type) => ['?', type === 'datetime' ? new Date(value).toISOString() : value],
     // In a column without a declared type, 7 is not "7".
     among(column, values) {

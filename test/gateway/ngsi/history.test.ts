@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { refused } from '../../support/checks.js';
 import { useDoor } from '../../support/door.js';
 
 describe('a history in QuantumLeap', () => {
@@ -78,6 +79,13 @@ describe('a history in QuantumLeap', () => {
       .filter(({ id }) => id !== 'm-b')
       .map(({ id, values }: any) => `${id} ${values.kwh}`);
     assert.deepEqual(rows.map(({ id, kwh }) => `${id} ${kwh}`).sort(), expected.sort());
+  });
+
+  it('does not take a failure of its database for the end', async () => {
+    const { broker, world } = the.door;
+    broker.historyCap = 50;
+    broker.interfere = (response, url) => url.searchParams.has('fromDate') && Boolean(response.end('[]'));
+    await refused(world.query('readings', { cache: false }), 'source-unavailable');
   });
 
   it("does not take another server's 404 for an empty history", async () => {

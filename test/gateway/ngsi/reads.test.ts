@@ -131,6 +131,17 @@ describe('reading through the NGSIv2 door', () => {
     assert.deepEqual(door.broker.requests, []);
   });
 
+  it('refuses patterns that are too large together, and a built-in that the model lacks', async () => {
+    const query = (count: number) =>
+      the.door.call('POST /v2/op/query', { entities: Array(count).fill({ idPattern: '(.?){100}x' }) });
+    assert.deepEqual([(await query(1)).status, (await query(10)).status], [200, 400]);
+    for (const parameter of ['q=dateModified>2020-01-01', 'orderBy=!dateCreated'])
+      assert.match(
+        (await the.door.call(`GET /v2/entities?${parameter}`)).json.description,
+        /can neither filter nor sort/,
+      );
+  });
+
   it('changes fields as the rules say, and logs what left and what was counted', async () => {
     const { door } = the;
     door.meter('m1', 'a', { kwh: 17 });
@@ -167,10 +178,10 @@ describe('reading through the NGSIv2 door', () => {
       ['A', 'B'].map((name) => ({ name, data: 'meters', allow: 'read', where: `building=${name}` })),
     );
     await door.ids('type=Meter&q=kwh>5;at<2026-02-01;secret~=x&id=m1,m2&limit=7');
-    const { q, id, limit, type } = Object.fromEntries(door.broker.requests[0].url.searchParams);
+    const { q, idPattern, limit, type } = Object.fromEntries(door.broker.requests[0].url.searchParams);
     assert.deepEqual(
-      [q.split(';').sort(), id, limit, type],
-      [['at<2026-02-01T00:00:00.000Z', "building=='A','B'", 'kwh>5'], 'm1,m2', '7', 'Meter'],
+      [q.split(';').sort(), idPattern, limit, type],
+      [['at<2026-02-01T00:00:00.000Z', "building=='A','B'", 'kwh>5'], '^m1$|^m2$', '7', 'Meter'],
     );
     // A value cannot add a statement of its own.
     await door.world.query('meters', { where: ["building=x';secret==7", 'building=A,B'], cache: false });

@@ -47,6 +47,7 @@ describe('writing through the NGSIv2 door', () => {
       ['PUT /v2/entities/ours/attrs/building/value', 'B'],
       ['DELETE /v2/entities/ours/attrs/building'],
       ['PUT /v2/entities/ours/attrs/owner/value', 'b'],
+      ['PUT /v2/entities/ours/attrs/owner/value', 'c'],
       ['POST /v2/entities', { id: 'new', type: 'Meter', owner: { value: 'a' }, ...B }],
       ['POST /v2/entities?options=upsert', { id: 'ours', type: 'Meter', ...B }],
       [
@@ -99,8 +100,8 @@ describe('writing through the NGSIv2 door', () => {
       [422, 404, 204, 422, 204, 204],
     );
     assert.deepEqual(valuesOf('urn:m,1'), { id: 'urn:m,1', type: 'Meter', owner: 'a', building: 'A', kwh: 4243.5 });
-    assert.equal(await status(`PUT ${at}?options=keyValues`, { owner: 'c', building: 'A' }), 204);
-    assert.deepEqual(valuesOf('urn:m,1'), { id: 'urn:m,1', type: 'Meter', owner: 'c', building: 'A' });
+    assert.equal(await status(`PUT ${at}?options=keyValues`, { owner: 'a', building: 'A' }), 204);
+    assert.deepEqual(valuesOf('urn:m,1'), { id: 'urn:m,1', type: 'Meter', owner: 'a', building: 'A' });
     const writes = door.world
       .entries()
       .filter(({ kind }) => kind === 'write')
@@ -112,7 +113,7 @@ describe('writing through the NGSIv2 door', () => {
         'update kwh,secret 1',
         'update kwh 1',
         'update secret 1',
-        'update owner,building,kwh 2',
+        'update owner,building,kwh 1',
       ],
     );
     assert.doesNotMatch(JSON.stringify([writes, door.world.logs]), /urn:m|4243\.5/);
@@ -131,6 +132,7 @@ describe('writing through the NGSIv2 door', () => {
       { kwh: { $inc: 1 } },
       { dateExpires: '2026-01-01' },
       { 'a b': 1 },
+      { building: 'x=y' },
       { id: 'm2' },
       {},
     ])
@@ -141,6 +143,57 @@ describe('writing through the NGSIv2 door', () => {
     );
     assert.equal(await status('PUT /v2/entities/m1/attrs?options=keyValues', { owner: 'a', building: 'A' }), 204);
     assert.deepEqual(valuesOf('m1'), { id: 'm1', type: 'Meter', owner: 'a', building: 'A', secret: 7, unlisted: 1 });
+  });
+
+  it("keeps a coarse owner's fields from being written, and no other owner's", async () => {
+    const { door } = the;
+    await door.world.run(
+      'london',
+      'consent',
+      'set',
+      'coarse',
+      '--owner',
+      'z',
+      '--type',
+      'research',
+      '--data',
+      'meters',
+    );
+    door.meter('m1', 'a');
+    door.meter('m2', 'z');
+    await landlord(['write'], { name: 'coarse', data: 'meters', consent: 'coarse', coarsen: { kwh: 10 } });
+    const put = (id: string, name: string, value: unknown) => status(`PUT /v2/entities/${id}/attrs/${name}`, { value });
+    assert.deepEqual(
+      [
+        await put('m1', 'kwh', 2),
+        await put('m2', 'kwh', 2),
+        await put('m2', 'owner', 'a'),
+        await put('m2', 'secret', 1),
+      ],
+      [204, 403, 403, 204],
+    );
+  });
+
+  it('finds an id that a broker would take for a pattern, whatever is withheld beside it', async () => {
+    const { door } = the;
+    for (const id of ['m!1', 'm-1']) door.meter(id, 'b');
+    await landlord();
+    for (const id of ['m.1', 'a+b', 'x[']) {
+      door.meter(id, 'a');
+      assert.equal(await status(`PUT /v2/entities/${encodeURIComponent(id)}/attrs/kwh`, { value: 2 }), 204, id);
+    }
+  });
+
+  it('neither shows nor writes attributes outside the model once a rule changes a field', async () => {
+    const { door } = the;
+    door.broker.add({ id: 'l1', type: 'Lamp', watts: 17, copy: 17 });
+    await door.world.rules([{ name: 'r', data: 'lamps', allow: ['read', 'write'], coarsen: { watts: 10 } }]);
+    assert.deepEqual((await door.call('GET /v2/entities/l1?options=keyValues')).json, {
+      id: 'l1',
+      type: 'Lamp',
+      watts: 10,
+    });
+    assert.equal((await door.call('PUT /v2/entities/l1/attrs/copy', { value: 1 })).status, 403);
   });
 
   it('lets no two changes pass that are each allowed alone, but not together', async () => {
