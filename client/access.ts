@@ -46,11 +46,14 @@ export class AccessKeeper {
   }
 
   /** The certificate is still good, so a renewal that fails costs the query nothing. It is tried again later. */
-  async #renewIfDue({ home, ca, identity, trust, clock }: Session): Promise<void> {
+  async #renewIfDue({ home, identity, trust, clock }: Session): Promise<void> {
     const renew = async (): Promise<void> => {
-      if (!isDueForRenewal(identity, trust.current(), clock())) return;
+      if (!home || !isDueForRenewal(identity, trust.current(), clock())) return;
       if (!this.#renewal || clock() - this.#renewal.at >= RENEWAL_RETRY_MS)
-        this.#renewal = { at: clock(), done: renewCertificate(home, ca, clock, { timeout: RENEWAL_PATIENCE_MS }) };
+        this.#renewal = {
+          at: clock(),
+          done: renewCertificate(home.folder, home.ca, clock, { timeout: RENEWAL_PATIENCE_MS }),
+        };
       await this.#renewal.done;
     };
     await renew().catch(() => undefined);

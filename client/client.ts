@@ -1,8 +1,17 @@
 import { isErrorCode, SekishoError } from '../protocol/errors.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
+import { REQUEST_ID } from '../protocol/transport/problem.js';
 import { type Access, AccessKeeper } from './access.js';
+import type { Analysis, ResultOf, Stats } from './analysis/types.js';
 import { Query } from './query.js';
-import type { QueryOptions, QueryResult, TokenReport } from './results.js';
+import type {
+  DelegationOptions,
+  DelegationReport,
+  QueryOptions,
+  QueryResult,
+  Receiver,
+  TokenReport,
+} from './results.js';
 import { patiently } from './session.js';
 
 export interface ClientOptions {
@@ -25,6 +34,39 @@ export class Client {
   /** The rows of a data ID from every gateway that has it, asked in parallel. */
   query(dataId: string, options: QueryOptions = {}): QueryResult {
     return new Query(this.#access, dataId, options);
+  }
+
+  /** Statistics that each gateway computes over its own rows. No row travels. */
+  stats(dataId: string, options: Omit<Stats, 'kind' | 'dataId'>): Promise<ResultOf<'stats'>> {
+    return this.analyse({ ...options, kind: 'stats', dataId });
+  }
+
+  /** Runs an analysis here, or on a platform to which its data has been delegated. */
+  async analyse<A extends Analysis>(
+    analysis: A,
+    { onPlatform = false }: { onPlatform?: boolean } = {},
+  ): Promise<ResultOf<A['kind']>> {
+    const [{ analyse }, { analysisSchema }] = await Promise.all([
+      import('./analysis/analyse.js'),
+      import('./analysis/schema.js'),
+    ]);
+    const checked = analysisSchema.check(JSON.parse(JSON.stringify(analysis)), 'query-invalid');
+    if (!onPlatform) return (await analyse(this.#access, checked)) as unknown as ResultOf<A['kind']>;
+    const { session, requestId } = await this.#access.get();
+    const { body } = await patiently(session, () =>
+      session.platform.call('/v1/analyses', { body: JSON.stringify(checked), headers: { [REQUEST_ID]: requestId } }),
+    );
+    return JSON.parse(body.toString()) as ResultOf<A['kind']>;
+  }
+
+  /** Passes part of this application's grants to another party. Each gateway decides for itself, and has a report. */
+  async delegate(dataIds: readonly string[], options: DelegationOptions): Promise<DelegationReport[]> {
+    return (await import('./delegation.js')).delegate(await this.#access.get(), dataIds, options);
+  }
+
+  /** Takes that back, and all that was passed on from it. */
+  async revokeDelegation(dataIds: readonly string[], receiver: Receiver): Promise<DelegationReport[]> {
+    return (await import('./delegation.js')).revokeDelegation(await this.#access.get(), dataIds, receiver);
   }
 
   /** The gateways and data IDs that the certificate allows. */

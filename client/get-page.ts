@@ -27,6 +27,7 @@ export interface PageOrder {
   address: string;
   selection: Selection;
   cache: boolean;
+  via?: string;
   requestId: string;
   signal: AbortSignal;
 }
@@ -39,7 +40,12 @@ export interface OpenedPage extends Page {
 export async function getPage(session: Session, tokens: Tokens, order: PageOrder): Promise<OpenedPage> {
   let spent: HeldToken | undefined;
   for (let renewals = 0; ; renewals++) {
-    const token = await tokens.get(order.gateway, order.selection.dataId, order.requestId, spent);
+    const token = await tokens.get(
+      order.gateway,
+      { dataId: order.selection.dataId, via: order.via, aggregate: order.selection.aggregate !== undefined },
+      order.requestId,
+      spent,
+    );
     try {
       return await ask(session, token, order);
     } catch (error) {
@@ -56,7 +62,7 @@ async function ask(session: Session, token: HeldToken, order: PageOrder): Promis
   const { gateway, address, selection, cache, signal } = order;
   const request: DataRequest = {
     grant: token.grant,
-    applicationType: session.identity.certificate.type,
+    applicationType: (session.actsFor ?? session.identity.certificate).type,
     applicationIp: address,
     timestamp: formatTime(session.clock()),
     nonce: randomId(),

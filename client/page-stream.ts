@@ -33,7 +33,8 @@ export class PageStream {
     if (!outcome) return undefined;
     if ('error' in outcome) return this.#fail(outcome.error);
 
-    const { fields, rows, next, cached } = outcome.page;
+    const { fields, rows, next, cached, withheld } = outcome.page;
+    if (withheld) this.report.withheld = true;
     this.report.cached = cached && (this.report.cached || !this.fields);
     this.fields = fields;
     this.#wanted -= rows.length;

@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { parseCondition } from '../protocol/conditions.js';
-import { quote, SekishoError } from '../protocol/errors.js';
+import { SekishoError } from '../protocol/errors.js';
 import { closed, FLAG, Schema, TEXT } from '../protocol/input/schema.js';
-import { suggest } from '../protocol/input/suggest.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import { type Selection, selectionSchema } from '../protocol/messages/get-data.js';
 import type { Field } from '../protocol/model.js';
+import { PARTY_NAME } from '../protocol/names.js';
 import { type Access, AccessKeeper } from './access.js';
+import { gatewaysFor } from './gateways.js';
 import { getPage, type OpenedPage } from './get-page.js';
 import { compareBy, mergeInOrder, takeTurns } from './merge.js';
 import { PageStream } from './page-stream.js';
@@ -32,6 +33,7 @@ const optionsSchema = new Schema<QueryOptions>(
       cache: FLAG,
       pageSize: { type: 'integer' },
       allowPartial: FLAG,
+      via: PARTY_NAME,
       emergency: closed({ owner: TEXT, reason: TEXT }),
     },
   ),
@@ -46,9 +48,11 @@ export class Query implements QueryResult {
   #begun = false;
 
   constructor(
-    private readonly keeper: AccessKeeper,
+    private readonly keeper: Pick<AccessKeeper, 'get'>,
     private readonly dataId: string,
     private readonly options: QueryOptions,
+    /** Makes its rows each gateway's groups. */
+    private readonly aggregate?: Selection['aggregate'],
   ) {}
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Row> {
@@ -60,9 +64,9 @@ export class Query implements QueryResult {
       limit = Infinity,
       allowPartial,
     } = optionsSchema.check(this.options, 'query-invalid');
-    const { selection, borrowed } = toSelection(this.dataId, this.options);
+    const { selection, borrowed } = toSelection(this.dataId, this.options, this.aggregate);
     const access = await this.keeper.get(this.requestId);
-    const gateways = this.#chooseGateways(access);
+    const gateways = gatewaysFor(access, this.dataId, this.options.from);
     if (limit === 0) return;
 
     const leaving = new AbortController();
@@ -103,46 +107,30 @@ export class Query implements QueryResult {
     selection: Selection,
     signal: AbortSignal,
   ): PageStream {
-    const { cache = true, limit = Infinity } = this.options;
+    const { cache = true, limit = Infinity, via } = this.options;
     const fetchPage = (cursor: string | undefined, wanted: number): Promise<OpenedPage> => {
       const query = { ...selection.query, cursor, pageSize: Math.min(selection.query.pageSize, wanted) };
-      const order = { gateway, address, selection: { ...selection, query }, cache, requestId: this.requestId, signal };
+      const order = {
+        gateway,
+        address,
+        selection: { ...selection, query },
+        cache,
+        via,
+        requestId: this.requestId,
+        signal,
+      };
       return patiently(session, () => getPage(session, tokens, order));
     };
     return new PageStream(gateway, fetchPage, limit);
   }
-
-  #chooseGateways({ session, directory: { gateways } }: Access): DirectoryEntry[] {
-    const { dataId } = this;
-    const { certificate } = session.identity;
-    const { data } = certificate.profile;
-    if (!Object.keys(data).some((country) => certificate.allowsData(country, dataId))) {
-      const message = `${quote(dataId)} is not on the certificate of ${certificate.label}. ${suggest(dataId, [...new Set(Object.values(data).flat())])}`;
-      throw new SekishoError('data-not-certified', message);
-    }
-    const having = gateways.filter(({ dataIds }) => dataIds.includes(dataId));
-    if (having.length === 0) {
-      const offered = [...new Set(gateways.flatMap(({ dataIds }) => dataIds))];
-      throw new SekishoError(
-        'data-not-offered',
-        `No gateway offers ${quote(dataId)} to ${certificate.label}. ${suggest(dataId, offered)}`,
-      );
-    }
-    const names = having.map(({ name }) => name);
-    const from = [this.options.from ?? []].flat();
-    const unknown = from.find((name) => !names.includes(name));
-    if (unknown !== undefined) {
-      throw new SekishoError(
-        'gateway-unknown',
-        `No gateway ${quote(unknown)} offers "${dataId}" to ${certificate.label}. ${suggest(unknown, names)}`,
-      );
-    }
-    return from.length === 0 ? having : having.filter(({ name }) => from.includes(name));
-  }
 }
 
 /** `borrowed` is the ordering field, where it is fetched only so that the gateways' rows can be merged. */
-function toSelection(dataId: string, options: QueryOptions): { selection: Selection; borrowed?: string } {
+function toSelection(
+  dataId: string,
+  options: QueryOptions,
+  aggregate: Selection['aggregate'],
+): { selection: Selection; borrowed?: string } {
   const { where = [], owners = [], order, descending, pageSize, emergency } = options;
   const asked = [...new Set(options.fields)].filter((name) => !ORIGIN_FIELDS.includes(name));
   if (asked.length === 0 && options.fields?.length) {
@@ -155,7 +143,7 @@ function toSelection(dataId: string, options: QueryOptions): { selection: Select
   const fields = borrowed === undefined ? asked : [...asked, borrowed];
   const query = { where, fields, order, descending, pageSize };
   const selection = selectionSchema.check(
-    { dataId, ownerAttributes: owners, query, ...(emergency && { emergency }) },
+    { dataId, ownerAttributes: owners, query, ...(emergency && { emergency }), ...(aggregate && { aggregate }) },
     'query-invalid',
   );
   for (const condition of [...where, ...owners]) parseCondition(condition);
@@ -163,7 +151,7 @@ function toSelection(dataId: string, options: QueryOptions): { selection: Select
 }
 
 /** Where one gateway refused and another was down, trying again may help, so being down is what is reported. */
-function noneAnswered(sources: SourceReport[]): SekishoError {
+export function noneAnswered(sources: readonly { error?: SekishoError }[]): SekishoError {
   const errors = sources.flatMap(({ error }) => error ?? []);
   const leading = errors.find(({ kind }) => kind === 'unreachable') ?? errors[0]!;
   return new SekishoError(leading.code, errors.map(({ message }) => message).join('\n'), { cause: leading });

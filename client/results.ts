@@ -22,6 +22,8 @@ export interface QueryOptions {
   limit?: number;
   /** The gateways to ask. By default, all that have the data ID. */
   from?: string | readonly string[];
+  /** The application whose delegation is to be used. By default one is used only where there is no right of one's own. */
+  via?: string;
   /** False keeps the query out of the platform's cache, in both directions. */
   cache?: boolean;
   /** Rows in each request: 1,000 by default, 10,000 at most. */
@@ -38,6 +40,8 @@ export interface SourceReport {
   status: 'ok' | 'refused' | 'unreachable';
   /** Whether every page came from the platform's cache. */
   cached: boolean;
+  /** Of statistics: whether groups with too few owners were left out. */
+  withheld?: true;
   /** Why the status is not `ok`. */
   error?: SekishoError;
 }
@@ -57,7 +61,11 @@ export interface TokenReport {
   gateway: string;
   country: string;
   /** Absent where no token was issued. */
-  token?: { suite: string; issuedAt: string; data: Record<string, { expiresAt: string; privacy: boolean }> };
+  token?: {
+    suite: string;
+    issuedAt: string;
+    data: Record<string, { expiresAt: string; privacy: boolean; aggregatesOnly?: true; delegatedBy?: string }>;
+  };
   /** Why there is no token, or why data IDs are missing from it. */
   errors: SekishoError[];
 }
@@ -74,4 +82,39 @@ export class PartialResultError extends SekishoError {
       [...missing.map(({ error }) => error?.message), `The result is partial: it lacks rows from ${names}.`].join('\n'),
     );
   }
+}
+
+export interface Receiver {
+  /** An application's name, or `platform`. */
+  to: string;
+  /** The application's country, where two share the name. */
+  country?: string;
+  /** The gateways to ask. By default, all that have any of the data IDs. */
+  from?: string | readonly string[];
+}
+
+export interface DelegationOptions extends Receiver {
+  /** A period such as `30min`. It ends no later than the holder's own token. */
+  for: string;
+  fields?: readonly string[];
+  where?: readonly string[];
+  /** As in a rule, with a list wherever that may have one value. */
+  when?: {
+    time?: { zone: string; days?: readonly string[]; from?: string; to?: string };
+    network?: readonly string[];
+    location?: readonly string[];
+    authentication?: number;
+    trust?: number;
+  };
+  /** The application whose delegation is passed on. */
+  via?: string;
+}
+
+/** What one gateway did. */
+export interface DelegationReport {
+  gateway: string;
+  country: string;
+  delegations: { id: string; dataId: string; to: string; expiresAt: string }[];
+  /** Why it did nothing. */
+  error?: SekishoError;
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Certificate } from '../protocol/certificates/certificate.js';
 import { codeOf } from '../protocol/errors.js';
 import { readConfig } from '../protocol/home/config.js';
 import { type Identity, readIdentity } from '../protocol/home/identity.js';
@@ -16,12 +17,13 @@ const RETRY_PAUSE_MS = 100;
 
 /** An application's home, opened, with its connection to the platform. A renewed certificate makes a new session. */
 export interface Session {
-  home: string;
-  /** The URL of its CA. */
-  ca: string;
+  /** Where tokens are kept, and the CA that renews the certificate. A platform that acts for an application has neither. */
+  home?: { folder: string; ca: string };
   identity: Identity;
+  /** That application. */
+  actsFor?: Certificate;
   trust: TrustFolder;
-  platform: Peer;
+  platform: Pick<Peer, 'call' | 'close'>;
   clock: Clock;
   /** For a platform that is restarting. */
   patience: number;
@@ -39,7 +41,7 @@ export function openSession(home: string, clock: Clock, patience = 0): Session {
     credentials: () => identity.credentials,
     clock,
   });
-  return { home, ca, identity, trust, platform, clock, patience };
+  return { home: { folder: home, ca }, identity, trust, platform, clock, patience };
 }
 
 /** It also brings news of CAs that have changed keys. */
@@ -93,7 +95,7 @@ export async function patiently<T>({ patience }: Session, work: () => Promise<T>
   }
 }
 
-export function routeTo({ name }: DirectoryEntry, action: 'token' | 'data'): string {
+export function routeTo({ name }: DirectoryEntry, action: 'token' | 'data' | 'delegations'): string {
   return `/v1/gateways/${encodeURIComponent(name)}/${action}`;
 }
 

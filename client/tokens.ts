@@ -13,13 +13,21 @@ import {
 import { SIGNED_BODY } from '../protocol/messages/signed.js';
 import { TokenKeys } from '../protocol/messages/token-keys.js';
 import { lookUp } from '../protocol/names.js';
-import { randomId, Suite } from '../protocol/suites.js';
+import { digest, randomId, Suite } from '../protocol/suites.js';
 import { formatTime } from '../protocol/time.js';
 import { REQUEST_ID } from '../protocol/transport/problem.js';
 import { routeTo, type Session } from './session.js';
 
 export interface HeldToken extends Token {
   keys: TokenKeys;
+}
+
+export interface Need {
+  dataId: string;
+  /** The holder whose delegation is to be used. */
+  via?: string;
+  /** Whether a token for aggregates alone will do. */
+  aggregate?: boolean;
 }
 
 /** Gets, keeps and renews an application's tokens. On disk they stay as they came: encrypted to its key. */
@@ -31,20 +39,28 @@ export class Tokens {
   constructor(private readonly session: Session) {}
 
   /** A token for one data ID other than `spent`. Queries that need one at the same moment share one request. */
-  async get(gateway: DirectoryEntry, dataId: string, requestId: string, spent?: HeldToken): Promise<HeldToken> {
-    const file = this.#file(gateway, dataId);
+  async get(
+    gateway: DirectoryEntry,
+    { dataId, via, aggregate }: Need,
+    requestId: string,
+    spent?: HeldToken,
+  ): Promise<HeldToken> {
+    const file = this.#file(gateway, dataId, via);
     const usable = (token: HeldToken | undefined): token is HeldToken =>
       token?.grant !== spent?.grant &&
+      (aggregate || !lookUp(token?.data ?? {}, dataId)?.aggregatesOnly) &&
       Date.parse(lookUp(token?.data ?? {}, dataId)?.expiresAt ?? '') > this.session.clock();
     const held = this.#held.get(file);
     if (usable(held)) return held;
 
     const fetch = async (): Promise<HeldToken> => {
-      const kept = await readFile(file, 'utf8')
-        .then((jwe) => this.#open(gateway, jwe))
-        .catch(() => undefined);
+      const kept =
+        this.session.home &&
+        (await readFile(file, 'utf8')
+          .then((jwe) => this.#open(gateway, jwe))
+          .catch(() => undefined));
       // Only this data ID is asked for: a token fills the cache, and that is a disclosure.
-      if (!usable(kept)) return this.issue(gateway, [dataId], requestId);
+      if (!usable(kept)) return this.issue(gateway, [dataId], requestId, via);
       this.#held.set(file, kept);
       return kept;
     };
@@ -56,8 +72,8 @@ export class Tokens {
     return this.#coming.get(file)!;
   }
 
-  async issue(gateway: DirectoryEntry, dataIds: string[], requestId: string): Promise<HeldToken> {
-    const { identity, trust, platform, clock } = this.session;
+  async issue(gateway: DirectoryEntry, dataIds: string[], requestId: string, via?: string): Promise<HeldToken> {
+    const { home, identity, actsFor, trust, platform, clock } = this.session;
     if (!trust.anchorOf(gateway.country)) {
       const message = `${gateway.name} was not asked: this home does not trust the CA of ${gateway.country}. Add it with "sekisho trust add".`;
       throw new SekishoError('certificate-untrusted', message);
@@ -68,6 +84,11 @@ export class Tokens {
       dataIds,
       timestamp: formatTime(clock()),
       nonce: randomId(),
+      via: actsFor
+        ? { application: actsFor.name, country: actsFor.country }
+        : via === undefined
+          ? undefined
+          : { application: via },
     };
     const reply = await platform.call(routeTo(gateway, 'token'), {
       body: tokenRequest.sign(request, identity.key, identity.certificate),
@@ -77,10 +98,10 @@ export class Tokens {
     const token = await this.#open(gateway, jwe);
     if (token.nonce !== request.nonce) throw forged(gateway, 'It answers another request.');
     for (const dataId of Object.keys(token.data)) {
-      const file = this.#file(gateway, dataId);
+      const file = this.#file(gateway, dataId, via);
       this.#held.set(file, token);
       try {
-        writePrivateFile(file, jwe);
+        if (home) writePrivateFile(file, jwe);
       } catch {
         // A read-only home still works: each process then asks for its own tokens.
       }
@@ -103,12 +124,13 @@ export class Tokens {
     }
   }
 
-  #file({ name, country }: DirectoryEntry, dataId: string): string {
-    return join(this.session.home, 'tokens', `${country} ${name}`, `${dataId}.jwe`);
+  #file({ name, country }: DirectoryEntry, dataId: string, via: string | undefined): string {
+    const under = via === undefined ? '' : ` via ${digest(via).slice(0, 16)}`;
+    return join(this.session.home?.folder ?? '', 'tokens', `${country} ${name}`, `${dataId}${under}.jwe`);
   }
 }
 
-function forged({ name, country }: DirectoryEntry, reason: string, cause?: unknown): SekishoError {
+export function forged({ name, country }: DirectoryEntry, reason: string, cause?: unknown): SekishoError {
   return new SekishoError(
     'token-answer-forged',
     `The token answer cannot be shown to come from ${name} (${country}). ${reason}`,

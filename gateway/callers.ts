@@ -3,6 +3,7 @@ import { parseCountry } from '../policies/cells/countries.js';
 import type { Context, RuledQuestion } from '../policies/decision.js';
 import { AUTHENTICATION } from '../policies/rules/context.js';
 import { AddressRanges } from '../protocol/addresses.js';
+import type { Certificate } from '../protocol/certificates/certificate.js';
 import { ADDRESSES_SCHEMA } from '../protocol/certificates/profile.js';
 import { closed, listOf, mapOf } from '../protocol/input/schema.js';
 import { COUNTRY, PARTY_NAME } from '../protocol/names.js';
@@ -15,7 +16,7 @@ export interface Applicant {
   label: string;
   fingerprint: string;
   notAfter: number;
-  profile: { addresses: readonly string[] };
+  profile: { addresses: readonly string[]; role?: string };
   allowsData(country: string, dataId: string): boolean;
 }
 
@@ -66,23 +67,31 @@ export function applicantFor(
   };
 }
 
+/** A platform acts under the type of the application that delegated to it, and is judged by its own country. */
+export function asReceiver(certificate: Certificate, type: string): Applicant {
+  if (certificate.role !== 'platform') return certificate;
+  const { name, country, label, fingerprint, notAfter, profile } = certificate;
+  return { name, country, type, label, fingerprint, notAfter, profile, allowsData: () => true };
+}
+
 const compiled = new WeakMap<string[], AddressRanges>();
 
 /** All of it comes from a certificate, a connection, a credential or the configuration; none from what a request says. */
 export function contextOf(
   { callers = [], locations = {} }: CallerSettings,
-  { name, country, profile: { addresses } }: Pick<Applicant, 'name' | 'country' | 'profile'>,
+  { name, country, profile: { addresses, role = 'application' } }: Pick<Applicant, 'name' | 'country' | 'profile'>,
   pass?: Pick<Pass, 'roles' | 'authentication'>,
 ): Context {
-  const listed = callers.find((one) => one.application === name && one.country === country);
+  const listed =
+    role !== 'application' ? undefined : callers.find((one) => one.application === name && one.country === country);
   const isThere = (ranges: string[]): boolean | undefined => {
     if (!compiled.has(ranges)) compiled.set(ranges, new AddressRanges(ranges));
     return compiled.get(ranges)!.covers(addresses);
   };
   const places = Object.keys(locations).map((place) => [place, isThere(locations[place]!)] as const);
   return {
-    application: name,
-    roles: ['application', ...(listed?.roles ?? []), ...(pass?.roles ?? [])],
+    application: role === 'application' ? name : undefined,
+    roles: [role, ...(listed?.roles ?? []), ...(pass?.roles ?? [])],
     addresses,
     // A caller that may or may not be in some place has no known location.
     locations: places.some(([, there]) => there === undefined)

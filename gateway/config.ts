@@ -19,6 +19,8 @@ export interface GatewayConfig
   platform?: { name: string; country: string };
   /** How far a request's time stamp may be from this gateway's clock. */
   timestampWindow: string;
+  /** A group of privacy data with fewer owners is withheld. */
+  minimumOwners: number;
   console?: ConsoleSettings;
   ngsi?: NgsiSettings;
 }
@@ -26,6 +28,7 @@ export interface GatewayConfig
 export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER_SETTINGS.required, {
   ...MEMBER_SETTINGS.optional,
   platform: closed({ name: PARTY_NAME, country: COUNTRY }),
+  minimumOwners: { type: 'integer', minimum: 1, default: 5 },
   timestampWindow: { ...TEXT, default: '60s' },
   model: { ...MODEL_SCHEMA, default: {} },
   ...SOURCE_SETTINGS,

@@ -17,11 +17,17 @@ export function refusal(
   return new SekishoError(code, `${config.name} refused "${dataId}" for ${application.label}: ${reason}.`);
 }
 
-/** What is about to be done. A token has none: its rules' `when` is judged at each use. */
+/** What is to be done. */
 export interface Use {
   deed: Deed;
   pass?: Pass;
+  /** Not now, but at some time under a token or a delegation. Every `when` is then left to each use. */
+  later?: boolean;
+  /** The folders whose say in reading a delegation replaces. */
+  waived?: string[];
 }
+
+export type Entitlement = Pick<Decision, 'privacy' | 'cacheUntil'> & { expiresAt: number; ruling: Ruling };
 
 /**
  * What both countries allow an application from the time `at`: its own through the certificate, ours through the
@@ -33,8 +39,8 @@ export function entitlement(
   application: Applicant,
   dataId: string,
   at: number,
-  use?: Use,
-): Pick<Decision, 'privacy' | 'cacheUntil'> & { expiresAt: number; ruling: Ruling } {
+  { deed, pass, later, waived }: Use,
+): Entitlement {
   const refuse = (code: ErrorCode, reason: string): SekishoError => refusal(code, config, application, dataId, reason);
   if (!application.allowsData(config.country, dataId)) {
     throw refuse('data-not-certified', `it is not on its certificate for ${config.country}`);
@@ -45,10 +51,10 @@ export function entitlement(
   const { expiresAt, cacheUntil, privacy } = decision;
   if (expiresAt === null) throw refuse('policy-denied', expiryReason(decision));
   const { rulebook } = policy;
-  const asked = rulebook.rules.length === 0 ? question : { ...question, ...contextOf(config, application, use?.pass) };
-  const ruling = rulebook.rule(asked, use?.deed ?? 'read', use && at);
+  const asked = rulebook.rules.length === 0 ? question : { ...question, ...contextOf(config, application, pass) };
+  const ruling = rulebook.rule(asked, deed, later ? undefined : at, waived);
   if (ruling.denial !== undefined)
-    throw refuse(use?.deed === 'emergency' ? 'emergency-refused' : 'policy-denied', ruling.denial);
+    throw refuse(deed === 'emergency' ? 'emergency-refused' : 'policy-denied', ruling.denial);
   return {
     privacy,
     ruling,

@@ -2,11 +2,13 @@ import type { IncomingMessage, RequestListener } from 'node:http';
 import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { answerHeaders, HEADERS } from '../protocol/messages/get-data.js';
+import { SIGNED_BODY } from '../protocol/messages/signed.js';
 import { readBody } from '../protocol/transport/body.js';
 import { Callers } from '../runtime/https/caller.js';
 import { jsonAnswer, type MainRoute, withMainRoutes } from '../runtime/https/main-routes.js';
 import { createHandler } from '../runtime/https/routes.js';
 import { addOversightRoutes } from './console/oversight.js';
+import { delegate } from './doors/delegate.js';
 import { getData } from './doors/get-data.js';
 import { issueToken } from './doors/issue-token.js';
 import { readFeed } from './feed.js';
@@ -39,6 +41,18 @@ export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, stopp
           trace,
         );
         return { headers: answerHeaders(answer), body: answer.page };
+      },
+    },
+    {
+      name: 'delegate',
+      method: 'POST',
+      path: /^\/v1\/delegations$/,
+      async answer(request, trace) {
+        const jws = (await receive(request)).toString();
+        return {
+          headers: { ...SIGNED_BODY },
+          body: await delegate(gateway, jws, callers.identify(request).certificate, trace),
+        };
       },
     },
     {

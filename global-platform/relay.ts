@@ -1,6 +1,7 @@
 import type { Certificate } from '../protocol/certificates/certificate.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
+import { delegationRequest } from '../protocol/messages/delegation.js';
 import {
   dataRequestSchema,
   defaultSelection,
@@ -9,7 +10,8 @@ import {
   type SealedAnswer,
 } from '../protocol/messages/get-data.js';
 import { grantSummary, type TokenAnswer, tokenAnswerSchema, tokenRequest } from '../protocol/messages/issue-token.js';
-import { SIGNED_BODY } from '../protocol/messages/signed.js';
+import { SIGNED_BODY, SignedMessage } from '../protocol/messages/signed.js';
+import type { Reply } from '../protocol/transport/peer.js';
 import { REQUEST_ID } from '../protocol/transport/problem.js';
 import type { Traced } from '../runtime/https/main-routes.js';
 import { type Log, loggable } from '../runtime/log.js';
@@ -50,17 +52,7 @@ export class Relay {
 
   async issueToken(body: Buffer): Promise<TokenAnswer> {
     const { trust, clock } = this.platform;
-    if (tokenRequest.signerOf(body.toString()).fingerprint !== this.application.fingerprint) {
-      throw new SekishoError(
-        'instance-forbidden',
-        'The token request carries another certificate than the connection does.',
-      );
-    }
-    const reply = await this.#link.peer.call('/v1/token', {
-      body,
-      headers: { ...SIGNED_BODY, [REQUEST_ID]: this.trace.requestId },
-      timeout: LIMITS.relayMs,
-    });
+    const reply = await this.#passSigned('/v1/token', tokenRequest, body);
     const { token, summary, pages = [] } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
 
     const { name, country } = this.#link.gateway;
@@ -75,10 +67,14 @@ export class Relay {
     return { token, summary };
   }
 
+  async delegate(body: Buffer): Promise<Buffer> {
+    return (await this.#passSigned('/v1/delegations', delegationRequest, body)).body;
+  }
+
   async getData(body: Buffer, mac: string): Promise<SealedAnswer> {
     const request = dataRequestSchema.parse(body);
-    // An emergency must reach the gateway, and its log.
-    if (request.emergency) request.cache = false;
+    // The digest under which a page is cached says nothing of these, and an emergency must reach the gateway's log.
+    if (request.emergency || request.aggregate) request.cache = false;
     const cached = await this.#instance.find(request.grant, request);
     this.trace.dataId = request.dataId;
     if (request.cache) this.platform.metrics.count('cache', cached ? 'hit' : 'miss');
@@ -87,6 +83,19 @@ export class Relay {
     const answer = readAnswer(await this.#link.peer.call('/v1/data', { body, headers, timeout: LIMITS.relayMs }));
     if (answer.terms) await this.#keep(this.#instance.keep(request.grant, request, answer.page, answer.terms));
     return answer;
+  }
+
+  #passSigned<T extends object>(path: string, message: SignedMessage<T>, body: Buffer): Promise<Reply> {
+    if (message.signerOf(body.toString()).fingerprint !== this.application.fingerprint)
+      throw new SekishoError(
+        'instance-forbidden',
+        `The ${message.schema.label} carries another certificate than the connection does.`,
+      );
+    return this.#link.peer.call(path, {
+      body,
+      headers: { ...SIGNED_BODY, [REQUEST_ID]: this.trace.requestId },
+      timeout: LIMITS.relayMs,
+    });
   }
 
   /** A cache that cannot be written costs time, not the answer. */

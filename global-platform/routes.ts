@@ -3,12 +3,14 @@ import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import type { Directory } from '../protocol/messages/directory.js';
 import { answerHeaders, HEADERS } from '../protocol/messages/get-data.js';
+import { SIGNED_BODY } from '../protocol/messages/signed.js';
 import { readBody } from '../protocol/transport/body.js';
 import { type Caller, Callers } from '../runtime/https/caller.js';
 import { type Answer, jsonAnswer, type MainRoute, type Traced, withMainRoutes } from '../runtime/https/main-routes.js';
 import { createHandler } from '../runtime/https/routes.js';
 import { RateLimits, TOKEN_COST } from '../runtime/rate-limits.js';
 import { Revocations } from '../runtime/revocations.js';
+import { Analyst } from './analyst.js';
 import { visibleTo } from './registry.js';
 import { Relay, type RunningPlatform } from './relay.js';
 
@@ -17,6 +19,7 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
   const { config, trust, clock, log, links } = platform;
   const callers = new Callers({ role: 'application' }, trust.current, clock, config.proxies);
   const rateLimits = new RateLimits('The platform', config.rateLimit);
+  const analyst = new Analyst(platform);
   const inHand = new Map<string, number>();
 
   /** Runs a certified caller's request. No one application, however slow its gateways, can take all the platform's room. */
@@ -74,6 +77,24 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
       answer: admitted(TOKEN_COST, async (caller, request, trace, [, gateway]) => {
         const { relay, body } = await receive(caller, request, trace, gateway);
         return jsonAnswer(await relay.issueToken(body));
+      }),
+    },
+    {
+      name: 'delegate',
+      method: 'POST',
+      path: /^\/v1\/gateways\/([^/]+)\/delegations$/,
+      answer: admitted(TOKEN_COST, async (caller, request, trace, [, gateway]) => {
+        const { relay, body } = await receive(caller, request, trace, gateway);
+        return { headers: { ...SIGNED_BODY }, body: await relay.delegate(body) };
+      }),
+    },
+    {
+      name: 'analysis',
+      method: 'POST',
+      path: /^\/v1\/analyses$/,
+      answer: admitted(TOKEN_COST, async ({ presented }, request, { requestId }) => {
+        const body = await readBody(request, LIMITS.requestBytes);
+        return jsonAnswer(await analyst.answer(await revocations.verifyApplication(presented), body, requestId));
       }),
     },
     {

@@ -43,7 +43,7 @@ export interface Context {
 
 export interface RuledQuestion extends Question, Context {
   /** `read` by default. */
-  action?: 'read' | 'write' | 'delete' | 'delegate' | 'emergency';
+  action?: 'read' | 'aggregate' | 'write' | 'delete' | 'delegate' | 'emergency';
 }
 
 /** What the rules say. */

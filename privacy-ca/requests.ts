@@ -197,3 +197,16 @@ function termsOf({ role, type, addresses, hosts, wants }: CertificateRequest): s
 export function stateOf({ id, status, certificate, notes }: StoredRequest): RequestState {
   return { id, status, certificate: certificate ?? undefined, notes: JSON.parse(notes) as string[] };
 }
+
+/** The latest certificate of an application, by which a gateway judges the receiver of a delegation. */
+export async function applicationCertificate({ db }: Authority, name: string): Promise<string> {
+  const row = name.includes('\0')
+    ? undefined
+    : await db
+        .selectFrom('requests')
+        .select('certificate')
+        .where((eb) => eb.and({ name, role: 'application', latest: 1 }))
+        .executeTakeFirst();
+  if (!row?.certificate) throw new SekishoError('not-found', 'This CA has certified no such application.');
+  return row.certificate;
+}

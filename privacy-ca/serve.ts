@@ -18,7 +18,7 @@ import { serveCaConsole } from './console/serve.js';
 import { ANCHOR_FILE, type Authority, certifyOwnServer, openAuthority, SIGNING_KEY_FILE, withKeys } from './home.js';
 import { currentPolicy, publish, signAgain, signedPolicy } from './publishing.js';
 import { renew } from './renewal.js';
-import { requestState, submit } from './requests.js';
+import { applicationCertificate, requestState, submit } from './requests.js';
 import { dropRetiredKey } from './rotation.js';
 import { ServedStanding } from './standing.js';
 import { witness } from './witness.js';
@@ -103,6 +103,11 @@ function addRoutes(routes: Router, current: () => Promise<Authority>): void {
   });
   routes.get('/v1/requests/:id', async (request, response) => {
     response.json(await requestState(await current(), request.params.id));
+  });
+  routes.get('/v1/applications/:name', async (request, response) => {
+    response
+      .type('application/pem-certificate-chain')
+      .end(await applicationCertificate(await current(), request.params.name));
   });
   routes.post('/v1/renewals', async (request, response) => {
     const jws = await textOf(request);

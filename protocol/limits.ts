@@ -14,6 +14,11 @@ export const LIMITS = {
   pageRows: 10_000,
   /** A page ends early, with a cursor, once its rows pass this size. */
   pageBytes: 1 * MiB,
+  /** Of one aggregate at one gateway. */
+  groups: 10_000,
+  groupKeys: 8,
+  /** Links from the first holder to the last receiver. */
+  delegationDepth: 3,
   /** Sealed pages that accompany one token. */
   cacheFillBytes: 4 * MiB,
   /** A gateway's time for one page; the platform and the application each wait a little longer. */

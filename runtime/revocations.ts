@@ -96,10 +96,13 @@ export class Revocations {
     });
   }
 
-  /** An application's certificate, once it verifies and its CA's list is recent enough to show that it stands. */
-  async verifyApplication(presented: UnverifiedCertificate): Promise<Certificate> {
+  /** An application's certificate, or that of a platform that acts for one, once it verifies and its CA's list is recent enough to show that it stands. */
+  async verifyApplication(
+    presented: UnverifiedCertificate,
+    role: 'application' | 'platform' = 'application',
+  ): Promise<Certificate> {
     const { trust, clock, graceMs, holder } = this.options;
-    const verify = (): Certificate => trust.current().verify(presented, { role: 'application' }, clock());
+    const verify = (): Certificate => trust.current().verify(presented, { role }, clock());
     const certificate = verify();
     const { fingerprint, country } = trust.current().issuerOf(presented);
     const isRecent = (): boolean => clock() - (this.#signedAt.get(fingerprint) ?? -Infinity) <= graceMs;

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { revokeGrants } from '../../gateway/admin/grants.js';
+import { revokeDelegation, revokeGrants } from '../../gateway/admin/grants.js';
+import { liveDelegations } from '../../gateway/stores/delegations.js';
 import { liveGrants } from '../../gateway/stores/grants.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { formatTime } from '../../protocol/time.js';
@@ -36,9 +37,32 @@ export function register(program: Command): void {
     });
 
   grant
+    .command('tree')
+    .description('show the live delegations, each under the one that it comes from')
+    .addOption(homeOption('the gateway'))
+    .action(async ({ home }: { home: string }) => {
+      const live = await atGateway(home, ({ db, clock }) => liveDelegations(db, clock()));
+      const below = (parent: string | null, indent: string): string[][] =>
+        live
+          .filter((one) => one.parent === parent)
+          .flatMap(({ id, from, to, dataId, terms: { fields, where }, expiresAt }) => [
+            [
+              `${indent}${from.name} (${from.country}) → ${to.name} (${to.country})`,
+              dataId,
+              fields?.join() ?? 'all',
+              where?.join(' and ') ?? 'all',
+              formatTime(expiresAt),
+              id,
+            ],
+            ...below(id, `${indent}  `),
+          ]);
+      say(table([['delegated', 'data', 'fields', 'rows', 'expires', 'id'], ...below(null, '')]));
+    });
+
+  grant
     .command('revoke')
     .description('end a token, and the queries that are under way with it; it holds at the gateway once this returns')
-    .argument('[grant]', "the grant's id")
+    .argument('[grant]', 'the id of a grant, or of a delegation')
     .addOption(homeOption('the gateway'))
     .option('--application <name>', 'all grants of this application instead')
     .option('--country <country>', "the application's country, where two share a name", country)
@@ -46,6 +70,8 @@ export function register(program: Command): void {
       const { home, application } = options;
       if ((id === undefined) === (application === undefined))
         throw new SekishoError('input-invalid', "Give a grant's id or --application.");
+      if (id !== undefined && (await atGateway(home, (gateway) => revokeDelegation(gateway, id))))
+        return say('Revoked the delegation, and all below it.');
       const revoked = await atGateway(home, (gateway) =>
         revokeGrants(
           gateway,

@@ -23,6 +23,7 @@ export function register(program: Command): void {
     .option('--from <gateway>', 'ask only this gateway (repeatable)', repeatable)
     .option('--where <condition>', "a condition on a field, such as 'steps>=10000' (repeatable)", repeatable)
     .option('--owners <condition>', "a condition on an owner attribute, such as 'age>=40' (repeatable)", repeatable)
+    .option('--via <application>', "use this application's delegation")
     .option('--fields <a,b>', 'only these fields', commaList)
     .option('--order <field>', 'sort by this field; empty cells come last')
     .option('--descending', 'sort from the highest down')

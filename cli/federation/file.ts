@@ -22,6 +22,7 @@ import { SUITE_NAMES, type SuiteName } from '../../protocol/suites.js';
 
 export interface FederationGateway extends Omit<SourceSettings, 'model'>, ConsentSettings, CallerSettings {
   ngsi?: NgsiSettings;
+  minimumOwners?: number;
   country: string;
   policy?: string;
   /** The other countries whose anchors it trusts. Left out, all. */
@@ -55,6 +56,7 @@ const GATEWAY = closed(
     ...CONSENT_SETTINGS,
     ...CALLER_SETTINGS,
     ngsi: NGSI_SCHEMA,
+    minimumOwners: { type: 'integer', minimum: 1 },
   },
 );
 const APPLICATION = closed(

@@ -129,7 +129,7 @@ function settingsOf(
     case 'platform':
       return { role, name, country, url, ca };
     case 'gateway': {
-      const { data, owners, controller, notice, callers, locations, ngsi } = federation.gateways[name]!;
+      const { data, owners, controller, notice, callers, locations, ngsi, minimumOwners } = federation.gateways[name]!;
       return {
         role,
         name,
@@ -145,6 +145,7 @@ function settingsOf(
         callers,
         locations,
         ...(ngsi && { ngsi }),
+        ...(minimumOwners && { minimumOwners }),
       };
     }
     case 'application': {

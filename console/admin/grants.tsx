@@ -7,6 +7,7 @@ import { TextField } from '../parts/fields.js';
 import { Card, Confirm, Listing, Page, Pager } from '../parts/layout.js';
 import { moment, place, saying } from '../words/formats.js';
 import { t } from '../words/language.js';
+import { DelegationTrees } from './delegations.js';
 
 type GrantItem = Output<'GET /api/grants'>['items'][number];
 
@@ -15,6 +16,7 @@ export function GrantsPage(): VNode {
   const filter = { search: useSettled(search) };
   const paging = usePaging<number>(filter);
   const grants = useRoute('GET /api/grants', { ...filter, offset: paging.cursor });
+  const delegations = useRoute('GET /api/delegations', {});
   const [chosen, setChosen] = useState<GrantItem>();
   return (
     <Page title={t('Live grants')} lead={t('The tokens that applications hold now.')}>
@@ -59,12 +61,15 @@ export function GrantsPage(): VNode {
           )}
         </Loaded>
       </Card>
+      <DelegationTrees delegations={delegations} />
       {chosen && (
         <Confirm
           danger
           title={t('Revoke the token of {0}?', chosen.application)}
           verb={t('Revoke')}
-          work={() => call('POST /api/grants/revoke', { grant: chosen.grant }).then(grants.reload)}
+          work={() =>
+            call('POST /api/grants/revoke', { grant: chosen.grant }).then(grants.reload).then(delegations.reload)
+          }
           onClose={() => setChosen(undefined)}
         >
           <p>

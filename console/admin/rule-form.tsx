@@ -53,7 +53,7 @@ export function RuleForm({
       <fieldset class="fields">
         <legend>{t('Allow')}</legend>
         <div class="checks">
-          {(['read', 'write', 'delete', 'delegate'] as const).map((action) => (
+          {(['read', 'aggregate', 'write', 'delete', 'delegate'] as const).map((action) => (
             <CheckField
               label={deedNames()[action]}
               checked={allowed.includes(action)}

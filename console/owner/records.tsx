@@ -38,6 +38,7 @@ export function ReceivedPage(): VNode {
                   <p>
                     {namesOf(item).data} · {namesOf(item).purpose}
                   </p>
+                  {item.aggregated && <small>{t("Only as part of statistics, with other people's data")}</small>}
                   {item.emergency !== undefined && (
                     <Banner tone="warn">
                       <strong>{t('Read in an emergency, without asking you.')}</strong>{' '}

@@ -26,6 +26,7 @@ function kindNames(): Record<Kind, string> {
     admin: t('Admin action'),
     write: t('Write'),
     emergency: t('Emergency access'),
+    delegation: t('Delegations'),
   };
 }
 
@@ -165,9 +166,11 @@ function Details({ entry }: { entry: LogItem['entry'] }): VNode {
         <small>{t('The reason given: {0}', text('reason'))}</small>
       </>
     );
+  const receiver = entry['to'] as { name?: unknown; country?: unknown } | undefined;
   const words = {
     write: `${text('dataId')} · ${text('action') === 'delete' ? t('Delete') : t('Write')}`,
-    disclosure: `${text('dataId')} · ${t('{0} rows', Number(entry['rows']))}`,
+    delegation: `${text('dataId')} → ${textOf(receiver?.name)} (${textOf(receiver?.country)}) · ${entry.kind === 'delegation' && text('action') === 'delegate' ? t('until {0}', moment(text('until'))) : t('Ended')}`,
+    disclosure: `${text('dataId')} · ${entry['aggregate'] ? t('Statistics') : t('{0} rows', Number(entry['rows']))}`,
     token: Object.keys(entry['data'] ?? {}).join(', '),
     consent: `${text('type')} · ${text('dataId')} · ${stateName(text('state'))}`,
     'consent-list': t('{0} decisions', Number(entry['decisions'])),

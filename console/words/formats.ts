@@ -148,9 +148,10 @@ export function actionName(action: string): string {
   return names.get(action) ?? action;
 }
 
-export function deedNames(): Record<'read' | 'write' | 'delete' | 'delegate' | 'emergency', string> {
+export function deedNames(): Record<'read' | 'aggregate' | 'write' | 'delete' | 'delegate' | 'emergency', string> {
   return {
     read: t('Read'),
+    aggregate: t('Statistics'),
     write: t('Write'),
     delete: t('Delete'),
     delegate: t('Delegate'),

@@ -94,6 +94,7 @@ export const JAPANESE = {
   Decisions: '回答',
   Declined: '不同意',
   Delegate: '委任',
+  Delegations: '委任',
   Delete: '削除',
   'Deletes your data and your decisions from this gateway, and stops all sharing for good.':
     'このゲートウェイからデータと回答を削除し、提供を恒久的に停止します。',
@@ -116,6 +117,7 @@ export const JAPANESE = {
   'Emergency access': '緊急アクセス',
   'Emergency access was refused.': '緊急アクセスは拒否されました。',
   'Emergency disclosure': '緊急時の提供',
+  Ended: '終了',
   'Ended by the organisation': '事業者による取消',
   'Ended on its date': '期限切れ',
   Ends: '有効期限',
@@ -135,6 +137,7 @@ export const JAPANESE = {
   'Export the whole log': 'ログ全体を書き出す',
   'Export to Excel': 'Excel に書き出す',
   Failing: '異常',
+  'Fields: {0}': '項目: {0}',
   'For owners who said “only coarsely”': '「粗くした形でのみ」と答えた本人が対象',
   'For whom (blank for everyone)': '対象 (空欄なら全員)',
   From: '開始日',
@@ -161,6 +164,8 @@ export const JAPANESE = {
   'Includes your id and: {0}': 'ID と次の項目を含みます: {0}',
   'IP address': 'IP アドレス',
   'It did not succeed ({0}).': '処理できませんでした（{0}）。',
+  'It ends at once, with all below it. Its holder may delegate again, unless you also change the rules.':
+    'この委任と、そこから先の委任はすぐに終了します。規則を変えない限り、再び委任することはできます。',
   'It is refused everywhere within five seconds. This cannot be undone.':
     '5 秒以内にすべての接続先で拒否されます。元に戻すことはできません。',
   'It would get no row.': '取得できる行はありません。',
@@ -222,6 +227,7 @@ export const JAPANESE = {
   'Not shared': '提供しない',
   'Not stricter': '不採用',
   'Nothing has been refused.': '拒否した要求はありません。',
+  'Nothing is delegated.': '委任はありません。',
   'Nothing more will be shared, and you are signed out.': '今後提供されることはありません。サインアウトしました。',
   'Nothing so far. The next page searches further back.':
     'ここまでに該当はありません。次のページでさらに過去を検索します。',
@@ -230,6 +236,7 @@ export const JAPANESE = {
   'On hold after a restore': '復元後の提供停止中',
   'One file with your data, your decisions and receipts, and who received what.':
     'データ、回答と控え、提供の記録を一つのファイルにまとめます。',
+  "Only as part of statistics, with other people's data": 'ほかの人のデータと合わせた統計としてのみ',
   'Only coarsely': '粗くした形でのみ',
   'Only rows where (one condition a line)': '行の条件 (1 行に 1 つ)',
   'Only under conditions': '条件付き',
@@ -297,6 +304,7 @@ export const JAPANESE = {
   'Revocation list': '失効リスト',
   Revoke: '失効させる',
   'Revoke the certificate of {0}?': '{0} の証明書を失効させますか',
+  'Revoke the delegation to {0}?': '{0} への委任を取り消しますか',
   'Revoke the token of {0}?': '{0} のトークンを失効させますか',
   'Revoked {0}': '{0} 失効',
   'role {0}': '役割 {0}',
@@ -335,6 +343,7 @@ export const JAPANESE = {
   Source: '提供元',
   Sources: 'データソース',
   State: '状態',
+  Statistics: '統計',
   Table: '表',
   'That cannot be certified.': '認証できません。',
   'That could not be used.': '入力内容を使用できません。',

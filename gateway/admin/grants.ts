@@ -2,7 +2,9 @@ import { quote, SekishoError } from '../../protocol/errors.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { write } from '../../runtime/database/database.js';
 import { recordAction } from '../audit/log.js';
+import { endDelegations } from '../delegation/ending.js';
 import type { GatewayHome } from '../home.js';
+import { findDelegations } from '../stores/delegations.js';
 import { renewEpochs } from '../stores/epochs.js';
 import { type LiveGrant, liveGrants } from '../stores/grants.js';
 
@@ -40,5 +42,14 @@ export function revokeGrants(
       chosen.map(({ dataId }) => dataId),
     );
     return chosen;
+  });
+}
+
+/** Ends a delegation and all below it. Returns whether there was such a one. */
+export function revokeDelegation({ db, clock, actor }: GatewayHome, id: string): Promise<boolean> {
+  return write(db, async (tx) => {
+    const live = await findDelegations(tx, { id, liveAt: clock() });
+    await endDelegations(tx, live, 'revoke', clock(), actor);
+    return live.length > 0;
   });
 }

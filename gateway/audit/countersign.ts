@@ -122,6 +122,7 @@ async function takeUp(
 
 /** An old database has old grants, some revoked since, and lacks the nonces that were used under them. */
 export async function forgetGrants(tx: GatewayDatabase): Promise<void> {
+  await tx.deleteFrom('delegations').execute();
   await tx.deleteFrom('grant_data').execute();
   await tx.deleteFrom('grants').execute();
   await tx.deleteFrom('keys').where('keep_until', 'is not', null).execute();

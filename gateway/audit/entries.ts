@@ -4,6 +4,7 @@ import { closed, TEXT } from '../../protocol/input/schema.js';
 import { leafHash, rootOfTexts } from '../../protocol/merkle.js';
 import { SIZE } from '../../protocol/messages/checkpoint.js';
 import { DIGEST } from '../../protocol/messages/fields.js';
+import type { When } from '../../protocol/messages/rules.js';
 import type { Applicant } from '../callers.js';
 import type { ConsentState } from '../stores/schema.js';
 
@@ -50,6 +51,10 @@ export interface DisclosureEvent extends Asker {
   rules?: string[];
   /** How many rows the caller was told that there are. */
   counted?: number;
+  /** Where only statistics left: `rows` is then 0, and `owners` are those behind them. */
+  aggregate?: { field: string; by: string[]; groups: number };
+  /** The delegation under which it was asked for. */
+  delegation?: string;
   /** The reason that was given. */
   emergency?: string;
   /** The application whose view an admin took. */
@@ -67,6 +72,22 @@ export interface WriteEvent extends Asker {
   owners: OwnersCommitment;
   policy: Versions;
   rules?: string[];
+}
+
+/** `application` is the holder. `by` is an admin who revoked it. */
+export interface DelegationEvent extends Omit<Asker, 'certificate'> {
+  kind: 'delegation';
+  action: 'delegate' | 'replace' | 'revoke';
+  by?: string;
+  delegation: string;
+  parent: string | null;
+  grant: string;
+  dataId: string;
+  to: { role: string; name: string; country: string; type: string };
+  fields?: string[];
+  conditions: number;
+  when?: When;
+  until: string;
 }
 
 /** The beginning of an emergency. */
@@ -134,6 +155,7 @@ export type AuditEvent =
   | TokenEvent
   | DisclosureEvent
   | WriteEvent
+  | DelegationEvent
   | EmergencyEvent
   | RefusalEvent
   | ConsentEvent

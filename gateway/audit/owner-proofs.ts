@@ -43,6 +43,8 @@ export interface Recipient {
   pages: number;
   /** The reason, where they were received in an emergency. */
   emergency?: string;
+  /** Where they went only into statistics. */
+  aggregated?: true;
   first: string;
   last: string;
 }
@@ -81,14 +83,15 @@ export async function* disclosuresAbout(
 export async function recipientsOf(db: GatewayDatabase, pseudonym: string): Promise<Recipient[]> {
   const recipients = new Map<string, Recipient>();
   for await (const { entry } of disclosuresAbout(db, pseudonym, await logSize(db))) {
-    const { application, country, type, dataId, emergency, at } = entry;
-    const key = JSON.stringify([application, country, type, dataId, emergency]);
+    const { application, country, type, dataId, emergency, aggregate, at } = entry;
+    const key = JSON.stringify([application, country, type, dataId, emergency, !aggregate]);
     const known = recipients.get(key) ?? {
       application,
       country,
       type,
       dataId,
       ...(emergency && { emergency }),
+      ...(aggregate && { aggregated: true as const }),
       pages: 0,
       first: at,
     };

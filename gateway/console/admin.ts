@@ -13,7 +13,7 @@ import { lookUp } from '../../protocol/names.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
 import { importConsent } from '../admin/consent-lists.js';
 import { readType } from '../admin/consent.js';
-import { revokeGrants } from '../admin/grants.js';
+import { revokeDelegation, revokeGrants } from '../admin/grants.js';
 import { describeHold } from '../audit/countersign.js';
 import { exportLog, prepareExport } from '../audit/export.js';
 import { HOUR_MS, trafficSince } from '../audit/tallies.js';
@@ -23,6 +23,7 @@ import type { TableSetting } from '../sources/live-settings.js';
 import { NgsiSource } from '../sources/ngsi/ngsi-source.js';
 import { recordFiles } from '../sources/settings.js';
 import { consentOf, consentTypes, ownersAfter } from '../stores/consent.js';
+import { liveDelegations } from '../stores/delegations.js';
 import { readFact } from '../stores/facts.js';
 import { liveGrants } from '../stores/grants.js';
 import { pageOf } from '../way-out/cursors.js';
@@ -115,8 +116,25 @@ export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
         next: live.length > PAGE_ROWS ? offset + PAGE_ROWS : null,
       };
     },
-    'POST /api/grants/revoke': ({ grant }, caller) =>
-      revokeGrants(actingAs(gateway, caller), { grant }).then(() => ({})),
+    'GET /api/delegations': async () =>
+      (await liveDelegations(db, clock())).map(
+        ({ id, parent, dataId, from, to, terms: { fields, where = [], when }, expiresAt }) => ({
+          id,
+          parent,
+          dataId,
+          from,
+          to,
+          fields: fields ?? null,
+          where,
+          conditional: when !== undefined,
+          expiresAt: formatTime(expiresAt),
+        }),
+      ),
+    async 'POST /api/grants/revoke'({ grant }, caller) {
+      if (!(await revokeDelegation(actingAs(gateway, caller), grant)))
+        await revokeGrants(actingAs(gateway, caller), { grant });
+      return {};
+    },
     async 'GET /api/owners'({ search = '', after }) {
       const owners = await ownersAfter(db, search.trim(), after, PAGE_ROWS + 1);
       const items = [];

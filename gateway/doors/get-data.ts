@@ -1,5 +1,6 @@
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { dataRequestSchema, type SealedAnswer } from '../../protocol/messages/get-data.js';
+import { asReceiver } from '../callers.js';
 import type { Gateway } from '../gateway.js';
 import { pageOf } from '../way-out/cursors.js';
 import { release } from '../way-out/release.js';
@@ -23,13 +24,13 @@ async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known)
     );
   }
   const holder = grant.certificate.claims();
-  known.holder = holder;
+  known.holder = asReceiver(holder, grant.type);
   known.dataId = request.dataId;
   gateway.rateLimits.take(holder.label);
   known.nonce = checkFresh(gateway, holder.fingerprint, request);
   holder.checkAddress(request.applicationIp);
-  if (request.applicationType !== holder.type) {
-    const message = `The request names the type ${quote(request.applicationType)}, but ${holder.label} is certified as "${holder.type}".`;
+  if (request.applicationType !== grant.type) {
+    const message = `The request names the type ${quote(request.applicationType)}, but ${holder.label} is certified as "${grant.type}".`;
     throw new SekishoError('certificate-wrong-party', message);
   }
 

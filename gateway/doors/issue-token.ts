@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { type Certificate, subjectOf } from '../../protocol/certificates/certificate.js';
+import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
 import {
   encryptToken,
@@ -11,27 +11,40 @@ import {
   type TokenRequest,
   tokenRequest,
 } from '../../protocol/messages/issue-token.js';
+import type { Action } from '../../protocol/messages/rules.js';
 import { KEY_BYTES, randomId } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
-import { TOKEN_COST } from '../../runtime/rate-limits.js';
 import { askerOf } from '../audit/entries.js';
 import { append } from '../audit/log.js';
-import { entitlement } from '../entitlement.js';
+import { asReceiver } from '../callers.js';
+import type { GatewayConfig } from '../config.js';
+import { offersTo } from '../delegation/offers.js';
+import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import type { NewGrant } from '../stores/grants.js';
 import { claimNonces, type NonceUse, replayError } from '../stores/nonces.js';
+import type { PolicyInForce } from '../stores/policies.js';
+import { termsOf } from '../way-out/terms.js';
+import type { Holder, Link, Terms } from '../way-out/types.js';
+import { authenticate } from './authenticate.js';
 import { fillCache } from './cache-fill.js';
-import { checkFresh } from './check-fresh.js';
 import { type Known, recordingRefusals, refusalEvent } from './record-refusals.js';
 
 const DOOR = 'issue-token';
 
-/** Issue Token. The platform stands between, so the application proves itself by signing, and only its key opens the answer. */
+/** Issue Token. Only the application's key opens the answer. This is also how the receiver of a delegation collects its token. */
 export async function issueToken(gateway: Gateway, jws: string, known: Known): Promise<TokenAnswer> {
   const { application, token, summary, refusals } = await recordingRefusals(gateway, DOOR, known, async () => {
-    const { application, request, nonce } = await authenticate(gateway, jws, known);
-    return { application, ...(await grantWhatIsAllowed(gateway, application, request, nonce)) };
+    const { signer, request, nonce } = await authenticate(
+      gateway,
+      tokenRequest,
+      jws,
+      known,
+      ({ via }) => via?.country !== undefined,
+    );
+    const offers = await offersTo(gateway, signer, request);
+    return { application: signer, ...(await grantWhatIsAllowed(gateway, signer, request, offers, nonce)) };
   });
   if (!token) throw new SekishoError(refusals[0]!.code, refusals.map(({ message }) => message).join('\n'));
   const { key, certificate } = gateway.identity();
@@ -42,32 +55,15 @@ export async function issueToken(gateway: Gateway, jws: string, known: Known): P
   };
 }
 
-async function authenticate(
-  gateway: Gateway,
-  jws: string,
-  known: Known,
-): Promise<{ application: Certificate; request: TokenRequest; nonce: NonceUse }> {
-  const { revocations, config } = gateway;
-  const presented = tokenRequest.signerOf(jws);
-  known.claimed = subjectOf(presented.x509).name?.slice(0, 64);
-  const application = await revocations.verifyApplication(presented);
-  const request = tokenRequest.verify(jws, application.publicKey);
-  known.holder = application;
-  gateway.rateLimits.take(application.label, TOKEN_COST);
-  if (request.gateway !== config.name || request.country !== config.country) {
-    const message = `The request is addressed to ${request.gateway} (${request.country}), and this is ${config.name} (${config.country}).`;
-    throw new SekishoError('gateway-unknown', message);
-  }
-  return { application, request, nonce: (known.nonce = checkFresh(gateway, application.fingerprint, request)) };
-}
-
 /** Each data ID is decided alone, and none allowed means no token. No load can come between the decision and the grant. */
 function grantWhatIsAllowed(
   { db, config, policies, keys, grants, clock }: Gateway,
-  application: Certificate,
-  { dataIds, nonce }: TokenRequest,
+  certificate: Certificate,
+  { dataIds, nonce, via }: TokenRequest,
+  offers: Map<string, Link[]>,
   use: NonceUse,
 ): Promise<{ token?: Token; summary: GrantSummary; refusals: SekishoError[] }> {
+  const application = asReceiver(certificate, [...offers.values()][0]?.at(-1)!.delegation.to.type ?? '');
   return write(db, async (tx) => {
     if (!(await claimNonces(tx, [use]))[0]) throw replayError(config.name);
     const inForce = await policies.inForce(tx);
@@ -75,7 +71,8 @@ function grantWhatIsAllowed(
     const issuedAt = clock();
     const grant: NewGrant = {
       id: randomId(),
-      certificate: application,
+      certificate,
+      type: application.type,
       suite,
       secret: randomBytes(KEY_BYTES),
       issuedAt,
@@ -94,10 +91,36 @@ function grantWhatIsAllowed(
 
     for (const dataId of dataIds) {
       try {
-        const { expiresAt, privacy, cacheUntil } = entitlement(config, inForce, application, dataId, issuedAt);
-        const cacheKey = cacheUntil === null ? undefined : await keys.cacheKeyFor(tx, application, dataId);
-        grant.data.set(dataId, { expiresAt, privacy, cacheKey: cacheKey?.name ?? null });
-        summary.data[dataId] = { expiresAt: formatTime(expiresAt), privacy };
+        const offered = offers.get(dataId);
+        if (via && !offered)
+          throw refusal(
+            'policy-denied',
+            config,
+            application,
+            dataId,
+            `${via.application} has no live delegation of it to ${application.name}`,
+          );
+        const ways = (via ? [offered!] : offered ? [[], offered] : [[]]).map((links) => ({
+          application,
+          links,
+          dataId,
+        }));
+        const { expiresAt, privacy, cacheUntil, links, deed } = firstOpen(config, inForce, ways, issuedAt);
+        const cacheKey =
+          cacheUntil === null || deed !== 'read' ? undefined : await keys.cacheKeyFor(tx, certificate, dataId);
+        const link = links.at(-1);
+        grant.data.set(dataId, {
+          expiresAt,
+          privacy,
+          cacheKey: cacheKey?.name ?? null,
+          delegation: link?.delegation.id ?? null,
+        });
+        summary.data[dataId] = {
+          expiresAt: formatTime(expiresAt),
+          privacy,
+          ...(deed !== 'read' && { aggregatesOnly: true }),
+          ...(link && { delegatedBy: link.holder.application.label }),
+        };
         if (cacheKey) token.cacheKeys[dataId] = cacheKey.key.toString('base64url');
       } catch (error) {
         if (!(error instanceof SekishoError) || error.kind !== 'refused') throw error;
@@ -115,4 +138,25 @@ function grantWhatIsAllowed(
     );
     return { token: { ...token, data: summary.data }, summary, refusals };
   });
+}
+
+/** Rows go before aggregates, and an application's own right before a delegation. The refusal is that of the last way to rows. */
+function firstOpen(
+  config: GatewayConfig,
+  inForce: PolicyInForce,
+  ways: Pick<Holder, 'application' | 'links' | 'dataId'>[],
+  at: number,
+): Terms & { links: Link[]; deed: Action } {
+  const refusals: SekishoError[] = [];
+  for (const deed of ['read', 'aggregate'] as const) {
+    for (const way of ways) {
+      try {
+        return { ...termsOf(config, inForce, way, at, { deed, later: true }), links: way.links, deed };
+      } catch (error) {
+        if (!(error instanceof SekishoError) || error.kind !== 'refused') throw error;
+        refusals.push(error);
+      }
+    }
+  }
+  throw refusals[ways.length - 1]!;
 }

@@ -21,6 +21,8 @@ export interface Grant {
   certificate: UnverifiedCertificate;
   keys: TokenKeys;
   issuedAt: number;
+  /** The holder's application type, or the one under which a platform acts. */
+  type: string;
 }
 
 /** What a grant gives for one data ID. It only ever shrinks. */
@@ -31,15 +33,18 @@ export interface GrantedData {
   privacy: boolean;
   /** The name of the key for its cached pages. Null where it has none. */
   cacheKey: string | null;
+  /** The delegation under which it was issued. */
+  delegation: string | null;
 }
 
 export interface NewGrant {
   id: string;
   certificate: Certificate;
+  type: string;
   suite: SuiteName;
   secret: Buffer;
   issuedAt: number;
-  data: Map<string, Pick<GrantedData, 'expiresAt' | 'privacy' | 'cacheKey'>>;
+  data: Map<string, Pick<GrantedData, 'expiresAt' | 'privacy' | 'cacheKey' | 'delegation'>>;
 }
 
 export class GrantStore {
@@ -50,8 +55,8 @@ export class GrantStore {
     private readonly vault: Vault,
   ) {}
 
-  async add(tx: GatewayDatabase, { id, certificate, suite, secret, issuedAt, data }: NewGrant): Promise<void> {
-    const { fingerprint, name, country, type, pem } = certificate;
+  async add(tx: GatewayDatabase, { id, certificate, type, suite, secret, issuedAt, data }: NewGrant): Promise<void> {
+    const { fingerprint, name, country, pem } = certificate;
     await tx
       .insertInto('grants')
       .values({
@@ -66,12 +71,13 @@ export class GrantStore {
         issued_at: issuedAt,
       })
       .execute();
-    const rows = [...data].map(([dataId, { expiresAt, privacy, cacheKey }]) => ({
+    const rows = [...data].map(([dataId, { expiresAt, privacy, cacheKey, delegation }]) => ({
       grant_id: id,
       data_id: dataId,
       expires_at: expiresAt,
       privacy: Number(privacy),
       cache_key: cacheKey,
+      delegation,
     }));
     await tx.insertInto('grant_data').values(rows).execute();
   }
@@ -87,6 +93,7 @@ export class GrantStore {
       certificate: UnverifiedCertificate.read(row.certificate),
       keys: new TokenKeys(new Suite(row.suite), this.vault.unwrap(`grant ${id}`, row.secret)),
       issuedAt: row.issued_at,
+      type: row.type,
     };
     if (this.#opened.size >= REMEMBERED) this.#opened.clear();
     this.#opened.set(id, grant);
@@ -100,6 +107,10 @@ export class GrantStore {
       .groupBy('grant_id')
       .having((eb) => eb.fn.max('expires_at'), '<', now - KEPT_AFTER_EXPIRY_MS);
     await write(this.db, async (tx) => {
+      await tx
+        .deleteFrom('delegations')
+        .where('expires_at', '<', now - KEPT_AFTER_EXPIRY_MS)
+        .execute();
       const swept = await tx.deleteFrom('grants').where('id', 'in', ended).returning('id').execute();
       await tx.deleteFrom('grant_data').where('grant_id', 'in', ended).execute();
       for (const { id } of swept) this.#opened.delete(id);
@@ -124,6 +135,7 @@ export async function grantedData(db: GatewayDatabase, id: string, dataId: strin
       'revoked_at as revokedAt',
       'privacy',
       'cache_key as cacheKey',
+      'delegation',
     ])
     .where('grant_id', '=', id)
     .where('data_id', '=', dataId)

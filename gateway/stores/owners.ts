@@ -15,6 +15,8 @@ export interface OwnerTerms {
   dataId: string;
   /** Whether "only coarsely" counts: it does where a rule says what it means. */
   coarse: boolean;
+  /** Under a delegation: the holders, to each of whom the owner must have said a full Yes too. */
+  also?: { type: string; country: string }[];
   /** In an emergency: the one owner who counts, and does so even without a decision. */
   only?: string;
   /** Conditions on the owner list, where the query has any. */
@@ -63,7 +65,7 @@ export class EligibleOwners {
   }
 
   async #select(where: Where, limit: number, known?: Map<string, number>): Promise<string[]> {
-    const { type, country, dataId, coarse, only, attributes } = this.terms;
+    const { type, country, dataId, coarse, only, also = [], attributes } = this.terms;
     if (only !== undefined) {
       if (!(await this.#hasDecided(only)))
         return (
@@ -79,6 +81,17 @@ export class EligibleOwners {
     where.and('type = ? and data_id = ? and decision = 1', type, dataId);
     where.and(`(countries is null or ${engineOf(this.db).position}(countries, ?) > 0)`, country);
     where.and('(until is null or until > ?)', this.clock());
+    for (const holder of also) {
+      const limits = `other.coarse is null and (other.countries is null or ${engineOf(this.db).position}(other.countries, ?) > 0) and (other.until is null or other.until > ?)`;
+      const same =
+        'other.owner = consent.owner and other.data_id = consent.data_id and other.type = ? and other.decision = 1';
+      where.and(
+        `exists (select 1 from consent other where ${same} and ${limits})`,
+        holder.type,
+        holder.country,
+        this.clock(),
+      );
+    }
     if (attributes) {
       const { list, conditions } = attributes;
       const fits = new Where(this.db).and(`${list.column(OWNER_FIELD)} = consent.owner`);

@@ -10,17 +10,22 @@ import type { GatewayDatabase } from './schema.js';
  */
 export async function chargeQuotas(
   tx: GatewayDatabase,
-  parts: readonly { rules: readonly FiledRule[]; rows: number }[],
-  application: string,
+  parts: readonly { quotas: readonly { rule: FiledRule; application: string }[]; rows: number }[],
   now: number,
 ): Promise<string | undefined> {
+  const asked = new Map<string, { rule: FiledRule; rows: number }>();
+  for (const { quotas, rows } of parts) {
+    for (const { rule, application } of quotas) {
+      const name = JSON.stringify([rule.folder, rule.under, rule.name, application]);
+      asked.set(name, { rule, rows: rows + (asked.get(name)?.rows ?? 0) });
+    }
+  }
   const charged = [];
-  for (const rule of new Set(parts.flatMap(({ rules }) => rules))) {
-    const rows = parts.reduce((sum, part) => sum + (part.rules.includes(rule) ? part.rows : 0), 0);
+  for (const [name, { rule, rows }] of asked) {
     const { per, rows: mostRows = Infinity, requests: mostRequests = Infinity } = rule.quota!;
     const period = parsePeriod(per);
     const key = {
-      name: JSON.stringify([rule.folder, rule.under, rule.name, application]),
+      name,
       ends_at: endOf(period, startOf(period, now)),
     };
     const used = await tx

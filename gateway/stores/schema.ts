@@ -43,6 +43,22 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     privacy: number;
     /** The name of the cache key that came with the token, if it may still be used. */
     cache_key: string | null;
+    /** The delegation under which it was issued. */
+    delegation: string | null;
+  };
+  /** Part of one data ID of the grant `grant_id`, for a receiver. `terms` is JSON. */
+  delegations: {
+    id: string;
+    grant_id: string;
+    data_id: string;
+    to_role: 'application' | 'platform';
+    to_name: string;
+    to_country: string;
+    to_type: string;
+    terms: string;
+    created_at: number;
+    expires_at: number;
+    revoked_at: number | null;
   };
   keys: { name: string; secret: string; keep_until: number | null };
   /** `id` is a hash of the application and the nonce. */
@@ -143,7 +159,12 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
       revoked_at bigint)`,
     `create table grant_data (
       grant_id text not null, data_id text not null, expires_at bigint not null, shortened_by text,
-      privacy integer not null, cache_key text, primary key (grant_id, data_id))`,
+      privacy integer not null, cache_key text, delegation text, primary key (grant_id, data_id))`,
+    `create table delegations (
+      id text primary key, grant_id text not null, data_id text not null, to_role text not null, to_name text not null,
+      to_country text not null, to_type text not null, terms text not null, created_at bigint not null,
+      expires_at bigint not null, revoked_at bigint)`,
+    'create index delegations_by_receiver on delegations (to_name, data_id)',
     'create table keys (name text primary key, secret text not null, keep_until bigint)',
     'create table nonces (id integer primary key, sent_at bigint not null)',
     `create table consent (

@@ -1,19 +1,17 @@
 import { type ErrorCode, SekishoError } from '../../protocol/errors.js';
 import { formatTime } from '../../protocol/time.js';
-import type { Pass } from '../callers.js';
+import { type Applicant, asReceiver, type Pass } from '../callers.js';
 import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
+import { type Delegation, findDelegations } from '../stores/delegations.js';
 import { type Grant, type GrantedData, grantedData } from '../stores/grants.js';
-import type { Holder } from './types.js';
+import type { Holder, Link } from './types.js';
 
 /** A grant is live while its holder's certificate stands, nobody has revoked it, and its time for this data ID lasts. */
-export async function checkGrant(
-  { db, config, revocations, epochs, clock }: Gateway,
-  grant: Grant | Pass,
-  dataId: string,
-): Promise<Holder> {
+export async function checkGrant(gateway: Gateway, grant: Grant | Pass, dataId: string): Promise<Holder> {
+  const { db, config, epochs, clock } = gateway;
   const { epoch, load } = (await epochs.recent(db))(dataId);
-  const application = 'applicant' in grant ? grant.applicant : await revocations.verifyApplication(grant.certificate);
+  const application = 'applicant' in grant ? grant.applicant : await holderOf(gateway, grant);
   const refuse = (code: ErrorCode, reason: string): SekishoError => refusal(code, config, application, dataId, reason);
   const memo = epoch === undefined ? undefined : epochs.memoOf(dataId, epoch);
   const granted =
@@ -29,9 +27,59 @@ export async function checkGrant(
     const cause = granted.shortenedBy === null ? '' : `, since ${granted.shortenedBy}`;
     throw refuse('token-expired', `the token expired at ${formatTime(granted.expiresAt)}${cause}. Ask for a new one`);
   }
-  return { grant, granted, application, dataId, epoch, load, memo };
+  const { delegation: id } = granted;
+  const links =
+    id === null
+      ? []
+      : await chainOf(
+          gateway,
+          await memo.get(id, async () => (await findDelegations(db, { id }))[0]),
+          application,
+          dataId,
+        );
+  return { grant, granted, application, links, dataId, epoch, load, memo };
+}
+
+/** A delegation is live while it has not ended itself, and its holder's grant is. */
+export async function chainOf(
+  gateway: Gateway,
+  delegation: Delegation | undefined,
+  receiver: Applicant,
+  dataId: string,
+): Promise<Link[]> {
+  const refuse = (code: ErrorCode, reason: string): SekishoError =>
+    refusal(code, gateway.config, receiver, dataId, `the delegation behind its token ${reason}`);
+  if (delegation?.revokedAt) throw refuse('token-revoked', `was revoked at ${formatTime(delegation.revokedAt)}`);
+  if (!delegation || gateway.clock() >= delegation.expiresAt) throw refuse('token-expired', 'has ended');
+  try {
+    const holder = await checkGrant(gateway, await gateway.grants.find(delegation.grant), dataId);
+    return [...holder.links, { delegation, holder }];
+  } catch (error) {
+    if (!(error instanceof SekishoError) || error.kind !== 'refused') throw error;
+    throw refuse(
+      error.code === 'token-expired' ? error.code : 'token-revoked',
+      `no longer stands. ${error.message.replace(/\.$/, '')}`,
+    );
+  }
+}
+
+async function holderOf({ revocations }: Gateway, { certificate, type }: Grant): Promise<Applicant> {
+  return asReceiver(
+    await revocations.verifyApplication(
+      certificate,
+      certificate.claims().role === 'platform' ? 'platform' : 'application',
+    ),
+    type,
+  );
 }
 
 function grantedBy({ applicant }: Pass): GrantedData {
-  return { expiresAt: applicant.notAfter, shortenedBy: null, revokedAt: null, privacy: false, cacheKey: null };
+  return {
+    expiresAt: applicant.notAfter,
+    shortenedBy: null,
+    revokedAt: null,
+    privacy: false,
+    cacheKey: null,
+    delegation: null,
+  };
 }

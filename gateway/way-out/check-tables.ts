@@ -1,30 +1,25 @@
-import { modelFaults } from '../../policies/rules/faults.js';
-import { citeRule, type Ruling } from '../../policies/rules/rulebook.js';
-import { type View, viewOf } from '../../policies/rules/view.js';
 import type { ErrorCode, SekishoError } from '../../protocol/errors.js';
 import type { Selection } from '../../protocol/messages/get-data.js';
 import type { Action } from '../../protocol/messages/rules.js';
-import { listFields, OWNER_FIELD } from '../../protocol/model.js';
+import { OWNER_FIELD } from '../../protocol/model.js';
 import { describeHold } from '../audit/countersign.js';
 import { entitlement, refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import { readFact } from '../stores/facts.js';
 import { openEmergency } from './emergency.js';
+import { termsOf } from './terms.js';
 import type { Holder, Permit } from './types.js';
-
-const WHOLE: View = { rows: [], treatments: [] };
-const views = new WeakMap<Ruling, View>();
 
 /** The stricter of the grant and of today's tables and rules. A load has already cut the grant's own time and class down to them. */
 export async function checkTables(
   gateway: Gateway,
   holder: Holder,
-  { ownerAttributes, emergency }: Selection,
+  { ownerAttributes, emergency, aggregate }: Selection,
   deed: Action,
   mayCache: boolean,
 ): Promise<Permit> {
   const { db, config, policies, keys, clock } = gateway;
-  const { grant, granted, application, dataId, epoch, load, memo } = holder;
+  const { grant, granted, application, links, dataId, epoch, load, memo } = holder;
   const refuse = (code: ErrorCode, reason: string): SekishoError => refusal(code, config, application, dataId, reason);
   policies.checkUpToDate();
   const { inForce, hold } = await memo.get('tables', async () => ({
@@ -32,32 +27,21 @@ export async function checkTables(
     hold: await readFact(db, 'hold'),
   }));
   const [pass, suite] = 'applicant' in grant ? [grant] : [undefined, grant.keys.suite];
-  const today = entitlement(config, inForce, application, dataId, clock(), { deed, pass });
+  const today = termsOf(config, inForce, holder, clock(), { deed, pass });
   if (suite && suite.name !== inForce.suite)
     throw refuse('token-expired', `${config.country} has changed its suite. Ask for a new token`);
 
-  const privacy = granted.privacy || today.privacy || ownerAttributes.length > 0;
+  const privacy =
+    granted.privacy || today.privacy || links.some((link) => link.holder.granted.privacy) || ownerAttributes.length > 0;
   // The tables that call it non-privacy data, the list of erased owners and a key's revocation may be among what was lost.
   if (hold && (privacy || pass || OWNER_FIELD in config.model[dataId]!))
     throw refuse('gateway-on-hold', describeHold(config.name, hold));
 
-  const { ruling } = today;
-  let view = ruling.allowing.length + ruling.restricting.length === 0 ? WHOLE : views.get(ruling);
-  if (!view) {
-    // The basic policy was written without this gateway's model, and the model may have changed since a local load.
-    for (const rule of [...ruling.allowing.flat(), ...ruling.restricting]) {
-      const [fault] = modelFaults(rule, config.model);
-      if (fault)
-        throw refuse(
-          'policy-denied',
-          `${citeRule(rule)} in ${rule.folder} cannot be applied. ${fault.message.replace(/\.$/, '')}`,
-        );
-    }
-    views.set(ruling, (view = viewOf(ruling, listFields(config.model[dataId]!))));
-  }
-
-  let { expiresAt } = granted;
+  const { view, rules, aggregatesOnly } = today;
+  let expiresAt = Math.min(granted.expiresAt, ...links.map(({ delegation }) => delegation.expiresAt));
   if (emergency) {
+    if (links.length > 0 || aggregate)
+      throw refuse('emergency-refused', 'an emergency is for rows, under a grant of its own');
     if (
       !(OWNER_FIELD in config.model[dataId]!) ||
       ownerAttributes.length > 0 ||
@@ -71,10 +55,10 @@ export async function checkTables(
     expiresAt = Math.min(expiresAt, await openEmergency(gateway, holder, emergency, allowing.flat()));
   }
 
-  const until = mayCache && !emergency ? today.cacheUntil : null;
+  const until = mayCache && !emergency && !aggregate ? today.cacheUntil : null;
   const key = until === null || granted.cacheKey === null ? undefined : await keys.named(granted.cacheKey);
   const cache = key && suite && { suite, key, until: until! };
-  const quotas = pass?.viewer === undefined ? ruling.restricting.filter(({ quota }) => quota) : [];
+  const quotas = pass?.viewer === undefined ? today.quotas : [];
   return {
     grant,
     granted,
@@ -85,7 +69,9 @@ export async function checkTables(
     memo,
     privacy,
     expiresAt,
-    ruling,
+    links,
+    rules,
+    aggregatesOnly,
     view,
     quotas,
     emergency,

@@ -11,7 +11,8 @@ import type { Permit, Plan, Released } from './types.js';
 const SUITE = new Suite(DEFAULT_SUITE);
 
 /** The fields that were asked for, each in the form in which it travels, and the cursor of the next page. */
-export async function pageOf({ keys }: Gateway, { parts, rows, next }: Released): Promise<Page> {
+export async function pageOf({ keys }: Gateway, { parts, rows, next, groups }: Released): Promise<Page> {
+  if (groups) return groups;
   const { plan } = parts[0]!;
   const { source, shown } = plan;
   const fields = shown.map((index) => source.fields[index]!);

@@ -45,8 +45,10 @@ export function openJournal(
       const { application, dataId } = releases[0]!.permit;
       const excess = await chargeQuotas(
         tx,
-        releases.map(({ permit, rows, writes }) => ({ rules: permit.quotas, rows: writes ? 1 : rows.length })),
-        application.label,
+        releases.map(({ permit, rows, writes, aggregate }) => ({
+          quotas: permit.quotas,
+          rows: aggregate?.groups ?? (writes ? 1 : rows.length),
+        })),
         clock(),
       );
       if (excess !== undefined) outcomes[index] = refusal('quota-exceeded', config, application, dataId, excess);

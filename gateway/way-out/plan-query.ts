@@ -103,11 +103,12 @@ export async function planQuery(gateway: Gateway, permit: Permit, sought: Sought
             dataId,
             coarse: view.coarse !== undefined,
             only: emergency?.owner,
+            also: permit.links.map(({ holder }) => holder.application),
             attributes:
               ownerAttributes.length === 0 ? undefined : await planAttributes(gateway, permit, ownerAttributes),
           },
           gateway.clock,
-          emergency || ownerAttributes.length > 0
+          emergency || ownerAttributes.length + permit.links.length > 0
             ? undefined
             : await permit.memo.get(`owners ${application.country} ${application.type}`, () =>
                 Promise.resolve(new Map<string, number>()),

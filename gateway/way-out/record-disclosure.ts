@@ -29,20 +29,18 @@ export async function recordDisclosure(
     return { event: eventOf(gateway, door, release, pseudonyms), pseudonyms, release };
   });
   if (!(await recordAll(gateway, items, nonce))) return false;
-  for (const { permit, rows } of told) gateway.metrics.count('rows', permit.dataId, rows.length);
+  for (const { event } of items) gateway.metrics.count('rows', event.dataId, event.rows);
   return true;
 }
 
-export function rulesOf({ ruling: { allowing, restricting } }: Permit): string[] | undefined {
-  return allowing.length + restricting.length === 0
-    ? undefined
-    : [...new Set([...allowing.flat(), ...restricting].map(({ name }) => name))];
+export function rulesOf({ rules }: Permit): string[] | undefined {
+  return rules.length === 0 ? undefined : rules.map(({ name }) => name);
 }
 
 function eventOf(
   { config }: Gateway,
   door: string,
-  { permit, plan, rows, counted }: Release,
+  { permit, plan, rows, counted, aggregate }: Release,
   pseudonyms: string[],
 ): DisclosureEvent {
   const { application, grant, dataId, privacy, cache, versions, emergency } = permit;
@@ -55,12 +53,14 @@ function eventOf(
     dataId,
     privacy,
     fields: plan.shown.map((index) => plan.source.fields[index]!.name),
-    rows: rows.length,
+    rows: aggregate ? 0 : rows.length,
     owners: commitTo(pseudonyms),
     policy: versions,
     cacheUntil: cache ? formatTime(cache.until) : null,
     rules: rulesOf(permit),
     counted,
+    aggregate,
+    delegation: permit.links.at(-1)?.delegation.id,
     emergency: emergency?.reason,
     viewedAs: viewer && application.label,
   };

@@ -10,6 +10,7 @@ import { dropRows } from './drop-rows.js';
 import { planQuery } from './plan-query.js';
 import { readSource } from './read-source.js';
 import { recordDisclosure } from './record-disclosure.js';
+import { takeGroups } from './take-groups.js';
 import { type Flow, takePage, takeWindow, type Window } from './take-rows.js';
 import type { Released, Sought } from './types.js';
 
@@ -23,7 +24,7 @@ export interface Asking<T> {
   nonce?: NonceUse;
   /** Of several, those that the tables or rules deny are left out, unless that is all of them. */
   selections: Sought[];
-  /** Without one, a page of the first selection is taken. */
+  /** Without one, a page of the first selection is taken, or its aggregate. */
   window?: Window;
   /** Whether the page may go to the platform's cache, where the tables allow that. */
   cache: boolean;
@@ -32,11 +33,12 @@ export interface Asking<T> {
 
 /** The one way out. Every row that leaves the gateway, by any door, passes these steps; an error in any denies. */
 export async function release<T>(gateway: Gateway, asking: Asking<T>, attempt = 1): Promise<T> {
+  const first = asking.selections[0]!;
   const flows = await eachAllowed(asking.selections, async (sought): Promise<Flow> => {
     // 1. Who is asking.
     const holder = await checkGrant(gateway, asking.grant, sought.dataId);
     // 2. What the tables and rules let that grant have.
-    const permit = await checkTables(gateway, holder, sought, 'read', asking.cache);
+    const permit = await checkTables(gateway, holder, sought, sought.aggregate ? 'aggregate' : 'read', asking.cache);
     const plan = await planQuery(gateway, permit, sought);
     // 3. Read from the source.
     const read = readSource(plan, gateway.clock);
@@ -45,7 +47,11 @@ export async function release<T>(gateway: Gateway, asking: Asking<T>, attempt = 
     // 5. Change fields. Only what is left is filtered, sorted and counted.
     return { permit, plan, batches: changeFields(kept, plan) };
   });
-  const released = await (asking.window ? takeWindow(flows, asking.window) : takePage(flows[0]!));
+  const released = await (asking.window
+    ? takeWindow(flows, asking.window)
+    : first.aggregate
+      ? takeGroups(flows[0]!, first, gateway.config.minimumOwners)
+      : takePage(flows[0]!));
   // 6. Record the disclosure, durably. Where a change has overtaken the steps above, begin again.
   if (!(await recordDisclosure(gateway, asking, released))) {
     if (attempt < ATTEMPTS) return release(gateway, asking, attempt + 1);

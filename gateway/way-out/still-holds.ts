@@ -19,12 +19,8 @@ export async function stillHolds(
   return async ({ permit, plan, rows }) => {
     const { epoch, load } = marksOf(permit.dataId);
     if (load !== permit.load || now >= permit.expiresAt) return false;
-    if (
-      epoch !== permit.epoch &&
-      'keys' in permit.grant &&
-      (await grantedData(tx, permit.grant.id, permit.dataId))?.revokedAt !== null
-    )
-      return false;
+    for (const { grant } of epoch === permit.epoch ? [] : [permit, ...permit.links.map(({ holder }) => holder)])
+      if ('keys' in grant && (await grantedData(tx, grant.id, permit.dataId))?.revokedAt !== null) return false;
     if (!plan.eligible || (epoch === permit.epoch && !lapsed)) return true;
     // On a busy gateway someone decides something all the time. Only this page's owners matter.
     const owners = ownersOf(rows, plan.ownerAt);

@@ -1,21 +1,30 @@
-import type { FiledRule, Ruling } from '../../policies/rules/rulebook.js';
+import type { FiledRule } from '../../policies/rules/rulebook.js';
 import type { View } from '../../policies/rules/view.js';
 import type { Alternatives, Condition } from '../../protocol/conditions.js';
-import type { Selection } from '../../protocol/messages/get-data.js';
+import type { Page, Selection } from '../../protocol/messages/get-data.js';
 import type { Scalar } from '../../protocol/model.js';
 import type { Suite } from '../../protocol/suites.js';
 import type { Applicant, Pass } from '../callers.js';
 import type { Order, Position, Source, SourceRow } from '../sources/source.js';
+import type { Delegation } from '../stores/delegations.js';
 import type { Memo } from '../stores/epochs.js';
 import type { Grant, GrantedData } from '../stores/grants.js';
 import type { EligibleOwners } from '../stores/owners.js';
 import type { PolicyInForce } from '../stores/policies.js';
+
+/** One step of a chain of delegations. */
+export interface Link {
+  delegation: Delegation;
+  holder: Holder;
+}
 
 /** Who is asking, for which data. */
 export interface Holder {
   grant: Grant | Pass;
   granted: GrantedData;
   application: Applicant;
+  /** The delegations behind the grant, the first holder's first. */
+  links: Link[];
   dataId: string;
   /** Read before anything else, so a change made during the request leaves its page in an epoch that has ended. */
   epoch: string;
@@ -25,14 +34,22 @@ export interface Holder {
   memo: Memo;
 }
 
-/** What the holder may have now. */
-export interface Permit extends Holder {
+/** What the tables, the rules and any delegations come to. */
+export interface Terms {
   privacy: boolean;
   expiresAt: number;
-  ruling: Ruling;
+  cacheUntil: number | null;
   view: View;
-  /** The rules under which the request is counted. */
-  quotas: FiledRule[];
+  /** The rules that count. */
+  rules: FiledRule[];
+  /** Those under which the request is counted, and against whom. */
+  quotas: { rule: FiledRule; application: string }[];
+  /** Whether some of the rows may go only into statistics. */
+  aggregatesOnly: boolean;
+}
+
+/** What the holder may have now. */
+export interface Permit extends Holder, Omit<Terms, 'cacheUntil'> {
   /** Present while one is open. */
   emergency?: Selection['emergency'];
   /** Absent where the page must not be cached. */
@@ -91,6 +108,8 @@ export interface Release {
   rows: SeenRow[];
   /** How many there are in all, where the caller is told that. */
   counted?: number;
+  /** Where only statistics leave. `rows` then has one row of each owner behind them. */
+  aggregate?: { field: string; by: string[]; groups: number };
   /** Where the rows are being changed, and do not leave. */
   writes?: boolean;
 }
@@ -102,4 +121,6 @@ export interface Released {
   rows: SeenRow[];
   /** Where the next page begins, if there is one. */
   next?: Position;
+  /** In place of rows, where an aggregate was asked for. */
+  groups?: Page;
 }

@@ -3,7 +3,7 @@ import { type Grid, POLICY_ROUTES, type Preview } from '../../protocol/console/p
 import { type Handlers, pageOf } from '../../protocol/console/route.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { describeIssue, InputError, Issues } from '../../protocol/input/issues.js';
-import type { WrittenRule } from '../../protocol/messages/rules.js';
+import { ACTIONS, type WrittenRule } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
 import { faultOf, withUploaded } from '../files/uploaded.js';
@@ -55,7 +55,7 @@ export function policyHandlers(
       const asked = { ...who, addresses: address === undefined ? [] : [address] };
       const question = holder.complete?.(asked) ?? { authentication: AUTHENTICATION.certificate, ...asked };
       const tables = policy.decide(question, clock());
-      const actions = (['read', 'write', 'delete'] as const).map((action) => ({
+      const actions = ACTIONS.map((action) => ({
         action,
         ...policy.judge({ ...question, action }, clock()).rules,
       }));

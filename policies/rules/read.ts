@@ -61,7 +61,7 @@ export function checkRules(
 }
 
 /** A file may give one value in place of a list. The names under `coarsen` are fields, whatever they are called. */
-function withLists(value: unknown): unknown {
+export function withLists(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withLists);
   if (typeof value !== 'object' || value === null) return value;
   return Object.fromEntries(

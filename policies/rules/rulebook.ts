@@ -19,7 +19,9 @@ export type Deed = Action | 'emergency';
 export interface Ruling {
   /** Why it is denied, as the end of a sentence. */
   denial?: string;
-  /** For each folder that speaks, the rules that allow it. A row must pass one rule of each. */
+  /** The folders that speak. */
+  folders: string[];
+  /** For each of them, the rules that allow it. A row must pass one rule of each. */
   allowing: FiledRule[][];
   /** The rules whose restrictions and quotas apply. */
   restricting: FiledRule[];
@@ -27,7 +29,7 @@ export interface Ruling {
   changeable: boolean;
 }
 
-const SILENCE: Ruling = { allowing: [], restricting: [], changeable: false };
+const SILENCE: Ruling = { folders: [], allowing: [], restricting: [], changeable: false };
 
 export function citeRule({ name, file, line }: Rule): string {
   return `rule ${JSON.stringify(name)} (${file}, line ${line})`;
@@ -48,9 +50,12 @@ export class Rulebook {
     );
   }
 
-  /** Without `at`, every `when` is taken to hold: that is the most that a token could ever be good for. */
-  rule(question: Question & Context, deed: Deed, at?: number): Ruling {
-    if (this.rules.length === 0 && deed === 'read') return SILENCE;
+  /**
+   * Without `at`, every `when` is taken to hold: that is the most that a token could ever be good for.
+   * The `waived` folders restrict, but have no say in what is allowed.
+   */
+  rule(question: Question & Context, deed: Deed, at?: number, waived: readonly string[] = []): Ruling {
+    if (this.rules.length === 0 && isReading(deed)) return SILENCE;
     const key = JSON.stringify([
       deed,
       question.dataId,
@@ -58,13 +63,17 @@ export class Rulebook {
       question.country,
       question.application,
       question.roles,
+      waived,
     ]);
     let known = this.#cases.get(key);
     if (!known) {
       const present = this.rules.filter(
         (rule) => concerns(rule, question.dataId) && (rule.under ?? fold(question.type)) === fold(question.type),
       );
-      const speaking = [...new Set(present.filter((rule) => allows(rule, deed)).map(({ folder }) => folder))];
+      // A rule for aggregates alone would mean nothing if rows still followed the tables.
+      const speaks = (rule: FiledRule): boolean =>
+        !waived.includes(rule.folder) && allows(rule, deed === 'read' ? 'aggregate' : deed);
+      const speaking = [...new Set(present.filter(speaks).map(({ folder }) => folder))];
       if (this.#cases.size >= REMEMBERED) this.#cases.clear();
       this.#cases.set(
         key,
@@ -93,9 +102,10 @@ function decide(speaking: string[], matching: FiledRule[], holding: (boolean | u
       ? `${citeRule(unmet)} allows ${what} only when: ${describeWhen(unmet.when!)}`
       : refusing !== undefined
         ? `no rule in ${refusing} allows ${what}`
-        : speaking.length === 0 && deed !== 'read'
+        : speaking.length === 0 && !isReading(deed)
           ? `no rule allows ${what}`
           : undefined,
+    folders: speaking,
     allowing,
     // What cannot be told restricts.
     restricting: matching.filter(
@@ -106,7 +116,9 @@ function decide(speaking: string[], matching: FiledRule[], holding: (boolean | u
 }
 
 function allows({ allow, emergency }: Rule, deed: Deed): boolean {
-  return deed === 'emergency' ? emergency !== undefined : (allow?.includes(deed) ?? false);
+  return deed === 'emergency'
+    ? emergency !== undefined
+    : (allow?.some((action) => action === deed || (action === 'read' && deed === 'aggregate')) ?? false);
 }
 
 function isFor({ for: whom = {} }: Rule, { application, type, country, roles = [] }: Question & Context): boolean {
@@ -118,4 +130,9 @@ function isFor({ for: whom = {} }: Rule, { application, type, country, roles = [
     names(whom.country, destinationsOf(country)) &&
     names(whom.role, roles)
   );
+}
+
+/** Whoever may read rows may have statistics of them. */
+export function isReading(deed: Deed): boolean {
+  return deed === 'read' || deed === 'aggregate';
 }

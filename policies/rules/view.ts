@@ -51,3 +51,20 @@ export function treatmentOf(rules: readonly FiledRule[], field: string): Treatme
       return { ...step, apply: (value) => step.apply(earlier.apply(value)) };
     }, undefined);
 }
+
+/** What is left of one view within another. Steps are taken one after the other, so that the result tells no more than the first. */
+export function narrowed(outer: View, inner: View): View {
+  const both = (a: Treatment, b: Treatment): Treatment =>
+    typeof a === 'object' && typeof b === 'object'
+      ? a.text === b.text
+        ? a
+        : { ...b, text: `${a.text}, ${b.text}`, apply: (value) => b.apply(a.apply(value)) }
+      : a === 'hide' || b === 'hide'
+        ? 'hide'
+        : (a ?? b);
+  const length = Math.max(outer.treatments.length, inner.treatments.length);
+  return {
+    rows: [...outer.rows, ...inner.rows],
+    treatments: Array.from({ length }, (_, index) => both(outer.treatments[index], inner.treatments[index])),
+  };
+}

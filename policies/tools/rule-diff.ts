@@ -2,7 +2,7 @@ import { ACTIONS } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
 import { COUNTRIES, destinationsOf } from '../cells/countries.js';
 import { describeAllowance, describeRestrictions } from '../rules/describe.js';
-import { concerns, type Deed, type FiledRule, type Rulebook, type Ruling } from '../rules/rulebook.js';
+import { concerns, type Deed, type FiledRule, isReading, type Rulebook, type Ruling } from '../rules/rulebook.js';
 import { OTHER_DATA } from '../tables/data-id-grid.js';
 import type { Change } from './diff.js';
 
@@ -52,7 +52,11 @@ export function diffRules(before: Rulebook, after: Rulebook, dataIds: readonly s
               wider.change.after === change.after &&
               TRAITS.every((trait) => (wider.caller[trait] ?? caller[trait]) === caller[trait]),
           );
-          if (change && !isSaid) found.push({ caller, change });
+          const [rowsWere, rowsAre] = [before, after].map((book) =>
+            describe(termsOf(book.rule(question, 'read'), 'read')),
+          );
+          const followsRows = deed === 'aggregate' && change?.before === rowsWere && change?.after === rowsAre;
+          if (change && !isSaid && !followsRows) found.push({ caller, change });
         }
         return found.map(({ change }) => change);
       });
@@ -127,7 +131,7 @@ function termsOf({ denial, allowing, restricting }: Ruling, deed: Deed): Terms |
   if (denial !== undefined) return undefined;
   const word = (rule: FiledRule): string => describeAllowance(rule, deed);
   const limitsOf = (rules: FiledRule[]): string[] =>
-    deed === 'read' ? [...new Set(rules.flatMap(describeRestrictions))].sort() : [];
+    isReading(deed) ? [...new Set(rules.flatMap(describeRestrictions))].sort() : [];
   return {
     rows: allowing.map((rules) => [...new Set(rules.map(word))].sort()).filter((words) => !words.includes('all rows')),
     limits: limitsOf(restricting.filter(({ consent }) => !consent)),

@@ -63,11 +63,13 @@ const Recipients = Type.Array(
     type: Text,
     dataId: Text,
     emergency: Type.Optional(Text),
+    aggregated: Type.Optional(Flag),
     pages: Count,
     first: Time,
     last: Time,
   }),
 );
+const Party = Type.Object({ name: Text, country: Text, type: Text });
 const Circumstances = { notice: Type.Optional(Words), language: Type.Optional(Words), method: Type.Optional(Words) };
 
 const reports = { roles: ['admin'], scope: 'reports' } as const;
@@ -129,7 +131,30 @@ export const GATEWAY_ROUTES = {
       next: nullable(Count),
     }),
   },
-  'POST /api/grants/revoke': { ...grants, summary: 'Revoke a grant', input: takes({ grant: Words }), output: Nothing },
+  'GET /api/delegations': {
+    ...grants,
+    summary: 'Live delegations, the newest first. `parent` is the one from which each was passed on',
+    input: Nothing,
+    output: Type.Array(
+      Type.Object({
+        id: Text,
+        parent: nullable(Text),
+        dataId: Text,
+        from: Party,
+        to: Party,
+        fields: nullable(Texts),
+        where: Texts,
+        conditional: Flag,
+        expiresAt: Time,
+      }),
+    ),
+  },
+  'POST /api/grants/revoke': {
+    ...grants,
+    summary: 'Revoke a grant or a delegation, and all that was delegated from it',
+    input: takes({ grant: Words }),
+    output: Nothing,
+  },
   'GET /api/owners': {
     roles: ['admin'],
     scope: 'consent',

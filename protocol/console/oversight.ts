@@ -11,6 +11,7 @@ export const KINDS = [
   'refusal',
   'consent',
   'consent-list',
+  'delegation',
   'policy',
   'admin',
   'write',

@@ -113,7 +113,7 @@ export const POLICY_ROUTES = {
     output: Type.Object({
       actions: Type.Array(
         Type.Object({
-          action: choice(['read', 'write', 'delete']),
+          action: choice(ACTIONS),
           denial: nullable(Text),
           rows: Type.Array(Type.Array(Texts), {
             description: 'For each folder, the alternatives by which a row passes.',

@@ -36,7 +36,9 @@ export class Schema<T> {
   violations(value: unknown): Violation[] {
     this.#validate ??= ajv.compile<T>(this.json);
     if (this.#validate(value)) return [];
-    return (this.#validate.errors ?? []).filter(({ keyword }) => keyword !== 'propertyNames').map(toViolation);
+    return (this.#validate.errors ?? [])
+      .filter(({ keyword }) => keyword !== 'propertyNames' && keyword !== 'if')
+      .map(toViolation);
   }
 
   check(value: unknown, code: ErrorCode = 'message-malformed'): T {

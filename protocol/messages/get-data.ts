@@ -33,6 +33,8 @@ export interface Selection {
   query: Query;
   /** Asks for one owner's rows although that owner has not decided. */
   emergency?: { owner: string; reason: string };
+  /** Asks for the moments of a field in each group, in place of rows. */
+  aggregate?: { field: string; by: string[] };
 }
 
 export interface DataRequest extends Selection {
@@ -52,6 +54,10 @@ const CONDITIONS = {
 
 const SELECTION_OPTIONS = {
   ownerAttributes: CONDITIONS,
+  aggregate: closed(
+    { field: IDENTIFIER },
+    { by: { ...listOf({ ...TEXT, maxLength: 80 }, LIMITS.groupKeys), uniqueItems: true, default: [] } },
+  ),
   emergency: closed({
     owner: { type: 'string', minLength: 1, maxLength: 256 },
     reason: {
@@ -122,6 +128,8 @@ export interface Page {
   rows: Value[][];
   /** Null on the last page. */
   next: string | null;
+  /** Of an aggregate: whether groups with too few owners were left out. */
+  withheld?: boolean;
 }
 
 export const pageSchema = new Schema<Page>(

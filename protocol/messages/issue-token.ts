@@ -16,19 +16,24 @@ export interface TokenRequest {
   dataIds: string[];
   timestamp: string;
   nonce: string;
+  /** Asks for a token under this holder's delegation, and no other. */
+  via?: { application: string; country?: string };
 }
 
 export const tokenRequest = new SignedMessage(
   'sekisho-token-request+jwt',
   new Schema<TokenRequest>(
     'token request',
-    closed({
-      gateway: PARTY_NAME,
-      country: COUNTRY,
-      dataIds: { ...listOf(IDENTIFIER, LIMITS.dataIds), minItems: 1, uniqueItems: true },
-      timestamp: TIME,
-      nonce: RANDOM_ID,
-    }),
+    closed(
+      {
+        gateway: PARTY_NAME,
+        country: COUNTRY,
+        dataIds: { ...listOf(IDENTIFIER, LIMITS.dataIds), minItems: 1, uniqueItems: true },
+        timestamp: TIME,
+        nonce: RANDOM_ID,
+      },
+      { via: closed({ application: PARTY_NAME }, { country: COUNTRY }) },
+    ),
   ),
 );
 
@@ -41,7 +46,7 @@ export interface GrantSummary {
   nonce: string;
   issuedAt: string;
   suite: SuiteName;
-  data: Record<string, { expiresAt: string; privacy: boolean }>;
+  data: Record<string, { expiresAt: string; privacy: boolean; aggregatesOnly?: true; delegatedBy?: string }>;
 }
 
 export interface Token extends GrantSummary {

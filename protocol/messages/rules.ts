@@ -2,7 +2,7 @@ import { ADDRESS_RANGE, closed, listOf, mapOf, TEXT } from '../input/schema.js';
 import { LIMITS } from '../limits.js';
 import { IDENTIFIER } from '../names.js';
 
-export const ACTIONS = ['read', 'write', 'delete', 'delegate'] as const;
+export const ACTIONS = ['read', 'aggregate', 'write', 'delete', 'delegate'] as const;
 export type Action = (typeof ACTIONS)[number];
 
 export const DAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;
@@ -55,6 +55,20 @@ const CLOCK = {
 const AMOUNT = { type: 'integer', minimum: 1, maximum: 1e15 };
 const FIELDS = some(IDENTIFIER, LIMITS.fields);
 
+export const WHEN = {
+  ...closed(
+    {},
+    {
+      time: closed({ zone: TEXT }, { days: some({ enum: DAYS }), from: CLOCK, to: CLOCK }),
+      network: some(ADDRESS_RANGE),
+      location: some(NAME),
+      authentication: { type: 'integer', minimum: 1, maximum: 3 },
+      trust: { type: 'integer', minimum: 0 },
+    },
+  ),
+  minProperties: 1,
+};
+
 const REQUIRED = { name: NAME, data: some(NAME) };
 const OPTIONAL = {
   for: closed({}, { application: some(NAME), type: some(IDENTIFIER), country: some(NAME), role: some(NAME) }),
@@ -64,19 +78,7 @@ const OPTIONAL = {
   coarsen: { ...mapOf(IDENTIFIER, { type: ['string', 'number'] }), minProperties: 1 },
   pseudonymise: FIELDS,
   consent: { enum: ['coarse'] },
-  when: {
-    ...closed(
-      {},
-      {
-        time: closed({ zone: TEXT }, { days: some({ enum: DAYS }), from: CLOCK, to: CLOCK }),
-        network: some(ADDRESS_RANGE),
-        location: some(NAME),
-        authentication: { type: 'integer', minimum: 1, maximum: 3 },
-        trust: { type: 'integer', minimum: 0 },
-      },
-    ),
-    minProperties: 1,
-  },
+  when: WHEN,
   quota: closed({ per: TEXT }, { rows: AMOUNT, requests: AMOUNT }),
   emergency: TEXT,
   under: IDENTIFIER,

@@ -40,6 +40,7 @@ const EXPECTED = {
     'GET /api/health': [[A, 'reports']],
     'GET /api/log/export': [[A, R, 'reports']],
     'POST /api/policy/sample': [[A], { application: 'lab', type: 'research', country: 'JP', dataId: 'steps' }],
+    'GET /api/delegations': [[A, 'grants']],
     'GET /api/grants': [[A, 'grants']],
     'POST /api/grants/revoke': [[A, 'grants'], { grant: 'none' }, 'input-invalid'],
     'GET /api/owners': [[A, 'consent']],

@@ -1,0 +1,44 @@
+import { compareScalars } from '../../protocol/conditions.js';
+import { SekishoError } from '../../protocol/errors.js';
+import type { Scalar, Value } from '../../protocol/model.js';
+
+/** Something gathered for each combination of keys. */
+export class Groups<T> {
+  readonly #groups = new Map<string, { key: Value[]; held: T }>();
+
+  constructor(private readonly begin: () => T) {}
+
+  of(key: Value[]): T {
+    const name = JSON.stringify(key);
+    let group = this.#groups.get(name);
+    if (!group) this.#groups.set(name, (group = { key, held: this.begin() }));
+    return group.held;
+  }
+
+  find(key: Value[]): T | undefined {
+    return this.#groups.get(JSON.stringify(key))?.held;
+  }
+
+  /** In order of their keys, empty ones last. */
+  sorted(): { key: Value[]; held: T }[] {
+    const compare = (a: Value, b: Value): number =>
+      a === null || b === null ? Number(a === null) - Number(b === null) : compareScalars(a as Scalar, b as Scalar);
+    return [...this.#groups.values()].sort((a, b) =>
+      a.key.reduce<number>((order, value, index) => order || compare(value, b.key[index]!), 0),
+    );
+  }
+}
+
+/** A group's keys stand beside its figures, so they cannot share a name. */
+export function checkKeyNames(by: readonly string[], figures: readonly string[]): void {
+  const clash = by.find((name) => figures.includes(name));
+  if (clash !== undefined)
+    throw new SekishoError(
+      'query-invalid',
+      `Rows cannot be grouped by "${clash}": the result has a figure of that name.`,
+    );
+}
+
+export function named(by: readonly string[], key: Value[]): Record<string, Value> {
+  return Object.fromEntries(by.map((name, index) => [name, key[index]!]));
+}

@@ -1,0 +1,21 @@
+import { Accumulator, type Moments } from '../../protocol/moments.js';
+import { checkKeyNames, Groups, named } from './groups.js';
+import { ORIGINS, type Reader } from './reader.js';
+import type { Findings, Stats } from './types.js';
+
+/** Merges the parts that the gateways have computed. */
+export async function statsOf(reader: Reader, { field, by = [], ...rows }: Stats): Promise<Findings['stats']> {
+  checkKeyNames(by, ['count', 'sum', 'mean', 'min', 'max', 'sd']);
+  const asked = by.filter((name) => !ORIGINS.includes(name));
+  const groups = new Groups(() => new Accumulator());
+  for await (const part of reader.groups(rows, { field, by: asked }))
+    groups
+      .of(by.map((name) => part[ORIGINS.includes(name) ? name : `by.${asked.indexOf(name)}`]!))
+      .merge(part as unknown as Moments);
+  return {
+    groups: groups.sorted().map(({ key, held }) => {
+      const { count, sum, mean, m2, min, max } = held.moments;
+      return { ...named(by, key), count, sum, mean, min, max, sd: count > 1 ? Math.sqrt(m2 / (count - 1)) : null };
+    }),
+  };
+}

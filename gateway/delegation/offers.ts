@@ -1,0 +1,32 @@
+import type { Certificate } from '../../protocol/certificates/certificate.js';
+import { SekishoError } from '../../protocol/errors.js';
+import type { TokenRequest } from '../../protocol/messages/issue-token.js';
+import type { Gateway } from '../gateway.js';
+import { findDelegations } from '../stores/delegations.js';
+import { chainOf } from '../way-out/check-grant.js';
+import type { Link } from '../way-out/types.js';
+
+/** For each data ID, the chain of the newest live delegation to a party, where it has one. */
+export async function offersTo(
+  gateway: Gateway,
+  receiver: Certificate,
+  { dataIds, via }: TokenRequest,
+): Promise<Map<string, Link[]>> {
+  const { name, country, role } = receiver;
+  const filter = {
+    dataIds,
+    to: { role: role === 'platform' ? role : ('application' as const), name, country },
+    from: via && { name: via.application, country: via.country },
+    liveAt: gateway.clock(),
+  };
+  const offers = new Map<string, Link[]>();
+  for (const delegation of await findDelegations(gateway.db, filter)) {
+    if (offers.has(delegation.dataId)) continue;
+    try {
+      offers.set(delegation.dataId, await chainOf(gateway, delegation, receiver, delegation.dataId));
+    } catch (error) {
+      if (!(error instanceof SekishoError) || error.kind !== 'refused') throw error;
+    }
+  }
+  return offers;
+}

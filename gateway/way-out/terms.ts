@@ -1,0 +1,140 @@
+import { compileWhen, describeWhen } from '../../policies/rules/context.js';
+import { modelFaults } from '../../policies/rules/faults.js';
+import { citeRule, type FiledRule, type Ruling } from '../../policies/rules/rulebook.js';
+import { narrowed, type View, viewOf } from '../../policies/rules/view.js';
+import { parseCondition, typeCondition } from '../../protocol/conditions.js';
+import { quote, SekishoError } from '../../protocol/errors.js';
+import { suggest } from '../../protocol/input/suggest.js';
+import type { DelegationTerms } from '../../protocol/messages/delegation.js';
+import { type Field, listFields } from '../../protocol/model.js';
+import { type Applicant, contextOf } from '../callers.js';
+import type { GatewayConfig } from '../config.js';
+import { type Entitlement, entitlement, refusal, type Use } from '../entitlement.js';
+import type { PolicyInForce } from '../stores/policies.js';
+import type { Holder, Terms } from './types.js';
+
+const WHOLE: View = { rows: [], treatments: [] };
+const views = new WeakMap<Ruling, View>();
+
+/**
+ * What an application may have by itself, or at the end of a chain of delegations. Every holder along a chain is judged afresh,
+ * so a receiver never has a row, a field or a moment that any of them lacks. Throws the refusal.
+ */
+export function termsOf(
+  config: GatewayConfig,
+  inForce: PolicyInForce,
+  { application, links, dataId }: Pick<Holder, 'application' | 'links' | 'dataId'>,
+  at: number,
+  use: Use,
+): Terms {
+  const judge = (party: Applicant, asked: Use): Entitlement & { view: View; party: Applicant } => {
+    const entitled = entitlement(config, inForce, party, dataId, at, asked);
+    return { ...entitled, party, view: viewFor(config, party, dataId, entitled.ruling) };
+  };
+  const parties = [...links.map(({ holder }) => holder.application), application];
+  const judged = [judge(parties[0]!, use)];
+  let { view, expiresAt, cacheUntil } = judged[0]!;
+
+  for (const [index, { delegation, holder }] of links.entries()) {
+    const passing = judge(holder.application, { ...use, deed: 'delegate' });
+    view = narrowed(view, { rows: passing.view.rows, treatments: [] });
+    view = narrowed(view, viewOfTerms(config, holder, delegation.terms, view));
+    // A local rule to delegate cannot open what the basic policy keeps from the receiver.
+    const receiving = judge(parties[index + 1]!, { ...use, waived: ['local', ...passing.ruling.folders] });
+    view = narrowed(view, receiving.view);
+    judged.push(passing, receiving);
+    expiresAt = Math.min(expiresAt, receiving.expiresAt, delegation.expiresAt);
+    cacheUntil = null;
+    const { when } = delegation.terms;
+    const outside =
+      when &&
+      !use.later &&
+      parties.slice(index + 1).find((party) => compileWhen(when)(contextOf(config, party), at) !== true);
+    if (outside)
+      throw refusal(
+        'policy-denied',
+        config,
+        outside,
+        dataId,
+        `${holder.application.label} delegated it only when: ${describeWhen(when)}`,
+      );
+  }
+
+  const rules = new Set<FiledRule>();
+  const quotas: Terms['quotas'] = [];
+  for (const { party, ruling } of judged) {
+    for (const rule of [...ruling.allowing.flat(), ...ruling.restricting]) rules.add(rule);
+    // A holder's quota is also spent by those below it.
+    for (const rule of ruling.restricting)
+      if (rule.quota && !quotas.some((one) => one.rule === rule && one.application === party.label))
+        quotas.push({ rule, application: party.label });
+  }
+  const aggregatesOnly =
+    use.deed === 'aggregate' &&
+    judged.some(({ ruling }) =>
+      ruling.allowing.flat().some(({ allow }) => allow!.includes('aggregate') && !allow!.includes('read')),
+    );
+  return {
+    view,
+    expiresAt,
+    cacheUntil,
+    quotas,
+    aggregatesOnly,
+    rules: [...rules],
+    privacy: judged.some(({ privacy }) => privacy),
+  };
+}
+
+function viewFor(config: GatewayConfig, application: Applicant, dataId: string, ruling: Ruling): View {
+  let view = ruling.allowing.length + ruling.restricting.length === 0 ? WHOLE : views.get(ruling);
+  if (view) return view;
+  // The basic policy was written without this gateway's model, and the model may have changed since a local load.
+  for (const rule of [...ruling.allowing.flat(), ...ruling.restricting]) {
+    const [fault] = modelFaults(rule, config.model);
+    if (fault)
+      throw refusal(
+        'policy-denied',
+        config,
+        application,
+        dataId,
+        `${citeRule(rule)} in ${rule.folder} cannot be applied. ${fault.message.replace(/\.$/, '')}`,
+      );
+  }
+  views.set(ruling, (view = viewOf(ruling, listFields(config.model[dataId]!))));
+  return view;
+}
+
+/** `held` is the holder's own view. A condition on a field that it cannot see exactly would let it learn that field through its receiver. */
+function viewOfTerms(
+  config: GatewayConfig,
+  { application, dataId }: Holder,
+  { fields: kept, where = [] }: DelegationTerms,
+  held: View,
+): View {
+  const fields = listFields(config.model[dataId]!);
+  const conditionOn = (name: string): Field => {
+    const index = fields.findIndex((field) => field.name === name);
+    if (index < 0)
+      throw new SekishoError(
+        'query-invalid',
+        `"${dataId}" has no field ${quote(name)}. ${suggest(
+          name,
+          fields.map((field) => field.name),
+        )}`,
+      );
+    if (held.treatments[index])
+      throw refusal(
+        'field-hidden',
+        config,
+        application,
+        dataId,
+        `it does not see "${name}" exactly, and cannot choose rows by it`,
+      );
+    return fields[index]!;
+  };
+  const conditions = where.map(parseCondition).map((written) => typeCondition(written, conditionOn(written.field)));
+  return {
+    rows: conditions.length > 0 ? [[conditions]] : [],
+    treatments: fields.map(({ name }) => (kept && !kept.includes(name) ? 'hide' : undefined)),
+  };
+}
