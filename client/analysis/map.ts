@@ -2,7 +2,7 @@ import { SekishoError } from '../../protocol/errors.js';
 import { Accumulator } from '../../protocol/moments.js';
 import { EPOCHS, Lattice } from './lattice.js';
 import type { Reader } from './reader.js';
-import type { Findings, SelfOrganisingMap } from './types.js';
+import type { Findings, MapUnit, SelfOrganisingMap } from './types.js';
 
 /** Differences that training takes: about ten seconds' worth. */
 const MOST_WORK = 4e9;
@@ -44,7 +44,7 @@ export async function mapOf(
   await lattice.train();
   const { errors, nearest } = await lattice.measure();
 
-  const units = lattice.units.map(({ x, y, weights }, unit) => ({
+  const units = lattice.units.map(({ x, y, weights }, unit): MapUnit => ({
     x,
     y,
     weights: weights.map((weight, index) => scales[index]!.mean + weight * scales[index]!.sd),
