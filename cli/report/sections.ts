@@ -113,7 +113,7 @@ ${tableOf(
 }
 
 function tableOf(keys: readonly string[], figures: string[], lines: [string[], (number | null)[]][]): Markup {
-  return markup`<div class="wide"><table><thead><tr>${keys.map((name) => markup`<th>${name}</th>`)}${figures.map((name) => markup`<th class="number">${name}</th>`)}</tr></thead>
+  return markup`<div class="wide" tabindex="0"><table><thead><tr>${keys.map((name) => markup`<th>${name}</th>`)}${figures.map((name) => markup`<th class="number">${name}</th>`)}</tr></thead>
 <tbody>${lines.slice(0, MOST_LINES).map(([key, values]) => markup`<tr>${key.map((text) => markup`<td>${text}</td>`)}${values.map((value) => markup`<td class="number">${figure(value)}</td>`)}</tr>`)}</tbody></table></div>
 ${lines.length > MOST_LINES && markup`<p>${figure(lines.length - MOST_LINES)} more groups are in the command's own output.</p>`}`;
 }

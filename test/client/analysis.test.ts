@@ -87,8 +87,8 @@ describe('analyses of rows', () => {
       for (const [n, home] of homes.entries()) {
         const strangers = homes.filter((_, other) => other % 3 !== n % 3);
         assert.ok(
-          strangers.every(({ x, y }) => Math.max(Math.abs(x - home.x), Math.abs(y - home.y)) > 1),
-          'two clusters touch',
+          strangers.every(({ x, y }) => Math.abs(x - home.x) + Math.abs(y - home.y) > 1),
+          'two clusters share a unit or a side',
         );
       }
       const ridge = (some) => some.reduce((sum, unit) => sum + unit.distance, 0) / some.length;

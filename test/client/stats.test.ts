@@ -116,7 +116,7 @@ describe('statistics', () => {
 
   it('name what is wrong with a question', async () => {
     await refused(stats('steps', { field: 'note' }), 'query-invalid', /"note" is no field of numbers/);
-    await refused(stats('steps', { field: 'count', by: ['dya'] }), 'query-invalid', /Did you mean "day"/);
+    await refused(stats('steps', { field: 'count', by: ['days'] }), 'query-invalid', /Did you mean "day"/);
     await refused(stats('steps', { field: 'count', by: ['count'] }), 'query-invalid', /has a figure of that name/);
     await refused(stats('steps', { field: 'count', group: ['day'] }), 'query-invalid', /"group"/);
   });

@@ -10,7 +10,7 @@ describe('delegations in the console', () => {
   it('are drawn as a tree, from which an admin cuts a branch, and stand in the log', async () => {
     const { world } = the;
     await world.rules(LAB_ONLY);
-    await pass(world, 'lab', 'rival', { where: ['note!=<img src=x onerror=alert(1)>'] });
+    await pass(world, 'lab', 'rival', { where: ['note!="<img src=x onerror=alert(1)>"'] });
     await pass(world, 'rival', 'second', { fields: ['note'] });
     await pass(world, 'lab', 'platform');
     const page = await open(await linkTo(world, 'london', 'admin'), PHONE);

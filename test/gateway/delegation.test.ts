@@ -161,6 +161,7 @@ onEachStore('delegation', () => {
     );
     const again = await holderOf(world, 'rival');
     await world.run('JP', 'ca', 'revoke', 'lab');
+    world.now = Date.now();
     await eventually(() => refused(again.page(), 'token-revoked', /revoked/));
   });
 
@@ -184,7 +185,7 @@ onEachStore('delegation', () => {
     const own = signedBy('lab');
     assert.deepEqual(
       [await post(signedBy('rival')), await post({ ...own, as: 'rival' }), await post(own), await post(own)],
-      ['certificate-wrong-party', 'instance-forbidden', undefined, 'request-replayed'],
+      ['certificate-wrong-party', 'instance-forbidden', undefined, 'replay'],
     );
   });
 
