@@ -12,6 +12,7 @@ const BENCHES: Record<string, () => Promise<{ default: (peer: Peer) => Promise<F
   scale: () => import('./scale.js'),
   cache: () => import('./cache.js'),
   decision: () => import('./decision.js'),
+  xacml: () => import('./xacml.js'),
   streaming: () => import('./streaming.js'),
   'consent-import': () => import('./consent-import.js'),
   oversize: () => import('./oversize.js'),

@@ -22,6 +22,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   'api-token': () => import('./commands/api-token.js'),
   'api-key': () => import('./commands/api-key.js'),
   policy: () => import('./commands/policy.js'),
+  xacml: () => import('./commands/xacml.js'),
   consent: () => import('./commands/consent.js'),
   owner: () => import('./commands/owner.js'),
   grant: () => import('./commands/grant.js'),

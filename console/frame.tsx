@@ -9,6 +9,7 @@ import { OwnersPage } from './admin/owners.js';
 import { RequestsPage } from './admin/requests.js';
 import { RulesPage } from './admin/rules.js';
 import { TablesPage } from './admin/tables.js';
+import { XacmlPage } from './admin/xacml.js';
 import { call } from './api.js';
 import { ReceiptsPage, ReceivedPage } from './owner/records.js';
 import { SharingPage } from './owner/sharing.js';
@@ -34,6 +35,7 @@ function pagesOf(role: string, atCa: boolean): Entry[] {
   const policy: Entry[] = [
     ['tables', t('Policy tables'), TablesPage],
     ['rules', t('Rules'), RulesPage],
+    ['xacml', 'XACML', XacmlPage],
     ['history', t('History'), HistoryPage],
     matrix,
   ];

@@ -2,6 +2,7 @@ import { readArgument } from '../policies/cells/cell-error.js';
 import { parseCountry } from '../policies/cells/countries.js';
 import type { Context, RuledQuestion } from '../policies/decision.js';
 import { AUTHENTICATION } from '../policies/rules/context.js';
+import type { DoorCall } from '../policies/xacml/attributes.js';
 import { AddressRanges } from '../protocol/addresses.js';
 import type { Certificate } from '../protocol/certificates/certificate.js';
 import { ADDRESSES_SCHEMA } from '../protocol/certificates/profile.js';
@@ -31,6 +32,8 @@ export interface Pass {
   stands?: () => Promise<boolean>;
   /** The admin who is taking this application's view. */
   viewer?: string;
+  /** What it asked of the NGSIv2 door. */
+  call?: DoorCall;
 }
 
 /** What a gateway's admin says of callers, for rules to use. */

@@ -1,7 +1,10 @@
 import type { Decision } from '../policies/decision.js';
 import { expiryReason } from '../policies/reasons.js';
 import type { Deed, Ruling } from '../policies/rules/rulebook.js';
-import { type ErrorCode, SekishoError } from '../protocol/errors.js';
+import type { XacmlQuestion } from '../policies/xacml/attributes.js';
+import type { XacmlRuling } from '../policies/xacml/gate.js';
+import { obligedEnd } from '../policies/xacml/obligations.js';
+import { type ErrorCode, quote, SekishoError } from '../protocol/errors.js';
 import { lookUp } from '../protocol/names.js';
 import { type Applicant, contextOf, type Pass } from './callers.js';
 import type { GatewayConfig } from './config.js';
@@ -27,11 +30,15 @@ export interface Use {
   waived?: string[];
 }
 
-export type Entitlement = Pick<Decision, 'privacy' | 'cacheUntil'> & { expiresAt: number; ruling: Ruling };
+export type Entitlement = Pick<Decision, 'privacy' | 'cacheUntil'> & {
+  expiresAt: number;
+  ruling: Ruling;
+  xacml: XacmlRuling;
+};
 
 /**
  * What both countries allow an application from the time `at`: its own through the certificate, ours through the
- * tables and rules. Issue Token and the way out both ask here. Throws the refusal.
+ * tables, rules and XACML. Issue Token and the way out both ask here. Throws the refusal.
  */
 export function entitlement(
   config: GatewayConfig,
@@ -50,15 +57,45 @@ export function entitlement(
   const decision = policy.decide(question, at);
   const { expiresAt, cacheUntil, privacy } = decision;
   if (expiresAt === null) throw refuse('policy-denied', expiryReason(decision));
-  const { rulebook } = policy;
-  const asked = rulebook.rules.length === 0 ? question : { ...question, ...contextOf(config, application, pass) };
+  const { rulebook, xacml: gate } = policy;
+  const asked =
+    rulebook.rules.length === 0 && gate.isEmpty ? question : { ...question, ...contextOf(config, application, pass) };
   const ruling = rulebook.rule(asked, deed, later ? undefined : at, waived);
-  if (ruling.denial !== undefined)
-    throw refuse(deed === 'emergency' ? 'emergency-refused' : 'policy-denied', ruling.denial);
+  const xacml = gate.rule(
+    gate.isEmpty
+      ? asked
+      : {
+          ...asked,
+          certificate: application.fingerprint || undefined,
+          ngsi: ngsiPlaceOf(config, dataId),
+          call: pass?.call,
+        },
+    deed,
+    at,
+  );
+  // A misspelt name would hide nothing.
+  const unknown = xacml.hide.find(
+    (field) => !Object.values(config.model).some((fields) => Object.hasOwn(fields, field)),
+  );
+  const denial =
+    ruling.denial ??
+    xacml.denial ??
+    (unknown === undefined ? undefined : `an XACML obligation hides ${quote(unknown)}, which is no field of the model`);
+  if (denial !== undefined) throw refuse(deed === 'emergency' ? 'emergency-refused' : 'policy-denied', denial);
   return {
-    privacy,
+    privacy: privacy || xacml.privacy,
     ruling,
-    expiresAt: Math.min(expiresAt, application.notAfter),
-    cacheUntil: cacheUntil === null || ruling.changeable ? null : Math.min(cacheUntil, application.notAfter),
+    xacml,
+    expiresAt: Math.min(expiresAt, application.notAfter, obligedEnd(xacml, at)),
+    cacheUntil:
+      cacheUntil === null || ruling.changeable || xacml.changeable ? null : Math.min(cacheUntil, application.notAfter),
   };
+}
+
+/** The source's own tenant and path, at every door: a caller's headers can name several at once. */
+export function ngsiPlaceOf({ data }: GatewayConfig, dataId: string): XacmlQuestion['ngsi'] {
+  const setting = lookUp(data, dataId);
+  return setting && 'type' in setting
+    ? { tenant: setting.service?.toLowerCase() ?? '', servicePath: setting.path ?? '/' }
+    : undefined;
 }

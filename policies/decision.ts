@@ -46,7 +46,7 @@ export interface RuledQuestion extends Question, Context {
   action?: 'read' | 'aggregate' | 'write' | 'delete' | 'delegate' | 'emergency';
 }
 
-/** What the rules say. */
+/** What the rules say, those in XACML included. */
 export interface RulesDecision {
   /** Why they deny, or null. */
   denial: string | null;

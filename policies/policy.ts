@@ -1,4 +1,4 @@
-import { type RuleTable, TABLE_KINDS, type TableKind } from '../protocol/messages/basic-policy.js';
+import { type RuleTable, TABLE_KINDS, type TableKind, type XacmlFile } from '../protocol/messages/basic-policy.js';
 import type { Rule } from '../protocol/messages/rules.js';
 import { fold } from '../protocol/names.js';
 import { readArgument } from './cells/cell-error.js';
@@ -10,12 +10,16 @@ import type { Citation, Decision, Question, RuledQuestion } from './decision.js'
 import { describeRuling } from './rules/describe.js';
 import { Rulebook } from './rules/rulebook.js';
 import { OTHER_DATA } from './tables/data-id-grid.js';
+import type { XacmlQuestion } from './xacml/attributes.js';
+import { XacmlGate } from './xacml/gate.js';
+import { obligedEnd } from './xacml/obligations.js';
 
 /** The tables of one policy folder, and the name by which decisions cite it. */
 export interface PolicyLayer {
   folder: string;
   tables: readonly RuleTable[];
   rules?: readonly Rule[];
+  xacml?: readonly XacmlFile[];
 }
 
 interface Cell<T> {
@@ -40,6 +44,7 @@ const REMEMBERED = 50_000;
 /** Policy tables compiled for deciding. The rows of all layers count together, so each can only tighten the others. */
 export class Policy {
   readonly rulebook: Rulebook;
+  readonly xacml: XacmlGate;
   /** The application types that have tables of their own. */
   readonly types: readonly string[];
   /** The columns of all tables, as they spell them, those of the expiry tables first. */
@@ -56,13 +61,14 @@ export class Policy {
     );
     this.dataIds = [...new Set(all.flatMap(({ columns }) => columns))];
     this.rulebook = new Rulebook(layers);
+    this.xacml = new XacmlGate(layers);
     this.#expiry = new Columns(layers, 'expiry', parseExpiry);
     this.#privacy = new Columns(layers, 'privacy', parsePrivacy);
     this.#cache = new Columns(layers, 'cache', parsePeriod);
   }
 
-  /** The tables and the rules together. */
-  judge(question: RuledQuestion, at: number): Decision {
+  /** The tables, the rules and the XACML together. */
+  judge(question: RuledQuestion & XacmlQuestion, at: number): Decision {
     const decision = this.decide(question, at);
     const country = readArgument('The country', question.country, parseCountry);
     const asked = { ...question, country };
@@ -71,7 +77,13 @@ export class Policy {
     const deed = wanted === 'emergency' && this.rulebook.rule(asked, 'read', at).denial !== undefined ? 'read' : wanted;
     const ruling = this.rulebook.rule(asked, deed, at);
     const rules = describeRuling(ruling, deed);
-    if (ruling.changeable || deed === 'emergency') decision.cacheUntil = null;
+    const gated = this.xacml.rule(asked, deed, at);
+    rules.denial ??= gated.denial ?? null;
+    rules.hide = [...new Set([...rules.hide, ...gated.hide])];
+    rules.decidedBy = [...rules.decidedBy, ...gated.decidedBy];
+    decision.privacy ||= gated.privacy;
+    decision.expiresAt &&= Math.min(decision.expiresAt, obligedEnd(gated, at));
+    if (ruling.changeable || gated.changeable || deed === 'emergency') decision.cacheUntil = null;
     if (rules.denial !== null) return { ...decision, allowed: false, expiresAt: null, cacheUntil: null, rules };
     return rules.decidedBy.length > 0 ? { ...decision, rules } : decision;
   }

@@ -1,7 +1,7 @@
 import type { Citation, Decision } from './decision.js';
 
 export function cite({ rule, file, row }: Citation): string {
-  return `rule ${JSON.stringify(rule)} (${file}, ${/\.ya?ml$/i.test(file) ? 'line' : 'row'} ${row})`;
+  return `rule ${JSON.stringify(rule)} (${file}, ${/\.(?:ya?ml|xml|xacml)$/i.test(file) ? 'line' : 'row'} ${row})`;
 }
 
 /** Why access lasts as long as it does, or is denied, as the end of a sentence. */

@@ -4,7 +4,7 @@ import type { CertifyRow } from '../policies/tables/certify-table.js';
 import { emptyFolder } from '../policies/tables/folder.js';
 import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
-import { basicPolicy, type RuleTable } from '../protocol/messages/basic-policy.js';
+import { basicPolicy, type RuleTable, type XacmlFile } from '../protocol/messages/basic-policy.js';
 import type { Rule } from '../protocol/messages/rules.js';
 import { digest } from '../protocol/suites.js';
 import { formatTime } from '../protocol/time.js';
@@ -16,6 +16,7 @@ import type { CaDatabase } from './schema.js';
 export interface NationalTables {
   tables: RuleTable[];
   rules: Rule[];
+  xacml: XacmlFile[];
   /** The CA's own business: these rows are versioned with the tables, but not sent to gateways. */
   certify: CertifyRow[];
 }
@@ -23,16 +24,19 @@ export interface NationalTables {
 /** Signs the tables and the configured suite as the next version, unless they are the current one. */
 export function publish(
   { config, key, anchor, db, clock }: Authority,
-  { tables, rules, certify }: NationalTables,
+  { tables, rules, xacml, certify }: NationalTables,
   origin: string,
 ): Promise<Saved> {
   const { country, suite } = config;
   return write(db, async (tx) => {
-    const { version, changed } = await saveVersion(tx, { suite, tables, rules, certify }, origin, clock());
+    const { version, changed } = await saveVersion(tx, { suite, tables, rules, xacml, certify }, origin, clock());
     if (!changed) return { version, changed };
     // Gateways take only a later time than they hold, so it rises even where the clock does not.
     const at = Math.max(clock(), ((await latestSigned(tx))?.published_at ?? 0) + 1);
-    const signed = basicPolicy.sign({ country, version, publishedAt: formatTime(at), suite, tables, rules }, key);
+    const signed = basicPolicy.sign(
+      { country, version, publishedAt: formatTime(at), suite, tables, rules, xacml },
+      key,
+    );
     if (signed.length > LIMITS.answerBytes) {
       throw new SekishoError(
         'input-invalid',

@@ -83,8 +83,8 @@ export async function initFederation(
     const loaded = await unlessLoadedBefore(home, local, federation, (newTables) =>
       using(openGatewayHome(home, clock), async (gateway) => {
         const holder = gatewayAsHolder(gateway);
-        const { tables, rules } = await holder.own();
-        if (!newTables) return loadLocalPolicy(gateway, { ...local, tables, rules });
+        const { tables, rules, xacml } = await holder.own();
+        if (!newTables) return loadLocalPolicy(gateway, { ...local, tables, rules, xacml });
         for (const text of await consoleEditsLost(holder)) note(`${name}: ${text}`);
         return loadLocalPolicy(gateway, local);
       }),

@@ -25,7 +25,7 @@ export async function unlessLoadedBefore<T>(
       for (const batch of inBatches(list.answersFor(dataId), 5000))
         lists.update(JSON.stringify([list.type, dataId, batch]));
   }
-  const tables = digest(JSON.stringify([folder.tables, folder.rules, folder.certify]));
+  const tables = digest(JSON.stringify([folder.tables, folder.rules, folder.xacml, folder.certify]));
   const [file, now] = [join(home, FILE), `${tables} ${lists.digest('hex')}`];
   const before = existsSync(file) ? readTextFile(file) : '';
   if (before === now) return undefined;

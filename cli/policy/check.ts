@@ -30,9 +30,10 @@ export function addCheck(policy: Command): void {
       const tables = folders
         .slice(-given.length)
         .reduce((sum, read) => sum + read.tables.length + read.consent.length + Math.sign(read.certify.length), 0);
+      const xacml = folders.slice(-given.length).flatMap((read) => read.xacml).length;
       const rules = folders.slice(-given.length).flatMap((read) => read.rules).length;
       say(
-        `${count(tables, 'table')}${rules > 0 ? ` and ${count(rules, 'rule')}` : ''} read: no errors, ${count(warnings.length, 'warning')}.`,
+        `${count(tables, 'table')}${rules > 0 ? ` and ${count(rules, 'rule')}` : ''}${xacml > 0 ? ` and ${count(xacml, 'XACML file')}` : ''} read: no errors, ${count(warnings.length, 'warning')}.`,
       );
     });
 

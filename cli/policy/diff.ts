@@ -104,7 +104,9 @@ function describeChanges(changes: Change[], severalTypes: boolean): string {
         ? 'the certify table'
         : ['access', 'class', 'cache'].includes(what)
           ? 'no row speaks'
-          : 'the rules',
+          : what === 'xacml'
+            ? 'the file, which is not compared in detail'
+            : 'the rules',
   ]);
   return table([['', 'who', 'country', 'data', 'what', 'before', 'after', 'decided by'], ...rows]);
 }

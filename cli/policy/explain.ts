@@ -100,7 +100,7 @@ function explain({ expiresAt, privacy, cacheUntil, decidedBy, rules }: Decision)
       expiresAt === null
         ? 'there is no access'
         : rules && cacheUntil === null && decidedBy.cache?.says !== '0' && decidedBy.cache
-          ? 'a rule has a quota, a "when" or an emergency'
+          ? 'a rule has a quota, a "when" or an emergency, or reads the clock'
           : because(decidedBy.cache),
     ],
     ...(expiresAt === null ? [] : (rules?.decidedBy ?? [])).map((citation) => ['rule', '', because(citation)]),

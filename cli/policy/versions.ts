@@ -33,7 +33,11 @@ export function addVersions(policy: Command): void {
           ...read.warnings,
           ...nearNames([read], { dataIds: holder.dataIds, types: await holder.types() }),
         ]);
-        if (read.tables.length + read.rules.length + read.consent.length + read.certify.length === 0 && !allowEmpty)
+        if (
+          read.tables.length + read.rules.length + read.xacml.length + read.consent.length + read.certify.length ===
+            0 &&
+          !allowEmpty
+        )
           throw new InputError([
             { file: folder, message: 'No table was found. To remove all that are in force, give --allow-empty.' },
           ]);

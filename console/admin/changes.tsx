@@ -18,10 +18,11 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
     class: tableName('privacy'),
     cache: tableName('cache'),
     certificate: tableName('certify'),
+    xacml: 'XACML',
     ...deedNames(),
   };
   const wording = (what: string, text: string): VNode | string =>
-    what in deedNames() && text !== 'denied' ? <ServerText message={text} /> : saying(text);
+    what === 'xacml' || (what in deedNames() && text !== 'denied') ? <ServerText message={text} /> : saying(text);
   const hasTypes = changes.some(({ type }) => type !== '*');
   return (
     <div class="stack">

@@ -75,8 +75,10 @@ export function HistoryPage(): VNode {
 function Rollback({ version, onClose }: { version: number; onClose: () => void }): VNode {
   const [state, setState] = useState<{ value?: { preview: Preview; basedOn: number }; error?: unknown }>({});
   const look = async (): Promise<void> => {
-    const { tables, rules, inForce } = await call('GET /api/policy', { version });
-    setState({ value: { preview: await call('POST /api/policy/preview', { tables, rules }), basedOn: inForce } });
+    const { tables, rules, xacml, inForce } = await call('GET /api/policy', { version });
+    setState({
+      value: { preview: await call('POST /api/policy/preview', { tables, rules, xacml }), basedOn: inForce },
+    });
   };
   const reload = (): void => void look().catch((error: unknown) => setState({ error }));
   useEffect(reload, []);

@@ -1,63 +1,39 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { WrittenRule } from '../../protocol/messages/rules.js';
-import { call, type Output, Refusal } from '../api.js';
+import { call, Refusal } from '../api.js';
 import type { PageProps } from '../frame.js';
-import { useAction, useRoute } from '../hooks.js';
-import { Badge, Banner, Failure, Loaded, ServerText } from '../parts/feedback.js';
-import { Card, Listing, Page } from '../parts/layout.js';
+import { Badge, Banner, ServerText } from '../parts/feedback.js';
+import { Card, Listing } from '../parts/layout.js';
 import { dataName, deedNames, period, place, restrictionWords } from '../words/formats.js';
 import { t } from '../words/language.js';
-import { ChangesView } from './changes.js';
+import { DraftCard, type EditorProps, PolicyPage, useDraft } from './draft.js';
 import { RuleForm } from './rule-form.js';
 import { ViewAs } from './view-as.js';
 
-/** A draft outlasts a visit to another page. */
-let unapplied: { basedOn: number; rules: WrittenRule[] } | undefined;
-
 export function RulesPage({ party }: PageProps): VNode {
-  const policy = useRoute('GET /api/policy', {});
-  const [applied, setApplied] = useState<number>();
-  const onEnd = (version?: number): void => {
-    setApplied(version);
-    policy.reload();
-  };
   return (
-    <Page title={t('Rules')} lead={t('Rules narrow what the tables allow, down to the row and the field.')}>
-      {applied !== undefined && <Banner tone="good">{t('Version {0} is in force.', applied)}</Banner>}
-      <Loaded from={policy}>{(stored) => <Editor stored={stored} atCa={party.role === 'ca'} onEnd={onEnd} />}</Loaded>
-    </Page>
+    <PolicyPage
+      party={party}
+      title={t('Rules')}
+      lead={t('Rules narrow what the tables allow, down to the row and the field.')}
+      editor={Editor}
+    />
   );
 }
 
-function Editor({
-  stored,
-  atCa,
-  onEnd,
-}: {
-  stored: Output<'GET /api/policy'>;
-  atCa: boolean;
-  onEnd: (version?: number) => void;
-}): VNode {
-  const [draft, setDraft] = useState(unapplied);
+function Editor(props: EditorProps): VNode {
+  const { stored, atCa } = props;
+  const draft = useDraft('rules', props);
   const [editing, setEditing] = useState<number>();
-  const apply = useAction();
-  const rules = draft?.rules ?? stored.rules;
-  const preview = useRoute('POST /api/policy/preview', { rules });
-  const errors = preview.value?.errors ?? [];
-  const change = (next: WrittenRule[] | undefined): void =>
-    setDraft((unapplied = next && { basedOn: draft?.basedOn ?? stored.inForce, rules: next }));
-  const end = (version?: number): void => {
-    change(undefined);
-    onEnd(version);
-  };
+  const { items: rules, errors } = draft;
   const save = async (rule: WrittenRule): Promise<void> => {
     const next = rules.toSpliced(editing!, 1, rule);
     const faults = (await call('POST /api/policy/preview', { rules: next })).errors.filter(
       (error) => error.rule === editing,
     );
     if (faults.length > 0) throw new Refusal('input-invalid', faults.map(({ message }) => message).join('\n'));
-    change(next);
+    draft.change(next);
   };
   return (
     <>
@@ -93,7 +69,7 @@ function Editor({
             [
               t('Action'),
               ([index, { name }]) => (
-                <button aria-label={`${t('Remove')} ${name}`} onClick={() => change(rules.toSpliced(index, 1))}>
+                <button aria-label={`${t('Remove')} ${name}`} onClick={() => draft.change(rules.toSpliced(index, 1))}>
                   {t('Remove')}
                 </button>
               ),
@@ -101,39 +77,8 @@ function Editor({
           ]}
         />
       </Card>
-      {draft && (
-        <Card title={t('Effect of this change')}>
-          <div class="stack">
-            <Loaded from={preview}>
-              {(value) =>
-                errors.length > 0 ? (
-                  <Banner tone="bad">{t('Errors to mend first: {0}', errors.length)}</Banner>
-                ) : (
-                  <ChangesView preview={value} />
-                )
-              }
-            </Loaded>
-            <Failure error={apply.error} />
-            <div class="actions">
-              <button
-                class="primary"
-                disabled={!preview.value || errors.length > 0 || apply.busy}
-                onClick={() => apply.run(async () => end((await call('POST /api/policy', draft)).version))}
-              >
-                {atCa ? t('Publish') : t('Apply')}
-              </button>
-              <button onClick={() => end()}>{t('Discard changes')}</button>
-            </div>
-          </div>
-        </Card>
-      )}
-      <ViewAs
-        key={stored.inForce}
-        rules={rules}
-        dataIds={stored.dataIds}
-        isDraft={draft !== undefined}
-        hasRows={!atCa}
-      />
+      <DraftCard draft={draft} atCa={atCa} />
+      <ViewAs key={stored.inForce} rules={rules} dataIds={stored.dataIds} isDraft={draft.isChanged} hasRows={!atCa} />
       {editing !== undefined && <RuleForm rule={rules[editing]} onSave={save} onClose={() => setEditing(undefined)} />}
     </>
   );

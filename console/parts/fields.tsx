@@ -86,8 +86,10 @@ export function CheckField({
 export function FileDrop({
   label,
   hint,
+  accept = '.csv,.tsv,.txt,.xlsx',
   onFile,
 }: {
+  accept?: string;
   label: string;
   hint: string;
   onFile: (file: File) => void;
@@ -113,7 +115,7 @@ export function FileDrop({
       <input
         type="file"
         class="unseen"
-        accept=".csv,.tsv,.txt,.xlsx"
+        accept={accept}
         onChange={({ currentTarget: input }) => {
           take(input.files);
           input.value = '';

@@ -3,6 +3,7 @@ export const JAPANESE = {
   'A backup was made': 'バックアップ',
   'A gateway did not answer.': 'ゲートウェイから応答がありません。',
   'A grant was revoked': 'アクセス権の失効',
+  'A request, in JSON or XML': '要求（JSON または XML）',
   'A rollback makes a new version with the old tables. Consent is never rolled back.':
     'ロールバックは過去の表で新しい版を作ります。同意は元に戻りません。',
   'A rule bars it': '規則で禁止',
@@ -90,6 +91,7 @@ export const JAPANESE = {
   'Data in: {0}': 'データの所在: {0}',
   'Data owner': '本人',
   Days: '曜日',
+  Decide: '判定する',
   Decides: '採用',
   Decisions: '回答',
   Declined: '不同意',
@@ -106,6 +108,7 @@ export const JAPANESE = {
   'Download my data': 'ダウンロードする',
   'Drop a consent list here, or choose a file': '同意リストをここにドロップ、またはファイルを選択',
   'Drop a table here, or choose a file': '表をここにドロップ、またはファイルを選択',
+  'Drop an XACML file here, or choose one': 'XACML ファイルをここにドロップするか、選択してください',
   'e.g. {0}': '例: {0}',
   "Each party's last certificate.": '各当事者の最新の証明書です。',
   "Each time that an application asked for an owner's data without consent, and why.":
@@ -138,6 +141,8 @@ export const JAPANESE = {
   'Export to Excel': 'Excel に書き出す',
   Failing: '異常',
   'Fields: {0}': '項目: {0}',
+  File: 'ファイル名',
+  Files: 'ファイル',
   'For owners who said “only coarsely”': '「粗くした形でのみ」と答えた本人が対象',
   'For whom (blank for everyone)': '対象 (空欄なら全員)',
   From: '開始日',
@@ -168,6 +173,8 @@ export const JAPANESE = {
     'この委任と、そこから先の委任はすぐに終了します。規則を変えない限り、再び委任することはできます。',
   'It is refused everywhere within five seconds. This cannot be undone.':
     '5 秒以内にすべての接続先で拒否されます。元に戻すことはできません。',
+  'It replaces a file of the same name. Nothing changes until you apply it.':
+    '同じ名前のファイルは置き換えられます。適用するまで何も変わりません。',
   'It would get no row.': '取得できる行はありません。',
   'Its key was exposed': '鍵の漏えい',
   'Its queries stop at once, for all data under this token. It may ask for a new one, unless you also tighten the tables.':
@@ -182,6 +189,7 @@ export const JAPANESE = {
   'Least trust level': '最低限の信頼レベル',
   'Left out': '認証されないデータ',
   'Left to each gateway': '各ゲートウェイに委任',
+  'Line {0}, column {1}': '{0} 行 {1} 列',
   'Live grants': '有効なアクセス権',
   Loaded: '読み込み日時',
   'Loading…': '読み込み中…',
@@ -367,6 +375,7 @@ export const JAPANESE = {
   'The token had ended.': 'トークンの期限が切れています。',
   'The token was revoked.': 'トークンは失効しています。',
   'The tokens that applications hold now.': 'アプリケーションが現在保持しているトークンです。',
+  'The whole response': '応答の全文',
   'There has been no emergency.': '緊急アクセスはありません。',
   'There is no basic policy yet.': '基本ポリシーがまだありません。',
   'there is no coarse form at present, so nothing is shared': '現在は粗くした形がないため、何も提供されません',
@@ -378,6 +387,8 @@ export const JAPANESE = {
   'There is no such grant.': '該当するアクセス権はありません。',
   'There is no such version.': '該当する版はありません。',
   'There is no table yet.': '表はまだありません。',
+  'There is no XACML file. The tables and rules decide alone.':
+    'XACML ファイルはありません。表とルールのみで判定します。',
   'This CA has certified no gateway.': 'この認証局が認証したゲートウェイはありません。',
   'This cannot be undone. Your receipts go too, so download your data first if you want them.':
     '元に戻すことはできません。控えも消去されるため、必要なら先にダウンロードしてください。',
@@ -391,6 +402,7 @@ export const JAPANESE = {
   'Tokens issued': '発行したトークン',
   'Trusted CAs': '信頼する認証局',
   'Trusted CAs changed': '信頼する認証局の変更',
+  'Try a request': '要求を試す',
   'Under a pseudonym: {0}': '仮名化: {0}',
   'Until this time': '終了時刻',
   'until {0}': '{0} まで',
@@ -406,6 +418,8 @@ export const JAPANESE = {
   "What this country's applications may ask for, and where.":
     'この国のアプリケーションが、どの国の何を要求できるかを定めます。',
   When: '日時',
+  'Where there are XACML files, a request also needs their Permit.':
+    'XACML ファイルがある場合、要求にはその Permit も必要です。',
   'Which table is this file?': 'このファイルはどの表ですか',
   Who: '主体',
   'Who has received your data': 'データを受け取った相手',
@@ -441,5 +455,6 @@ export const JAPANESE = {
   '{0} rows in {1}': '{1}あたり {0} 行',
   '{0} times, from {1} to {2}': '{1}〜{2} に {0} 回',
   '{0} to {1}': '{0}〜{1}',
+  '{0}, line {1}': '{0}、{1} 行',
   '{0}, row {1}': '{0}、{1} 行目',
 };

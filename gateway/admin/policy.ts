@@ -7,6 +7,7 @@ import { write } from '../../runtime/database/database.js';
 import { type Saved, saveVersion, versioned } from '../../runtime/database/policy-versions.js';
 import { completed } from '../callers.js';
 import { termsOf } from '../consent/terms.js';
+import { ngsiPlaceOf } from '../entitlement.js';
 import type { GatewayHome } from '../home.js';
 import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from '../stores/consent-lists.js';
 import { consentTypes } from '../stores/consent.js';
@@ -41,17 +42,17 @@ export function previewConsent(
 /** Makes these tables the next version. Consent stays as it is. */
 export function saveLocalTables(
   { db, clock, policies, actor }: GatewayHome,
-  { tables, rules }: LocalTables,
+  { tables, rules, xacml }: LocalTables,
   origin: string,
   always = false,
 ): Promise<Saved> {
   return write(db, async (tx) => {
-    const saved = await saveVersion(tx, { tables, rules }, origin, clock(), always);
+    const saved = await saveVersion(tx, { tables, rules, xacml }, origin, clock(), always);
     const event = {
       kind: 'policy',
       scope: 'local',
       version: saved.version,
-      digest: digest(JSON.stringify({ tables, rules })),
+      digest: digest(JSON.stringify({ tables, rules, xacml })),
       by: actor,
     } as const;
     if (saved.changed) await policies.takeEffect(tx, event, clock());
@@ -67,7 +68,10 @@ export function gatewayAsHolder(gateway: GatewayHome, onStaging?: OnStaging): Po
     role: 'gateway',
     dataIds: Object.keys(gateway.config.model),
     model: gateway.config.model,
-    complete: (question) => completed(gateway.config, question),
+    complete: (question) => ({
+      ...completed(gateway.config, question),
+      ngsi: ngsiPlaceOf(gateway.config, question.dataId),
+    }),
     beneath: async () => [{ ...emptyFolder('national'), ...(await gateway.policies.inForce()).national }],
     types: () => consentTypes(gateway.db),
     load: (folder) => loadLocalPolicy(gateway, { ...folder, folder: resolve(folder.folder) }, onStaging),

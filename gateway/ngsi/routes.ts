@@ -1,3 +1,4 @@
+import type { DoorCall } from '../../policies/xacml/attributes.js';
 import { quote } from '../../protocol/errors.js';
 import type { Answer } from '../../runtime/https/main-routes.js';
 import { badRequest, NgsiError } from './errors.js';
@@ -62,6 +63,16 @@ export function answer(request: DoorRequest, method: string, path: string): Prom
   const [, reason = `This gateway does not serve ${method} ${quote(path)}.`] =
     Object.entries(REASONS).find(([name]) => path.startsWith(`/v2/${name}`)) ?? [];
   throw badRequest(reason);
+}
+
+/** A request as XACML policies see it. Two spellings that reach the same entity look the same. */
+export function callOf(method: string, path: string, parameters: URLSearchParams, applicationId?: string): DoorCall {
+  return {
+    method,
+    path: decode(path.replace(/\/$/, '')),
+    parameters: [...parameters].map((pair) => pair.join('=')),
+    applicationId,
+  };
 }
 
 /** QuantumLeap's paths are also the broker's, so they stand under a prefix. */

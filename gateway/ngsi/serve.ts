@@ -6,9 +6,10 @@ import type { Lifetime } from '../../runtime/service.js';
 import { recordingRefusals } from '../doors/record-refusals.js';
 import type { Gateway } from '../gateway.js';
 import { DoorCredentials } from './credentials.js';
+import { answerDecision, DECISION_PATH } from './decisions.js';
 import { asNgsiError, NgsiError } from './errors.js';
 import { DoorRequest } from './request.js';
-import { answer } from './routes.js';
+import { answer, callOf } from './routes.js';
 import type { NgsiSettings } from './settings.js';
 
 /** The NGSIv2 door, on a port of its own: its callers have no certificate. */
@@ -24,9 +25,12 @@ export async function serveNgsi(gateway: Gateway, settings: NgsiSettings, lifeti
       trace.holder = pass.applicant;
       gateway.rateLimits.take(pass.applicant.label);
       try {
+        if (settings.decisions && DECISION_PATH.test(path)) return await answerDecision(gateway, message);
         const known = { holder: pass.applicant, grant: pass.id };
+        const parameters = new URLSearchParams(query);
+        pass.call = callOf(message.method!, path, parameters, settings.applicationId);
         return await recordingRefusals(gateway, 'ngsi', known, () =>
-          answer(new DoorRequest(gateway, pass, message, new URLSearchParams(query)), message.method!, path),
+          answer(new DoorRequest(gateway, pass, message, parameters), message.method!, path),
         );
       } catch (error) {
         if (!(error instanceof NgsiError)) throw error;

@@ -21,12 +21,18 @@ export interface NgsiSettings extends WebSettings {
   /** The web pages that may call from a browser. */
   origins?: string[];
   oauth?: OauthSettings;
+  /** The id by which XACML policies from a Keyrock know this door. */
+  applicationId?: string;
+  /** Whether the door also decides requests for another enforcement point, as an AuthzForce would. */
+  decisions?: boolean;
 }
 
 export const NGSI_SCHEMA = closed(WEB_SETTINGS.required, {
   ...WEB_SETTINGS.optional,
   keyHeader: { type: 'string', pattern: '^[\\w-]+$', description: "a header's name" },
   origins: listOf(TEXT),
+  applicationId: TEXT,
+  decisions: { type: 'boolean' },
   oauth: closed(
     {
       url: {

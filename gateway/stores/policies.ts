@@ -1,7 +1,8 @@
 import { Policy } from '../../policies/policy.js';
+import { enginesOf } from '../../policies/xacml/files.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
 import { codeOf, SekishoError } from '../../protocol/errors.js';
-import { type BasicPolicy, basicPolicy, type RuleTable } from '../../protocol/messages/basic-policy.js';
+import { type BasicPolicy, basicPolicy, type RuleTable, type XacmlFile } from '../../protocol/messages/basic-policy.js';
 import type { Rule } from '../../protocol/messages/rules.js';
 import { digest, type SuiteName } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
@@ -17,6 +18,7 @@ import type { GatewayDatabase } from './schema.js';
 export interface LocalTables {
   tables: RuleTable[];
   rules: Rule[];
+  xacml: XacmlFile[];
 }
 
 /** The national and the local tables together. A local version of 0 means that none was ever loaded. */
@@ -75,12 +77,13 @@ export class PolicyStore {
     }
     const basic = this.#verify(held.signed, anchor);
     const own = local === null ? undefined : await readVersion<LocalTables>(db, local);
+    const contents = { tables: basic.tables, rules: basic.rules, xacml: basic.xacml };
     const inForce = {
       policy: new Policy([
-        { folder: 'national', tables: basic.tables, rules: basic.rules },
+        { folder: 'national', ...contents },
         { folder: 'local', tables: [], ...own?.contents },
       ]),
-      national: { tables: basic.tables, rules: basic.rules },
+      national: contents,
       suite: basic.suite,
       versions: { national: basic.version, local: local ?? 0 },
     };
@@ -100,9 +103,10 @@ export class PolicyStore {
   async acceptNational(signed: string, now: number): Promise<number> {
     const [anchor] = this.anchors();
     if (!anchor) throw new SekishoError('certificate-untrusted', `No anchor is pinned to ${this.gateway.country}.`);
-    const { version, publishedAt, tables, rules } = this.#verify(signed, anchor);
+    const { version, publishedAt, tables, rules, xacml } = this.#verify(signed, anchor);
     // Compiling is the check that every cell can be read.
     new Policy([{ folder: 'national', tables, rules }]);
+    enginesOf(xacml);
     const offered = {
       anchor: anchor.fingerprint,
       version,

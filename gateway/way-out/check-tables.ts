@@ -38,7 +38,11 @@ export async function checkTables(
     throw refuse('gateway-on-hold', describeHold(config.name, hold));
 
   const { view, rules, aggregatesOnly } = today;
-  let expiresAt = Math.min(granted.expiresAt, ...links.map(({ delegation }) => delegation.expiresAt));
+  let expiresAt = Math.min(
+    granted.expiresAt,
+    today.obligedUntil,
+    ...links.map(({ delegation }) => delegation.expiresAt),
+  );
   if (emergency) {
     if (links.length > 0 || aggregate)
       throw refuse('emergency-refused', 'an emergency is for rows, under a grant of its own');

@@ -34,7 +34,7 @@ export async function recordDisclosure(
 }
 
 export function rulesOf({ rules }: Permit): string[] | undefined {
-  return rules.length === 0 ? undefined : rules.map(({ name }) => name);
+  return rules.length === 0 ? undefined : rules;
 }
 
 function eventOf(

@@ -1,12 +1,14 @@
 import { compileWhen, describeWhen } from '../../policies/rules/context.js';
 import { modelFaults } from '../../policies/rules/faults.js';
 import { citeRule, type FiledRule, type Ruling } from '../../policies/rules/rulebook.js';
-import { narrowed, type View, viewOf } from '../../policies/rules/view.js';
+import { hiding, narrowed, type View, viewOf } from '../../policies/rules/view.js';
+import { obligedEnd } from '../../policies/xacml/obligations.js';
 import { parseCondition, typeCondition } from '../../protocol/conditions.js';
-import { quote, SekishoError } from '../../protocol/errors.js';
+import { codeOf, quote, SekishoError } from '../../protocol/errors.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import type { DelegationTerms } from '../../protocol/messages/delegation.js';
 import { type Field, listFields } from '../../protocol/model.js';
+import { formatTime } from '../../protocol/time.js';
 import { type Applicant, contextOf } from '../callers.js';
 import type { GatewayConfig } from '../config.js';
 import { type Entitlement, entitlement, refusal, type Use } from '../entitlement.js';
@@ -23,13 +25,30 @@ const views = new WeakMap<Ruling, View>();
 export function termsOf(
   config: GatewayConfig,
   inForce: PolicyInForce,
-  { application, links, dataId }: Pick<Holder, 'application' | 'links' | 'dataId'>,
+  {
+    application,
+    links,
+    dataId,
+    grant,
+  }: Pick<Holder, 'application' | 'links' | 'dataId'> & Partial<Pick<Holder, 'grant'>>,
   at: number,
   use: Use,
 ): Terms {
   const judge = (party: Applicant, asked: Use): Entitlement & { view: View; party: Applicant } => {
     const entitled = entitlement(config, inForce, party, dataId, at, asked);
-    return { ...entitled, party, view: viewFor(config, party, dataId, entitled.ruling) };
+    const view = viewFor(config, party, dataId, entitled.ruling);
+    const { hide } = entitled.xacml;
+    return {
+      ...entitled,
+      party,
+      view:
+        hide.length === 0
+          ? view
+          : hiding(
+              view,
+              Object.keys(config.model[dataId]!).map((name) => hide.includes(name)),
+            ),
+    };
   };
   const parties = [...links.map(({ holder }) => holder.application), application];
   const judged = [judge(parties[0]!, use)];
@@ -60,6 +79,21 @@ export function termsOf(
       );
   }
 
+  // A lifetime also holds for tokens that were issued before it was set.
+  const grants = [...links.map(({ holder }) => holder.grant), grant];
+  const obligedUntil = judged.reduce((end, { party, xacml }) => {
+    const held = grants[parties.indexOf(party)];
+    return held && 'issuedAt' in held ? Math.min(end, obligedEnd(xacml, held.issuedAt)) : end;
+  }, Infinity);
+  if (obligedUntil <= at)
+    throw refusal(
+      'token-expired',
+      config,
+      application,
+      dataId,
+      `an XACML obligation ended the token at ${formatTime(obligedUntil)}. Ask for a new one`,
+    );
+
   const rules = new Set<FiledRule>();
   const quotas: Terms['quotas'] = [];
   for (const { party, ruling } of judged) {
@@ -69,18 +103,29 @@ export function termsOf(
       if (rule.quota && !quotas.some((one) => one.rule === rule && one.application === party.label))
         quotas.push({ rule, application: party.label });
   }
+  const mayNotRead = (party: Applicant): boolean => {
+    try {
+      return !judge(party, { ...use, deed: 'read', waived: ['national', 'local'] });
+    } catch (error) {
+      if (codeOf(error) !== 'policy-denied') throw error;
+      return true;
+    }
+  };
   const aggregatesOnly =
     use.deed === 'aggregate' &&
-    judged.some(({ ruling }) =>
+    (judged.some(({ ruling }) =>
       ruling.allowing.flat().some(({ allow }) => allow!.includes('aggregate') && !allow!.includes('read')),
-    );
+    ) ||
+      (!inForce.policy.xacml.isEmpty && parties.some(mayNotRead)));
+  const cited = judged.flatMap(({ xacml }) => xacml.decidedBy.map(({ rule }) => rule));
   return {
     view,
-    expiresAt,
+    expiresAt: Math.min(expiresAt, obligedUntil),
+    obligedUntil,
     cacheUntil,
     quotas,
     aggregatesOnly,
-    rules: [...rules],
+    rules: [...[...rules].map(({ name }) => name), ...new Set(cited)],
     privacy: judged.some(({ privacy }) => privacy),
   };
 }

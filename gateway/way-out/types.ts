@@ -40,8 +40,10 @@ export interface Terms {
   expiresAt: number;
   cacheUntil: number | null;
   view: View;
-  /** The rules that count. */
-  rules: FiledRule[];
+  /** When the grants that are out end by XACML's obligations, or Infinity. */
+  obligedUntil: number;
+  /** The names of the rules that count. */
+  rules: string[];
   /** Those under which the request is counted, and against whom. */
   quotas: { rule: FiledRule; application: string }[];
   /** Whether some of the rows may go only into statistics. */
@@ -49,7 +51,7 @@ export interface Terms {
 }
 
 /** What the holder may have now. */
-export interface Permit extends Holder, Omit<Terms, 'cacheUntil'> {
+export interface Permit extends Holder, Omit<Terms, 'cacheUntil' | 'obligedUntil'> {
   /** Present while one is open. */
   emergency?: Selection['emergency'];
   /** Absent where the page must not be cached. */

@@ -1,8 +1,10 @@
+import type { Static } from '@sinclair/typebox';
 import { actorOf, type Principal } from '../../protocol/console/access.js';
 import { type Grid, POLICY_ROUTES, type Preview } from '../../protocol/console/policy-routes.js';
 import { type Handlers, pageOf } from '../../protocol/console/route.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { describeIssue, InputError, Issues } from '../../protocol/input/issues.js';
+import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
 import { ACTIONS, type WrittenRule } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
@@ -15,6 +17,11 @@ import { checkRules } from '../rules/read.js';
 import type { PolicyFolder } from '../tables/folder.js';
 import { changesBetweenFolders } from '../tools/diff.js';
 import { warningsAbout } from '../tools/warnings.js';
+import { isXacmlName } from '../xacml/files.js';
+import { checkXacml, XacmlGate } from '../xacml/gate.js';
+import { exchange } from '../xacml/messages/exchange.js';
+import { plainDecision } from '../xacml/outcome.js';
+import { decodeXml } from '../xacml/xml/read.js';
 import { gridsIn, gridsOf, readGrids } from './grids.js';
 
 const CHANGES_SHOWN = 500;
@@ -23,6 +30,7 @@ const RULES_FILE = 'rules.yaml';
 interface Draft {
   tables?: Grid[];
   rules?: WrittenRule[];
+  xacml?: XacmlFile[];
 }
 
 /** The routes by which an admin edits tables, alike at a CA and at a gateway. */
@@ -39,6 +47,7 @@ export function policyHandlers(
         inForce: await inForce(holder),
         dataIds: holder.dataIds ?? [],
         tables: gridsOf(own),
+        xacml: own.xacml,
         rules: own.rules.map((rule) => ({ ...rule, file: undefined, line: undefined })),
       };
     },
@@ -73,6 +82,14 @@ export function policyHandlers(
         rules: [...new Set(actions.flatMap(({ decidedBy = [] }) => decidedBy.map(({ rule }) => rule)))],
       };
     },
+    'POST /api/policy/xacml/read': ({ name, contents }) =>
+      Promise.resolve()
+        .then(() => ({ text: decodeXml(Buffer.from(contents, 'base64'), name) }))
+        .catch(asRefusal),
+    'POST /api/policy/xacml/try': async ({ request, type, xacml }, caller) =>
+      tryRequest(xacml ?? (await (await holderFor(caller)).own()).xacml, type ?? null, request, clock()).catch(
+        asRefusal,
+      ),
     async 'GET /api/policy/history'({ search = '', offset }, caller) {
       const history = await (await holderFor(caller)).history();
       const found = history.filter(({ version, origin }) => fold(`${version} ${origin}`).includes(fold(search)));
@@ -90,9 +107,19 @@ export function policyHandlers(
 }
 
 /** What a draft leaves out stays as it is. A rule's line is its place in the list. */
-async function readDraft({ tables, rules }: Draft, holder: PolicyHolder): Promise<PolicyFolder> {
+async function readDraft({ tables, rules, xacml }: Draft, holder: PolicyHolder): Promise<PolicyFolder> {
   const own = await holder.own();
-  const read = tables ? await readGrids(tables, holder) : own;
+  const read = { ...(tables ? await readGrids(tables, holder) : own), xacml: xacml ?? own.xacml };
+  if (xacml) {
+    const odd = xacml.find(
+      ({ file }, index) => !isXacmlName(file) || xacml.findIndex((other) => other.file === file) < index,
+    );
+    if (odd)
+      throw new InputError([
+        { file: odd.file, message: 'Each XACML file needs a name of its own, ending in .xml or .xacml.' },
+      ]);
+    read.warnings = [...read.warnings, ...checkXacml(xacml)];
+  }
   if (!rules) return { ...read, rules: own.rules };
   const issues = new Issues();
   const checked = checkRules(rules, ([index]) => ({ file: RULES_FILE, line: Number(index) + 1 }), {
@@ -113,7 +140,9 @@ async function preview(holder: PolicyHolder, draft: Draft, at: number): Promise<
       errors: error.issues.map((issue) =>
         issue.file === RULES_FILE
           ? { message: issue.message, rule: issue.line! - 1 }
-          : { ...faultOf(issue), table: Number(issue.file) },
+          : /^\d+$/.test(issue.file)
+            ? { ...faultOf(issue), table: Number(issue.file) }
+            : { ...faultOf(issue), file: issue.file },
       ),
       warnings: [],
       changes: [],
@@ -133,6 +162,26 @@ async function preview(holder: PolicyHolder, draft: Draft, at: number): Promise<
       .map(({ decidedBy, ...change }) => ({ ...change, rule: decidedBy?.rule ?? null })),
     changeCount: changes.length,
   };
+}
+
+function tryRequest(
+  files: XacmlFile[],
+  type: string | null,
+  request: string,
+  at: number,
+): Promise<Static<(typeof POLICY_ROUTES)['POST /api/policy/xacml/try']['output']>> {
+  return Promise.resolve().then(() => {
+    const { result, response } = exchange(
+      new XacmlGate([{ folder: '', xacml: files }]).engineOf('', type),
+      request,
+      'request',
+      at,
+    );
+    const decidedBy = result.by
+      .slice(0, CHANGES_SHOWN)
+      .map(({ element, id, file, line }) => ({ element, id, file, line }));
+    return { decision: plainDecision(result), reason: result.error?.message ?? null, decidedBy, response };
+  });
 }
 
 /** The faults of a caller's own file are the caller's to hear. */

@@ -68,3 +68,9 @@ export function narrowed(outer: View, inner: View): View {
     treatments: Array.from({ length }, (_, index) => both(outer.treatments[index], inner.treatments[index])),
   };
 }
+
+/** The same view without some fields, for coarse consent too. */
+export function hiding({ rows, treatments, coarse }: View, hidden: readonly boolean[]): View {
+  const less = (earlier: Treatment[]): Treatment[] => hidden.map((hide, index) => (hide ? 'hide' : earlier[index]));
+  return { rows, treatments: less(treatments), coarse: coarse && less(coarse) };
+}

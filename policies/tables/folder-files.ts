@@ -7,6 +7,7 @@ import { fold } from '../../protocol/names.js';
 import { readCell } from '../cells/cell-error.js';
 import { chooseSheet, type NamedSheet, openSheet, openWorkbook } from '../files/open-sheet.js';
 import { FILE_LIMITS, inMiB, type Sheet } from '../files/sheet.js';
+import { isXacmlName } from '../xacml/files.js';
 import { parseName } from './certify-table.js';
 
 const TABLE_NAMES = [...TABLE_KINDS, 'certify', 'consent'] as const;
@@ -28,6 +29,7 @@ export interface FoundTable {
   sheet: Sheet;
 }
 
+/** A rules file, or an XACML one. */
 export interface FoundRules extends Pick<FoundTable, 'type' | 'file'> {
   path: string;
 }
@@ -46,12 +48,13 @@ export async function findTables(
   if (!isWorkbook) await search.folder('', null);
   else if (!(await search.workbook(basename(folder), null)))
     issues.add({ file: folder }, `No sheet is named after a table: ${TABLE_NAMES.join(', ')}.`);
-  return [...search.found, ...search.rules];
+  return [...search.found, ...search.rules, ...search.xacml];
 }
 
 class Search {
   readonly found: FoundTable[] = [];
   readonly rules: FoundRules[] = [];
+  readonly xacml: FoundRules[] = [];
 
   constructor(
     private readonly root: string,
@@ -118,7 +121,10 @@ class Search {
       ? undefined
       : (resembles(TABLE_LIKE.includes(extension) ? stem : '') ??
         TABLE_NAMES.find((table) => table === stem.split('.')[0]));
-    if (stem === 'rules' && /^ya?ml$/.test(extension) && !this.rules.some((found) => found.type === type)) {
+    if (isXacmlName(file)) {
+      // People keep such files in a folder of that name. Taken for a type's, they would guard nothing.
+      this.xacml.push({ type: type === 'xacml' ? null : type, file, path });
+    } else if (stem === 'rules' && /^ya?ml$/.test(extension) && !this.rules.some((found) => found.type === type)) {
       this.rules.push({ type, file, path });
     } else if (!DOCUMENTS.includes(extension) && !meant && nearest(stem.split(/[^a-z]/)[0]!, ['rules'])) {
       this.issues.add(

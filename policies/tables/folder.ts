@@ -1,8 +1,11 @@
+import { join } from 'node:path';
 import { type Issue, Issues } from '../../protocol/input/issues.js';
-import type { RuleTable } from '../../protocol/messages/basic-policy.js';
+import type { RuleTable, XacmlFile } from '../../protocol/messages/basic-policy.js';
 import type { Rule } from '../../protocol/messages/rules.js';
 import type { Fields } from '../../protocol/model.js';
 import { readRulesFile } from '../rules/read.js';
+import { isXacmlName, readXacmlText } from '../xacml/files.js';
+import { checkXacml } from '../xacml/gate.js';
 import { type CertifyRow, readCertifyTable } from './certify-table.js';
 import { type ConsentList, readConsentTable } from './consent-table.js';
 import { findTables, type FoundRules, type FoundTable } from './folder-files.js';
@@ -13,6 +16,7 @@ export interface PolicyFolder {
   folder: string;
   tables: RuleTable[];
   rules: Rule[];
+  xacml: XacmlFile[];
   certify: CertifyRow[];
   consent: ConsentList[];
   /** Files and sheets that were passed over. */
@@ -30,7 +34,7 @@ export interface FolderOptions {
 }
 
 export function emptyFolder(folder: string): PolicyFolder {
-  return { folder, tables: [], rules: [], certify: [], consent: [], warnings: [] };
+  return { folder, tables: [], rules: [], xacml: [], certify: [], consent: [], warnings: [] };
 }
 
 /** Reads every table of a policy folder, or throws one InputError with all that is wrong in them. */
@@ -66,14 +70,13 @@ export async function readTables(
       read.tables.push(await readRuleTable(sheet, { kind: name, type, file }, grid));
     }
   };
+  const readFile = ({ path, file, type }: FoundRules): void => {
+    if (isXacmlName(file)) read.xacml.push({ type, file, text: readXacmlText(path) });
+    else read.rules.push(...readRulesFile(path, file, type, { ...grid, model, warnings: read.warnings }));
+  };
   for (const found of await find(issues, read.warnings))
-    await issues.gather(() =>
-      'sheet' in found
-        ? readTable(found)
-        : void read.rules.push(
-            ...readRulesFile(found.path, found.file, found.type, { ...grid, model, warnings: read.warnings }),
-          ),
-    );
+    await issues.gather(() => ('sheet' in found ? readTable(found) : readFile(found)));
+  await issues.gather(() => read.warnings.push(...checkXacml(read.xacml, (file) => join(folder, file))));
   issues.throwIfAny();
   return read;
 }

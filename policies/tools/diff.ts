@@ -1,8 +1,10 @@
+import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
 import { parsePeriod, spanOf } from '../cells/periods.js';
 import type { Citation, Decision } from '../decision.js';
 import { Policy } from '../policy.js';
 import type { Deed } from '../rules/rulebook.js';
 import type { CertifyRow } from '../tables/certify-table.js';
+import { OTHER_DATA } from '../tables/data-id-grid.js';
 import type { PolicyFolder } from '../tables/folder.js';
 import type { Destination } from './destinations.js';
 import { type Axes, axesOf, matrixOf, periodOf } from './matrix.js';
@@ -16,7 +18,7 @@ export interface Change {
   who?: string;
   destination: Destination;
   dataId: string;
-  what: 'access' | 'class' | 'cache' | 'certificate' | Deed;
+  what: 'access' | 'class' | 'cache' | 'certificate' | 'xacml' | Deed;
   before: string;
   after: string;
   /** The row that decides afterwards, if any does. */
@@ -144,6 +146,28 @@ function diffCertify(before: readonly CertifyRow[], after: readonly CertifyRow[]
   });
 }
 
+/** What two XACML policies permit cannot be compared in general, so this only says which files differ. */
+function diffXacml(before: readonly XacmlFile[], after: readonly XacmlFile[]): Change[] {
+  const files = new Map([...before, ...after].map(({ file, type }) => [JSON.stringify([file, type]), { file, type }]));
+  return [...files.values()].flatMap(({ file, type }): Change[] => {
+    const [was, now] = [before, after].map((side) => side.find((one) => one.file === file && one.type === type)?.text);
+    if (was === now) return [];
+    const isFirst = !before.some((one) => one.type === type);
+    return [
+      {
+        effect: isFirst ? 'may lose' : 'may gain',
+        type: type ?? OTHER_DATA,
+        destination: { label: 'anywhere', countries: [] },
+        dataId: OTHER_DATA,
+        what: 'xacml',
+        before: was === undefined ? 'none' : file,
+        after: now === undefined ? 'none' : was === undefined ? file : `${file}, changed`,
+        decidedBy: null,
+      },
+    ];
+  });
+}
+
 /** All that differs between two folders of one party. Gains come first: they are what can make a transfer unlawful. */
 export function changesBetweenFolders(
   shared: readonly PolicyFolder[],
@@ -157,6 +181,7 @@ export function changesBetweenFolders(
   return [
     ...diffPolicies(was, now, axesOf([was, now], { dataIds }), at, shared.length === 0),
     ...diffRules(was.rulebook, now.rulebook, dataIds),
+    ...diffXacml(before.xacml, after.xacml),
     ...diffCertify(before.certify, after.certify),
   ].sort((a, b) => isGain(b) - isGain(a));
 }

@@ -126,7 +126,7 @@ export function nearNames(folders: readonly PolicyFolder[], { dataIds, types }: 
       return void issues.push({ file, found: name, message: 'This is no data ID of the model.' });
     seen[what].add(fold(name));
   };
-  for (const { folder, certify, tables, rules, consent } of folders) {
+  for (const { folder, certify, tables, rules, xacml, consent } of folders) {
     const named = [
       ...certify.map(({ file, type, dataIds: columns }) => ({ file, type, columns })),
       ...tables,
@@ -134,6 +134,7 @@ export function nearNames(folders: readonly PolicyFolder[], { dataIds, types }: 
         (whom?.type ?? [under ?? null]).map((type) => ({ file, type, columns: data })),
       ),
       ...consent.map(({ type, columns }) => ({ file: type, type, columns })),
+      ...xacml.map(({ file, type }) => ({ file, type, columns: [] })),
     ];
     for (const { file, type, columns } of named) {
       look('type', type, pathOf(folder, file));

@@ -32,8 +32,16 @@ const Rules = Type.Array(Type.Unsafe<WrittenRule>(WRITTEN_RULE), {
   maxItems: MAX_RULES,
   description: 'As in rules.yaml, with a list wherever that may have one value.',
 });
+const Xacml = Type.Array(
+  takes({
+    file: Type.String({ minLength: 1, maxLength: 330 }),
+    type: nullable(Type.Unsafe<string>(IDENTIFIER)),
+    text: Text,
+  }),
+  { maxItems: 200 },
+);
 /** What is left out stays as it is. */
-const Draft = { tables: Type.Optional(Grids), rules: Type.Optional(Rules) };
+const Draft = { tables: Type.Optional(Grids), rules: Type.Optional(Rules), xacml: Type.Optional(Xacml) };
 const Name = Type.String({ minLength: 1, maxLength: 200 });
 
 /** An application whose view is taken. */
@@ -53,14 +61,21 @@ const Change = Type.Object({
   who: Type.Optional(Text),
   destination: Type.Object({ label: Text, countries: Texts }),
   dataId: Text,
-  what: choice(['access', 'class', 'cache', 'certificate', ...ACTIONS, 'emergency']),
+  what: choice(['access', 'class', 'cache', 'certificate', 'xacml', ...ACTIONS, 'emergency']),
   before: Text,
   after: Text,
   rule: nullable(Text),
 });
 
 const Preview = Type.Object({
-  errors: Type.Array(Type.Object({ ...Fault.properties, table: Type.Optional(Count), rule: Type.Optional(Count) })),
+  errors: Type.Array(
+    Type.Object({
+      ...Fault.properties,
+      table: Type.Optional(Count),
+      rule: Type.Optional(Count),
+      file: Type.Optional(Text),
+    }),
+  ),
   warnings: Type.Array(Fault),
   changes: Type.Array(Change, { description: 'The first 500, gains first.' }),
   changeCount: Count,
@@ -79,7 +94,7 @@ export const POLICY_ROUTES = {
     ...access,
     summary: "This party's own tables and rules, in force or in an earlier version",
     input: takes({ version: Type.Optional(Count) }),
-    output: Type.Object({ inForce: Count, dataIds: Texts, tables: Grids, rules: Rules }),
+    output: Type.Object({ inForce: Count, dataIds: Texts, tables: Grids, rules: Rules, xacml: Xacml }),
   },
   'POST /api/policy/read': {
     ...access,
@@ -125,6 +140,26 @@ export const POLICY_ROUTES = {
       coarsen: Type.Record(Text, Text),
       pseudonymise: Texts,
       rules: Texts,
+    }),
+  },
+  'POST /api/policy/xacml/read': {
+    ...access,
+    summary: 'The text of an XACML file, whatever its encoding. Nothing is changed',
+    upload: true,
+    input: takes(UploadedFile),
+    output: Type.Object({ text: Text }),
+  },
+  'POST /api/policy/xacml/try': {
+    ...access,
+    summary:
+      "Decide a request, in XML or the JSON Profile, by this party's XACML files in force or by these. Nothing is changed",
+    upload: true,
+    input: takes({ request: Text, type: Type.Optional(Type.Unsafe<string>(IDENTIFIER)), xacml: Draft.xacml }),
+    output: Type.Object({
+      decision: choice(['Permit', 'Deny', 'NotApplicable', 'Indeterminate']),
+      reason: nullable(Text),
+      decidedBy: Type.Array(Type.Object({ element: Text, id: Text, file: Text, line: Count })),
+      response: Text,
     }),
   },
   'GET /api/policy/history': {

@@ -1,8 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { fileError, InputError } from './issues.js';
 
-/** A file that is read whole, in UTF-8 or UTF-16, with any line ends. */
-export function readSmallText(file: string, maxMiB = 1): string {
+export function readSmallFile(file: string, maxMiB: number): Buffer {
   let bytes: Buffer | undefined;
   try {
     if (statSync(file).size <= maxMiB * 2 ** 20) bytes = readFileSync(file);
@@ -10,6 +9,12 @@ export function readSmallText(file: string, maxMiB = 1): string {
     throw fileError(file, cause);
   }
   if (!bytes) throw new InputError([{ file, message: `The file is larger than the limit of ${maxMiB} MiB.` }]);
+  return bytes;
+}
+
+/** A file that is read whole, in UTF-8 or UTF-16, with any line ends. */
+export function readSmallText(file: string, maxMiB = 1): string {
+  const bytes = readSmallFile(file, maxMiB);
   // As YAML 1.2, section 5.2, tells the encodings apart.
   const encoding =
     bytes[0] === 0xfe || bytes[0] === 0 ? 'utf-16be' : bytes[0] === 0xff || bytes[1] === 0 ? 'utf-16le' : 'utf-8';

@@ -19,6 +19,11 @@ export interface RuleTable {
   rows: { row: number; rule: string; cells: string[] }[];
 }
 
+/** An XACML policy or policy set, as it was written. */
+export interface XacmlFile extends Pick<RuleTable, 'type' | 'file'> {
+  text: string;
+}
+
 /** A country's tables and suite, as its CA signs them. */
 export interface BasicPolicy {
   country: string;
@@ -27,6 +32,7 @@ export interface BasicPolicy {
   suite: SuiteName;
   tables: RuleTable[];
   rules: Rule[];
+  xacml: XacmlFile[];
 }
 
 export const BASIC_POLICY_TYPE = 'application/jose';
@@ -51,6 +57,7 @@ export const basicPolicy = new SignedMessage(
       suite: { enum: SUITE_NAMES },
       tables: listOf(RULE_TABLE),
       rules: listOf(RULE),
+      xacml: listOf(closed({ type: { type: ['string', 'null'] }, file: TEXT, text: TEXT })),
     }),
   ),
 );

@@ -109,7 +109,7 @@ export class Door {
     return new Promise<any>((resolve, reject) => {
       request(this.url, { method, path: path.replaceAll(' ', '%20'), headers, ca: this.#anchors }, async (response) => {
         const text = Buffer.concat(await response.toArray()).toString();
-        const json = text === '' ? undefined : JSON.parse(text);
+        const json = text === '' || text.startsWith('<') ? undefined : JSON.parse(text);
         resolve({
           status: response.statusCode,
           headers: response.headers,
