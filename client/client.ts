@@ -52,6 +52,11 @@ export class Client {
     ]);
     const checked = analysisSchema.check(JSON.parse(JSON.stringify(analysis)), 'query-invalid');
     if (!onPlatform) return (await analyse(this.#access, checked)) as unknown as ResultOf<A['kind']>;
+    if ((checked.kind === 'correlation' ? [checked.x, checked.y] : [checked]).some(({ via }) => via !== undefined))
+      throw new SekishoError(
+        'query-invalid',
+        'The platform uses what this application has delegated to it, so "via" does not apply.',
+      );
     const { session, requestId } = await this.#access.get();
     const { body } = await patiently(session, () =>
       session.platform.call('/v1/analyses', { body: JSON.stringify(checked), headers: { [REQUEST_ID]: requestId } }),

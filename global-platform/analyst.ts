@@ -8,10 +8,13 @@ import type { Certificate } from '../protocol/certificates/certificate.js';
 import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { REQUEST_ID } from '../protocol/transport/problem.js';
+import { Link } from './link.js';
 import { visibleTo } from './registry.js';
 import type { RunningPlatform } from './relay.js';
 
 const AT_ONCE = 4;
+/** Rows that were read longer ago could outlast a withdrawal by more than 5 s. */
+const FRESH_MS = 4000;
 
 /**
  * Analyses rows for an application that has delegated them to the platform. It keeps nothing: each request collects its own
@@ -32,7 +35,26 @@ export class Analyst {
     this.#working.add(label);
     try {
       const access = this.#accessFor(application, requestId);
-      return await analyse({ get: () => Promise.resolve(access) }, analysis, AbortSignal.timeout(LIMITS.relayMs));
+      const { links, clock } = this.platform;
+      const dataIds = analysis.kind === 'correlation' ? [analysis.x.dataId, analysis.y.dataId] : [analysis.dataId];
+      const stateOf = (link: Link): string =>
+        JSON.stringify([link.inTouch, dataIds.map((id) => link.gateway.epochs[id])]);
+      const [began, before] = [clock(), new Map(links.all().map((link) => [link, stateOf(link)]))];
+      const result = await analyse(
+        { get: () => Promise.resolve(access) },
+        analysis,
+        AbortSignal.timeout(LIMITS.relayMs),
+      );
+      const changed = [...before].find(
+        ([link, state]) =>
+          stateOf(link) !== state && result.sources.some(({ gateway }) => gateway === link.gateway.name),
+      );
+      if (changed && clock() - began >= FRESH_MS)
+        throw new SekishoError(
+          'source-unavailable',
+          `Consent or a delegation changed at ${changed[0].gateway.name} during the analysis, so its result was dropped. Try again.`,
+        );
+      return result;
     } finally {
       this.#working.delete(label);
     }

@@ -5,6 +5,7 @@ import type { Reader } from './reader.js';
 import type { Correlation, Findings } from './types.js';
 
 const MOST_POINTS = 2000;
+const MOST_KEYS = 100_000;
 
 export async function correlate(reader: Reader, { x, y, on }: Correlation): Promise<Findings['correlation']> {
   // An id names an owner within one gateway only.
@@ -13,7 +14,7 @@ export async function correlate(reader: Reader, { x, y, on }: Correlation): Prom
     field,
     ...rows
   }: Correlation['x']): Promise<Groups<{ values: Accumulator; countries: Set<string> }>> => {
-    const groups = new Groups(() => ({ values: new Accumulator(), countries: new Set<string>() }));
+    const groups = new Groups(() => ({ values: new Accumulator(), countries: new Set<string>() }), MOST_KEYS);
     for await (const {
       numbers: [value],
       key,

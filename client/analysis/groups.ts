@@ -1,16 +1,25 @@
 import { compareScalars } from '../../protocol/conditions.js';
 import { SekishoError } from '../../protocol/errors.js';
+import { LIMITS } from '../../protocol/limits.js';
 import type { Scalar, Value } from '../../protocol/model.js';
 
 /** Something gathered for each combination of keys. */
 export class Groups<T> {
   readonly #groups = new Map<string, { key: Value[]; held: T }>();
 
-  constructor(private readonly begin: () => T) {}
+  constructor(
+    private readonly begin: () => T,
+    private readonly most: number = LIMITS.groups,
+  ) {}
 
   of(key: Value[]): T {
     const name = JSON.stringify(key);
     let group = this.#groups.get(name);
+    if (!group && this.#groups.size === this.most)
+      throw new SekishoError(
+        'query-invalid',
+        `The rows fall into more than ${this.most} groups. Group by less, or narrow the query.`,
+      );
     if (!group) this.#groups.set(name, (group = { key, held: this.begin() }));
     return group.held;
   }

@@ -51,6 +51,8 @@ export class Reader {
       if (++count > MOST_ROWS)
         throw new SekishoError('query-invalid', `An analysis takes up to ${MOST_ROWS} rows of a data ID. Narrow it.`);
       this.checkWanted();
+      const hidden = [...numeric, ...keys.map(({ field }) => field)].find((name) => !(name in row));
+      if (hidden !== undefined) throw new SekishoError('field-hidden', `${row._gateway} does not release "${hidden}".`);
       yield {
         row,
         numbers: numeric.map((name) => row[name] ?? null),

@@ -47,5 +47,9 @@ export async function endDelegations(
       .execute();
     await append(tx, delegationEvent(action, { ...delegation, expiresAt: now }, by), now);
   }
-  if (delegations.length > 0) await renewEpochs(tx);
+  if (delegations.length > 0)
+    await renewEpochs(
+      tx,
+      delegations.map(({ dataId }) => dataId),
+    );
 }

@@ -6,12 +6,12 @@ import { findDelegations } from '../stores/delegations.js';
 import { chainOf } from '../way-out/check-grant.js';
 import type { Link } from '../way-out/types.js';
 
-/** For each data ID, the chain of the newest live delegation to a party, where it has one. */
+/** For each data ID, the chains of the live delegations to a party, the newest first. */
 export async function offersTo(
   gateway: Gateway,
   receiver: Certificate,
   { dataIds, via }: TokenRequest,
-): Promise<Map<string, Link[]>> {
+): Promise<Map<string, Link[][]>> {
   const { name, country, role } = receiver;
   const filter = {
     dataIds,
@@ -19,11 +19,11 @@ export async function offersTo(
     from: via && { name: via.application, country: via.country },
     liveAt: gateway.clock(),
   };
-  const offers = new Map<string, Link[]>();
+  const offers = new Map<string, Link[][]>();
   for (const delegation of await findDelegations(gateway.db, filter)) {
-    if (offers.has(delegation.dataId)) continue;
+    const { dataId } = delegation;
     try {
-      offers.set(delegation.dataId, await chainOf(gateway, delegation, receiver, delegation.dataId));
+      offers.set(dataId, [...(offers.get(dataId) ?? []), await chainOf(gateway, delegation, receiver, dataId)]);
     } catch (error) {
       if (!(error instanceof SekishoError) || error.kind !== 'refused') throw error;
     }

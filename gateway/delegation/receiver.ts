@@ -1,5 +1,5 @@
 import { type Certificate, UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
-import { codeOf, quote, SekishoError } from '../../protocol/errors.js';
+import { codeOf, messageOf, quote, SekishoError } from '../../protocol/errors.js';
 import type { DelegationRequest } from '../../protocol/messages/delegation.js';
 import { standingPeer } from '../../protocol/transport/ca.js';
 import type { Gateway } from '../gateway.js';
@@ -26,7 +26,11 @@ export async function findReceiver(
       return [presented];
     } catch (error) {
       if (codeOf(error) === 'not-found') return [];
-      throw error;
+      if (country !== undefined) throw error;
+      throw new SekishoError(
+        'peer-unreachable',
+        `${messageOf(error)} Give the receiver's country, so that only its CA is asked.`,
+      );
     } finally {
       peer.close();
     }

@@ -35,9 +35,8 @@ export function delegate(gateway: Gateway, jws: string, platform: Certificate, k
     const { signer, request, nonce } = await authenticate(gateway, delegationRequest, jws, known);
     const { to, dataIds, offer } = request;
     const toPlatform = to.name === PLATFORM && to.country === undefined;
-    const made = offer
-      ? await judge(gateway, signer, toPlatform ? platform : await findReceiver(gateway, to), request, known)
-      : [];
+    const receiver = async (): Promise<Certificate> => (toPlatform ? platform : findReceiver(gateway, to));
+    const made = offer ? await judge(gateway, signer, receiver, request, known) : [];
     const delegations = await write(db, async (tx) => {
       if (!(await claimNonces(tx, [nonce]))[0]) throw replayError(config.name);
       const now = clock();
@@ -68,7 +67,7 @@ export function delegate(gateway: Gateway, jws: string, platform: Certificate, k
 async function judge(
   gateway: Gateway,
   signer: Certificate,
-  certificate: Certificate,
+  receiver: () => Promise<Certificate>,
   { dataIds, offer }: DelegationRequest,
   known: Known,
 ): Promise<Delegation[]> {
@@ -77,6 +76,8 @@ async function judge(
   const grant = await gateway.grants.find(id);
   if (grant.certificate.fingerprint !== signer.fingerprint)
     throw new SekishoError('certificate-wrong-party', `The grant is not that of ${signer.label}.`);
+  // No CA is called for one who holds no grant.
+  const certificate = await receiver();
   const application = asReceiver(certificate, signer.type);
   const now = clock();
   const until = endOf(readArgument('The period', period, parsePeriod), now);

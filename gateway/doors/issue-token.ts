@@ -60,10 +60,10 @@ function grantWhatIsAllowed(
   { db, config, policies, keys, grants, clock }: Gateway,
   certificate: Certificate,
   { dataIds, nonce, via }: TokenRequest,
-  offers: Map<string, Link[]>,
+  offers: Map<string, Link[][]>,
   use: NonceUse,
 ): Promise<{ token?: Token; summary: GrantSummary; refusals: SekishoError[] }> {
-  const application = asReceiver(certificate, [...offers.values()][0]?.at(-1)!.delegation.to.type ?? '');
+  const application = asReceiver(certificate, [...offers.values()][0]?.[0]!.at(-1)!.delegation.to.type ?? '');
   return write(db, async (tx) => {
     if (!(await claimNonces(tx, [use]))[0]) throw replayError(config.name);
     const inForce = await policies.inForce(tx);
@@ -91,7 +91,8 @@ function grantWhatIsAllowed(
 
     for (const dataId of dataIds) {
       try {
-        const offered = offers.get(dataId);
+        const chains = offers.get(dataId) ?? [];
+        const [offered] = chains;
         if (via && !offered)
           throw refusal(
             'policy-denied',
@@ -106,6 +107,15 @@ function grantWhatIsAllowed(
           dataId,
         }));
         const { expiresAt, privacy, cacheUntil, links, deed } = firstOpen(config, inForce, ways, issuedAt);
+        // Each gives other rows, and to choose for the caller would cut its answers short unseen.
+        if (links.length > 0 && chains.length > 1)
+          throw refusal(
+            'policy-denied',
+            config,
+            application,
+            dataId,
+            `${chains.map((chain) => chain.at(-1)!.holder.application.label).join(' and ')} have each delegated it. Choose one with "via"`,
+          );
         const cacheKey =
           cacheUntil === null || deed !== 'read' ? undefined : await keys.cacheKeyFor(tx, certificate, dataId);
         const link = links.at(-1);

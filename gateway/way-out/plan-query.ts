@@ -13,6 +13,7 @@ import type { Order, Source } from '../sources/source.js';
 import { EligibleOwners, type OwnerTerms } from '../stores/owners.js';
 import { hasErased } from '../stores/pseudonyms.js';
 import { cursorContextOf, openCursor, orderName } from './cursors.js';
+import { onBehalfOf } from './terms.js';
 import type { Permit, Plan, SeenRow, Sought } from './types.js';
 
 /** A field that any rule changes is filtered and sorted here, after the change. The source would use its true value. */
@@ -130,10 +131,8 @@ export async function planQuery(gateway: Gateway, permit: Permit, sought: Sought
 }
 
 /** They go by an application's name and country, and so outlast its certificates. */
-async function pseudonymsFor(
-  { keys }: Gateway,
-  { application: { country, name } }: Permit,
-): Promise<Plan['pseudonymOf']> {
+async function pseudonymsFor({ keys }: Gateway, permit: Permit): Promise<Plan['pseudonymOf']> {
+  const { country, name } = onBehalfOf(permit);
   const key = await keys.valuePseudonymKey();
   return (value) =>
     createHmac('sha256', key)

@@ -1,5 +1,6 @@
 import type { Gateway } from '../gateway.js';
 import { hasLapsedConsent } from '../stores/consent.js';
+import { findDelegations } from '../stores/delegations.js';
 import { grantedData } from '../stores/grants.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { ownersOf } from './drop-rows.js';
@@ -21,6 +22,8 @@ export async function stillHolds(
     if (load !== permit.load || now >= permit.expiresAt) return false;
     for (const { grant } of epoch === permit.epoch ? [] : [permit, ...permit.links.map(({ holder }) => holder)])
       if ('keys' in grant && (await grantedData(tx, grant.id, permit.dataId))?.revokedAt !== null) return false;
+    for (const { delegation } of epoch === permit.epoch ? [] : permit.links)
+      if ((await findDelegations(tx, { id: delegation.id, liveAt: now })).length === 0) return false;
     if (!plan.eligible || (epoch === permit.epoch && !lapsed)) return true;
     // On a busy gateway someone decides something all the time. Only this page's owners matter.
     const owners = ownersOf(rows, plan.ownerAt);

@@ -9,7 +9,7 @@ import type { Flow } from './take-rows.js';
 import type { Released, SeenRow } from './types.js';
 
 /** Groups that will be withheld are held too, until the end shows how small they are. */
-const MOST_HELD = 1_000_000;
+const MOST_HELD = 200_000;
 
 interface Group {
   key: Value[];
@@ -43,13 +43,19 @@ export async function takeGroups(
     .map((key) => ({ ...key, at: indexOf(key.field) }));
   if (
     permit.aggregatesOnly &&
-    [...keys, ...query.where.map(parseCondition)].some((named) => named.field === OWNER_FIELD)
+    [
+      ...keys,
+      ...[...query.where, ...permit.links.flatMap(({ delegation }) => delegation.terms.where ?? [])].map(
+        parseCondition,
+      ),
+    ].some((named) => named.field === OWNER_FIELD)
   )
     throw new SekishoError(
       'field-hidden',
       `Where only aggregates of "${permit.dataId}" are allowed, no query can name its owners.`,
     );
 
+  const guarded = permit.privacy || permit.aggregatesOnly;
   const groups = new Map<string, Group>();
   for await (const batch of batches) {
     for (const row of batch) {
@@ -63,10 +69,9 @@ export async function takeGroups(
       const owner = row.real ? row.real.owner : row.values[ownerAt];
       if (typeof owner === 'string' && !group.owners.has(owner)) group.owners.set(owner, row);
     }
-    if (groups.size > MOST_HELD) throw tooMany();
+    if (groups.size > (guarded ? MOST_HELD : LIMITS.groups)) throw tooMany();
   }
 
-  const guarded = permit.privacy || permit.aggregatesOnly;
   const isLarge = ({ owners, values }: Group): boolean =>
     !guarded || (ownerAt < 0 ? values.moments.count : owners.size) >= fewest;
   // In the source's order, they could tell of a hidden key.

@@ -1,6 +1,6 @@
 import { compileWhen, describeWhen } from '../../policies/rules/context.js';
 import { modelFaults } from '../../policies/rules/faults.js';
-import { citeRule, type FiledRule, type Ruling } from '../../policies/rules/rulebook.js';
+import { citeRule, type FiledRule, isForAggregatesOnly, type Ruling } from '../../policies/rules/rulebook.js';
 import { hiding, narrowed, type View, viewOf } from '../../policies/rules/view.js';
 import { obligedEnd } from '../../policies/xacml/obligations.js';
 import { parseCondition, typeCondition } from '../../protocol/conditions.js';
@@ -99,10 +99,15 @@ export function termsOf(
   for (const { party, ruling } of judged) {
     for (const rule of [...ruling.allowing.flat(), ...ruling.restricting]) rules.add(rule);
     // A holder's quota is also spent by those below it.
+    const { label } = party === application ? onBehalfOf({ application, links }) : party;
     for (const rule of ruling.restricting)
-      if (rule.quota && !quotas.some((one) => one.rule === rule && one.application === party.label))
-        quotas.push({ rule, application: party.label });
+      if (rule.quota && !quotas.some((one) => one.rule === rule && one.application === label))
+        quotas.push({ rule, application: label });
   }
+  // Unless one rule lets it read them all, some rows behind a statistic are not the caller's to read.
+  const keepsRows = (allowing: FiledRule[]): boolean =>
+    allowing.some(isForAggregatesOnly) &&
+    !allowing.some(({ allow, where }) => allow!.includes('read') && !where?.length);
   const mayNotRead = (party: Applicant): boolean => {
     try {
       return !judge(party, { ...use, deed: 'read', waived: ['national', 'local'] });
@@ -113,10 +118,7 @@ export function termsOf(
   };
   const aggregatesOnly =
     use.deed === 'aggregate' &&
-    (judged.some(({ ruling }) =>
-      ruling.allowing.flat().some(({ allow }) => allow!.includes('aggregate') && !allow!.includes('read')),
-    ) ||
-      (!inForce.policy.xacml.isEmpty && parties.some(mayNotRead)));
+    (judged.some(({ ruling }) => ruling.allowing.some(keepsRows)) || parties.some(mayNotRead));
   const cited = judged.flatMap(({ xacml }) => xacml.decidedBy.map(({ rule }) => rule));
   return {
     view,
@@ -128,6 +130,11 @@ export function termsOf(
     rules: [...[...rules].map(({ name }) => name), ...new Set(cited)],
     privacy: judged.some(({ privacy }) => privacy),
   };
+}
+
+/** Whose quotas and pseudonyms apply. A platform works for many, which must neither share a quota nor see the same pseudonyms. */
+export function onBehalfOf({ application, links }: Pick<Holder, 'application' | 'links'>): Applicant {
+  return application.profile.role === 'platform' ? (links.at(-1)?.holder.application ?? application) : application;
 }
 
 function viewFor(config: GatewayConfig, application: Applicant, dataId: string, ruling: Ruling): View {

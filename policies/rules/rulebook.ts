@@ -52,7 +52,7 @@ export class Rulebook {
 
   /**
    * Without `at`, every `when` is taken to hold: that is the most that a token could ever be good for.
-   * The `waived` folders restrict, but have no say in what is allowed.
+   * The `waived` folders restrict, but have no say in what is allowed, unless they keep this caller to aggregates.
    */
   rule(question: Question & Context, deed: Deed, at?: number, waived: readonly string[] = []): Ruling {
     if (this.rules.length === 0 && isReading(deed)) return SILENCE;
@@ -72,7 +72,9 @@ export class Rulebook {
       );
       // A rule for aggregates alone would mean nothing if rows still followed the tables.
       const speaks = (rule: FiledRule): boolean =>
-        !waived.includes(rule.folder) && allows(rule, deed === 'read' ? 'aggregate' : deed);
+        waived.includes(rule.folder)
+          ? deed === 'read' && isForAggregatesOnly(rule) && isFor(rule, question)
+          : allows(rule, deed === 'read' ? 'aggregate' : deed);
       const speaking = [...new Set(present.filter(speaks).map(({ folder }) => folder))];
       if (this.#cases.size >= REMEMBERED) this.#cases.clear();
       this.#cases.set(
@@ -135,4 +137,8 @@ function isFor({ for: whom = {} }: Rule, { application, type, country, roles = [
 /** Whoever may read rows may have statistics of them. */
 export function isReading(deed: Deed): boolean {
   return deed === 'read' || deed === 'aggregate';
+}
+
+export function isForAggregatesOnly(rule: Rule): boolean {
+  return allows(rule, 'aggregate') && !allows(rule, 'read');
 }

@@ -28,7 +28,6 @@ describe('XACML in the console', function () {
     await page.getByRole('button', { name: 'Decide' }).click();
     await page.getByText('Rule <b>Labs</b> read · guard.xml, line 2').waitFor();
     await assertAccessible(page);
-    if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT, fullPage: true });
     assert.equal((await world.query('steps', { cache: false }, 'rival')).rows.length, 4);
 
     await page.getByRole('button', { name: 'Apply', exact: true }).click();

@@ -66,6 +66,26 @@ onEachStore('delegation', () => {
     assert.equal(world.entries().filter(({ kind }) => kind === 'delegation').length, 0);
   });
 
+  it('gives no row to a receiver that a rule keeps to aggregates, and lets no delegation single out an owner for it', async () => {
+    const { world } = the;
+    await world.rules([
+      ...LAB_ONLY,
+      { name: 'figures', for: { application: 'rival', country: 'JP' }, data: 'steps', allow: 'aggregate' },
+    ]);
+    await pass(world, 'lab', 'rival', { where: ['owner=a'] });
+    await refused(notesOf('rival'), 'policy-denied');
+    await refused(world.client('rival').stats('steps', { field: 'count', via: 'lab' }), 'field-hidden', /owners/);
+  });
+
+  it('makes a receiver choose between two holders', async () => {
+    const { world } = the;
+    await pass(world, 'lab', 'rival');
+    await pass(world, 'lab', 'second');
+    await pass(world, 'rival', 'second', { where: ['count=300'] });
+    await refused(notesOf('second'), 'policy-denied', /have each delegated it/);
+    assert.deepEqual(await notesOf('second', { via: 'rival' }), ['row-c1']);
+  });
+
   it('needs the consent of an owner to both types, at each request', async () => {
     const { world } = the;
     await pass(world, 'lab', 'firm');

@@ -141,7 +141,7 @@ describe('a rules file', () => {
     [{ alow: 'read' }, /^rules.yaml, line 3, column 3: .* Did you mean "allow"/],
     [{}, /does nothing/],
     [{ hide: 'count', where: 'count>1' }, /needs "allow"/],
-    [{ allow: 'reed' }, /must be one of: read, write/],
+    [{ allow: 'reed' }, /must be one of: read, aggregate, write/],
     [{ allow: 'read', data: 'step' }, /no data ID of the model. Did you mean "steps"/],
     [{ allow: 'read', for: { country: 'Japn' } }, /not a known country/],
     [{ allow: 'read', for: { type: [] } }, /fewer than 1/],

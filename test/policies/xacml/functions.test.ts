@@ -165,6 +165,6 @@ describe('XACML functions', () => {
     const matching = (pattern: string, text: string) =>
       evaluated(f('1.0:string-regexp-match', v(pattern), f('1.0:string-one-and-only', xAttribute('text'))), { text });
     assert.equal(matching('^(a+)+$', `${'a'.repeat(50_000)}!`), 'false');
-    assert.equal(matching('(a|aa){1000}b', 'a'.repeat(900_000)), 'processing-error');
+    assert.equal(matching('(a|aa){500}b', 'a'.repeat(900_000)), 'processing-error');
   });
 });
