@@ -6,7 +6,7 @@ import { connect } from 'node:tls';
 
 export interface Exchange {
   /** A whole HTTP request. */
-  bytes: string;
+  bytes: string | Buffer;
   /** Throws unless the answer is right. It is called for a sample. */
   check(body: Buffer): void;
 }
@@ -127,4 +127,9 @@ export async function alternate<K extends string, T>(runs: Record<K, () => Promi
     }
   }
   return results;
+}
+
+/** The processes that one has started. */
+export function childrenOf(pid: number) {
+  return readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
 }

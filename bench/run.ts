@@ -15,6 +15,8 @@ const BENCHES: Record<string, () => Promise<{ default: (peer: Peer) => Promise<F
   xacml: () => import('./xacml.js'),
   streaming: () => import('./streaming.js'),
   'consent-import': () => import('./consent-import.js'),
+  readings: () => import('./readings.js'),
+  groups: () => import('./groups.js'),
   oversize: () => import('./oversize.js'),
   withdrawal: () => import('./withdrawal.js'),
   crash: () => import('./crash.js'),

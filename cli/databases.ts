@@ -23,7 +23,10 @@ const SCHEMAS = {
 
 function serverIn(home: string): DatabaseOwner & { role: keyof typeof SCHEMAS } {
   const role = roleOf(home);
-  if (role === 'application') throw new InputError([{ file: home, message: 'An application has no database.' }]);
+  if (role === 'application' || role === 'device')
+    throw new InputError([
+      { file: home, message: `${role === 'device' ? 'A device' : 'An application'} has no database.` },
+    ]);
   return { ...readConfig(home, role, CONFIG_SCHEMAS[role]).value, role };
 }
 
@@ -72,7 +75,7 @@ export async function moveToPostgres(
 
 /** A backup always holds a SQLite file, so that it can be restored without a server. */
 export function snapshotterOf(home: string): ((file: string) => Promise<unknown>) | undefined {
-  const owner = roleOf(home) === 'application' ? undefined : serverIn(home);
+  const owner = Object.hasOwn(SCHEMAS, roleOf(home)) ? serverIn(home) : undefined;
   return owner?.database === undefined ? undefined : (file) => copyBetween(owner, owner.database!, file);
 }
 

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { applicationConfigSchema } from '../client/config.js';
+import { deviceConfigSchema } from '../client/devices/config.js';
 import type { Applicant } from '../client/enrolment.js';
 import { gatewayConfigSchema } from '../gateway/config.js';
 import { type GatewayHome, openGatewayHome } from '../gateway/home.js';
@@ -22,6 +23,7 @@ export const CONFIG_SCHEMAS: Record<Role, Schema<PartyConfig>> = {
   gateway: gatewayConfigSchema,
   platform: platformConfigSchema,
   application: applicationConfigSchema,
+  device: deviceConfigSchema,
 };
 
 export function isHome(folder: string): boolean {
@@ -46,6 +48,10 @@ export async function furnishHome(
 export function applicantOf(home: string): Applicant {
   const role = roleOf(home);
   if (role === 'ca') throw new InputError([{ file: home, message: 'A CA certifies itself.' }]);
+  if (role === 'device')
+    throw new InputError([
+      { file: home, message: 'A device gets its certificate by "sekisho device enrol", and renews it by itself.' },
+    ]);
   if (role === 'application') {
     const { name, country, ca, type, addresses, wants } = readConfig(home, role, applicationConfigSchema).value;
     return { home, name, country, ca, terms: { role, type, addresses, wants, hosts: [] } };

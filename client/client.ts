@@ -3,13 +3,16 @@ import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import { REQUEST_ID } from '../protocol/transport/problem.js';
 import { type Access, AccessKeeper } from './access.js';
 import type { Analysis, ResultOf, Stats } from './analysis/types.js';
+import type { CapabilityOptions, HeldCapability } from './devices/types.js';
 import { Query } from './query.js';
 import type {
   DelegationOptions,
   DelegationReport,
+  Delivery,
   QueryOptions,
   QueryResult,
   Receiver,
+  SubscribeOptions,
   TokenReport,
 } from './results.js';
 import { patiently } from './session.js';
@@ -34,6 +37,11 @@ export class Client {
   /** The rows of a data ID from every gateway that has it, asked in parallel. */
   query(dataId: string, options: QueryOptions = {}): QueryResult {
     return new Query(this.#access, dataId, options);
+  }
+
+  /** What is new of a data ID, or of a group's stream, in order and at least once. It waits out a party that is down. */
+  async *subscribe(name: string, options: SubscribeOptions = {}): AsyncIterable<Delivery> {
+    yield* (await import('./streams/subscription.js')).subscribe(this.#access, name, options);
   }
 
   /** Statistics that each gateway computes over its own rows. No row travels. */
@@ -72,6 +80,11 @@ export class Client {
   /** Takes that back, and all that was passed on from it. */
   async revokeDelegation(dataIds: readonly string[], receiver: Receiver): Promise<DelegationReport[]> {
     return (await import('./delegation.js')).revokeDelegation(await this.#access.get(), dataIds, receiver);
+  }
+
+  /** A capability with which to read or write at a device itself. `from` chooses among several gateways. */
+  async capability(options: CapabilityOptions & { from?: string }): Promise<HeldCapability> {
+    return (await import('./devices/capabilities.js')).capabilityFor(await this.#access.get(), options);
   }
 
   /** The gateways and data IDs that the certificate allows. */

@@ -3,11 +3,9 @@ import { closed, Schema } from '../protocol/input/schema.js';
 import { delegationAnswer, delegationRequest, type DelegationRequest } from '../protocol/messages/delegation.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import { SIGNED_BODY } from '../protocol/messages/signed.js';
-import { randomId } from '../protocol/suites.js';
-import { formatTime } from '../protocol/time.js';
 import { REQUEST_ID } from '../protocol/transport/problem.js';
 import type { Access } from './access.js';
-import { gatewaysFor } from './gateways.js';
+import { addressedTo, gatewaysFor } from './gateways.js';
 import type { DelegationOptions, DelegationReport, Receiver } from './results.js';
 import { patiently, routeTo } from './session.js';
 import { forged } from './tokens.js';
@@ -53,10 +51,7 @@ function atEachGateway(
     const held = [...new Set(dataIds)].filter((dataId) => gateway.dataIds.includes(dataId));
     const offer = await offerFor(gateway, held);
     const request = {
-      gateway: gateway.name,
-      country: gateway.country,
-      timestamp: formatTime(clock()),
-      nonce: randomId(),
+      ...addressedTo(gateway, clock),
       dataIds: held,
       to: { name: to, country },
       offer,
@@ -74,14 +69,7 @@ function atEachGateway(
     ).body.toString();
     // Else the platform could claim that a delegation to itself had been taken back.
     try {
-      const signer = trust
-        .current()
-        .verify(
-          delegationAnswer.signerOf(jws),
-          { role: 'gateway', name: gateway.name, country: gateway.country },
-          clock(),
-        );
-      const { nonce, delegations } = delegationAnswer.verify(jws, signer.publicKey);
+      const { nonce, delegations } = delegationAnswer.fromGateway(jws, trust.current(), gateway, clock());
       if (nonce !== request.nonce) throw new Error('It answers another request.');
       return delegations;
     } catch (cause) {

@@ -1,6 +1,9 @@
 import { quote, SekishoError } from '../protocol/errors.js';
 import { suggest } from '../protocol/input/suggest.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
+import type { Addressed } from '../protocol/messages/fields.js';
+import { randomId } from '../protocol/suites.js';
+import { type Clock, formatTime } from '../protocol/time.js';
 import type { Access } from './access.js';
 
 /** Those that have a data ID in a country that the certificate allows; of them, the `chosen`, where any is. */
@@ -33,4 +36,21 @@ export function gatewaysFor(
     );
   }
   return from.length === 0 ? having : having.filter(({ name }) => from.includes(name));
+}
+
+export function oneGatewayFor(
+  access: Access,
+  dataId: string,
+  chosen: string | readonly string[] | undefined,
+): DirectoryEntry {
+  const gateways = gatewaysFor(access, dataId, chosen);
+  if (gateways.length === 1) return gateways[0]!;
+  throw new SekishoError(
+    'query-invalid',
+    `Choose one gateway, with "from": ${gateways.map(({ name }) => name).join(', ')}.`,
+  );
+}
+
+export function addressedTo({ name, country }: { name: string; country: string }, clock: Clock): Addressed {
+  return { gateway: name, country, timestamp: formatTime(clock()), nonce: randomId() };
 }

@@ -30,6 +30,8 @@ export interface PageOrder {
   via?: string;
   requestId: string;
   signal: AbortSignal;
+  /** Of a subscription: whether it has been answered before. */
+  underWay?: boolean;
 }
 
 export interface OpenedPage extends Page {
@@ -51,7 +53,8 @@ export async function getPage(session: Session, tokens: Tokens, order: PageOrder
     } catch (error) {
       if (!(error instanceof SekishoError) || renewals === RENEWALS) throw error;
       // A revoked token ends the queries that are under way. A new query asks the gateway afresh.
-      const revokedEarlier = error.code === 'token-revoked' && order.selection.query.cursor === undefined;
+      const revokedEarlier =
+        error.code === 'token-revoked' && order.selection.query.cursor === undefined && !order.underWay;
       if (!RENEWABLE.includes(error.code) && !revokedEarlier) throw error;
       spent = token;
     }

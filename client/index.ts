@@ -1,14 +1,20 @@
+export type { Capability } from '../protocol/devices/capability.js';
 export { type ErrorCode, type ErrorKind, SekishoError } from '../protocol/errors.js';
 export { InputError } from '../protocol/input/issues.js';
 export type { Analysis, AnalysisResult } from './analysis/types.js';
 export { Client, type ClientOptions } from './client.js';
+export { Device } from './devices/device.js';
+export type { HeldCapability } from './devices/types.js';
+export { CapabilityVerifier } from './devices/verifier.js';
 export {
   type DelegationOptions,
   type DelegationReport,
+  type Delivery,
   PartialResultError,
   type QueryOptions,
   type QueryResult,
   type Row,
   type SourceReport,
+  type SubscribeOptions,
   type TokenReport,
 } from './results.js';

@@ -1,5 +1,6 @@
 import { SekishoError } from '../protocol/errors.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
+import type { Page } from '../protocol/messages/get-data.js';
 import type { Field } from '../protocol/model.js';
 import type { OpenedPage } from './get-page.js';
 import type { Row, SourceReport } from './results.js';
@@ -39,13 +40,7 @@ export class PageStream {
     this.fields = fields;
     this.#wanted -= rows.length;
     if (next !== null && this.#wanted > 0) this.#fetch(next);
-    return rows.map((values) => {
-      const row = {} as Row;
-      for (const [index, { name }] of fields.entries()) row[name] = values[index] ?? null;
-      row._gateway = this.report.gateway;
-      row._country = this.report.country;
-      return row;
-    });
+    return rowsOfPage({ fields, rows }, this.report);
   }
 
   #fetch(cursor: string | undefined): void {
@@ -61,4 +56,17 @@ export class PageStream {
     Object.assign(this.report, { status: error.kind, cached: false, error });
     return undefined;
   }
+}
+
+export function rowsOfPage(
+  { fields, rows }: Pick<Page, 'fields' | 'rows'>,
+  { gateway, country }: { gateway: string; country: string },
+): Row[] {
+  return rows.map((values) => {
+    const row = {} as Row;
+    for (const [index, { name }] of fields.entries()) row[name] = values[index] ?? null;
+    row._gateway = gateway;
+    row._country = country;
+    return row;
+  });
 }

@@ -118,3 +118,32 @@ export interface DelegationReport {
   /** Why it did nothing. */
   error?: SekishoError;
 }
+
+export interface SubscribeOptions extends Pick<QueryOptions, 'where' | 'owners' | 'fields' | 'from' | 'via'> {
+  /** A period such as `5min`: statistics of `field` for each window, in place of rows. */
+  window?: string;
+  field?: string;
+  by?: readonly string[];
+  /** The name is that of a group's stream, whose gateway has chosen all of the above but `from`. */
+  group?: boolean;
+  /** Where to begin: after the delivery that had this cursor, or else at this time, or else now. */
+  cursor?: string;
+  since?: string;
+  /** Milliseconds between questions to a gateway that has nothing new. 1,000 by default. */
+  interval?: number;
+  /** Ends the loop. */
+  signal?: {
+    readonly aborted: boolean;
+    addEventListener(type: 'abort', listener: () => void): void;
+    removeEventListener(type: 'abort', listener: () => void): void;
+  };
+  /** Told of a party that is down, which is tried again, and of a group's message that is for others. */
+  onTrouble?: (error: SekishoError) => void;
+}
+
+/** What one gateway had that was new. Each gateway's first may have no rows, and marks the start. */
+export interface Delivery {
+  rows: Row[];
+  /** Keep it once the rows are dealt with. It covers every gateway. */
+  cursor: string;
+}

@@ -73,7 +73,7 @@ export async function fetchDirectory(session: Session, requestId: string): Promi
  * Does some work again while the platform refuses or drops connections, or a party asks for a pause; and once after a
  * quick failure further on, as when a replica dies behind a load balancer. The work must sign its request afresh each time.
  */
-export async function patiently<T>({ patience }: Session, work: () => Promise<T>): Promise<T> {
+export async function patiently<T>({ patience }: Pick<Session, 'patience'>, work: () => Promise<T>): Promise<T> {
   let deadline: number | undefined;
   let resent = false;
   for (;;) {
@@ -95,7 +95,7 @@ export async function patiently<T>({ patience }: Session, work: () => Promise<T>
   }
 }
 
-export function routeTo({ name }: DirectoryEntry, action: 'token' | 'data' | 'delegations'): string {
+export function routeTo({ name }: DirectoryEntry, action: string): string {
   return `/v1/gateways/${encodeURIComponent(name)}/${action}`;
 }
 

@@ -13,9 +13,9 @@ import {
 import { SIGNED_BODY } from '../protocol/messages/signed.js';
 import { TokenKeys } from '../protocol/messages/token-keys.js';
 import { lookUp } from '../protocol/names.js';
-import { digest, randomId, Suite } from '../protocol/suites.js';
-import { formatTime } from '../protocol/time.js';
+import { digest, Suite } from '../protocol/suites.js';
 import { REQUEST_ID } from '../protocol/transport/problem.js';
+import { addressedTo } from './gateways.js';
 import { routeTo, type Session } from './session.js';
 
 export interface HeldToken extends Token {
@@ -79,11 +79,8 @@ export class Tokens {
       throw new SekishoError('certificate-untrusted', message);
     }
     const request = {
-      gateway: gateway.name,
-      country: gateway.country,
+      ...addressedTo(gateway, clock),
       dataIds,
-      timestamp: formatTime(clock()),
-      nonce: randomId(),
       via: actsFor
         ? { application: actsFor.name, country: actsFor.country }
         : via === undefined
@@ -114,9 +111,7 @@ export class Tokens {
     const { identity, trust, clock } = this.session;
     try {
       const jws = await decryptToken(jwe, identity.key);
-      const { name, country } = gateway;
-      const signer = trust.current().verify(signedToken.signerOf(jws), { role: 'gateway', name, country }, clock());
-      const token = signedToken.verify(jws, signer.publicKey);
+      const token = signedToken.fromGateway(jws, trust.current(), gateway, clock());
       if (token.application !== identity.certificate.fingerprint) throw new Error('It is for another application.');
       return { ...token, keys: new TokenKeys(new Suite(token.suite), Buffer.from(token.secret, 'base64url')) };
     } catch (cause) {
@@ -130,7 +125,11 @@ export class Tokens {
   }
 }
 
-export function forged({ name, country }: DirectoryEntry, reason: string, cause?: unknown): SekishoError {
+export function forged(
+  { name, country }: { name: string; country: string },
+  reason: string,
+  cause?: unknown,
+): SekishoError {
   return new SekishoError(
     'token-answer-forged',
     `The token answer cannot be shown to come from ${name} (${country}). ${reason}`,

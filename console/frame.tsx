@@ -11,6 +11,7 @@ import { RulesPage } from './admin/rules.js';
 import { TablesPage } from './admin/tables.js';
 import { XacmlPage } from './admin/xacml.js';
 import { call } from './api.js';
+import { DevicesPage } from './owner/devices.js';
 import { ReceiptsPage, ReceivedPage } from './owner/records.js';
 import { SharingPage } from './owner/sharing.js';
 import { YourDataPage } from './owner/your-data.js';
@@ -29,7 +30,7 @@ export interface PageProps {
 
 type Entry = [path: string, label: string, page: (props: PageProps) => VNode];
 
-function pagesOf(role: string, atCa: boolean): Entry[] {
+function pagesOf(role: string, atCa: boolean, features: string[]): Entry[] {
   const matrix: Entry = ['matrix', t('Matrix'), MatrixPage];
   const log: Entry = ['log', t('Audit log'), LogPage];
   const policy: Entry[] = [
@@ -50,6 +51,7 @@ function pagesOf(role: string, atCa: boolean): Entry[] {
   if (role === 'owner') {
     return [
       ['sharing', t('Sharing'), SharingPage],
+      ...(features.includes('devices') ? [['devices', t('Devices'), DevicesPage] as Entry] : []),
       ['received', t('Received by'), ReceivedPage],
       ['receipts', t('Receipts'), ReceiptsPage],
       ['data', t('Your data'), YourDataPage],
@@ -78,8 +80,8 @@ interface Props {
   tools: VNode;
 }
 
-export function Frame({ session: { party, signedIn }, held: { role, subject }, page, tools }: Props): VNode {
-  const pages = pagesOf(role, party.role === 'ca');
+export function Frame({ session: { party, signedIn, features }, held: { role, subject }, page, tools }: Props): VNode {
+  const pages = pagesOf(role, party.role === 'ca', features);
   const [current, , Shown] = pages.find(([path]) => path === page) ?? pages[0]!;
   const main = useRef<HTMLElement>(null);
   // A new page is announced, and the keyboard starts at its top.

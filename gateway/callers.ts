@@ -34,6 +34,10 @@ export interface Pass {
   viewer?: string;
   /** What it asked of the NGSIv2 door. */
   call?: DoorCall;
+  /** The folders whose say in reading a rule of another kind has replaced. */
+  waived?: string[];
+  /** Why it can have no privacy data, where that is so. */
+  barred?: string;
 }
 
 /** What a gateway's admin says of callers, for rules to use. */
@@ -70,9 +74,9 @@ export function applicantFor(
   };
 }
 
-/** A platform acts under the type of the application that delegated to it, and is judged by its own country. */
+/** A platform acts under the type of the application that delegated to it. Its certificate, like a device's, lists no data. */
 export function asReceiver(certificate: Certificate, type: string): Applicant {
-  if (certificate.role !== 'platform') return certificate;
+  if (certificate.role === 'application') return certificate;
   const { name, country, label, fingerprint, notAfter, profile } = certificate;
   return { name, country, type, label, fingerprint, notAfter, profile, allowsData: () => true };
 }
@@ -86,14 +90,15 @@ export function contextOf(
   pass?: Pick<Pass, 'roles' | 'authentication'>,
 ): Context {
   const listed =
-    role !== 'application' ? undefined : callers.find((one) => one.application === name && one.country === country);
+    role === 'platform' ? undefined : callers.find((one) => one.application === name && one.country === country);
   const isThere = (ranges: string[]): boolean | undefined => {
     if (!compiled.has(ranges)) compiled.set(ranges, new AddressRanges(ranges));
     return compiled.get(ranges)!.covers(addresses);
   };
   const places = Object.keys(locations).map((place) => [place, isThere(locations[place]!)] as const);
   return {
-    application: role === 'application' ? name : undefined,
+    application: role === 'platform' || role === 'group' ? undefined : name,
+    ...(role === 'group' && { anyMember: true }),
     roles: [role, ...(listed?.roles ?? []), ...(pass?.roles ?? [])],
     addresses,
     // A caller that may or may not be in some place has no known location.

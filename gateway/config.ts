@@ -8,6 +8,8 @@ import { MEMBER_SETTINGS, type MemberConfig } from '../runtime/config.js';
 import { CONSOLE_SCHEMA, type ConsoleSettings } from '../runtime/console/settings.js';
 import { CALLER_SETTINGS, type CallerSettings } from './callers.js';
 import { CONSENT_SETTINGS, type ConsentSettings } from './consent/terms.js';
+import { COAP_SCHEMA, type CoapSettings } from './devices/settings.js';
+import { checkStreams, STREAMS_SCHEMA, type StreamSetting } from './groups/settings.js';
 import { NGSI_SCHEMA, type NgsiSettings } from './ngsi/settings.js';
 import { checkSourceSettings, MODEL_SCHEMA, SOURCE_SETTINGS, type SourceSettings } from './sources/settings.js';
 
@@ -23,6 +25,8 @@ export interface GatewayConfig
   minimumOwners: number;
   console?: ConsoleSettings;
   ngsi?: NgsiSettings;
+  coap?: CoapSettings;
+  streams?: Record<string, StreamSetting>;
 }
 
 export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER_SETTINGS.required, {
@@ -36,6 +40,8 @@ export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER
   ...CALLER_SETTINGS,
   console: CONSOLE_SCHEMA,
   ngsi: NGSI_SCHEMA,
+  coap: COAP_SCHEMA,
+  streams: STREAMS_SCHEMA,
 });
 
 export function readGatewayConfig(home: string): GatewayConfig {
@@ -43,6 +49,7 @@ export function readGatewayConfig(home: string): GatewayConfig {
   const { value: config } = yaml;
   const issues = new Issues();
   checkSourceSettings(config, (path, ofKey) => yaml.placeOf(path, ofKey), issues);
+  checkStreams(config, (path) => yaml.placeOf(path), issues);
   const place = yaml.placeOf(['timestampWindow']);
   const window = readCell(config.timestampWindow, parsePeriod, issues, () => place);
   if (window && (window.ms === 0 || window.ms > WIDEST_WINDOW_MS))

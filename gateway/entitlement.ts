@@ -88,7 +88,10 @@ export function entitlement(
     xacml,
     expiresAt: Math.min(expiresAt, application.notAfter, obligedEnd(xacml, at)),
     cacheUntil:
-      cacheUntil === null || ruling.changeable || xacml.changeable ? null : Math.min(cacheUntil, application.notAfter),
+      // Readings come all the time, and each would end the cached pages.
+      cacheUntil === null || 'devices' in config.data[dataId]! || ruling.changeable || xacml.changeable
+        ? null
+        : Math.min(cacheUntil, application.notAfter),
   };
 }
 

@@ -40,7 +40,7 @@ export function assembleGateway(opened: GatewayHome, log: Log): Gateway {
     metrics: new Metrics(),
     windowMs: parsePeriod(config.timestampWindow).ms,
     epochs,
-    sources: new LiveSources(opened.home, config, (message) => log.warn(message)),
+    sources: new LiveSources(opened, (message) => log.warn(message)),
     journal: openJournal({ ...opened, epochs }),
     revocations,
     rateLimits: new RateLimits(config.name, config.rateLimit),

@@ -1,5 +1,6 @@
 import type { IncomingMessage, RequestListener } from 'node:http';
 import { SekishoError } from '../protocol/errors.js';
+import { groupQuestionSchema } from '../protocol/groups/messages.js';
 import { LIMITS } from '../protocol/limits.js';
 import { answerHeaders, HEADERS } from '../protocol/messages/get-data.js';
 import { SIGNED_BODY } from '../protocol/messages/signed.js';
@@ -8,13 +9,15 @@ import { Callers } from '../runtime/https/caller.js';
 import { jsonAnswer, type MainRoute, withMainRoutes } from '../runtime/https/main-routes.js';
 import { createHandler } from '../runtime/https/routes.js';
 import { addOversightRoutes } from './console/oversight.js';
+import { deviceRoutes } from './devices/routes.js';
 import { delegate } from './doors/delegate.js';
 import { getData } from './doors/get-data.js';
 import { issueToken } from './doors/issue-token.js';
 import { readFeed } from './feed.js';
 import type { Gateway } from './gateway.js';
+import { messagesFor } from './groups/messages.js';
 
-/** What the gateway answers on its main port: the platform, and for oversight its own CA. */
+/** What the gateway answers on its main port: the platform, its devices, and for oversight its own CA. */
 export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, stopping: AbortSignal): RequestListener {
   const { config, trust, clock, log } = gateway;
   const callers = new Callers({ role: 'platform', ...config.platform }, trust.current, clock, config.proxies);
@@ -44,7 +47,7 @@ export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, stopp
       },
     },
     {
-      name: 'delegate',
+      name: 'delegations',
       method: 'POST',
       path: /^\/v1\/delegations$/,
       async answer(request, trace) {
@@ -62,6 +65,16 @@ export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, stopp
       answer: async (request, trace) =>
         jsonAnswer(await issueToken(gateway, (await receive(request)).toString(), trace)),
     },
+    {
+      name: 'group-messages',
+      method: 'POST',
+      path: /^\/v1\/group-messages$/,
+      async answer(request) {
+        const { stream, after, ...audience } = groupQuestionSchema.parse(await receive(request));
+        return jsonAnswer(await messagesFor(gateway, stream, audience, after));
+      },
+    },
+    ...deviceRoutes(gateway, checkStarted, (request) => callers.identify(request)),
   ];
   const others = createHandler(log, (routes) => {
     routes.use((_request, _response, next) => {

@@ -12,7 +12,10 @@ import { logSize, recordAction } from './audit/log.js';
 import { catchUpTallies } from './audit/tallies.js';
 import { endLapsedConsent } from './consent/lapse.js';
 import { serveGatewayConsole } from './console/serve.js';
+import { serveCoap } from './devices/coap-door.js';
+import { sweepReadings } from './devices/readings.js';
 import { assembleGateway, type Gateway } from './gateway.js';
+import { publishStreams } from './groups/publish.js';
 import { openGatewayHome } from './home.js';
 import { followNationalPolicy, warnOfOwnerlessData } from './national-policy.js';
 import { gatewayRoutes } from './routes.js';
@@ -71,6 +74,8 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
     started = true;
     await serveGatewayConsole(gateway, lifetime);
     if (config.ngsi) await (await import('./ngsi/serve.js')).serveNgsi(gateway, config.ngsi, lifetime);
+    if (config.coap) await serveCoap(gateway, config.coap, lifetime);
+    await publishStreams(gateway, ca, lifetime);
     // Twice the window, so that replicas whose clocks differ a little refuse no honest request.
     await lifetime.repeat('sweeping nonces', 10_000, () => sweepNonces(db, clock() - 2 * gateway.windowMs));
     await lifetime.repeat('sweeping', 60_000, async () => {
@@ -78,6 +83,7 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
       await catchUpTallies(db);
       await gateway.grants.sweep(clock());
       await gateway.keys.sweep(clock());
+      await sweepReadings(gateway);
     });
   });
 }

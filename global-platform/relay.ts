@@ -1,4 +1,5 @@
 import type { Certificate } from '../protocol/certificates/certificate.js';
+import { capabilityRequest } from '../protocol/devices/messages.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { delegationRequest } from '../protocol/messages/delegation.js';
@@ -10,16 +11,19 @@ import {
   type SealedAnswer,
 } from '../protocol/messages/get-data.js';
 import { grantSummary, type TokenAnswer, tokenAnswerSchema, tokenRequest } from '../protocol/messages/issue-token.js';
-import { SIGNED_BODY, SignedMessage } from '../protocol/messages/signed.js';
+import { SIGNED_BODY, type SignedMessage } from '../protocol/messages/signed.js';
 import type { Reply } from '../protocol/transport/peer.js';
 import { REQUEST_ID } from '../protocol/transport/problem.js';
 import type { Traced } from '../runtime/https/main-routes.js';
 import { type Log, loggable } from '../runtime/log.js';
-import { Metrics } from '../runtime/metrics.js';
+import type { Metrics } from '../runtime/metrics.js';
+import type { FanOut } from './fan-out.js';
 import type { Platform } from './home.js';
 import { Instance } from './instance.js';
 import type { Link, Links } from './link.js';
 import { visibleTo } from './registry.js';
+
+export const PASSED_ON = { delegations: delegationRequest, capabilities: capabilityRequest };
 
 export interface RunningPlatform extends Platform {
   links: Links;
@@ -55,9 +59,7 @@ export class Relay {
     const reply = await this.#passSigned('/v1/token', tokenRequest, body);
     const { token, summary, pages = [] } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
 
-    const { name, country } = this.#link.gateway;
-    const signer = trust.current().verify(grantSummary.signerOf(summary), { role: 'gateway', name, country }, clock());
-    const granted = grantSummary.verify(summary, signer.publicKey);
+    const granted = grantSummary.fromGateway(summary, trust.current(), this.#link.gateway, clock());
     await this.#instance.addGrant(granted);
     for (const { dataId, page, terms } of pages) {
       await this.#keep(
@@ -67,14 +69,19 @@ export class Relay {
     return { token, summary };
   }
 
-  async delegate(body: Buffer): Promise<Buffer> {
-    return (await this.#passSigned('/v1/delegations', delegationRequest, body)).body;
+  /** A signed request, of whose answer the platform keeps nothing. */
+  async pass(action: keyof typeof PASSED_ON, body: Buffer): Promise<Buffer> {
+    return (await this.#passSigned(`/v1/${action}`, PASSED_ON[action], body)).body;
+  }
+
+  groupMessages(fanOut: FanOut, body: Buffer): Promise<Buffer> {
+    return fanOut.messages(this.#link, this.application, body);
   }
 
   async getData(body: Buffer, mac: string): Promise<SealedAnswer> {
     const request = dataRequestSchema.parse(body);
     // The digest under which a page is cached says nothing of these, and an emergency must reach the gateway's log.
-    if (request.emergency || request.aggregate) request.cache = false;
+    if (request.emergency || request.aggregate || request.follow) request.cache = false;
     const cached = await this.#instance.find(request.grant, request);
     this.trace.dataId = request.dataId;
     if (request.cache) this.platform.metrics.count('cache', cached ? 'hit' : 'miss');
@@ -85,7 +92,11 @@ export class Relay {
     return answer;
   }
 
-  #passSigned<T extends object>(path: string, message: SignedMessage<T>, body: Buffer): Promise<Reply> {
+  #passSigned(
+    path: string,
+    message: Pick<SignedMessage<object>, 'signerOf'> & { schema: { label: string } },
+    body: Buffer,
+  ): Promise<Reply> {
     if (message.signerOf(body.toString()).fingerprint !== this.application.fingerprint)
       throw new SekishoError(
         'instance-forbidden',

@@ -9,10 +9,11 @@ import { type Caller, Callers } from '../runtime/https/caller.js';
 import { type Answer, jsonAnswer, type MainRoute, type Traced, withMainRoutes } from '../runtime/https/main-routes.js';
 import { createHandler } from '../runtime/https/routes.js';
 import { RateLimits, TOKEN_COST } from '../runtime/rate-limits.js';
-import { Revocations } from '../runtime/revocations.js';
+import type { Revocations } from '../runtime/revocations.js';
 import { Analyst } from './analyst.js';
+import { FanOut } from './fan-out.js';
 import { visibleTo } from './registry.js';
-import { Relay, type RunningPlatform } from './relay.js';
+import { PASSED_ON, Relay, type RunningPlatform } from './relay.js';
 
 /** What the platform answers to applications. */
 export function platformRoutes(platform: RunningPlatform, revocations: Revocations): RequestListener {
@@ -20,6 +21,7 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
   const callers = new Callers({ role: 'application' }, trust.current, clock, config.proxies);
   const rateLimits = new RateLimits('The platform', config.rateLimit);
   const analyst = new Analyst(platform);
+  const fanOut = new FanOut();
   const inHand = new Map<string, number>();
 
   /** Runs a certified caller's request. No one application, however slow its gateways, can take all the platform's room. */
@@ -79,13 +81,22 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
         return jsonAnswer(await relay.issueToken(body));
       }),
     },
-    {
-      name: 'delegate',
+    ...(Object.keys(PASSED_ON) as (keyof typeof PASSED_ON)[]).map((action): MainRoute => ({
+      name: action,
       method: 'POST',
-      path: /^\/v1\/gateways\/([^/]+)\/delegations$/,
+      path: new RegExp(`^/v1/gateways/([^/]+)/${action}$`),
       answer: admitted(TOKEN_COST, async (caller, request, trace, [, gateway]) => {
         const { relay, body } = await receive(caller, request, trace, gateway);
-        return { headers: { ...SIGNED_BODY }, body: await relay.delegate(body) };
+        return { headers: { ...SIGNED_BODY }, body: await relay.pass(action, body) };
+      }),
+    })),
+    {
+      name: 'group-messages',
+      method: 'POST',
+      path: /^\/v1\/gateways\/([^/]+)\/group-messages$/,
+      answer: admitted(1, async (caller, request, trace, [, gateway]) => {
+        const { relay, body } = await receive(caller, request, trace, gateway);
+        return { headers: { 'content-type': 'application/json' }, body: await relay.groupMessages(fanOut, body) };
       }),
     },
     {

@@ -30,6 +30,8 @@ export interface Decision {
 
 /** What rules may ask beyond the tables. A rule that asks for something left out here allows nothing, and restricts. */
 export interface Context {
+  /** It stands for any member of a group, whatever its name and roles. */
+  anyMember?: boolean;
   /** The application's name. */
   application?: string;
   roles?: readonly string[];

@@ -1,14 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { keyFingerprint } from '../protocol/certificates/keys.js';
+import { readSigningRequest } from '../protocol/certificates/signing-request.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { renewalRequest, type RequestState } from '../protocol/messages/enrolment.js';
-import { randomId } from '../protocol/suites.js';
 import { write } from '../runtime/database/database.js';
 import type { Authority } from './home.js';
-import { approve, certifier, requestOf, stateOf } from './requests.js';
+import { certifier, certifyAtOnce, requestOf, stateOf } from './requests.js';
 import { lastRestore } from './restores.js';
 import { fromHolder } from './revocation.js';
-import { readSigningRequest } from './signing-request.js';
 
 /** Gives the holder of a live certificate a later one, for what that one and today's certify table both allow. */
 export function renew(opened: Authority, jws: string): Promise<RequestState> {
@@ -41,20 +40,6 @@ export function renew(opened: Authority, jws: string): Promise<RequestState> {
       Math.min(notAfter, authority.anchor.notAfter) < holder.notAfter + 1000 &&
       isDeepStrictEqual(data, holder.profile.data);
     if (gainsNothing && sameKey && latest.anchor === authority.anchor.fingerprint) return stateOf(latest);
-    const id = randomId();
-    await db
-      .insertInto('requests')
-      .values({
-        id,
-        name,
-        role: holder.role,
-        key_fingerprint: fingerprint,
-        request: JSON.stringify(request),
-        received_at: authority.clock(),
-        status: 'pending',
-        notes: '[]',
-      })
-      .execute();
-    return approve(authority, id, { replace: true });
+    return certifyAtOnce(authority, name, request);
   });
 }

@@ -1,6 +1,7 @@
 import { endOf } from '../policies/cells/periods.js';
 import { type Certification, certify } from '../policies/certify.js';
 import { keyFingerprint } from '../protocol/certificates/keys.js';
+import { readSigningRequest } from '../protocol/certificates/signing-request.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import type { CertificateRequest, RequestState } from '../protocol/messages/enrolment.js';
 import { fold } from '../protocol/names.js';
@@ -11,7 +12,6 @@ import { signCertificate } from './issuer.js';
 import { currentPolicy } from './publishing.js';
 import { checkKeyIsNotRevoked, supersede } from './revocation.js';
 import type { CaDatabase, CaTables } from './schema.js';
-import { readSigningRequest } from './signing-request.js';
 
 /** Anyone may send a request, so the queue is bounded in length and in time. */
 const MAX_PENDING = 1000;
@@ -101,7 +101,7 @@ export function approve(authority: Authority, id: string, { replace = false } = 
     if (!replace) await checkNameIsFree(db, row, now);
     const { role, addresses, hosts } = request;
     const profile = { role, country: authority.config.country, type: fold(request.type ?? ''), addresses, data };
-    const subject = { ...(await readSigningRequest(request.csr)), profile, hosts };
+    const subject = { ...(await readSigningRequest(request.csr)), name: row.name, profile, hosts };
     const issued = await signCertificate(authority, subject, now, notAfter);
     await supersede(db, row, now);
     return decide(db, id, {
@@ -114,6 +114,30 @@ export function approve(authority: Authority, id: string, { replace = false } = 
       latest: 1,
     });
   });
+}
+
+/** For a request that needs no operator. */
+export async function certifyAtOnce(
+  authority: Authority,
+  name: string,
+  request: CertificateRequest,
+): Promise<RequestState> {
+  const id = randomId();
+  const { publicKey } = await readSigningRequest(request.csr);
+  await authority.db
+    .insertInto('requests')
+    .values({
+      id,
+      name,
+      role: request.role,
+      key_fingerprint: keyFingerprint(publicKey),
+      request: JSON.stringify(request),
+      received_at: authority.clock(),
+      status: 'pending',
+      notes: '[]',
+    })
+    .execute();
+  return approve(authority, id, { replace: true });
 }
 
 export function reject(authority: Authority, id: string, reason: string): Promise<RequestState> {

@@ -1,13 +1,17 @@
 import type { Bars } from '../protocol/messages/standing.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
+import { beginEpoch } from './groups/members.js';
 import type { Authority } from './home.js';
 import type { CaDatabase, CaTables } from './schema.js';
 
 // A restored CA has forgotten what it issued, revoked and countersigned since its backup.
 
 export async function markCaRestored({ db, clock }: Authority): Promise<void> {
-  await write(db, (tx) => tx.insertInto('restores').values({ at: clock(), resumed: 0 }).execute());
+  await write(db, async (tx) => {
+    await tx.insertInto('restores').values({ at: clock(), resumed: 0 }).execute();
+    await beginEpoch(tx, clock());
+  });
 }
 
 export async function resumeRenewals({ db }: Authority): Promise<void> {

@@ -1,4 +1,4 @@
-import type { Certificate } from '../protocol/certificates/certificate.js';
+import type { Certificate, UnverifiedCertificate } from '../protocol/certificates/certificate.js';
 import type { RevocationReason } from '../protocol/certificates/crl.js';
 import type { Role } from '../protocol/certificates/profile.js';
 import { partyKey, revokedError, Trust } from '../protocol/certificates/trust.js';
@@ -86,14 +86,21 @@ export async function fromHolder<T extends { at: string }>(
   jws: string,
   role?: Role,
 ): Promise<{ holder: Certificate; claims: T }> {
+  const holder = await ownHolder(authority, message.signerOf(jws), role);
+  return { holder, claims: recent(message.verify(jws, holder.publicKey), authority.clock()) };
+}
+
+export async function ownHolder(
+  authority: Authority,
+  presented: UnverifiedCertificate,
+  role?: Role,
+): Promise<Certificate> {
   const now = authority.clock();
-  const presented = message.signerOf(jws);
   const trust = new Trust(
     issuersInUse(authority).map(({ anchor }) => anchor),
     `The CA of ${authority.config.country}`,
   );
   const holder = trust.verify(presented, { role: role ?? presented.claims().role }, now);
-  const claims = message.verify(jws, holder.publicKey);
   const row = await authority.db
     .selectFrom('requests')
     .select('revoked_at')
@@ -103,13 +110,15 @@ export async function fromHolder<T extends { at: string }>(
   const bars = row ? undefined : await barsOf(authority.db, now);
   if (bars?.parties.some((party) => partyKey(party) === partyKey(holder)))
     throw revokedError(holder, Date.parse(bars.issuedBefore));
-  if (!(Math.abs(now - Date.parse(claims.at)) <= MESSAGE_WINDOW_MS)) {
-    throw new SekishoError(
-      'timestamp-stale',
-      `The message is stamped ${claims.at}, and the CA's clock says ${formatTime(now)}. Check both clocks.`,
-    );
-  }
-  return { holder, claims };
+  return holder;
+}
+
+export function recent<T extends { at: string }>(claims: T, now: number): T {
+  if (Math.abs(now - Date.parse(claims.at)) <= MESSAGE_WINDOW_MS) return claims;
+  throw new SekishoError(
+    'timestamp-stale',
+    `The message is stamped ${claims.at}, and the CA's clock says ${formatTime(now)}. Check both clocks.`,
+  );
 }
 
 export async function listCertificates(

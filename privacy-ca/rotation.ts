@@ -2,7 +2,7 @@ import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { join } from 'node:path';
 import { endOf, type Period } from '../policies/cells/periods.js';
 import { generateKey } from '../protocol/certificates/keys.js';
-import type { Anchor } from '../protocol/certificates/trust.js';
+import { type Anchor, readAnchor } from '../protocol/certificates/trust.js';
 import { SekishoError } from '../protocol/errors.js';
 import { readTextFile, writePrivateFile } from '../protocol/home/files.js';
 import { signSuccession } from '../protocol/messages/standing.js';
@@ -11,6 +11,7 @@ import { write } from '../runtime/database/database.js';
 import { ANCHOR_FILE, ANCHOR_LIFE, type Authority, issuersInUse, SIGNING_KEY_FILE, withKeys } from './home.js';
 import { createAnchor } from './issuer.js';
 import { signAgain } from './publishing.js';
+import { dropOldSeeds, handOverSeeds } from './secrets.js';
 
 /** Gives the CA a new key and anchor. Parties that trust the old one take it up by themselves. */
 export async function rotateAuthority(opened: Authority, overlap: Period): Promise<{ anchor: Anchor; until: number }> {
@@ -40,6 +41,7 @@ export async function rotateAuthority(opened: Authority, overlap: Period): Promi
       .insertInto('successions')
       .values({ id: length + 1, signed: JSON.stringify(signSuccession(claims, authority.key, key)) })
       .execute();
+    await handOverSeeds(authority, readAnchor(pem, config.country));
     return authority;
   });
   storeKeys(home, [key, old.key, ...(old.previous ? [old.previous.key] : [])]);
@@ -51,6 +53,8 @@ export async function rotateAuthority(opened: Authority, overlap: Period): Promi
     issuersInUse(rotated).map((issuer) => issuer.key),
   );
   await signAgain(rotated);
+  // No overlap means a stolen key, and whoever has that may have the seeds.
+  await dropOldSeeds(rotated, until === now);
   return { anchor: rotated.anchor, until };
 }
 

@@ -4,8 +4,23 @@ import type { RequestState } from '../protocol/messages/enrolment.js';
 import type { CredentialTables } from '../runtime/console/credentials.js';
 import { type Migration, statements } from '../runtime/database/database.js';
 import type { PolicyVersionTables } from '../runtime/database/policy-versions.js';
+import type { RevocationTables } from '../runtime/revocations.js';
 
-export interface CaTables extends PolicyVersionTables, CredentialTables {
+export interface CaTables extends PolicyVersionTables, CredentialTables, RevocationTables {
+  /** `sealed` is a JWE to the key of the anchor with this fingerprint. */
+  secrets: { name: string; anchor: string; sealed: string };
+  /** `attributes` are separated by spaces. */
+  group_members: { name: string; country: string; type: string; attributes: string };
+  /** The certificates that have a key of the current epoch. */
+  group_holders: {
+    fingerprint: string;
+    name: string;
+    country: string;
+    serial: string;
+    certificate: string;
+    not_after: number;
+  };
+  group_epochs: { epoch: number };
   requests: {
     id: string;
     name: string;
@@ -58,6 +73,16 @@ export const CA_MIGRATIONS: Migration[] = [
       digest text primary key, kind text not null, role text not null, subject text not null, scopes text not null,
       expires_at bigint not null)`,
     'create table restores (at bigint not null, resumed integer not null)',
+    'create table revocation_lists (anchor text primary key, signed_at bigint not null)',
+    `create table revocations (
+      anchor text not null, serial text not null, revoked_at bigint not null, primary key (anchor, serial))`,
+    'create table secrets (name text not null, anchor text not null, sealed text not null, primary key (name, anchor))',
+    `create table group_members (
+      name text not null, country text not null, type text not null, attributes text not null, primary key (name, country))`,
+    `create table group_holders (
+      fingerprint text primary key, name text not null, country text not null, serial text not null,
+      certificate text not null, not_after bigint not null)`,
+    'create table group_epochs (epoch bigint primary key)',
     'create table successions (id integer primary key, signed text not null)',
     `create table checkpoints (
       gateway text primary key, size bigint not null, root text not null, at bigint not null, breaks text not null,

@@ -15,6 +15,8 @@ import { Metrics } from '../runtime/metrics.js';
 import { serveMonitoring } from '../runtime/monitoring.js';
 import { Lifetime, type Service, type ServiceOptions } from '../runtime/service.js';
 import { serveCaConsole } from './console/serve.js';
+import { certifyDevice } from './devices.js';
+import { GroupKeys } from './groups/keys.js';
 import { ANCHOR_FILE, type Authority, certifyOwnServer, openAuthority, SIGNING_KEY_FILE, withKeys } from './home.js';
 import { currentPolicy, publish, signAgain, signedPolicy } from './publishing.js';
 import { renew } from './renewal.js';
@@ -34,7 +36,9 @@ export function serveCa(home: string, options: ServiceOptions): Promise<Service>
     await serveMonitoring({ ...opened, log, metrics: new Metrics() }, lifetime);
     const current = followKeys(opened);
 
-    const handler = createHandler(log, (routes) => addRoutes(routes, current));
+    const groupKeys = new GroupKeys(opened);
+    await groupKeys.start(lifetime);
+    const handler = createHandler(log, (routes) => addRoutes(routes, current, groupKeys));
     let credentials = await certifyOwnServer(opened);
     const server = await listen(listenOf(opened.config), credentials, handler, {
       askForCertificate: false,
@@ -73,7 +77,7 @@ function followKeys(opened: Authority): () => Promise<Authority> {
   };
 }
 
-function addRoutes(routes: Router, current: () => Promise<Authority>): void {
+function addRoutes(routes: Router, current: () => Promise<Authority>, groupKeys: GroupKeys): void {
   const standing = new ServedStanding();
   const textOf = async (request: IncomingMessage): Promise<string> =>
     (await readBody(request, LIMITS.requestBytes)).toString();
@@ -112,6 +116,17 @@ function addRoutes(routes: Router, current: () => Promise<Authority>): void {
   routes.post('/v1/renewals', async (request, response) => {
     const jws = await textOf(request);
     response.json(await renew(await current(), jws));
+  });
+  routes.post('/v1/devices', async (request, response) => {
+    const jws = await textOf(request);
+    response.json(await certifyDevice(await current(), jws));
+  });
+  routes.get('/v1/groups', async (_request, response) => {
+    response.json(await groupKeys.parameters(await current()));
+  });
+  routes.post('/v1/groups/keys', async (request, response) => {
+    const jws = await textOf(request);
+    response.type('application/jose').end(await groupKeys.issue(await current(), jws));
   });
   routes.post('/v1/checkpoints', async (request, response) => {
     const jws = await textOf(request);

@@ -1,5 +1,13 @@
 import { quote, SekishoError } from './errors.js';
-import { type Field, isComparable, parseScalar, type Scalar, VALUE_EXAMPLES } from './model.js';
+import {
+  type Field,
+  type FieldType,
+  isComparable,
+  parseScalar,
+  type Scalar,
+  toValue,
+  VALUE_EXAMPLES,
+} from './model.js';
 
 export type Operator = '=' | '!=' | '<' | '<=' | '>' | '>=';
 
@@ -43,6 +51,11 @@ export function typeCondition({ operator, text }: WrittenCondition, { name, type
     throw new SekishoError('query-invalid', `"${name}" takes ${VALUE_EXAMPLES[type]}, not ${quote(text)}.`);
   }
   return { field: name, operator, value };
+}
+
+export function formatCondition({ field, operator, value }: Condition, type: FieldType): string {
+  const text = (toValue(value, type) as Scalar).toString();
+  return `${field}${operator}${/^[\s=<>"']|\s$|^$/.test(text) ? `"${text}"` : text}`;
 }
 
 export function meets(cell: Scalar | null | undefined, { operator, value }: Omit<Condition, 'field'>): boolean {

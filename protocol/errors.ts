@@ -44,6 +44,9 @@ export const ERROR_CODES = {
   'field-hidden': [403, 'refused'],
   'emergency-refused': [403, 'refused'],
   'quota-exceeded': [429, 'refused'],
+  'code-invalid': [403, 'refused'],
+  'capability-refused': [403, 'refused'],
+  'attributes-short': [403, 'refused'],
   'instance-forbidden': [403, 'refused'],
 
   'not-signed-in': [401, 'refused'],

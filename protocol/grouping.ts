@@ -46,3 +46,13 @@ export function checkNumeric(name: string, fields: readonly Field[]): void {
   if (!numeric.includes(name))
     throw new SekishoError('query-invalid', `${quote(name)} is no field of numbers. ${suggest(name, numeric)}`);
 }
+
+/** A group's keys stand beside its figures, so they cannot share a name. */
+export function checkKeyNames(by: readonly string[], figures: readonly string[]): void {
+  const clash = by.find((name) => figures.includes(name));
+  if (clash !== undefined)
+    throw new SekishoError(
+      'query-invalid',
+      `Rows cannot be grouped by "${clash}": the result has a figure of that name.`,
+    );
+}

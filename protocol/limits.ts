@@ -19,6 +19,8 @@ export const LIMITS = {
   groupKeys: 8,
   /** Links from the first holder to the last receiver. */
   delegationDepth: 3,
+  /** In one write of a device. */
+  readings: 1000,
   /** Sealed pages that accompany one token. */
   cacheFillBytes: 4 * MiB,
   /** A gateway's time for one page; the platform and the application each wait a little longer. */

@@ -25,6 +25,10 @@ export interface Field {
 /** The field that holds the data owner's id. */
 export const OWNER_FIELD = 'owner';
 
+/** Of a device's readings: when each was taken, and by which device. */
+export const TIME_FIELD = 'time';
+export const DEVICE_FIELD = 'device';
+
 /** A value in a released row. Dates and datetimes are ISO 8601 text, a position is a GeoJSON point, and a structured value any JSON. */
 export type Value = string | number | boolean | null | Value[] | { [name: string]: Value };
 
@@ -82,6 +86,18 @@ export function toValue(stored: Scalar | null, type: FieldType): Value {
   if (type === 'position') return { type: 'Point', coordinates: String(stored).split(',').map(Number).reverse() };
   if (type === 'structured') return JSON.parse(String(stored)) as Value;
   return type === 'datetime' ? formatTime(Number(stored)) : stored;
+}
+
+/** The reverse, for JSON that someone has sent. Undefined where it is not of the type. */
+export function fromValue(value: unknown, type: FieldType): Scalar | null | undefined {
+  if (value === null || value === undefined) return null;
+  if (type === 'structured') return JSON.stringify(value);
+  if (type === 'position' && typeof value === 'object') return positionIn(value);
+  const kind =
+    type === 'integer' || type === 'number' || type === 'boolean' ? type.replace('integer', 'number') : 'string';
+  // PostgreSQL takes no NUL in text.
+  const text = typeof value === kind ? (value as Scalar).toString() : '\0';
+  return text.includes('\0') ? undefined : parseScalar(text, type);
 }
 
 export function isComparable(type: FieldType): boolean {

@@ -35,3 +35,10 @@ export class Accumulator {
     return { ...this.#moments, sum: sum + this.#lost, mean: (sum + this.#lost) / count };
   }
 }
+
+export const FIGURES = ['count', 'sum', 'mean', 'min', 'max', 'sd'] as const;
+
+/** What a reader is given. `sd` is the sample's. */
+export function figuresOf({ count, sum, mean, m2, min, max }: Moments): Omit<Moments, 'm2'> & { sd: number | null } {
+  return { count, sum, mean, min, max, sd: count > 1 ? Math.sqrt(m2 / (count - 1)) : null };
+}

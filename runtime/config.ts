@@ -80,11 +80,12 @@ export function writeConfig<T extends PartyConfig>(home: string, schema: Schema<
 
 /** Replicas on one machine share a home, and differ only in where they listen. */
 export function applyAddresses(
-  config: ServerConfig & { console?: { listen?: Listen }; ngsi?: { listen?: Listen } },
+  config: ServerConfig & { console?: { listen?: Listen }; ngsi?: { listen?: Listen }; coap?: { listen?: Listen } },
   { addresses = {} }: ServiceOptions,
 ): void {
   config.listen = addresses.listen ?? config.listen;
   config.monitoring = addresses.monitoring ?? config.monitoring;
   if (config.console) config.console.listen = addresses.console ?? config.console.listen;
+  if (config.coap) config.coap.listen = addresses.coap ?? config.coap.listen;
   if (config.ngsi) config.ngsi.listen = addresses.ngsi ?? config.ngsi.listen;
 }

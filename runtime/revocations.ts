@@ -15,7 +15,7 @@ import { Lifetime } from './service.js';
 
 const ASK_EVERY_MS = 500;
 
-/** Kept alike by gateways and the platform. `anchor` is a fingerprint. */
+/** Kept alike by every server. `anchor` is a fingerprint. */
 export interface RevocationTables {
   revocation_lists: { anchor: string; signed_at: number };
   revocations: { anchor: string; serial: string; revoked_at: number };
@@ -71,18 +71,28 @@ export class Revocations {
       }));
   }
 
-  /** Resolves once every CA has been tried. */
-  async start(lifetime: Lifetime): Promise<void> {
-    const { trust } = this.options;
+  /** For a party that does not follow the lists all the time, but calls `refresh` when it needs them. */
+  async open(lifetime: Lifetime): Promise<void> {
     await this.#readStored();
     for (const { anchor, signed_at } of await this.#db.selectFrom('revocation_lists').selectAll().execute())
       this.#signedAt.set(anchor, signed_at);
-    trust.setRevoked(this.#revoked);
+    this.options.trust.setRevoked(this.#revoked);
+    this.#signal = lifetime.signal;
+    lifetime.defer(() => this.#followers.forEach(({ peer }) => peer.close()));
+  }
+
+  /** A CA that does not answer has its grace. */
+  async refresh(countries: readonly string[]): Promise<void> {
+    await Promise.allSettled([...new Set(countries)].map((country) => this.#ask(country)));
+  }
+
+  /** Resolves once every CA has been tried. */
+  async start(lifetime: Lifetime): Promise<void> {
+    const { trust } = this.options;
+    await this.open(lifetime);
     // Another replica may reach a CA that this one cannot.
     if (engineOf(this.#db).name === 'postgres')
       await lifetime.repeat('reading revocations', 2 * ASK_EVERY_MS, () => this.#readStored());
-    this.#signal = lifetime.signal;
-    lifetime.defer(() => this.#followers.forEach(({ peer }) => peer.close()));
 
     // Each CA has a loop of its own, so that one that is silent does not hold up the others.
     const followed = new Set<string>();
@@ -96,10 +106,10 @@ export class Revocations {
     });
   }
 
-  /** An application's certificate, or that of a platform that acts for one, once it verifies and its CA's list is recent enough to show that it stands. */
+  /** The certificate of an application, a device, or a platform that acts for an application, once it verifies and its CA's list is recent enough to show that it stands. */
   async verifyApplication(
     presented: UnverifiedCertificate,
-    role: 'application' | 'platform' = 'application',
+    role: 'application' | 'platform' | 'device' = 'application',
   ): Promise<Certificate> {
     const { trust, clock, graceMs, holder } = this.options;
     const verify = (): Certificate => trust.current().verify(presented, { role }, clock());

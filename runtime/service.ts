@@ -9,7 +9,7 @@ export interface ServiceOptions {
   clock: Clock;
   log: Log;
   /** Where this replica listens, in place of what the home's configuration says. */
-  addresses?: { listen?: Listen; monitoring?: Listen; console?: Listen; ngsi?: Listen };
+  addresses?: { listen?: Listen; monitoring?: Listen; console?: Listen; ngsi?: Listen; coap?: Listen };
 }
 
 export interface Service {

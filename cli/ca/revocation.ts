@@ -26,7 +26,7 @@ export function addRevocation(subcommand: (name: string, description: string) =>
     .argument('<name>')
     .addOption(
       new Option('--role <role>', "the party's role")
-        .choices(['application', 'gateway', 'platform'])
+        .choices(['application', 'gateway', 'platform', 'device'])
         .default('application'),
     )
     .addOption(

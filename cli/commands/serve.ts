@@ -16,6 +16,7 @@ export function register(program: Command): void {
     .option('--listen <host:port>', "where this replica listens, in place of the configuration's", address)
     .option('--console <host:port>', 'the same for its console', address)
     .option('--ngsi <host:port>', 'the same for its NGSIv2 door', address)
+    .option('--coap <host:port>', 'the same for its CoAP door', address)
     .option('--monitoring <host:port>', 'where it serves /healthz, /readyz and /metrics', address)
     .action(async ({ home, ...addresses }: { home: string } & ServiceOptions['addresses']) => {
       const stopping = stopRequested();
@@ -39,6 +40,8 @@ async function start(home: string, options: ServiceOptions): Promise<Service> {
       return (await import('../../gateway/serve.js')).serveGateway(home, options);
     case 'platform':
       return (await import('../../global-platform/serve.js')).servePlatform(home, options);
+    case 'device':
+      throw new InputError([{ file: home, message: 'A device serves nothing. Try "sekisho device write".' }]);
     case 'application':
       throw new InputError([{ file: home, message: 'An application serves nothing. Try "sekisho query".' }]);
   }

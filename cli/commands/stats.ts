@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
-import { type AnalysisOptions, analysisOptions, rowsIn, runAnalysis } from '../analysing.js';
+import { FIGURES } from '../../protocol/moments.js';
+import { analysisOptions, type AnalysisOptions, rowsIn, runAnalysis } from '../analysing.js';
 import { commaList } from '../options.js';
-
-const FIGURES = ['count', 'sum', 'mean', 'min', 'max', 'sd'];
 
 export function register(program: Command): void {
   analysisOptions(

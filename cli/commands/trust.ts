@@ -82,7 +82,7 @@ async function noteAtGateway(home: string): Promise<void> {
 }
 
 function trustOf(home: string): TrustFolder {
-  if (roleOf(home) === 'ca') throw new InputError([{ file: home, message: 'A CA trusts no other.' }]);
+  roleOf(home);
   return new TrustFolder(home);
 }
 

@@ -1,6 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import { CALLER_SETTINGS, type CallerSettings } from '../../gateway/callers.js';
 import { CONSENT_SETTINGS, type ConsentSettings } from '../../gateway/consent/terms.js';
+import { COAP_SCHEMA, type CoapSettings } from '../../gateway/devices/settings.js';
+import { checkStreams, STREAMS_SCHEMA, type StreamSetting } from '../../gateway/groups/settings.js';
 import { NGSI_SCHEMA, type NgsiSettings } from '../../gateway/ngsi/settings.js';
 import {
   checkSourceSettings,
@@ -22,6 +24,8 @@ import { SUITE_NAMES, type SuiteName } from '../../protocol/suites.js';
 
 export interface FederationGateway extends Omit<SourceSettings, 'model'>, ConsentSettings, CallerSettings {
   ngsi?: NgsiSettings;
+  coap?: CoapSettings;
+  streams?: Record<string, StreamSetting>;
   minimumOwners?: number;
   country: string;
   policy?: string;
@@ -56,6 +60,8 @@ const GATEWAY = closed(
     ...CONSENT_SETTINGS,
     ...CALLER_SETTINGS,
     ngsi: NGSI_SCHEMA,
+    coap: COAP_SCHEMA,
+    streams: STREAMS_SCHEMA,
     minimumOwners: { type: 'integer', minimum: 1 },
   },
 );
@@ -126,6 +132,7 @@ export function readFederation(file: string): Federation {
     const placeOf = (path: string[], ofKey?: boolean): Place =>
       yaml.placeOf(path[0] === 'model' ? path : ['gateways', name, ...path], ofKey);
     checkSourceSettings({ ...gateway, model }, placeOf, issues);
+    checkStreams({ ...gateway, model }, placeOf, issues);
   }
   for (const [name, application] of Object.entries(applications)) {
     application.country = memberCountry(application.country, 'applications', name, 'country');

@@ -63,6 +63,12 @@ export async function initFederation(
       note(`${member.name}: ${text}`);
 
   for (const { home, country } of having('ca')) {
+    // For members of its groups from abroad.
+    pinAnchors(
+      home,
+      authorities,
+      Object.keys(federation.countries).filter((other) => other !== country),
+    );
     await using(openAuthority(home, clock), async (authority) => {
       const national = policies.national.get(country)!;
       const loaded = await unlessLoadedBefore(home, national, federation, () =>
@@ -129,7 +135,8 @@ function settingsOf(
     case 'platform':
       return { role, name, country, url, ca };
     case 'gateway': {
-      const { data, owners, controller, notice, callers, locations, ngsi, minimumOwners } = federation.gateways[name]!;
+      const { data, owners, controller, notice, callers, locations, ngsi, coap, streams, minimumOwners } =
+        federation.gateways[name]!;
       return {
         role,
         name,
@@ -145,6 +152,8 @@ function settingsOf(
         callers,
         locations,
         ...(ngsi && { ngsi }),
+        ...(coap && { coap }),
+        ...(streams && { streams }),
         ...(minimumOwners && { minimumOwners }),
       };
     }

@@ -12,7 +12,7 @@ import { CONFIG_SCHEMAS, isHome } from '../homes.js';
 import type { Federation } from './file.js';
 
 export interface Party {
-  role: Role;
+  role: Exclude<Role, 'device'>;
   /** A CA goes by its country. */
   name: string;
   country: string;
@@ -29,7 +29,7 @@ const FOLDERS = { ca: 'cas', gateway: 'gateways', application: 'apps' };
 
 /** Gives each party its home and its address. One that exists keeps its port. */
 export async function layOut(federation: Federation, state: string, consoleScheme = 'https'): Promise<Party[]> {
-  const party = (role: Role, name: string, country: string): Party => {
+  const party = (role: Party['role'], name: string, country: string): Party => {
     const home = role === 'platform' ? join(state, 'platform') : join(state, FOLDERS[role], name);
     const earlier: Partial<PartyConfig & ServerConfig & Pick<Party, 'console'>> = isHome(home)
       ? readConfig(home, role, CONFIG_SCHEMAS[role]).written
@@ -58,7 +58,7 @@ export async function layOut(federation: Federation, state: string, consoleSchem
 export function strayHomes(parties: Party[], state: string): Pick<Party, 'role' | 'name' | 'home'>[] {
   return Object.entries(FOLDERS).flatMap(([role, folder]) =>
     (existsSync(join(state, folder)) ? readdirSync(join(state, folder)) : [])
-      .map((name) => ({ role: role as Role, name, home: join(state, folder, name) }))
+      .map((name) => ({ role: role as Party['role'], name, home: join(state, folder, name) }))
       .filter(({ home }) => isHome(home) && !parties.some((party) => party.home === home)),
   );
 }

@@ -38,16 +38,6 @@ export class Groups<T> {
   }
 }
 
-/** A group's keys stand beside its figures, so they cannot share a name. */
-export function checkKeyNames(by: readonly string[], figures: readonly string[]): void {
-  const clash = by.find((name) => figures.includes(name));
-  if (clash !== undefined)
-    throw new SekishoError(
-      'query-invalid',
-      `Rows cannot be grouped by "${clash}": the result has a figure of that name.`,
-    );
-}
-
 export function named(by: readonly string[], key: Value[]): Record<string, Value> {
   return Object.fromEntries(by.map((name, index) => [name, key[index]!]));
 }

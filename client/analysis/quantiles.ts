@@ -1,4 +1,5 @@
-import { checkKeyNames, Groups, named } from './groups.js';
+import { checkKeyNames } from '../../protocol/grouping.js';
+import { Groups, named } from './groups.js';
 import type { Reader } from './reader.js';
 import type { Findings, Quantiles } from './types.js';
 

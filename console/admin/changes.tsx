@@ -45,7 +45,7 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
             t('Data'),
             ({ dataId, what }) => (
               <>
-                {dataName(dataId)}
+                {what === 'xacml' ? t('All') : dataName(dataId)}
                 <small>{aspects[what]}</small>
               </>
             ),

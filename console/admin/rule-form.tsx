@@ -85,8 +85,8 @@ export function RuleForm({
           onChange={(on) => set('consent')(on ? 'coarse' : '')}
         />
       </fieldset>
-      <details open={Boolean(rule?.when ?? rule?.quota ?? rule?.emergency)}>
-        <summary>{t('Context, quota and emergencies')}</summary>
+      <details open={Boolean(rule?.when ?? rule?.quota ?? rule?.emergency ?? rule?.share)}>
+        <summary>{t('Context, quota, emergencies and groups')}</summary>
         <div class="fields">
           {field('when.time.days', t('Days'), 'mon, tue')}
           {field('when.time.zone', t('Time zone'), 'Asia/Tokyo')}
@@ -105,6 +105,7 @@ export function RuleForm({
           {field('quota.requests', t('Most requests'))}
           {field('quota.per', t('In each period of'), '1day')}
           {field('emergency', t('An emergency lasts'), '15min')}
+          {field('share', t('Share with members who hold'), 'city-hall or police')}
         </div>
       </details>
     </Confirm>

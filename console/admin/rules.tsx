@@ -96,11 +96,12 @@ function whomOf({ for: whom = {}, under }: WrittenRule): string {
 }
 
 function Effects({
-  rule: { allow = [], where, hide, coarsen, pseudonymise, consent, when, quota, emergency },
+  rule: { allow = [], where, hide, coarsen, pseudonymise, consent, when, quota, emergency, share },
 }: {
   rule: WrittenRule;
 }): VNode {
   const notes = [
+    share && `${deedNames().share}: ${share}`,
     where && t('Rows: {0}', where.join(', ')),
     ...restrictionWords({ hide, coarsen, pseudonymise }),
     consent && t('For owners who said “only coarsely”'),

@@ -109,6 +109,7 @@ export function roleName(role: string): string {
     ['application', t('Application')],
     ['gateway', t('Gateway')],
     ['platform', t('Platform')],
+    ['device', t('Device')],
   ]);
   return names.get(role) ?? role;
 }
@@ -135,6 +136,12 @@ export function actionName(action: string): string {
     ['revoke-api-token', t('An API token was revoked')],
     ['create-api-key', t('An API key was made')],
     ['revoke-api-key', t('API keys were revoked')],
+    ['add-device', t('A device was added')],
+    ['enrol-device', t('A device enrolled')],
+    ['revoke-device', t('A device was revoked')],
+    ['encrypt-file', t('A file was encrypted for a group')],
+    ['subscribe', t('A subscription was made')],
+    ['unsubscribe', t('A subscription was ended')],
     ['export-consent', t('Consent was exported')],
     ['export-owner', t("An owner's data was exported")],
     ['erase-owner', t('An owner was erased')],
@@ -148,7 +155,10 @@ export function actionName(action: string): string {
   return names.get(action) ?? action;
 }
 
-export function deedNames(): Record<'read' | 'aggregate' | 'write' | 'delete' | 'delegate' | 'emergency', string> {
+export function deedNames(): Record<
+  'read' | 'aggregate' | 'write' | 'delete' | 'delegate' | 'emergency' | 'share',
+  string
+> {
   return {
     read: t('Read'),
     aggregate: t('Statistics'),
@@ -156,6 +166,7 @@ export function deedNames(): Record<'read' | 'aggregate' | 'write' | 'delete' | 
     delete: t('Delete'),
     delegate: t('Delegate'),
     emergency: t('Emergency access'),
+    share: t('Group sharing'),
   };
 }
 

@@ -49,11 +49,7 @@ export async function setConsent(
   };
   const warnings = await doubtsAboutType(gateway, type);
   const { before, record } = await write(db, async (tx) => {
-    if ((await pseudonyms.erasedAmong(tx, [owner])).size > 0)
-      throw new SekishoError(
-        'input-invalid',
-        'This owner has been erased, and nothing more is recorded or released under this id.',
-      );
+    await pseudonyms.checkNotErased(tx, owner);
     const stored = await storeDecision(tx, { ...decision, answer: yes ? 'yes' : 'no' }, clock());
     return { before: stored.before, record: (await recordsOf(tx, owner, stored.event))[0]! };
   });

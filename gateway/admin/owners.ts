@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Break } from '../../protocol/messages/checkpoint.js';
-import { OWNER_FIELD, toValue, type Value } from '../../protocol/model.js';
+import { listFields, OWNER_FIELD, toValue, type Value } from '../../protocol/model.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
 import { Credentials } from '../../runtime/console/credentials.js';
 import { write } from '../../runtime/database/database.js';
@@ -10,6 +10,10 @@ import { recordAction } from '../audit/log.js';
 import { type Recipient, recipientsOf, withDisclosures } from '../audit/owner-proofs.js';
 import { isoRecordOf } from '../consent/iso-record.js';
 import { signReceipt } from '../consent/receipt.js';
+import { Readings } from '../devices/readings.js';
+import { type DeviceSummary, forgetDevices, listDevices } from '../devices/registry.js';
+import { readingSettings } from '../devices/settings.js';
+import { dropMessages } from '../groups/messages.js';
 import type { GatewayHome } from '../home.js';
 import { LiveSources } from '../sources/live.js';
 import { loadsWithOwners } from '../sources/loaded-table.js';
@@ -26,6 +30,7 @@ export interface Holdings {
   /** By data ID. */
   rows: Record<string, Record<string, Value>[]>;
   attributes: Record<string, Value> | null;
+  devices: DeviceSummary[];
   records: ConsentRecord[];
   recipients: Recipient[];
   /** Where the log has lost entries, `recipients` may lack some. */
@@ -38,12 +43,20 @@ export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<H
   const { db } = gateway;
   const pseudonyms = await gateway.pseudonyms();
   const loaded: Holdings['rows'] = {};
-  const live = new LiveSources(gateway.home, gateway.config);
+  const live = new LiveSources(gateway);
   try {
     const files = (await loadsWithOwners(db))
       .filter(({ current }) => current)
       .map(({ name, table }) => [name, table] as const);
-    for (const [name, source] of [...files, ...live.all()])
+    // Readings have an owner, also where the model does not say so.
+    const readings = readingSettings(gateway.config).map(
+      ({ dataId }) =>
+        [
+          dataId,
+          new Readings(db, dataId, listFields({ [OWNER_FIELD]: 'string', ...gateway.config.model[dataId] })),
+        ] as const,
+    );
+    for (const [name, source] of new Map<string, Source>([...files, ...live.all(), ...readings]))
       if (source.fields.some((field) => field.name === OWNER_FIELD)) loaded[name] = await rowsAbout(source, owner);
   } finally {
     await live.close();
@@ -52,6 +65,7 @@ export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<H
   return {
     rows,
     attributes: listed?.[0] ?? null,
+    devices: await listDevices(gateway, { owner }),
     records: await recordsOf(db, owner),
     recipients: await recipientsOf(db, pseudonyms.of(owner)),
     breaks: await knownBreaks(db),
@@ -120,6 +134,15 @@ export async function eraseOwner(gateway: GatewayHome, owner: string): Promise<R
         );
       if (numAffectedRows) await engineOf(tx).forgetSamples(untyped(tx), table.table);
     }
+    await forgetDevices({ ...gateway, db: tx }, owner);
+    // Nobody can look inside them, and a stream of rows may hold this owner's.
+    await dropMessages(
+      tx,
+      Number.MAX_SAFE_INTEGER,
+      Object.values(gateway.config.streams ?? {}).flatMap(({ data, window }) =>
+        window === undefined && OWNER_FIELD in gateway.config.model[data]! ? data : [],
+      ),
+    );
     await tx.deleteFrom('consent').where('owner', '=', owner).execute();
     // The method of an owner's own decision is free text, and may name them.
     const events = tx.selectFrom('consent_records').select('event').where('owner', '=', owner);

@@ -33,6 +33,8 @@ export interface TokenEvent extends Asker {
   kind: 'token';
   grant: string;
   data: Record<string, { expiresAt: string; privacy: boolean }>;
+  /** Where it is a capability: at which device it is good, and for what. */
+  capability?: { device?: string; rights: string[] };
   policy: Versions;
 }
 
@@ -61,13 +63,14 @@ export interface DisclosureEvent extends Asker {
   viewedAs?: string;
 }
 
-/** A change that was passed to a source. The source may still have refused it. */
+/** A change to a source. A broker may still have refused it. */
 export interface WriteEvent extends Asker {
   kind: 'write';
   door: string;
   grant: string;
   dataId: string;
   action: 'create' | 'update' | 'delete';
+  rows?: number;
   fields: string[];
   owners: OwnersCommitment;
   policy: Versions;

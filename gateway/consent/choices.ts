@@ -8,6 +8,7 @@ import { SekishoError } from '../../protocol/errors.js';
 import { OWNER_FIELD } from '../../protocol/model.js';
 import { fold, lookUp } from '../../protocol/names.js';
 import { timeOrNull } from '../../protocol/time.js';
+import { readingSettings } from '../devices/settings.js';
 import type { GatewayHome } from '../home.js';
 import { recordsOf } from '../stores/consent-records.js';
 import { consentOf } from '../stores/consent.js';
@@ -39,7 +40,10 @@ export async function choicesOf(
     .select('type')
     .where(sql<boolean>`exists (select 1 from consent where consent.type = consent_types.type and decision = 1)`)
     .execute();
-  const asking = await db.selectFrom('grants').select('type').distinct().execute();
+  const ofDevices = readingSettings(config).map(({ devices }) => devices);
+  const asking = (await db.selectFrom('grants').select('type').distinct().execute()).filter(
+    ({ type }) => !ofDevices.includes(type),
+  );
   const named = [...agreed, ...answers, ...asking].map(({ type }) => type);
   const types = [...new Set([...named, ...policy.types, ...Object.keys(notice?.purposes ?? {}).map(fold)])].sort();
   const dataIds = Object.keys(config.data).filter((dataId) => OWNER_FIELD in config.model[dataId]!);

@@ -51,7 +51,7 @@ export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
       const hold = await readFact(db, 'hold');
       const live = gateway.sources.all().map(async ([name, source]) => ({
         name,
-        file: source instanceof NgsiSource ? source.type : (config.data[name] as TableSetting).table,
+        file: source instanceof NgsiSource ? source.type : ((config.data[name] as Partial<TableSetting>).table ?? name),
         rows: null,
         loadedAt: null,
         fault: await source.read({ where: [], order: { descending: false }, limit: 1 }).then(

@@ -1,5 +1,5 @@
 import { actorOf, type Principal } from '../../protocol/console/access.js';
-import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
+import type { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { type Handlers, pageOf } from '../../protocol/console/route.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { doubtsAboutType, readOwner, readType, setConsent } from '../admin/consent.js';
@@ -9,6 +9,8 @@ import { recipientsOf } from '../audit/owner-proofs.js';
 import { choicesOf } from '../consent/choices.js';
 import { signReceipt } from '../consent/receipt.js';
 import { noticeIn } from '../consent/terms.js';
+import { addDevice, listDevices, revokeDevice } from '../devices/registry.js';
+import { readingSettings } from '../devices/settings.js';
 import type { Gateway } from '../gateway.js';
 import { type ConsentRecord, type ConsentSummary, recordsOf, summaryOf } from '../stores/consent-records.js';
 import { actingAs } from './admin.js';
@@ -21,6 +23,14 @@ export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
     ...summaryOf(record),
     receipt: signReceipt(gateway, record),
   });
+  const typesOpenTo = ({ role }: Principal): { type: string; dataIds: string[] }[] =>
+    [...new Set(readingSettings(config).map(({ devices }) => devices))].flatMap((type) => {
+      const written = readingSettings(config).filter(({ devices }) => devices === type);
+      return role === 'owner' && written.some(({ ownersAdd }) => ownersAdd === false)
+        ? []
+        : { type, dataIds: written.map(({ dataId }) => dataId) };
+    });
+
   return {
     async 'GET /api/owner/consent'({ language, ...input }, caller) {
       const owner = ownerFor(input, caller);
@@ -62,6 +72,20 @@ export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
       recipients.sort((a, b) => Date.parse(b.last) - Date.parse(a.last));
       return { ...pageOf(recipients, input.offset), incomplete: (await knownBreaks(db)).length > 0 };
     },
+    'GET /api/owner/devices': async (input, caller) => ({
+      items: (await listDevices(gateway, { owner: ownerFor(input, caller) })).map(
+        ({ id, type, label, addedAt, state }) => ({ id, type, label, addedAt, state }),
+      ),
+      types: typesOpenTo(caller),
+    }),
+    'POST /api/owner/devices'({ type, label, ...input }, caller) {
+      const owner = ownerFor(input, caller);
+      if (caller.role === 'owner' && !typesOpenTo(caller).some((one) => one.type === type))
+        throw new SekishoError('input-invalid', `An owner cannot add a device of the type ${quote(type)}.`);
+      return addDevice(actingAs(gateway, caller), { owner, type, label });
+    },
+    'POST /api/owner/devices/revoke': (input, caller) =>
+      revokeDevice(actingAs(gateway, caller), input.id, ownerFor(input, caller)).then(() => ({})),
     'POST /api/owner/export': async (input, caller) => ({
       name: 'my-data.json',
       body: `${JSON.stringify(await exportOwner(actingAs(gateway, caller), ownerFor(input, caller)), null, 2)}\n`,

@@ -4,9 +4,10 @@ import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { POLICY_ROUTES } from '../../protocol/console/policy-routes.js';
 import { REPORT_ROUTES } from '../../protocol/console/report-routes.js';
 import { serveConsole } from '../../runtime/console/serve.js';
-import { Lifetime } from '../../runtime/service.js';
+import type { Lifetime } from '../../runtime/service.js';
 import { readOwner } from '../admin/consent.js';
 import { gatewayAsHolder } from '../admin/policy.js';
+import { readingSettings } from '../devices/settings.js';
 import type { Gateway } from '../gateway.js';
 import { actingAs, adminHandlers } from './admin.js';
 import { asOverseen } from './oversight.js';
@@ -24,6 +25,7 @@ export function serveGatewayConsole(gateway: Gateway, lifetime: Lifetime): Promi
         ...adminHandlers(gateway),
         ...ownerHandlers(gateway),
       },
+      features: readingSettings(config).length > 0 ? ['devices'] : [],
       credentials: () => identity().credentials,
       readOwner,
     },

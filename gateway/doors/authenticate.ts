@@ -1,5 +1,7 @@
-import { type Certificate, subjectOf, UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
+import { type Certificate, subjectOf, type UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
+import type { Role } from '../../protocol/certificates/profile.js';
 import { SekishoError } from '../../protocol/errors.js';
+import type { Addressed } from '../../protocol/messages/fields.js';
 import type { SignedMessage } from '../../protocol/messages/signed.js';
 import { TOKEN_COST } from '../../runtime/rate-limits.js';
 import type { Gateway } from '../gateway.js';
@@ -7,26 +9,20 @@ import type { NonceUse } from '../stores/nonces.js';
 import { checkFresh } from './check-fresh.js';
 import type { Known } from './record-refusals.js';
 
-interface Addressed {
-  gateway: string;
-  country: string;
-  timestamp: string;
-  nonce: string;
-}
-
-/** The platform stands between, so an application proves itself by signing. A platform may sign only where `forPlatform` says so. */
+/** The platform stands between, so an application proves itself by signing. `otherSigner` says who else may sign this request. */
 export async function authenticate<T extends Addressed>(
   gateway: Gateway,
   message: SignedMessage<T>,
   jws: string,
   known: Known,
-  forPlatform?: (request: T) => boolean,
+  otherSigner?: (request: T) => 'platform' | 'device' | undefined,
 ): Promise<{ signer: Certificate; request: T; nonce: NonceUse }> {
   const { revocations, config } = gateway;
   const presented = message.signerOf(jws);
   known.claimed = subjectOf(presented.x509).name?.slice(0, 64);
-  const mayBePlatform = forPlatform && isPlatform(presented) && forPlatform(message.unverifiedClaims(jws));
-  const signer = await revocations.verifyApplication(presented, mayBePlatform ? 'platform' : 'application');
+  const claimed = claimedRole(presented);
+  const other = claimed === 'application' ? undefined : otherSigner?.(message.unverifiedClaims(jws));
+  const signer = await revocations.verifyApplication(presented, other === claimed ? other : 'application');
   const request = message.verify(jws, signer.publicKey);
   known.holder = signer;
   gateway.rateLimits.take(signer.label, TOKEN_COST);
@@ -40,10 +36,10 @@ export async function authenticate<T extends Addressed>(
 }
 
 /** What is wrong with a certificate is for its verification to say. */
-function isPlatform(presented: UnverifiedCertificate): boolean {
+function claimedRole(presented: UnverifiedCertificate): Role {
   try {
-    return presented.claims().role === 'platform';
+    return presented.claims().role;
   } catch {
-    return false;
+    return 'application';
   }
 }

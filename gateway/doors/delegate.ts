@@ -15,10 +15,10 @@ import { lookUp } from '../../protocol/names.js';
 import { randomId } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
+import { findApplication } from '../../runtime/find-application.js';
 import { append } from '../audit/log.js';
 import { asReceiver } from '../callers.js';
 import { delegationEvent, endDelegations } from '../delegation/ending.js';
-import { findReceiver } from '../delegation/receiver.js';
 import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import { addDelegation, type Delegation, findDelegations } from '../stores/delegations.js';
@@ -35,7 +35,8 @@ export function delegate(gateway: Gateway, jws: string, platform: Certificate, k
     const { signer, request, nonce } = await authenticate(gateway, delegationRequest, jws, known);
     const { to, dataIds, offer } = request;
     const toPlatform = to.name === PLATFORM && to.country === undefined;
-    const receiver = async (): Promise<Certificate> => (toPlatform ? platform : findReceiver(gateway, to));
+    const receiver = async (): Promise<Certificate> =>
+      toPlatform ? platform : gateway.revocations.verifyApplication(await findApplication(gateway, to));
     const made = offer ? await judge(gateway, signer, receiver, request, known) : [];
     const delegations = await write(db, async (tx) => {
       if (!(await claimNonces(tx, [nonce]))[0]) throw replayError(config.name);

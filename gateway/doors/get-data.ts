@@ -2,6 +2,7 @@ import { quote, SekishoError } from '../../protocol/errors.js';
 import { dataRequestSchema, type SealedAnswer } from '../../protocol/messages/get-data.js';
 import { asReceiver } from '../callers.js';
 import type { Gateway } from '../gateway.js';
+import { deliver } from '../streams/subscription.js';
 import { pageOf } from '../way-out/cursors.js';
 import { release } from '../way-out/release.js';
 import { checkFresh } from './check-fresh.js';
@@ -27,6 +28,8 @@ async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known)
   known.holder = asReceiver(holder, grant.type);
   known.dataId = request.dataId;
   gateway.rateLimits.take(holder.label);
+  if (holder.role === 'device')
+    throw new SekishoError('certificate-wrong-party', "A device's capability is no token for Get Data.");
   known.nonce = checkFresh(gateway, holder.fingerprint, request);
   holder.checkAddress(request.applicationIp);
   if (request.applicationType !== grant.type) {
@@ -34,6 +37,13 @@ async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known)
     throw new SekishoError('certificate-wrong-party', message);
   }
 
+  if (request.follow)
+    return {
+      page: grant.keys.sealAnswer(
+        body,
+        Buffer.from(JSON.stringify(await deliver(gateway, grant, known.nonce, request))),
+      ),
+    };
   return release(gateway, {
     door: 'get-data',
     grant,

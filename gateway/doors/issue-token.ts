@@ -36,12 +36,8 @@ const DOOR = 'issue-token';
 /** Issue Token. Only the application's key opens the answer. This is also how the receiver of a delegation collects its token. */
 export async function issueToken(gateway: Gateway, jws: string, known: Known): Promise<TokenAnswer> {
   const { application, token, summary, refusals } = await recordingRefusals(gateway, DOOR, known, async () => {
-    const { signer, request, nonce } = await authenticate(
-      gateway,
-      tokenRequest,
-      jws,
-      known,
-      ({ via }) => via?.country !== undefined,
+    const { signer, request, nonce } = await authenticate(gateway, tokenRequest, jws, known, ({ via }) =>
+      via?.country === undefined ? undefined : 'platform',
     );
     const offers = await offersTo(gateway, signer, request);
     return { application: signer, ...(await grantWhatIsAllowed(gateway, signer, request, offers, nonce)) };

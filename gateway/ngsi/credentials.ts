@@ -11,6 +11,13 @@ import { findApiKey } from '../stores/api-keys.js';
 import { TokenChecker } from './oauth.js';
 import type { NgsiSettings } from './settings.js';
 
+export interface Presented {
+  secret: string;
+  /** Whether it came in a header that only keys use. */
+  isKey: boolean;
+  address: string;
+}
+
 /** Says whom an API key or an OAuth 2 token stands for. */
 export class DoorCredentials {
   readonly #proxies: AddressRanges;
@@ -24,11 +31,15 @@ export class DoorCredentials {
     this.#tokens = settings.oauth && new TokenChecker(gateway, settings.oauth);
   }
 
-  async passOf(request: IncomingMessage): Promise<Pass> {
-    const { db, epochs, clock } = this.gateway;
+  presentedIn(request: IncomingMessage): Presented {
     const { headers } = request;
     const own = headers[this.settings.keyHeader?.toLowerCase() ?? ''];
     const secret = String(own ?? headers['x-auth-token'] ?? headers.authorization?.replace(/^bearer +/i, '') ?? '');
+    return { secret, isKey: own !== undefined, address: addressOf(request, this.#proxies) };
+  }
+
+  async passOf({ secret, isKey, address }: Presented): Promise<Pass> {
+    const { db, epochs, clock } = this.gateway;
     if (secret === '')
       throw new SekishoError('not-signed-in', 'Send an API key or an OAuth 2 token, in Authorization or X-Auth-Token.');
 
@@ -37,18 +48,13 @@ export class DoorCredentials {
     const name = digest(`name ${secret}`);
     const key = await memo.get(name, () => findApiKey(db, secret));
     // A key that has been revoked is not shown to the provider.
-    const bearer =
-      key || own !== undefined || secret.startsWith('sekisho_') ? undefined : await this.#tokens?.check(secret);
+    const bearer = key || isKey || secret.startsWith('sekisho_') ? undefined : await this.#tokens?.check(secret);
     const holder = key ?? bearer;
     if (!holder || clock() >= holder.expiresAt)
       throw new SekishoError('not-signed-in', 'The key or token is unknown, or has ended.');
     return {
       id: bearer ? `oauth ${bearer.clientId}` : `key ${name.slice(0, 8)}`,
-      applicant: applicantFor(
-        { ...holder, type: fold(holder.type) },
-        holder.expiresAt,
-        addressOf(request, this.#proxies),
-      ),
+      applicant: applicantFor({ ...holder, type: fold(holder.type) }, holder.expiresAt, address),
       roles: holder.roles,
       authentication: AUTHENTICATION[key ? 'key' : 'oauth'],
       stands: key && (async () => (await findApiKey(db, secret)) !== undefined),

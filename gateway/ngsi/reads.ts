@@ -6,7 +6,7 @@ import { ambiguous, NgsiError, noEntity } from './errors.js';
 import { FORMS, type Shape, shaperOf, withMetadata } from './forms.js';
 import { parseOrder } from './order.js';
 import { type DoorRequest, withCount } from './request.js';
-import { countOf, find, type Naming, namingIn } from './search.js';
+import { countOf, find, type Naming, namingIn, namingsOf } from './search.js';
 import { parseStatements } from './statements.js';
 
 const [USUAL_LIMIT, MOST_ENTITIES, LAST_OFFSET] = [20, 1000, 1e9];
@@ -49,9 +49,8 @@ export function listEntities(request: DoorRequest): Promise<Answer> {
 
 export async function queryEntities(request: DoorRequest): Promise<Answer> {
   const { entities, attributes, attrs = attributes, metadata, expression } = querySchema.check(await request.json());
-  const listed = (name: string | undefined): string[] | undefined => (name === undefined ? undefined : [name]);
-  const namings = entities?.map(({ id, type, ...patterns }) => ({ ids: listed(id), types: listed(type), ...patterns }));
-  return list(request, { namings: namings?.length ? namings : [{}], attrs, metadata, ...expression });
+
+  return list(request, { namings: entities?.length ? namingsOf(entities) : [{}], attrs, metadata, ...expression });
 }
 
 async function list(request: DoorRequest, { namings, q, mq, attrs, metadata }: Asked): Promise<Answer> {

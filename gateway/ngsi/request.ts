@@ -6,10 +6,11 @@ import type { Pass } from '../callers.js';
 import type { Gateway } from '../gateway.js';
 import { FORBIDDEN, NGSI_NAME, SERVICE, SERVICE_PATH } from '../sources/ngsi/entity.js';
 import type { NgsiSource } from '../sources/ngsi/ngsi-source.js';
+import type { Presented } from './credentials.js';
 import { badRequest, NgsiError } from './errors.js';
 import { Patterns } from './patterns.js';
 
-const BODY_BYTES = 2 ** 20;
+export const BODY_BYTES = 2 ** 20;
 const MAY_HOLD_ANYTHING = ['q', 'mq', 'idPattern', 'typePattern'];
 const NOT_SERVED = ['georel', 'geometry', 'coords', 'aggrMethod', 'aggrPeriod', 'aggrScope'];
 
@@ -25,6 +26,7 @@ export class DoorRequest {
   constructor(
     readonly gateway: Gateway,
     readonly pass: Pass,
+    readonly presented: Presented,
     private readonly message: IncomingMessage,
     private readonly parameters: URLSearchParams,
   ) {
@@ -35,6 +37,10 @@ export class DoorRequest {
       if (!MAY_HOLD_ANYTHING.includes(name) && FORBIDDEN.test(value))
         throw badRequest(`The parameter ${quote(name)} has a forbidden character.`);
     }
+  }
+
+  get service(): string {
+    return String(this.message.headers['fiware-service'] ?? '').toLowerCase();
   }
 
   text(name: string): string | undefined {

@@ -6,6 +6,13 @@ import { getHistory, type HistoryPath } from './history.js';
 import { getAttribute, getEntity, getType, getValue, listEntities, listTypes, queryEntities } from './reads.js';
 import type { DoorRequest } from './request.js';
 import {
+  changeSubscription,
+  createSubscription,
+  deleteSubscription,
+  getSubscription,
+  listSubscriptions,
+} from './subscriptions/manage.js';
+import {
   changeAttributes,
   createEntity,
   deleteAttribute,
@@ -35,6 +42,8 @@ const ROUTES: Record<string, Record<string, Handler>> = {
   '/v2/entities/*/attrs/*/value': { GET: getValue, PUT: (request, id, name) => putAttribute(request, id, name, true) },
   '/v2/op/query': { POST: queryEntities },
   '/v2/op/update': { POST: updateEntities },
+  '/v2/subscriptions': { GET: listSubscriptions, POST: createSubscription },
+  '/v2/subscriptions/*': { GET: getSubscription, PATCH: changeSubscription, DELETE: deleteSubscription },
   '/v2/types': { GET: listTypes },
   '/v2/types/*': { GET: getType },
   ...historyRoutes('entities'),
@@ -46,8 +55,6 @@ const PATTERNS = Object.entries(ROUTES).map(([path, handlers]) => ({
 }));
 
 const REASONS: Record<string, string> = {
-  subscriptions:
-    'Subscriptions are not served: a notification would go round this gateway, and outlive a withdrawn consent.',
   registrations: 'Registrations are not served: they would have the broker call an address that the caller chose.',
 };
 

@@ -1,5 +1,6 @@
 import type { Alternatives } from '../../protocol/conditions.js';
-import { BUILT_INS } from '../sources/ngsi/entity.js';
+import { BUILT_INS, type Entity } from '../sources/ngsi/entity.js';
+import type { SourceRow } from '../sources/source.js';
 import { release } from '../way-out/release.js';
 import type { Window } from '../way-out/take-rows.js';
 import type { Released, Sought } from '../way-out/types.js';
@@ -25,13 +26,15 @@ export interface Search {
   /** What else each data ID's query says. */
   queryOf?: (served: Served) => Partial<Sought['query']>;
   window: Window;
+  /** For a subscription: the entities that the broker has sent, and which of them, as the caller sees them, are news. */
+  notified?: { rows: SourceRow[]; isNews: (entity: Entity) => boolean };
 }
 
 /** Turns an NGSI search into a call of the way out. */
 export async function find(
-  { gateway, pass, patterns }: DoorRequest,
+  { gateway, pass, patterns }: Pick<DoorRequest, 'gateway' | 'pass' | 'patterns'>,
   scope: Served[],
-  { namings, statements = [], sortsBy = [], queryOf, window }: Search,
+  { namings, statements = [], sortsBy = [], queryOf, window, notified }: Search,
 ): Promise<Released> {
   const tests = namings.map(({ ids, idPattern, types, typePattern }) => ({
     ids,
@@ -61,7 +64,9 @@ export async function find(
         ),
       ],
       matches: ({ entity }) =>
-        own.some(({ hasId }) => hasId(entity!.id)) && statements.every((statement) => statement.holds(entity!)),
+        own.some(({ hasId }) => hasId(entity!.id)) &&
+        statements.every((statement) => statement.holds(entity!)) &&
+        (notified?.isNews(entity!) ?? true),
     };
     return [
       {
@@ -78,6 +83,8 @@ export async function find(
     grant: pass,
     selections,
     window,
+    given: notified?.rows,
+    quiet: notified !== undefined,
     cache: false,
     seal: (released) => released,
   });
@@ -85,6 +92,14 @@ export async function find(
 
 export function countOf({ parts }: Released): number {
   return parts.reduce((sum, { counted = 0 }) => sum + counted, 0);
+}
+
+/** Entities as a request's body names them. */
+export function namingsOf(
+  entities: { id?: string; idPattern?: string; type?: string; typePattern?: string }[],
+): Naming[] {
+  const listed = (name: string | undefined): string[] | undefined => (name === undefined ? undefined : [name]);
+  return entities.map(({ id, type, ...patterns }) => ({ ids: listed(id), types: listed(type), ...patterns }));
 }
 
 export function namingIn(request: DoorRequest): Naming {

@@ -11,17 +11,30 @@ import { asNgsiError, NgsiError } from './errors.js';
 import { DoorRequest } from './request.js';
 import { answer, callOf } from './routes.js';
 import type { NgsiSettings } from './settings.js';
+import { Notifier } from './subscriptions/notifier.js';
 
 /** The NGSIv2 door, on a port of its own: its callers have no certificate. */
 export async function serveNgsi(gateway: Gateway, settings: NgsiSettings, lifetime: Lifetime): Promise<void> {
   const credentials = new DoorCredentials(gateway, settings);
   lifetime.defer(() => credentials.close());
+  const notifier = new Notifier(gateway, credentials);
+  lifetime.defer(() => notifier.close());
+  const notifications: MainRoute = {
+    name: 'ngsi-notification',
+    method: 'POST',
+    path: /^\/notify\/(\w+)\/(\d+)$/,
+    async answer(message, _trace, [, secret = '', index]) {
+      await notifier.receive(secret, Number(index), message);
+      return { status: 204, headers: {}, body: '' };
+    },
+  };
   const door: MainRoute = {
     name: 'ngsi',
     path: /^([^?]*)(.*)$/s,
     async answer(message, trace, [, path = '', query]) {
       // A stranger is not audited, so that it cannot make the gateway write.
-      const pass = await credentials.passOf(message);
+      const presented = credentials.presentedIn(message);
+      const pass = await credentials.passOf(presented);
       trace.holder = pass.applicant;
       gateway.rateLimits.take(pass.applicant.label);
       try {
@@ -30,7 +43,7 @@ export async function serveNgsi(gateway: Gateway, settings: NgsiSettings, lifeti
         const parameters = new URLSearchParams(query);
         pass.call = callOf(message.method!, path, parameters, settings.applicationId);
         return await recordingRefusals(gateway, 'ngsi', known, () =>
-          answer(new DoorRequest(gateway, pass, message, parameters), message.method!, path),
+          answer(new DoorRequest(gateway, pass, presented, message, parameters), message.method!, path),
         );
       } catch (error) {
         if (!(error instanceof NgsiError)) throw error;
@@ -40,7 +53,7 @@ export async function serveNgsi(gateway: Gateway, settings: NgsiSettings, lifeti
   };
   const handler = withMainRoutes(
     { ...gateway, deadlineMs: LIMITS.relayMs, dress: asNgsiError },
-    [door],
+    [notifications, door],
     (_request, response) => response.destroy(),
   );
   const host = { home: gateway.home, credentials: () => gateway.identity().credentials };

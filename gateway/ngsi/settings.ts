@@ -25,21 +25,29 @@ export interface NgsiSettings extends WebSettings {
   applicationId?: string;
   /** Whether the door also decides requests for another enforcement point, as an AuthzForce would. */
   decisions?: boolean;
+  /** The addresses at or under which each application may have its notifications. */
+  callbacks?: { application: string; country: string; url: string }[];
+  /** Where the broker reaches this door, if not at `url`. */
+  notifyUrl?: string;
 }
+
+const SERVICE_URL = {
+  type: 'string',
+  pattern: `^(?:https://[^/?#@\\s]+|${LOOPBACK})(?:/[^?#\\s]*)?$`,
+  description: 'an https:// address',
+};
 
 export const NGSI_SCHEMA = closed(WEB_SETTINGS.required, {
   ...WEB_SETTINGS.optional,
   keyHeader: { type: 'string', pattern: '^[\\w-]+$', description: "a header's name" },
   origins: listOf(TEXT),
   applicationId: TEXT,
+  callbacks: listOf(closed({ application: PARTY_NAME, country: COUNTRY, url: SERVICE_URL })),
+  notifyUrl: SERVICE_URL,
   decisions: { type: 'boolean' },
   oauth: closed(
     {
-      url: {
-        type: 'string',
-        pattern: `^(?:https://[^/?#@\\s]+|${LOOPBACK})(?:/[^?#\\s]*)?$`,
-        description: 'an https:// address',
-      },
+      url: SERVICE_URL,
       clients: mapOf(TEXT, closed({ application: PARTY_NAME, type: IDENTIFIER, country: COUNTRY })),
     },
     { keyrock: { type: 'boolean' }, clientId: TEXT, clientSecretFile: TEXT, rolesClaim: TEXT },

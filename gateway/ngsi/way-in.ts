@@ -1,8 +1,8 @@
-import { codeOf, SekishoError } from '../../protocol/errors.js';
+import { codeOf, type SekishoError } from '../../protocol/errors.js';
 import { defaultSelection } from '../../protocol/messages/get-data.js';
 import type { Action } from '../../protocol/messages/rules.js';
 import { write } from '../../runtime/database/database.js';
-import { askerOf, commitTo, type WriteEvent } from '../audit/entries.js';
+import type { WriteEvent } from '../audit/entries.js';
 import type { Pass } from '../callers.js';
 import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
@@ -10,20 +10,15 @@ import type { Broker } from '../sources/ngsi/broker.js';
 import { attributesOf, type Entity, scalarOf } from '../sources/ngsi/entity.js';
 import type { SourceRow } from '../sources/source.js';
 import { renewEpochs } from '../stores/epochs.js';
-import { checkGrant } from '../way-out/check-grant.js';
-import { checkTables } from '../way-out/check-tables.js';
 import { allowedRows, ownersOf } from '../way-out/drop-rows.js';
 import { recordAll } from '../way-out/journal.js';
-import { planQuery } from '../way-out/plan-query.js';
-import { rulesOf } from '../way-out/record-disclosure.js';
-import { eachAllowed, overtaken } from '../way-out/release.js';
+import { writeEntry } from '../way-out/record-write.js';
+import { eachAllowed, permitted, untilSettled } from '../way-out/release.js';
 import type { Permit, Plan } from '../way-out/types.js';
 import type { Attributes } from './bodies.js';
 import { ambiguous, badRequest, NgsiError, noEntity } from './errors.js';
 import type { Served } from './request.js';
 import { inTurn } from './turns.js';
-
-const ATTEMPTS = 4;
 
 /** A change to one entity. */
 export interface Change {
@@ -65,13 +60,13 @@ export function admit(gateway: Gateway, pass: Pass, changes: Change[]): Promise<
   return inTurn(
     changes.map(({ id }) => id),
     async () => {
-      for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      const passed = await untilSettled(async () => {
         const pending: Pending = new Map();
         const admitted: Admitted[] = [];
         for (const change of changes) admitted.push(await judge(gateway, pass, change, pending));
-        if (await record(gateway, admitted)) return sendAll(gateway, admitted);
-      }
-      throw overtaken();
+        return (await record(gateway, admitted)) && admitted;
+      });
+      await sendAll(gateway, passed);
     },
   );
 }
@@ -162,9 +157,8 @@ async function judge(gateway: Gateway, pass: Pass, change: Change, pending: Pend
 /** Steps 1 and 2 of the way out. */
 function open(gateway: Gateway, pass: Pass, scope: Served<Broker>[], deed: Action): Promise<Opened[]> {
   return eachAllowed(scope, async ({ dataId, source }) => {
-    const selection = defaultSelection(dataId);
-    const permit = await checkTables(gateway, await checkGrant(gateway, pass, dataId), selection, deed, false);
-    const opened = { dataId, source, permit, plan: await planQuery(gateway, permit, selection) };
+    const opened = { dataId, source, ...(await permitted(gateway, pass, defaultSelection(dataId), deed)) };
+    const { permit } = opened;
     if (isRestricted(opened, 'id'))
       throw refusal(
         'policy-denied',
@@ -217,22 +211,9 @@ function checkAttributes({ config }: Gateway, opened: Opened, row: SourceRow, at
 
 async function record(gateway: Gateway, admitted: Admitted[]): Promise<boolean> {
   const { of } = await gateway.pseudonyms();
-  const entries = admitted.map(({ dataId, permit, plan, action, fields, rows }) => {
-    const pseudonyms = ownersOf(rows, plan.ownerAt).map(of).sort();
-    const event: WriteEvent = {
-      kind: 'write',
-      door: 'ngsi',
-      ...askerOf(permit.application),
-      grant: permit.grant.id,
-      dataId,
-      action,
-      fields,
-      owners: commitTo(pseudonyms),
-      policy: permit.versions,
-      rules: rulesOf(permit),
-    };
-    return { event, pseudonyms, release: { permit, plan, rows, writes: true } };
-  });
+  const entries = admitted.map(({ permit, plan, rows, ...change }) =>
+    writeEntry('ngsi', { permit, plan, rows, writes: 1 }, change, ownersOf(rows, plan.ownerAt).map(of).sort()),
+  );
   return recordAll(gateway, entries);
 }
 

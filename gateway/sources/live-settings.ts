@@ -64,16 +64,17 @@ export const LIVE_OPTIONS = {
   timeout: TEXT,
 };
 
-const NGSI_OPTIONS = ['service', 'path', 'otherAttributes', 'timeout'];
+const NGSI_OPTIONS = ['columns', 'service', 'path', 'otherAttributes', 'timeout'];
 /** For each kind of source, what it needs and what else it takes. */
 const KINDS = {
-  file: [[], ['encoding', 'sheet', 'skip']],
+  file: [[], ['columns', 'encoding', 'sheet', 'skip']],
   database: [
     ['table', 'key'],
-    ['passwordFile', 'timeout'],
+    ['columns', 'passwordFile', 'timeout'],
   ],
   broker: [['type'], NGSI_OPTIONS],
   history: [['type'], NGSI_OPTIONS],
+  devices: [[], ['keep', 'ownersAdd']],
 } satisfies Record<string, [string[], string[]]>;
 
 type PlaceOf = (path: string[], ofKey?: boolean) => Place;
@@ -86,13 +87,13 @@ export function columnOf(setting: LiveSetting, field: string): string {
 export function checkKind(setting: object, placeOf: PlaceOf, issues: Issues): boolean {
   const [kind, second] = (Object.keys(KINDS) as (keyof typeof KINDS)[]).filter((name) => name in setting);
   if (!kind || second) {
-    issues.add(placeOf([]), 'A source takes exactly one of: file, database, broker, history.');
+    issues.add(placeOf([]), `A source takes exactly one of: ${Object.keys(KINDS).join(', ')}.`);
     return false;
   }
   const [needed, optional]: [string[], string[]] = KINDS[kind];
   const lacking = needed.filter((name) => !(name in setting));
   for (const name of lacking) issues.add(placeOf([]), `A source with "${kind}" also needs "${name}".`);
-  for (const name of Object.keys(setting).filter((one) => ![kind, 'columns', ...needed, ...optional].includes(one)))
+  for (const name of Object.keys(setting).filter((one) => ![kind, ...needed, ...optional].includes(one)))
     issues.add(placeOf([name], true), `A source with "${kind}" does not take this.`, name);
   return lacking.length === 0;
 }

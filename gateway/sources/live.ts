@@ -4,10 +4,12 @@ import { SekishoError } from '../../protocol/errors.js';
 import { readSecretFile } from '../../protocol/home/secret-file.js';
 import { type Field, listFields } from '../../protocol/model.js';
 import { lookUp } from '../../protocol/names.js';
+import { Readings } from '../devices/readings.js';
+import type { ReadingsSetting } from '../devices/settings.js';
+import type { GatewayHome } from '../home.js';
 import { columnOf, type LiveSetting } from './live-settings.js';
 import { Broker } from './ngsi/broker.js';
 import { History } from './ngsi/history.js';
-import type { SourceSettings } from './settings.js';
 import type { Source } from './source.js';
 import { LiveTable } from './sql/live-table.js';
 
@@ -35,21 +37,20 @@ export class LiveSources {
   readonly #warned = new Map<string, number>();
 
   constructor(
-    private readonly home: string,
-    private readonly config: SourceSettings & { name: string },
+    private readonly gateway: Pick<GatewayHome, 'home' | 'config' | 'db'>,
     private readonly warn: (message: string) => void = () => undefined,
   ) {}
 
   /** Undefined for a data ID that comes from a file. */
   get(dataId: string): LiveSource | undefined {
-    const setting = lookUp(this.config.data, dataId);
+    const setting = lookUp(this.gateway.config.data, dataId);
     if (!setting || 'file' in setting) return undefined;
     if (!this.#opened.has(dataId)) this.#opened.set(dataId, this.#open(dataId, setting));
     return this.#opened.get(dataId);
   }
 
   all(): [dataId: string, source: LiveSource][] {
-    return (this.#all ??= Object.keys(this.config.data)
+    return (this.#all ??= Object.keys(this.gateway.config.data)
       .filter((dataId) => this.get(dataId))
       .map((dataId) => [dataId, this.get(dataId)!]));
   }
@@ -58,8 +59,9 @@ export class LiveSources {
     await Promise.allSettled([...this.#opened.values()].map((source) => source.close()));
   }
 
-  #open(dataId: string, setting: LiveSetting): LiveSource {
-    const fields = listFields(this.config.model[dataId]!);
+  #open(dataId: string, setting: LiveSetting | ReadingsSetting): LiveSource {
+    const fields = listFields(this.gateway.config.model[dataId]!);
+    if ('devices' in setting) return new Readings(this.gateway.db, dataId, fields);
     const around: Surroundings = {
       fields,
       columns: fields.map(({ name }) => columnOf(setting, name)),
@@ -68,7 +70,7 @@ export class LiveSources {
         this.#warnSeldom(`the source of ${dataId} failed: ${cause}`);
         return new SekishoError(
           'source-unavailable',
-          `${this.config.name} cannot read "${dataId}" from its source. Its log says why.`,
+          `${this.gateway.config.name} cannot read "${dataId}" from its source. Its log says why.`,
           { cause },
         );
       },
@@ -80,9 +82,10 @@ export class LiveSources {
     if ('broker' in setting) return new Broker(setting, around);
     if ('history' in setting) return new History(setting, around);
     const { database, passwordFile } = setting;
-    const password = passwordFile === undefined ? undefined : readSecretFile(resolve(this.home, passwordFile)).trim();
+    const password =
+      passwordFile === undefined ? undefined : readSecretFile(resolve(this.gateway.home, passwordFile)).trim();
     return new LiveTable(
-      { ...setting, database: database.replace(/(?<=^sqlite:).*/s, (file) => resolve(this.home, file)) },
+      { ...setting, database: database.replace(/(?<=^sqlite:).*/s, (file) => resolve(this.gateway.home, file)) },
       password,
       around,
     );

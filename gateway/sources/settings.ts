@@ -10,6 +10,7 @@ import { LIMITS } from '../../protocol/limits.js';
 import { type Fields, FIELDS_SCHEMA, type FieldType, listFields, OWNER_FIELD } from '../../protocol/model.js';
 import { fold, IDENTIFIER, lookUp } from '../../protocol/names.js';
 import { digest } from '../../protocol/suites.js';
+import { checkReadings, READINGS_OPTIONS, type ReadingsSetting } from '../devices/settings.js';
 import { checkHistories, checkKind, checkLive, LIVE_OPTIONS, type LiveSetting } from './live-settings.js';
 
 type ColumnSetting = string | number | ({ column?: string | number } & Pick<RecordColumn, 'format' | 'zone'>);
@@ -25,7 +26,7 @@ interface FileSetting {
 /** Where a gateway's rows are. The federation file and a gateway's configuration say it in the same words. */
 export interface SourceSettings {
   model: Record<string, Fields>;
-  data: Record<string, FileSetting | LiveSetting>;
+  data: Record<string, FileSetting | LiveSetting | ReadingsSetting>;
   /** The owner list, and the attributes by which queries may filter. */
   owners?: FileSetting & { attributes: Fields };
 }
@@ -56,7 +57,7 @@ export const MODEL_SCHEMA = mapOf(IDENTIFIER, FIELDS_SCHEMA);
 
 export const SOURCE_SETTINGS = {
   data: {
-    ...mapOf(IDENTIFIER, closed({}, { file: TEXT, ...FILE_OPTIONS, ...LIVE_OPTIONS })),
+    ...mapOf(IDENTIFIER, closed({}, { file: TEXT, ...FILE_OPTIONS, ...LIVE_OPTIONS, ...READINGS_OPTIONS })),
     maxProperties: LIMITS.dataIds,
     default: {},
   },
@@ -106,6 +107,7 @@ export function checkSourceSettings(
     const within = (path: string[], ofKey?: boolean): Place => placeOf(['data', dataId, ...path], ofKey);
     if (!checkKind(setting, within, issues)) continue;
     if (fields && 'file' in setting) checkFile(['data', dataId], setting, fields);
+    else if (fields && 'devices' in setting) checkReadings(setting, fields, within, issues);
     else if (fields) checkLive(setting as LiveSetting, fields, within, issues);
     else
       issues.add(

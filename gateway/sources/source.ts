@@ -44,6 +44,10 @@ export interface Source {
   keyFields: readonly string[];
   /** Of an NGSI source: each field's attribute. */
   attributes?: readonly string[];
+  /** Of a source whose keys rise as rows arrive: a key that no later row will be at or below. */
+  head?(): Promise<number>;
+  /** Of the same: the key and time of rows from before some time that arrived after `seen`, whoever they belong to. */
+  late?(seen: number, before: number, limit: number): Promise<[key: number, time: number][]>;
   /** Whether it can read in this order. Every source can in its own, ascending. */
   sorts(order: Order): boolean;
   /** Fewer than `limit` rows means that there are no more. A source that cannot be sure of that throws. */

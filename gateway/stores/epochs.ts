@@ -25,6 +25,7 @@ export function offerData(db: GatewayDatabase, offered: string[]): Promise<void>
 
 /** Ends the cached pages of these data IDs, or of all. Call it in the transaction that makes the change. */
 export async function renewEpochs(tx: GatewayDatabase, dataIds?: string[]): Promise<void> {
+  if (dataIds?.length === 0) return;
   const update = tx.updateTable('epochs').set({ epoch: randomId() });
   await (dataIds ? update.where('data_id', 'in', dataIds) : update).execute();
 }

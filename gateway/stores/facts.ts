@@ -25,6 +25,10 @@ interface Facts {
   sourceFaults: Record<string, string>;
   /** A digest of the settings on which answers depend, as the gateway last started with them. */
   settings: string;
+  /** The last position that a reading was given. */
+  readings: number;
+  /** The last sequence number that a group's message was given. */
+  groupMessages: number;
   /** How many entries of the log the tallies hold. */
   tallied: number;
   /** The fingerprints by country, as the audit log last had them. */

@@ -24,6 +24,11 @@ export class KeyStore {
     return this.#lasting('pseudonyms');
   }
 
+  /** Seals the credentials under which subscriptions were made. */
+  subscriptionKey(): Promise<Buffer> {
+    return this.#lasting('subscriptions');
+  }
+
   /** Behind the pseudonyms that rules give in place of values. */
   valuePseudonymKey(): Promise<Buffer> {
     return this.#lasting('pseudonyms of values');

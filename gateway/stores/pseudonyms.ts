@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import { SekishoError } from '../../protocol/errors.js';
 import { rowsOf } from '../../runtime/database/engine.js';
 import { Where } from '../../runtime/database/expressions.js';
 import type { GatewayDatabase } from './schema.js';
@@ -20,6 +21,14 @@ export class Pseudonyms {
     }
     return pseudonym;
   };
+
+  async checkNotErased(db: GatewayDatabase, owner: string): Promise<void> {
+    if ((await this.erasedAmong(db, [owner])).size > 0)
+      throw new SekishoError(
+        'input-invalid',
+        'This owner has been erased, and nothing more is recorded or released under this id.',
+      );
+  }
 
   async erasedAmong(db: GatewayDatabase, owners: readonly string[]): Promise<Set<string>> {
     if (owners.length === 0 || !(await hasErased(db))) return new Set();

@@ -97,7 +97,53 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
   emergencies: { id: string; until: number };
   /** For the NGSIv2 door. `roles` is JSON. */
   api_keys: { digest: string; name: string; country: string; type: string; roles: string; expires_at: number };
+  /** An id is never given twice, so a row stays when its device is revoked, and when its owner is erased. */
+  devices: {
+    id: string;
+    type: string;
+    owner: string | null;
+    label: string;
+    added_at: number;
+    /** The digest of the enrolment secret, and when that ends. */
+    code: string;
+    code_until: number;
+    /** The fingerprint of the key that has used it. */
+    key: string | null;
+    revoked_at: number | null;
+  };
+  /** `position` is the order of arrival. `cells` is JSON, by field. `digest` is the same for a reading that is sent again. */
+  readings: {
+    position: number;
+    data_id: string;
+    device: string;
+    owner: string;
+    time: number;
+    cells: string;
+    digest: string;
+  };
   erased: { pseudonym: string; at: number };
+  /** How far a group's stream has come for one audience. `place` is JSON, under the settings whose digest is `setting`. */
+  group_places: {
+    stream: string;
+    country: string;
+    type: string;
+    setting: string;
+    place: string | null;
+    lost_up_to: number;
+  };
+  group_messages: { stream: string; country: string; type: string; sequence: number; data_id: string; message: string };
+  /** At the NGSIv2 door. `terms`, `upstream` and `history` are JSON; `credential` is sealed; `secret` is a digest. */
+  subscriptions: {
+    id: string;
+    application: string;
+    country: string;
+    service: string;
+    terms: string;
+    credential: string;
+    secret: string;
+    upstream: string;
+    history: string;
+  };
   loads: {
     id: number;
     name: string;
@@ -183,7 +229,26 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
     `create table api_keys (
       digest text primary key, name text not null, country text not null, type text not null, roles text not null,
       expires_at bigint not null)`,
+    `create table devices (
+      id text primary key, type text not null, owner text, label text not null, added_at bigint not null,
+      code text not null unique, code_until bigint not null, key text, revoked_at bigint)`,
+    'create index devices_by_owner on devices (owner)',
+    `create table readings (
+      position integer primary key, data_id text not null, device text not null, owner text not null,
+      time bigint not null, cells text not null, digest text not null)`,
+    'create index readings_by_arrival on readings (data_id, position)',
+    'create unique index readings_by_time on readings (data_id, time, digest)',
+    'create index readings_by_owner on readings (owner, data_id, position)',
     'create table erased (pseudonym text primary key, at bigint not null)',
+    `create table group_places (
+      stream text not null, country text not null, type text not null, setting text not null, place text,
+      lost_up_to bigint not null, primary key (stream, country, type))`,
+    `create table group_messages (
+      stream text not null, country text not null, type text not null, sequence bigint not null, data_id text not null,
+      message text not null, primary key (stream, country, type, sequence))`,
+    `create table subscriptions (
+      id text primary key, application text not null, country text not null, service text not null, terms text not null,
+      credential text not null, secret text not null unique, upstream text not null, history text not null)`,
     `create table loads (
        id bigint primary key, name text not null, state text not null, stamp text not null, fields text not null,
        row_count bigint not null, changed_at bigint not null)`,

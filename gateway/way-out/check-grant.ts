@@ -16,7 +16,7 @@ export async function checkGrant(gateway: Gateway, grant: Grant | Pass, dataId: 
   const memo = epoch === undefined ? undefined : epochs.memoOf(dataId, epoch);
   const granted =
     'applicant' in grant
-      ? (await memo?.get(grant.id, () => grant.stands?.() ?? Promise.resolve(true)))
+      ? (await memo?.get(`pass ${grant.id}`, () => grant.stands?.() ?? Promise.resolve(true)))
         ? grantedBy(grant)
         : undefined
       : await memo?.get(grant.id, () => grantedData(db, grant.id, dataId));
@@ -64,11 +64,9 @@ export async function chainOf(
 }
 
 async function holderOf({ revocations }: Gateway, { certificate, type }: Grant): Promise<Applicant> {
+  const { role } = certificate.claims();
   return asReceiver(
-    await revocations.verifyApplication(
-      certificate,
-      certificate.claims().role === 'platform' ? 'platform' : 'application',
-    ),
+    await revocations.verifyApplication(certificate, role === 'platform' || role === 'device' ? role : 'application'),
     type,
   );
 }

@@ -27,17 +27,18 @@ export async function checkTables(
     hold: await readFact(db, 'hold'),
   }));
   const [pass, suite] = 'applicant' in grant ? [grant] : [undefined, grant.keys.suite];
-  const today = termsOf(config, inForce, holder, clock(), { deed, pass });
+  const today = termsOf(config, inForce, holder, clock(), { deed, pass, waived: pass?.waived });
   if (suite && suite.name !== inForce.suite)
     throw refuse('token-expired', `${config.country} has changed its suite. Ask for a new token`);
 
   const privacy =
     granted.privacy || today.privacy || links.some((link) => link.holder.granted.privacy) || ownerAttributes.length > 0;
+  if (privacy && pass?.barred) throw refuse('policy-denied', `it is privacy data, and ${pass.barred}`);
   // The tables that call it non-privacy data, the list of erased owners and a key's revocation may be among what was lost.
   if (hold && (privacy || pass || OWNER_FIELD in config.model[dataId]!))
     throw refuse('gateway-on-hold', describeHold(config.name, hold));
 
-  const { view, rules, aggregatesOnly } = today;
+  const { view, rules, aggregatesOnly, changeable } = today;
   let expiresAt = Math.min(
     granted.expiresAt,
     today.obligedUntil,
@@ -76,6 +77,7 @@ export async function checkTables(
     links,
     rules,
     aggregatesOnly,
+    changeable,
     view,
     quotas,
     emergency,

@@ -5,7 +5,7 @@ import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import { claimNonces, type NonceUse, replayError } from '../stores/nonces.js';
 import { chargeQuotas } from '../stores/quotas.js';
-import type { GatewayTables } from '../stores/schema.js';
+import type { GatewayDatabase, GatewayTables } from '../stores/schema.js';
 import { stillHolds } from './still-holds.js';
 import type { Release } from './types.js';
 
@@ -15,6 +15,8 @@ interface JournalItem {
   entries: (NewEntry & { release?: Release })[];
   /** The request's, which is used up with it. */
   nonce?: NonceUse;
+  /** A change that the entries tell of, made in their transaction. */
+  change?: (tx: GatewayDatabase) => Promise<unknown>;
 }
 
 /** All but `recorded` mean that nothing may leave, and that no entry was written. */
@@ -37,7 +39,7 @@ export function openJournal(
       claiming.map((index) => group[index]!.nonce!),
     );
     for (const [at, index] of claiming.entries())
-      if (!fresh[at] && group[index]!.entries[0]!.release) outcomes[index] = replayError(config.name);
+      if (!fresh[at] && group[index]!.entries[0]?.event.kind !== 'refusal') outcomes[index] = replayError(config.name);
 
     for (const [index, { entries }] of group.entries()) {
       if (outcomes[index] !== 'recorded' || !entries.some(({ release }) => release?.permit.quotas.length)) continue;
@@ -47,13 +49,14 @@ export function openJournal(
         tx,
         releases.map(({ permit, rows, writes, aggregate }) => ({
           quotas: permit.quotas,
-          rows: aggregate?.groups ?? (writes ? 1 : rows.length),
+          rows: aggregate?.groups ?? writes ?? rows.length,
         })),
         clock(),
       );
       if (excess !== undefined) outcomes[index] = refusal('quota-exceeded', config, application, dataId, excess);
     }
 
+    for (const [index, { change }] of group.entries()) if (change && outcomes[index] === 'recorded') await change(tx);
     await appendAll(
       tx,
       group.flatMap(({ entries }, index) => (outcomes[index] === 'recorded' ? entries : [])),
@@ -68,8 +71,9 @@ export async function recordAll(
   { journal }: Gateway,
   entries: JournalItem['entries'],
   nonce?: NonceUse,
+  change?: JournalItem['change'],
 ): Promise<boolean> {
-  const outcome = await journal.add({ entries, nonce });
+  const outcome = await journal.add({ entries, nonce, change });
   if (typeof outcome !== 'string') throw outcome;
   return outcome === 'recorded';
 }

@@ -12,23 +12,24 @@ import type { Permit, Release, Released } from './types.js';
  */
 export async function recordDisclosure(
   gateway: Gateway,
-  { door, nonce }: { door: string; nonce?: NonceUse },
+  { door, nonce, quiet }: { door: string; nonce?: NonceUse; quiet?: boolean },
   { parts }: Released,
 ): Promise<boolean> {
   const { of } = await gateway.pseudonyms();
   // Where several data IDs were searched, those that gave nothing are not worth an entry each.
   const told = parts.filter(
-    ({ rows, counted, permit }, index) =>
+    ({ rows, counted, aggregate, permit }, index) =>
       rows.length > 0 ||
       counted ||
+      aggregate?.groups ||
       permit.quotas.length > 0 ||
-      (index === 0 && parts.every((part) => part.rows.length === 0)),
+      (!quiet && index === 0 && parts.every((part) => part.rows.length === 0)),
   );
   const items = told.map((release) => {
     const pseudonyms = ownersOf(release.rows, release.plan.ownerAt).map(of).sort();
-    return { event: eventOf(gateway, door, release, pseudonyms), pseudonyms, release };
+    return { event: disclosureEvent(gateway, door, release, pseudonyms), pseudonyms, release };
   });
-  if (!(await recordAll(gateway, items, nonce))) return false;
+  if ((items.length > 0 || nonce) && !(await recordAll(gateway, items, nonce))) return false;
   for (const { event } of items) gateway.metrics.count('rows', event.dataId, event.rows);
   return true;
 }
@@ -37,7 +38,7 @@ export function rulesOf({ rules }: Permit): string[] | undefined {
   return rules.length === 0 ? undefined : rules;
 }
 
-function eventOf(
+export function disclosureEvent(
   { config }: Gateway,
   door: string,
   { permit, plan, rows, counted, aggregate }: Release,

@@ -1,6 +1,9 @@
+import { Readable } from 'node:stream';
 import { codeOf, SekishoError } from '../../protocol/errors.js';
+import type { Action } from '../../protocol/messages/rules.js';
 import type { Pass } from '../callers.js';
 import type { Gateway } from '../gateway.js';
+import type { SourceRow } from '../sources/source.js';
 import type { Grant } from '../stores/grants.js';
 import type { NonceUse } from '../stores/nonces.js';
 import { changeFields } from './change-fields.js';
@@ -12,12 +15,18 @@ import { readSource } from './read-source.js';
 import { recordDisclosure } from './record-disclosure.js';
 import { takeGroups } from './take-groups.js';
 import { type Flow, takePage, takeWindow, type Window } from './take-rows.js';
-import type { Released, Sought } from './types.js';
+import type { Permit, Plan, Released, Sought } from './types.js';
 
 const ATTEMPTS = 4;
 
+/** Chooses, among the rows that a plan would give, those that a stream has not had. */
+export interface Follower {
+  steer(permit: Permit, plan: Plan): Promise<Plan>;
+  take(flow: Flow): Promise<Released>;
+}
+
 export interface Asking<T> {
-  door: 'get-data' | 'cache-fill' | 'ngsi' | 'console';
+  door: 'get-data' | 'cache-fill' | 'ngsi' | 'console' | 'subscription' | 'group';
   /** The door has proved that the caller holds it. */
   grant: Grant | Pass;
   /** The request's, where it has one. A page whose nonce has been used does not leave. */
@@ -26,43 +35,75 @@ export interface Asking<T> {
   selections: Sought[];
   /** Without one, a page of the first selection is taken, or its aggregate. */
   window?: Window;
+  /** In place of that: it takes what is new to a stream. */
+  follower?: Follower;
+  /** Rows that the source has sent by itself, in place of those that it would be asked for. */
+  given?: SourceRow[];
+  /** Where nothing leaves, no entry is written: a stream asks all the time. */
+  quiet?: boolean;
   /** Whether the page may go to the platform's cache, where the tables allow that. */
   cache: boolean;
   seal(released: Released): T | Promise<T>;
 }
 
 /** The one way out. Every row that leaves the gateway, by any door, passes these steps; an error in any denies. */
-export async function release<T>(gateway: Gateway, asking: Asking<T>, attempt = 1): Promise<T> {
+export async function release<T>(gateway: Gateway, asking: Asking<T>): Promise<T> {
+  // Steps 1 to 6. Where a change has overtaken them, they begin again.
+  const released = await untilSettled(() => takeAndRecord(gateway, asking));
+  // 7. Seal; the door sends.
+  return asking.seal(released);
+}
+
+async function takeAndRecord(gateway: Gateway, asking: Asking<unknown>): Promise<Released | false> {
   const first = asking.selections[0]!;
   const flows = await eachAllowed(asking.selections, async (sought): Promise<Flow> => {
-    // 1. Who is asking.
-    const holder = await checkGrant(gateway, asking.grant, sought.dataId);
-    // 2. What the tables and rules let that grant have.
-    const permit = await checkTables(gateway, holder, sought, sought.aggregate ? 'aggregate' : 'read', asking.cache);
-    const plan = await planQuery(gateway, permit, sought);
+    // 1 and 2. Who is asking, and what the tables and rules let that grant have.
+    const { permit, plan: whole } = await permitted(
+      gateway,
+      asking.grant,
+      sought,
+      sought.aggregate ? 'aggregate' : 'read',
+      asking.cache,
+    );
+    const plan = asking.follower ? await asking.follower.steer(permit, whole) : whole;
     // 3. Read from the source.
-    const read = readSource(plan, gateway.clock);
+    const read = asking.given ? Readable.from([asking.given]) : readSource(plan, gateway.clock);
     // 4. Drop rows.
     const kept = dropRows(read, plan);
     // 5. Change fields. Only what is left is filtered, sorted and counted.
     return { permit, plan, batches: changeFields(kept, plan) };
   });
-  const released = await (asking.window
-    ? takeWindow(flows, asking.window)
-    : first.aggregate
-      ? takeGroups(flows[0]!, first, gateway.config.minimumOwners)
-      : takePage(flows[0]!));
-  // 6. Record the disclosure, durably. Where a change has overtaken the steps above, begin again.
-  if (!(await recordDisclosure(gateway, asking, released))) {
-    if (attempt < ATTEMPTS) return release(gateway, asking, attempt + 1);
-    throw overtaken();
-  }
-  // 7. Seal; the door sends.
-  return asking.seal(released);
+  const released = await (asking.follower
+    ? asking.follower.take(flows[0]!)
+    : asking.window
+      ? takeWindow(flows, asking.window)
+      : first.aggregate
+        ? takeGroups(flows[0]!, first, gateway.config.minimumOwners)
+        : takePage(flows[0]!));
+  // 6. Record the disclosure, durably.
+  return (await recordDisclosure(gateway, asking, released)) && released;
 }
 
-export function overtaken(): SekishoError {
-  return new SekishoError('source-unavailable', 'Consent or the tables kept changing during the request. Try again.');
+/** Steps 1 and 2, which a write or a capability passes as a read does. */
+export async function permitted(
+  gateway: Gateway,
+  grant: Grant | Pass,
+  sought: Sought,
+  deed: Action,
+  cache = false,
+): Promise<Pick<Flow, 'permit' | 'plan'>> {
+  const holder = await checkGrant(gateway, grant, sought.dataId);
+  const permit = await checkTables(gateway, holder, sought, deed, cache);
+  return { permit, plan: await planQuery(gateway, permit, sought) };
+}
+
+/** Does some work again for as long as it says, with false, that a change has overtaken it. */
+export async function untilSettled<T>(work: () => Promise<T | false>): Promise<T> {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const result = await work();
+    if (result !== false) return result;
+  }
+  throw new SekishoError('source-unavailable', 'Consent or the tables kept changing during the request. Try again.');
 }
 
 export async function eachAllowed<Given, Result>(

@@ -16,6 +16,19 @@ interface Group {
   values: Accumulator;
   /** One row of each owner. */
   owners: Map<unknown, SeenRow>;
+  isNews: boolean;
+}
+
+/** Groups by a window of time too, whose start goes before the other keys. A group without news is left out. */
+export interface Windows {
+  startOf(row: SeenRow): string;
+  isNews(row: SeenRow): boolean;
+}
+
+export class TooManyGroups extends SekishoError {
+  constructor() {
+    super('query-invalid', `The result has more than ${LIMITS.groups} groups. Group by less, or narrow the query.`);
+  }
 }
 
 /**
@@ -26,6 +39,7 @@ export async function takeGroups(
   { permit, plan, batches }: Flow,
   { aggregate, query }: Selection,
   fewest: number,
+  windows?: Windows,
 ): Promise<Released> {
   const { source, ownerAt, view } = plan;
   const { field, by } = aggregate!;
@@ -62,24 +76,26 @@ export async function takeGroups(
       const value = row.values[valueAt];
       if (typeof value !== 'number') continue;
       const key = keys.map((one) => one.of(toValue(row.values[one.at] ?? null, source.fields[one.at]!.type)));
+      if (windows) key.unshift(windows.startOf(row));
       const name = JSON.stringify(key);
       let group = groups.get(name);
-      if (!group) groups.set(name, (group = { key, values: new Accumulator(), owners: new Map() }));
+      if (!group) groups.set(name, (group = { key, values: new Accumulator(), owners: new Map(), isNews: false }));
+      group.isNews ||= windows?.isNews(row) ?? true;
       group.values.add(value);
       const owner = row.real ? row.real.owner : row.values[ownerAt];
       if (typeof owner === 'string' && !group.owners.has(owner)) group.owners.set(owner, row);
     }
-    if (groups.size > (guarded ? MOST_HELD : LIMITS.groups)) throw tooMany();
+    if (groups.size > (guarded ? MOST_HELD : LIMITS.groups)) throw new TooManyGroups();
   }
 
   const isLarge = ({ owners, values }: Group): boolean =>
     !guarded || (ownerAt < 0 ? values.moments.count : owners.size) >= fewest;
   // In the source's order, they could tell of a hidden key.
   const kept = [...groups]
-    .filter(([, group]) => isLarge(group))
+    .filter(([, group]) => group.isNews && isLarge(group))
     .sort(([a], [b]) => compareScalars(a, b))
     .map(([, group]) => group);
-  if (kept.length > LIMITS.groups) throw tooMany();
+  if (kept.length > LIMITS.groups) throw new TooManyGroups();
   const page = {
     fields: [
       ...keys.map(({ type }, index) => ({ name: `by.${index}`, type })),
@@ -99,11 +115,4 @@ export async function takeGroups(
     rows: [],
     groups: page,
   };
-}
-
-function tooMany(): SekishoError {
-  return new SekishoError(
-    'query-invalid',
-    `The result has more than ${LIMITS.groups} groups. Group by less, or narrow the query.`,
-  );
 }

@@ -127,6 +127,7 @@ export function termsOf(
     cacheUntil,
     quotas,
     aggregatesOnly,
+    changeable: judged.some(({ ruling, xacml }) => ruling.changeable || xacml.changeable),
     rules: [...[...rules].map(({ name }) => name), ...new Set(cited)],
     privacy: judged.some(({ privacy }) => privacy),
   };

@@ -46,6 +46,8 @@ export interface Terms {
   rules: string[];
   /** Those under which the request is counted, and against whom. */
   quotas: { rule: FiledRule; application: string }[];
+  /** Whether the time or the caller's place alone may change them. */
+  changeable: boolean;
   /** Whether some of the rows may go only into statistics. */
   aggregatesOnly: boolean;
 }
@@ -112,8 +114,8 @@ export interface Release {
   counted?: number;
   /** Where only statistics leave. `rows` then has one row of each owner behind them. */
   aggregate?: { field: string; by: string[]; groups: number };
-  /** Where the rows are being changed, and do not leave. */
-  writes?: boolean;
+  /** Where the rows are being changed, and do not leave: how many changes that is. */
+  writes?: number;
 }
 
 export interface Released {

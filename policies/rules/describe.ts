@@ -6,13 +6,15 @@ import { concerns, type Deed, type FiledRule, type Ruling } from './rulebook.js'
 import { treatmentOf } from './view.js';
 
 /** "rows with building=A when trust 2". */
-export function describeAllowance({ where, when, emergency }: FiledRule, deed: Deed): string {
+export function describeAllowance({ where, when, emergency, share }: FiledRule, deed: Deed): string {
   const rows =
-    deed === 'emergency'
-      ? `all rows of one owner for ${emergency}`
-      : where
-        ? `rows with ${where.join(' and ')}`
-        : 'all rows';
+    deed === 'share'
+      ? `for members with ${share}`
+      : deed === 'emergency'
+        ? `all rows of one owner for ${emergency}`
+        : where
+          ? `rows with ${where.join(' and ')}`
+          : 'all rows';
   return rows + (when ? ` when ${describeWhen(when)}` : '');
 }
 

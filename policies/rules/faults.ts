@@ -1,5 +1,6 @@
 import { parseCondition, typeCondition } from '../../protocol/conditions.js';
 import { SekishoError } from '../../protocol/errors.js';
+import { parseGroupPolicy } from '../../protocol/groups/policy.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import type { WrittenRule } from '../../protocol/messages/rules.js';
 import type { Fields, FieldType } from '../../protocol/model.js';
@@ -22,16 +23,16 @@ export interface RuleFault {
 
 /** What is wrong with a rule whatever the model. */
 export function ruleFaults(rule: WrittenRule, dataIds?: readonly string[]): RuleFault[] {
-  const { data, allow, where, hide, coarsen, pseudonymise, consent, when, quota, emergency } = rule;
+  const { data, allow, where, hide, coarsen, pseudonymise, consent, when, quota, emergency, share } = rule;
   const faults: RuleFault[] = [];
   const unless = (fine: unknown, path: RuleFault['path'], message: string): unknown =>
     fine || faults.push({ path, message });
   const restricts = hide ?? coarsen ?? pseudonymise;
 
   unless(
-    allow ?? restricts ?? quota ?? emergency,
+    allow ?? restricts ?? quota ?? emergency ?? share,
     [],
-    'The rule does nothing. Give it allow, hide, coarsen, pseudonymise, quota or emergency.',
+    'The rule does nothing. Give it allow, hide, coarsen, pseudonymise, quota, emergency or share.',
   );
   unless(
     !where || allow,
@@ -63,6 +64,15 @@ export function ruleFaults(rule: WrittenRule, dataIds?: readonly string[]): Rule
     unless(quota.rows ?? quota.requests, ['quota'], 'A quota needs rows or requests.');
     attempt(faults, ['quota', 'per'], () =>
       unless(parsePeriod(quota.per).text !== '0', ['quota', 'per'], 'The period must be more than 0.'),
+    );
+  }
+  if (share !== undefined) {
+    attempt(faults, ['share'], () => parseGroupPolicy(share));
+    unless(!allow && !consent && !emergency, ['share'], 'A sharing rule takes no allow, consent or emergency.');
+    unless(
+      !rule.for?.application && !rule.for?.role && Object.keys(when ?? {}).every((name) => name === 'time'),
+      ['share'],
+      'The gateway does not know who will read a group\'s message, so a sharing rule takes only a country and a type under "for", and a time under "when".',
     );
   }
   if (emergency !== undefined) {

@@ -12,8 +12,8 @@ export interface FiledRule extends Rule {
   holds?: ContextTest;
 }
 
-/** An emergency is granted as an action is: by every folder that speaks of it. */
-export type Deed = Action | 'emergency';
+/** An emergency, or sharing with a group, is granted as an action is: by every folder that speaks of it. */
+export type Deed = Action | 'emergency' | 'share';
 
 /** What the rules say to one caller about one data ID and one deed. The same answer is the same object. */
 export interface Ruling {
@@ -63,6 +63,7 @@ export class Rulebook {
       question.country,
       question.application,
       question.roles,
+      question.anyMember,
       waived,
     ]);
     let known = this.#cases.get(key);
@@ -79,7 +80,13 @@ export class Rulebook {
       if (this.#cases.size >= REMEMBERED) this.#cases.clear();
       this.#cases.set(
         key,
-        (known = { speaking, matching: present.filter((rule) => isFor(rule, question)), rulings: new Map() }),
+        (known = {
+          speaking,
+          matching: present
+            .filter((rule) => isFor(rule, question))
+            .map((rule) => (question.anyMember ? forAnyMember(rule) : rule)),
+          rulings: new Map(),
+        }),
       );
     }
     const { speaking, matching, rulings } = known;
@@ -98,7 +105,8 @@ function decide(speaking: string[], matching: FiledRule[], holding: (boolean | u
   );
   const refusing = speaking.find((_, index) => allowing[index]!.length === 0);
   const [unmet] = refusing === undefined ? [] : candidates(refusing);
-  const what = deed === 'emergency' ? 'emergency access' : `it to ${deed}`;
+  const what =
+    deed === 'emergency' ? 'emergency access' : deed === 'share' ? 'sharing it with a group' : `it to ${deed}`;
   return {
     denial: unmet
       ? `${citeRule(unmet)} allows ${what} only when: ${describeWhen(unmet.when!)}`
@@ -117,20 +125,29 @@ function decide(speaking: string[], matching: FiledRule[], holding: (boolean | u
   };
 }
 
-function allows({ allow, emergency }: Rule, deed: Deed): boolean {
+/** The one whom a rule names may be in a group, but others are too. So the rule restricts a group, and allows it nothing. */
+function forAnyMember(rule: FiledRule): FiledRule {
+  return (rule.for?.application ?? rule.for?.role) ? { ...rule, allow: undefined } : rule;
+}
+
+function allows({ allow, emergency, share }: Rule, deed: Deed): boolean {
+  if (deed === 'share') return share !== undefined;
   return deed === 'emergency'
     ? emergency !== undefined
     : (allow?.some((action) => action === deed || (action === 'read' && deed === 'aggregate')) ?? false);
 }
 
-function isFor({ for: whom = {} }: Rule, { application, type, country, roles = [] }: Question & Context): boolean {
+function isFor(
+  { for: whom = {} }: Rule,
+  { application, type, country, roles = [], anyMember }: Question & Context,
+): boolean {
   const names = (listed: string[] | undefined, held: readonly string[]): boolean =>
     listed?.some((name) => held.map(fold).includes(fold(name))) ?? true;
   return (
-    names(whom.application, application === undefined ? [] : [application]) &&
+    (anyMember || names(whom.application, application === undefined ? [] : [application])) &&
     names(whom.type, [type]) &&
     names(whom.country, destinationsOf(country)) &&
-    names(whom.role, roles)
+    (anyMember || names(whom.role, roles))
   );
 }
 

@@ -30,7 +30,7 @@ export function diffRules(before: Rulebook, after: Rulebook, dataIds: readonly s
       const rules = all.filter((rule) => concerns(rule, dataId));
       const callers = callersIn(rules);
       const listed = rules.flatMap((rule) => rule.for?.country ?? []);
-      return [...ACTIONS, 'emergency' as const].flatMap((deed) => {
+      return [...ACTIONS, 'emergency' as const, 'share' as const].flatMap((deed) => {
         const found: { caller: Caller; change: Change }[] = [];
         for (const caller of callers) {
           const country =

@@ -10,7 +10,7 @@ const PROFILE_OID_DER = Buffer.from('69b0febbddb5869284e5bdcb9cd9d9b3c9af2d', 'h
 const VERSION = '\x01';
 
 /** `ca` is the role of the certificate with which a CA serves HTTPS. */
-export const ROLES = ['application', 'gateway', 'platform', 'ca'] as const;
+export const ROLES = ['application', 'gateway', 'platform', 'ca', 'device'] as const;
 export type Role = (typeof ROLES)[number];
 
 /** What a privacy certificate says beyond X.509. */
@@ -18,7 +18,7 @@ export interface Profile {
   role: Role;
   /** The country of the CA, and so of the holder. */
   country: string;
-  /** An application's type; empty for the other roles. */
+  /** An application's or a device's type; empty for the other roles. */
   type: string;
   addresses: string[];
   /** The data IDs that an application may ask for, by the country that holds them. */

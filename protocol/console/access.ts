@@ -5,6 +5,7 @@ export type ConsoleRole = (typeof CONSOLE_ROLES)[number];
 export const SCOPES = {
   consent: "read and record any owner's decisions",
   owners: 'export and erase any owner',
+  devices: "list, add and revoke any owner's devices",
   policy: 'read, preview, apply and roll back tables',
   grants: 'list and revoke grants',
   certificates: 'approve, reject and revoke at a CA',

@@ -75,6 +75,7 @@ const Circumstances = { notice: Type.Optional(Words), language: Type.Optional(Wo
 const reports = { roles: ['admin'], scope: 'reports' } as const;
 const grants = { roles: ['admin'], scope: 'grants' } as const;
 const consent = { roles: ['owner', 'admin'], scope: 'consent' } as const;
+const devices = { roles: ['owner', 'admin'], scope: 'devices' } as const;
 const rights = { roles: ['owner', 'admin'], scope: 'owners' } as const;
 
 export const GATEWAY_ROUTES = {
@@ -223,6 +224,35 @@ export const GATEWAY_ROUTES = {
       next: nullable(Count),
       incomplete: Type.Boolean({ description: 'Whether a restore has lost part of the log.' }),
     }),
+  },
+  'GET /api/owner/devices': {
+    ...devices,
+    summary: "An owner's devices, the newest first, and the types that the caller may add",
+    input: takes({ owner: Owner }),
+    output: Type.Object({
+      items: Type.Array(
+        Type.Object({
+          id: Text,
+          type: Text,
+          label: Text,
+          addedAt: Time,
+          state: choice(['invited', 'lapsed', 'enrolled', 'revoked']),
+        }),
+      ),
+      types: Type.Array(Type.Object({ type: Text, dataIds: Texts })),
+    }),
+  },
+  'POST /api/owner/devices': {
+    ...devices,
+    summary: 'Add a device. The answer has the code with which it enrols',
+    input: takes({ owner: Owner, type: Words, label: Type.Optional(Words) }),
+    output: Type.Object({ id: Text, code: Text, until: Time }),
+  },
+  'POST /api/owner/devices/revoke': {
+    ...devices,
+    summary: 'End a device for good',
+    input: takes({ owner: Owner, id: Words }),
+    output: Nothing,
   },
   'POST /api/owner/export': {
     ...rights,

@@ -61,7 +61,7 @@ const Change = Type.Object({
   who: Type.Optional(Text),
   destination: Type.Object({ label: Text, countries: Texts }),
   dataId: Text,
-  what: choice(['access', 'class', 'cache', 'certificate', 'xacml', ...ACTIONS, 'emergency']),
+  what: choice(['access', 'class', 'cache', 'certificate', 'xacml', ...ACTIONS, 'emergency', 'share']),
   before: Text,
   after: Text,
   rule: nullable(Text),

@@ -5,6 +5,7 @@ import { choice, Flag, Nothing, type Route, takes, Text, Words } from './route.j
 const Session = Type.Object({
   party: Type.Object({ role: choice(['gateway', 'ca']), name: Text, country: Text }),
   hasProvider: Flag,
+  features: Type.Array(Text, { description: 'Which of the optional pages this party has.' }),
   signedIn: Type.Array(Type.Object({ role: choice(CONSOLE_ROLES), subject: Text })),
 });
 export type ConsoleSession = Static<typeof Session>;

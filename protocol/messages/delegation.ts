@@ -1,8 +1,8 @@
 import { closed, extensible, listOf, Schema, TEXT, TIME } from '../input/schema.js';
 import { LIMITS } from '../limits.js';
 import { COUNTRY, IDENTIFIER, PARTY_NAME } from '../names.js';
-import { RANDOM_ID } from './fields.js';
-import { WHEN, type When } from './rules.js';
+import { type Addressed, ADDRESSED, RANDOM_ID } from './fields.js';
+import { type When, WHEN } from './rules.js';
 import { SignedMessage } from './signed.js';
 
 /** As a receiver without a country, it means the platform that relays the request. */
@@ -15,11 +15,7 @@ export interface DelegationTerms {
   when?: When;
 }
 
-export interface DelegationRequest {
-  gateway: string;
-  country: string;
-  timestamp: string;
-  nonce: string;
+export interface DelegationRequest extends Addressed {
   dataIds: string[];
   to: { name: string; country?: string };
   /** Without it, the request takes back what the signer has delegated to this receiver. */
@@ -32,10 +28,7 @@ export const delegationRequest = new SignedMessage(
     'delegation',
     closed(
       {
-        gateway: PARTY_NAME,
-        country: COUNTRY,
-        timestamp: TIME,
-        nonce: RANDOM_ID,
+        ...ADDRESSED,
         dataIds: { ...listOf(IDENTIFIER, LIMITS.dataIds), minItems: 1, uniqueItems: true },
         to: closed({ name: PARTY_NAME }, { country: COUNTRY }),
       },

@@ -12,7 +12,8 @@ export const HOSTS_SCHEMA = listOf(
 /** What a party asks its CA for. Its name is the common name of the PKCS#10 request. */
 export interface CertificateRequest {
   csr: string;
-  role: 'application' | 'gateway' | 'platform';
+  /** A device does not ask by itself: its gateway vouches for it. */
+  role: 'application' | 'gateway' | 'platform' | 'device';
   type?: string;
   /** Where it calls from. */
   addresses: string[];

@@ -35,6 +35,8 @@ export interface Selection {
   emergency?: { owner: string; reason: string };
   /** Asks for the moments of a field in each group, in place of rows. */
   aggregate?: { field: string; by: string[] };
+  /** Asks for what is new since `cursor`, or else since a time, or else from now on. */
+  follow?: { window?: string; since?: string; cursor?: string };
 }
 
 export interface DataRequest extends Selection {
@@ -54,6 +56,7 @@ const CONDITIONS = {
 
 const SELECTION_OPTIONS = {
   ownerAttributes: CONDITIONS,
+  follow: closed({}, { window: { ...TEXT, maxLength: 40 }, since: TIME, cursor: { ...TEXT, minLength: 1 } }),
   aggregate: closed(
     { field: IDENTIFIER },
     { by: { ...listOf({ ...TEXT, maxLength: 80 }, LIMITS.groupKeys), uniqueItems: true, default: [] } },
@@ -130,6 +133,8 @@ export interface Page {
   next: string | null;
   /** Of an aggregate: whether groups with too few owners were left out. */
   withheld?: boolean;
+  /** Of a subscription, whose `next` is never null: whether more is waiting already. */
+  more?: boolean;
 }
 
 export const pageSchema = new Schema<Page>(

@@ -6,16 +6,12 @@ import { closed, extensible, FLAG, listOf, mapOf, Schema, TEXT, TIME } from '../
 import { LIMITS } from '../limits.js';
 import { COUNTRY, IDENTIFIER, PARTY_NAME } from '../names.js';
 import { SUITE_NAMES, type SuiteName } from '../suites.js';
-import { DIGEST, KEY, RANDOM_ID } from './fields.js';
+import { type Addressed, ADDRESSED, DIGEST, KEY, RANDOM_ID } from './fields.js';
 import { CACHE_TERMS_SCHEMA, type CacheTerms } from './get-data.js';
 import { SignedMessage } from './signed.js';
 
-export interface TokenRequest {
-  gateway: string;
-  country: string;
+export interface TokenRequest extends Addressed {
   dataIds: string[];
-  timestamp: string;
-  nonce: string;
   /** Asks for a token under this holder's delegation, and no other. */
   via?: { application: string; country?: string };
 }
@@ -26,11 +22,8 @@ export const tokenRequest = new SignedMessage(
     'token request',
     closed(
       {
-        gateway: PARTY_NAME,
-        country: COUNTRY,
+        ...ADDRESSED,
         dataIds: { ...listOf(IDENTIFIER, LIMITS.dataIds), minItems: 1, uniqueItems: true },
-        timestamp: TIME,
-        nonce: RANDOM_ID,
       },
       { via: closed({ application: PARTY_NAME }, { country: COUNTRY }) },
     ),

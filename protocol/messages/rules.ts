@@ -35,6 +35,8 @@ export interface WrittenRule {
   quota?: { per: string; rows?: number; requests?: number };
   /** How long an emergency lasts. */
   emergency?: string;
+  /** The attributes with which a member reads a group's stream. */
+  share?: string;
   /** The application type in whose folder it stands. For any other type it is not there at all. */
   under?: string;
 }
@@ -81,6 +83,7 @@ const OPTIONAL = {
   when: WHEN,
   quota: closed({ per: TEXT }, { rows: AMOUNT, requests: AMOUNT }),
   emergency: TEXT,
+  share: TEXT,
   under: IDENTIFIER,
 };
 

@@ -2,6 +2,7 @@ import type { KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
 import { type Certificate, UnverifiedCertificate } from '../certificates/certificate.js';
 import { ALGORITHMS, kindOf } from '../certificates/keys.js';
+import type { Trust } from '../certificates/trust.js';
 import { SekishoError } from '../errors.js';
 import type { Schema } from '../input/schema.js';
 
@@ -43,6 +44,11 @@ export class SignedMessage<T extends object> {
       throw new SekishoError('signature-invalid', `The signature of the ${this.schema.label} is wrong.`, { cause });
     }
     return this.schema.check(claims);
+  }
+
+  /** The claims of a message that this gateway has signed. */
+  fromGateway(jws: string, trust: Trust, { name, country }: { name: string; country: string }, now: number): T {
+    return this.verify(jws, trust.verify(this.signerOf(jws), { role: 'gateway', name, country }, now).publicKey);
   }
 
   #header(jws: string): jwt.JwtHeader {

@@ -8,6 +8,7 @@ const NOTHING = Buffer.alloc(0);
 export class TokenKeys {
   readonly #macKey: Buffer;
   readonly #answerKey: Buffer;
+  readonly #requestKey: Buffer;
 
   constructor(
     readonly suite: Suite,
@@ -15,6 +16,7 @@ export class TokenKeys {
   ) {
     this.#macKey = suite.deriveKey(secret, 'sekisho/1 mac');
     this.#answerKey = suite.deriveKey(secret, 'sekisho/1 answer');
+    this.#requestKey = suite.deriveKey(secret, 'sekisho/1 request');
   }
 
   mac(request: Buffer): string {
@@ -23,6 +25,15 @@ export class TokenKeys {
 
   verifyMac(request: Buffer, mac: string): boolean {
     return this.suite.verifyMac(this.#macKey, request, Buffer.from(mac, 'base64url'));
+  }
+
+  /** For a request that itself holds rows. `head` travels before it, in the clear. */
+  sealRequest(head: Buffer, request: Buffer): Buffer {
+    return this.suite.seal(this.#requestKey, head, request);
+  }
+
+  openRequest(head: Buffer, sealed: Buffer): Buffer | undefined {
+    return this.suite.open(this.#requestKey, head, sealed);
   }
 
   sealAnswer(request: Buffer, page: Buffer): Buffer {

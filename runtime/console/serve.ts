@@ -49,6 +49,8 @@ export interface ConsoleHost<Routes extends Record<string, Route>> {
   handlers: Handlers<Routes>;
   /** The party's own key and certificate, as they are now. */
   credentials: () => Identity['credentials'];
+  /** Which of the optional pages it has. */
+  features?: string[];
   readOwner?: (text: string) => string;
 }
 
@@ -90,7 +92,7 @@ export async function serveConsole<Routes extends Record<string, Route>>(
 
 function addSessionRoutes(
   routes: Router,
-  { config, routes: own }: Pick<ConsoleHost<Record<string, Route>>, 'config' | 'routes'>,
+  { config, routes: own, features = [] }: Pick<ConsoleHost<Record<string, Route>>, 'config' | 'routes' | 'features'>,
   sessions: Sessions,
   credentials: Credentials,
 ): void {
@@ -105,6 +107,7 @@ function addSessionRoutes(
   } = {
     'GET /api/session': async (_input, request) => ({
       party: { role, name, country },
+      features,
       hasProvider: config.console?.oidc !== undefined,
       signedIn: (await sessions.of(request)).map((held) => ({ role: held.role as ConsoleRole, subject: held.subject })),
     }),

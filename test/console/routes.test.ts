@@ -24,6 +24,8 @@ const SHARED_ROUTES = {
   'POST /api/policy': [[A, 'policy'], { tables: [], basedOn: 99 }, 'version-conflict'],
   'POST /api/policy/view': [[A, 'policy'], { application: 'lab', type: 'research', country: 'JP', dataId: 'steps' }],
   'GET /api/policy/history': [[A, 'policy']],
+  'POST /api/policy/xacml/read': [[A, 'policy'], upload('policy.xml', '<Policy/>')],
+  'POST /api/policy/xacml/try': [[A, 'policy'], { request: '{"Request": {}}' }],
   'POST /api/policy/rollback': [[A, 'policy'], { version: 1, basedOn: 1 }],
   'GET /api/gateways': [[A, R, 'reports']],
   'GET /api/matrix': [[A, R, 'reports'], { gateway: 'london' }],
@@ -41,6 +43,9 @@ const EXPECTED = {
     'GET /api/log/export': [[A, R, 'reports']],
     'POST /api/policy/sample': [[A], { application: 'lab', type: 'research', country: 'JP', dataId: 'steps' }],
     'GET /api/delegations': [[A, 'grants']],
+    'GET /api/owner/devices': [[O, A, 'devices'], { owner: 'a' }],
+    'POST /api/owner/devices/revoke': [[O, A, 'devices'], { owner: 'a', id: 'none' }, 'input-invalid'],
+    'POST /api/owner/devices': [[O, A, 'devices'], { owner: 'a', type: 'none' }, 'input-invalid'],
     'GET /api/grants': [[A, 'grants']],
     'POST /api/grants/revoke': [[A, 'grants'], { grant: 'none' }, 'input-invalid'],
     'GET /api/owners': [[A, 'consent']],
@@ -156,7 +161,7 @@ onEachStore("a console's routes", () => {
   it('let an owner reach no other owner, nor invent something to decide', async () => {
     const headers = await as('owner:c');
     const own = routesOf('london').filter(({ who }) => who.includes(O));
-    assert.equal(own.length, 6);
+    assert.equal(own.length, 9);
     for (const { route, input } of own)
       assert.equal(
         (await call('london', route, { ...input, ...('confirm' in input && { confirm: 'a' }) }, headers)).code,

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
 
@@ -11,6 +12,7 @@ const fail = (status: number, error: string) => Object.assign(new Error(error), 
 export class StandIn {
   entities: { service: string; path: string; entity: any }[] = [];
   records: { type: string; id: string; time: string; values: object }[] = [];
+  subscriptions = new Map<string, any>();
   requests: { method: string; url: URL; headers: any; body: any }[] = [];
   /** Runs before each answer. It may answer itself, and then returns true. */
   interfere: (response: ServerResponse, url: URL) => unknown = () => false;
@@ -24,9 +26,9 @@ export class StandIn {
     this.requests.push(seen);
     if ((await this.interfere(response, url)) === true) return;
     try {
-      const [status, json] = this.#answer(seen);
+      const [status, json, more] = this.#answer(seen);
       response
-        .writeHead(status, { 'content-type': 'application/json', 'fiware-total-count': '9999' })
+        .writeHead(status, { 'content-type': 'application/json', 'fiware-total-count': '9999', ...more })
         .end(json && JSON.stringify(json));
     } catch (error: any) {
       response.writeHead(error.status ?? 500).end(JSON.stringify({ error: error.message }));
@@ -58,7 +60,27 @@ export class StandIn {
     return this.entities.find(({ entity }) => entity.id === id)?.entity;
   }
 
-  #answer({ method, url, headers, body }): [number, unknown?] {
+  /** Changes an entity as another writer would, and notifies. Returns the status with which each notification was answered. */
+  change(id: string, attributes: object) {
+    const { service, path, entity } = this.entities.find((one) => one.entity.id === id)!;
+    for (const [name, value] of Object.entries(attributes)) entity[name] = normalized(value);
+    const woken = [...this.subscriptions].filter(
+      ([, one]) =>
+        one.service === service &&
+        one.path === path &&
+        one.subject.entities[0].type === entity.type &&
+        (one.subject.condition?.attrs.some((name) => name in attributes) ?? true),
+    );
+    return Promise.all(
+      woken.map(async ([subscriptionId, { notification }]) => {
+        const data = list([entity], { attrs: notification.attrs.join() || '*' });
+        return (await fetch(notification.http.url, { method: 'POST', body: JSON.stringify({ subscriptionId, data }) }))
+          .status;
+      }),
+    );
+  }
+
+  #answer({ method, url, headers, body }): [number, unknown?, object?] {
     const given = Object.fromEntries<string>(url.searchParams);
     for (const [name, value] of Object.entries(given))
       if (value === '' || (FORBIDDEN.test(value) && !/^(q|mq|idPattern|typePattern)$/.test(name)))
@@ -68,6 +90,12 @@ export class StandIn {
     const find = ({ id, type }) => held.find(({ entity }) => entity.id === id && entity.type === type);
     const route = `${method} ${url.pathname}`;
 
+    if (route.startsWith('DELETE /v2/subscriptions/')) return [this.subscriptions.delete(route.slice(25)) ? 204 : 404];
+    if (route === 'POST /v2/subscriptions') {
+      const id = randomBytes(12).toString('hex');
+      this.subscriptions.set(id, { ...body, service, path });
+      return [201, undefined, { location: `/v2/subscriptions/${id}` }];
+    }
     if (route === 'GET /v2/entities')
       return [
         200,

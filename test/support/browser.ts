@@ -1,3 +1,4 @@
+import jsQR from 'jsqr';
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -81,4 +82,16 @@ export async function assertAccessible(page: Page) {
     await page.evaluate('document.documentElement.scrollWidth <= innerWidth'),
     `${page.url()} scrolls sideways`,
   );
+}
+
+/** What a scanner reads from the pixels of the page's QR code. */
+export async function scanned(page: Page) {
+  const png = await page.locator('svg.qr').screenshot();
+  const { width, height, pixels } = await page.evaluate<any>(`(async () => {
+    const image = await createImageBitmap(new Blob([new Uint8Array([${png.join()}])]));
+    const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
+    context.drawImage(image, 0, 0);
+    return { width: image.width, height: image.height, pixels: context.getImageData(0, 0, image.width, image.height).data.join() };
+  })()`);
+  return (jsQR as any)(Uint8ClampedArray.from(pixels.split(',')), width, height).data as string;
 }

@@ -1,3 +1,4 @@
+import { request as plainRequest } from 'node:http';
 import { request } from 'node:https';
 import { freePort } from '../../cli/federation/layout.js';
 import { createApiKey } from '../../gateway/admin/api-keys.js';
@@ -107,18 +108,22 @@ export class Door {
     };
     const headers = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
     return new Promise<any>((resolve, reject) => {
-      request(this.url, { method, path: path.replaceAll(' ', '%20'), headers, ca: this.#anchors }, async (response) => {
-        const text = Buffer.concat(await response.toArray()).toString();
-        const json = text === '' || text.startsWith('<') ? undefined : JSON.parse(text);
-        resolve({
-          status: response.statusCode,
-          headers: response.headers,
-          text,
-          json,
-          error: json?.error,
-          count: response.headers['fiware-total-count'],
-        });
-      })
+      (this.url.startsWith('https') ? request : plainRequest)(
+        this.url,
+        { method, path: path.replaceAll(' ', '%20'), headers, ca: this.#anchors },
+        async (response) => {
+          const text = Buffer.concat(await response.toArray()).toString();
+          const json = text === '' || text.startsWith('<') ? undefined : JSON.parse(text);
+          resolve({
+            status: response.statusCode,
+            headers: response.headers,
+            text,
+            json,
+            error: json?.error,
+            count: response.headers['fiware-total-count'],
+          });
+        },
+      )
         .on('error', reject)
         .end(body === undefined || Buffer.isBuffer(body) ? body : JSON.stringify(body));
     });

@@ -14,6 +14,8 @@ function programAt(first: string[], ...names: string[]) {
 
 export const chromiumPath = () =>
   programAt([process.env.SEKISHO_TEST_BROWSER ?? ''], 'chromium', 'chromium-browser', 'google-chrome');
+export const softHsmModule = () =>
+  programAt(['/usr/lib/softhsm/libsofthsm2.so', '/usr/local/lib/softhsm/libsofthsm2.so']);
 export const nginxPath = () => programAt([], 'nginx');
 
 export const mariadbPaths = () => [programAt([], 'mariadb-install-db'), programAt([], 'mariadbd')];
@@ -36,6 +38,8 @@ const PRESENT = {
   nginx: () => nginxPath() !== undefined,
   prlimit: () => spawnSync('prlimit', ['--version']).status === 0,
   'the /proc of Linux': () => existsSync('/proc/self/mem'),
+  libcoap: () => programAt([], 'coap-client-notls') !== undefined,
+  SoftHSM: () => softHsmModule() !== undefined && programAt([], 'softhsm2-util') !== undefined,
   openssl: () => spawnSync('openssl', ['version']).status === 0,
 };
 

@@ -82,6 +82,26 @@ export class Broker extends NgsiSource implements LiveSource {
     return this.#send('/v2/op/update', options, { actionType, entities: [{ ...attributes, id, type: this.type }] });
   }
 
+  /** Has the broker send every change of these attributes, or of any, in an entity of this type. Returns its id for that. */
+  async subscribe(url: string, attrs: string[], expires: string | undefined): Promise<string> {
+    const { status, location } = await this.exchange('POST', '/v2/subscriptions', {
+      description: 'Relayed by a Sekisho gateway',
+      subject: { entities: [{ idPattern: '.*', type: this.type }], ...(attrs.length > 0 && { condition: { attrs } }) },
+      notification: { http: { url }, attrs: this.#always['attrs']?.split(',') ?? [], attrsFormat: 'normalized' },
+      expires,
+    });
+    const id = /\/v2\/subscriptions\/(\w+)$/.exec(location ?? '')?.[1];
+    if (status !== 201 || id === undefined)
+      throw this.around.fault(`It answered a subscription with status ${status}, and no id`);
+    return id;
+  }
+
+  async unsubscribe(id: string): Promise<void> {
+    const { status } = await this.exchange('DELETE', `/v2/subscriptions/${id}`);
+    if (status !== 204 && status !== 404)
+      throw this.around.fault(`It answered the end of a subscription with status ${status}`);
+  }
+
   async #send(path: string, options: string[], body: object): Promise<void> {
     const { status } = await this.call(
       path,

@@ -1,5 +1,5 @@
 import type { Field } from '../../../protocol/model.js';
-import { HttpService } from '../../../runtime/http-service.js';
+import { type Exchanged, HttpService } from '../../../runtime/http-service.js';
 import type { NgsiSetting } from '../live-settings.js';
 import type { Surroundings } from '../live.js';
 import type { SourceRow } from '../source.js';
@@ -65,6 +65,13 @@ export abstract class NgsiSource {
 
   close(): Promise<void> {
     return this.#upstream.close();
+  }
+
+  protected exchange(method: string, path: string, sent?: object): Promise<Exchanged> {
+    const headers = sent ? { ...this.#headers, 'content-type': 'application/json' } : this.#headers;
+    return this.#upstream
+      .send(method, path, headers, sent && JSON.stringify(sent))
+      .catch((error: Error) => Promise.reject(this.around.fault(error.message)));
   }
 
   protected async call(

@@ -1,16 +1,15 @@
-import { type Certificate, UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
-import { codeOf, messageOf, quote, SekishoError } from '../../protocol/errors.js';
-import type { DelegationRequest } from '../../protocol/messages/delegation.js';
-import { standingPeer } from '../../protocol/transport/ca.js';
-import type { Gateway } from '../gateway.js';
+import { UnverifiedCertificate } from '../protocol/certificates/certificate.js';
+import { codeOf, messageOf, quote, SekishoError } from '../protocol/errors.js';
+import type { TrustFolder } from '../protocol/home/trust-folder.js';
+import { standingPeer } from '../protocol/transport/ca.js';
 
 const PATIENCE_MS = 3000;
 
 /** An application's certificate, from its own CA. Without a country every trusted CA must answer, since a name may be in two. */
-export async function findReceiver(
-  { config, trust, revocations }: Gateway,
-  { name, country }: DelegationRequest['to'],
-): Promise<Certificate> {
+export async function findApplication(
+  { config, trust }: { config: { name: string }; trust: TrustFolder },
+  { name, country }: { name: string; country?: string },
+): Promise<UnverifiedCertificate> {
   const countries = [...new Set(trust.current().anchors.map((anchor) => anchor.country))].filter(
     (one) => one === (country ?? one),
   );
@@ -29,7 +28,7 @@ export async function findReceiver(
       if (country !== undefined) throw error;
       throw new SekishoError(
         'peer-unreachable',
-        `${messageOf(error)} Give the receiver's country, so that only its CA is asked.`,
+        `${messageOf(error)} Give the application's country, so that only its CA is asked.`,
       );
     } finally {
       peer.close();
@@ -46,5 +45,5 @@ export async function findReceiver(
       'query-invalid',
       `There is an application ${quote(name)} in ${found.claims().country} and in ${second.claims().country}. Give its country.`,
     );
-  return revocations.verifyApplication(found);
+  return found;
 }

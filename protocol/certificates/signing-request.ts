@@ -1,9 +1,9 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
-import { kindOf } from '../protocol/certificates/keys.js';
-import { x509 } from '../protocol/certificates/x509.js';
-import { SekishoError } from '../protocol/errors.js';
-import { Schema } from '../protocol/input/schema.js';
-import { PARTY_NAME } from '../protocol/names.js';
+import { kindOf } from './keys.js';
+import { x509 } from './x509.js';
+import { SekishoError } from '../errors.js';
+import { Schema } from '../input/schema.js';
+import { PARTY_NAME } from '../names.js';
 
 const nameSchema = new Schema<string>('common name', PARTY_NAME);
 

@@ -1,0 +1,17 @@
+import { COAP_URL } from '../../protocol/devices/coap.js';
+import { configSchema, HTTPS_URL, type PartyConfig } from '../../protocol/home/config.js';
+import { PARTY_NAME } from '../../protocol/names.js';
+
+/** `name` is the device's id. Enrolment writes all of it. */
+export interface DeviceConfig extends PartyConfig<'device'> {
+  gateway: string;
+  url: string;
+  ca: string;
+  coap?: string;
+}
+
+export const deviceConfigSchema = configSchema<DeviceConfig>(
+  'device',
+  { gateway: PARTY_NAME, url: HTTPS_URL, ca: HTTPS_URL },
+  { coap: COAP_URL },
+);

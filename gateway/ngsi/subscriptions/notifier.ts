@@ -1,0 +1,152 @@
+import type { IncomingMessage } from 'node:http';
+import { messageOf, SekishoError } from '../../../protocol/errors.js';
+import { extensible, listOf, Schema, TEXT } from '../../../protocol/input/schema.js';
+import { Recent } from '../../../protocol/recent.js';
+import { digest } from '../../../protocol/suites.js';
+import { formatTime } from '../../../protocol/time.js';
+import { readBody } from '../../../protocol/transport/body.js';
+import { HttpService } from '../../../runtime/http-service.js';
+import { loggable } from '../../../runtime/log.js';
+import { type Known, refusalEvent } from '../../doors/record-refusals.js';
+import type { Gateway } from '../../gateway.js';
+import { Broker } from '../../sources/ngsi/broker.js';
+import { attributesOf, type Entity } from '../../sources/ngsi/entity.js';
+import type { SourceRow } from '../../sources/source.js';
+import type { DoorCredentials } from '../credentials.js';
+import { shaperOf } from '../forms.js';
+import { Patterns } from '../patterns.js';
+import { BODY_BYTES, type Served } from '../request.js';
+import { find } from '../search.js';
+import { inTurn } from '../turns.js';
+import { findSubscriptions, hasExpired, noteHistory, type Subscription } from './store.js';
+import { listedCallback, searchOf } from './terms.js';
+
+const CALLBACK_MS = 5000;
+/** Of one subscription. Past that, the broker is turned away. */
+const MOST_WAITING = 100;
+
+const notificationSchema = new Schema<{ data: Entity[] }>(
+  'notification',
+  extensible({ data: listOf(extensible({ id: TEXT, type: TEXT }), 1000) }),
+);
+
+/** Takes a broker's notifications, and passes on, in their order, what the one way out releases of them. */
+export class Notifier {
+  readonly #callbacks = new Map<string, HttpService>();
+  readonly #waiting = new Map<string, number>();
+  readonly #inHand = new Set<Promise<unknown>>();
+  /** What each subscriber last saw of each entity. A change that it cannot see must not wake it. */
+  readonly #seen = new Recent<string>(200_000, Infinity);
+  #closed = false;
+
+  constructor(
+    private readonly gateway: Gateway,
+    private readonly credentials: DoorCredentials,
+  ) {}
+
+  /** The secret in the path is all that shows a notification to be the broker's. */
+  async receive(secret: string, index: number, message: IncomingMessage): Promise<void> {
+    const filter = { secret: digest(secret) };
+    const [known] = await findSubscriptions(this.gateway, filter);
+    const dataId = known?.upstream[index]?.dataId;
+    const source = dataId === undefined ? undefined : this.gateway.sources.get(dataId);
+    if (!known || !(source instanceof Broker)) throw new SekishoError('not-found', 'There is no such subscription.');
+    const { data } = notificationSchema.parse(await readBody(message, BODY_BYTES));
+    const rows = data.filter(({ type }) => type === source.type).map((entity) => source.rowOf(entity));
+    const { id } = known;
+    const count = (by: number): unknown => {
+      const waiting = (this.#waiting.get(id) ?? 0) + by;
+      return waiting === 0 ? this.#waiting.delete(id) : this.#waiting.set(id, waiting);
+    };
+    if (this.#waiting.get(id) === MOST_WAITING) throw new SekishoError('overloaded', 'The subscriber is too slow.');
+    count(1);
+    const work = inTurn([`notifying ${id}`], async () => {
+      // It may have been changed or deleted while this waited.
+      const [subscription] = this.#closed ? [] : await findSubscriptions(this.gateway, filter);
+      if (subscription) await this.#deliver(subscription, { dataId: dataId!, source }, rows);
+    })
+      .catch((error: unknown) => this.gateway.log.error(loggable(error), 'a notification failed'))
+      .finally(() => this.#inHand.delete(work) && count(-1));
+    this.#inHand.add(work);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await Promise.all(this.#inHand);
+    await Promise.all([...this.#callbacks.values()].map((callback) => callback.close()));
+  }
+
+  async #deliver(subscription: Subscription, served: Served<Broker>, rows: SourceRow[]): Promise<void> {
+    const { gateway } = this;
+    const { id, terms, credential, history } = subscription;
+    const now = gateway.clock();
+    const isThrottled = now < Date.parse(history.lastNotification ?? '') + 1000 * (terms.throttling ?? 0);
+    if (terms.status === 'inactive' || hasExpired(subscription, now) || isThrottled) return;
+    const watched = shaperOf({ options: [], attrs: terms.subject.condition?.attrs });
+    const keyOf = (entity: Entity): string => `${id} ${served.dataId} ${entity.id}`;
+    const lookOf = (entity: Entity): string => digest(JSON.stringify(watched(entity)));
+    const known: Known = { dataId: served.dataId };
+    let released: { url: URL; entities: Entity[] };
+    try {
+      const pass = { ...(await this.credentials.passOf(credential)), call: credential.call };
+      Object.assign(known, { holder: pass.applicant, grant: pass.id });
+      const url = listedCallback(gateway, pass.applicant, terms);
+      const patterns = new Patterns();
+      const notified = { rows, isNews: (entity: Entity) => this.#seen.get(keyOf(entity)) !== lookOf(entity) };
+      const found = await find({ gateway, pass, patterns }, [served], { ...searchOf(terms, patterns), notified });
+      released = { url, entities: found.rows.map(({ entity }) => entity!) };
+    } catch (error) {
+      if (!(error instanceof SekishoError)) throw error;
+      // Only the first: the times of the others would tell of entities that it may not see.
+      if (history.failing) return;
+      await gateway.journal.add({ entries: [{ event: refusalEvent('ngsi', known, error) }] });
+      return noteHistory(gateway, id, {
+        ...history,
+        failing: true,
+        lastFailure: formatTime(now),
+        lastFailureReason: error.message,
+      });
+    }
+    if (released.entities.length === 0) return;
+    const failure = await this.#post(subscription, served.source, released.url, released.entities);
+    if (!failure) for (const entity of released.entities) this.#seen.set(keyOf(entity), lookOf(entity));
+    const at = formatTime(now);
+    const outcome = failure ? { lastFailure: at, lastFailureReason: failure } : { lastSuccess: at };
+    await noteHistory(gateway, id, {
+      ...history,
+      ...outcome,
+      failing: Boolean(failure),
+      timesSent: (history.timesSent ?? 0) + 1,
+      lastNotification: at,
+    });
+  }
+
+  /** Returns why it failed, if it did. */
+  #post(
+    { id, terms }: Subscription,
+    { service, path }: Broker,
+    url: URL,
+    entities: Entity[],
+  ): Promise<string | undefined> {
+    const { attrs, exceptAttrs = [], attrsFormat = 'normalized', metadata } = terms.notification;
+    const shape = shaperOf({ options: [attrsFormat], attrs, metadata });
+    const data = entities.map((entity) =>
+      shape({
+        id: entity.id,
+        type: entity.type,
+        ...Object.fromEntries(attributesOf(entity).filter(([name]) => !exceptAttrs.includes(name))),
+      }),
+    );
+    const headers = {
+      'content-type': 'application/json',
+      'ngsiv2-attrsformat': attrsFormat,
+      'fiware-servicepath': path,
+      ...(service && { 'fiware-service': service }),
+    };
+    if (!this.#callbacks.has(url.origin)) this.#callbacks.set(url.origin, new HttpService(url.origin, CALLBACK_MS));
+    return this.#callbacks
+      .get(url.origin)!
+      .send('POST', url.pathname + url.search, headers, JSON.stringify({ subscriptionId: id, data }))
+      .then(({ status }) => (status < 300 ? undefined : `It answered with status ${status}`), messageOf);
+  }
+}

@@ -1,0 +1,109 @@
+import { randomInt } from 'node:crypto';
+import { createSocket, type RemoteInfo } from 'node:dgram';
+import { once } from 'node:events';
+import { isIP } from 'node:net';
+import { generate, type Packet, parse, type ParsedPacket } from 'coap-packet';
+import { readBlock, writeUint } from '../protocol/devices/coap.js';
+import { messageOf, SekishoError } from '../protocol/errors.js';
+import { LIMITS } from '../protocol/limits.js';
+import { Recent } from '../protocol/recent.js';
+import { digest } from '../protocol/suites.js';
+import type { Listen } from './https/server.js';
+import type { Service } from './service.js';
+
+// The messages of RFC 7252 and the Block1 of RFC 7959, for one resource. The server of the "coap" package sizes a buffer by a
+// block number that anyone may send, and keeps unfinished transfers without limit; so only its packet codec is used.
+
+/** EXCHANGE_LIFETIME: for this long a message may be sent again. */
+const EXCHANGE_MS = 247_000;
+const REQUEST_TAG = '292';
+/** The critical options that are not served. The codec gives those that it has no name for by number, and odd ones are critical. */
+const CRITICAL = [
+  'If-Match',
+  'If-None-Match',
+  'OSCORE',
+  'Uri-Query',
+  'Q-Block1',
+  'Q-Block2',
+  'Proxy-Uri',
+  'Proxy-Scheme',
+];
+
+export type CoapAnswer = Pick<Packet, 'code' | 'payload' | 'options'>;
+
+/** Answers each POST to `path`, in the acknowledgement itself: so nothing is acknowledged before `answer` has resolved. */
+export async function listenForCoap(
+  { host, port }: Listen,
+  path: string,
+  answer: (body: Buffer) => Promise<CoapAnswer>,
+): Promise<Service> {
+  const socket = createSocket(isIP(host) === 6 ? 'udp6' : 'udp4');
+  const exchanges = new Recent<Promise<Buffer>>(50_000, EXCHANGE_MS);
+  const transfers = new Recent<Buffer>(1000, EXCHANGE_MS);
+  const inHand = new Set<Promise<unknown>>();
+  let nextId = randomInt(65_536);
+
+  const respond = async ({ code, options, payload }: ParsedPacket, peer: string): Promise<CoapAnswer> => {
+    const valuesOf = (wanted: string): Buffer[] =>
+      options.filter(({ name }) => String(name) === wanted).map(({ value }) => value);
+    if (options.some(({ name }) => CRITICAL.includes(String(name)) || Number(name) % 2 === 1)) return { code: '4.02' };
+    if (valuesOf('Uri-Path').join('/') !== path) return { code: '4.04' };
+    if (code !== '0.02') return { code: '4.05' };
+    const [written] = valuesOf('Block1');
+    if (!written) return answer(payload);
+    const block = readBlock(written);
+    const size = 16 << (block?.exponent ?? 0);
+    if (!block || payload.length > size || (block.more && payload.length < size)) return { code: '4.00' };
+    // A client may change its token from block to block.
+    const transfer = `${peer} ${valuesOf(REQUEST_TAG)[0]?.toString('hex')}`;
+    const earlier = block.number === 0 ? Buffer.alloc(0) : transfers.get(transfer);
+    if (earlier?.length !== block.number * size) return { code: '4.08' };
+    const body = Buffer.concat([earlier, payload]);
+    transfers.delete(transfer);
+    if (body.length > LIMITS.requestBytes)
+      return { code: '4.13', options: [{ name: 'Size1', value: writeUint(LIMITS.requestBytes) }] };
+    if (block.more) transfers.set(transfer, body);
+    return { ...(block.more ? { code: '2.31' } : await answer(body)), options: [{ name: 'Block1', value: written }] };
+  };
+
+  const receive = async (datagram: Buffer, from: RemoteInfo): Promise<void> => {
+    const packet = parse(datagram);
+    const { code, confirmable, ack, reset, messageId, token } = packet;
+    const send = (bytes: Buffer): Promise<unknown> =>
+      new Promise((resolve) => socket.send(bytes, from.port, from.address, resolve));
+    if (ack || reset) return;
+    if (code === '0.00' || !code.startsWith('0.'))
+      return void (confirmable && (await send(generate({ reset: true, code: '0.00', messageId }))));
+    const peer = `${from.address} ${from.port}`;
+    // With the bytes, since a busy client comes round to the same message id within the lifetime.
+    const exchange = `${peer} ${digest(datagram)}`;
+    const header = confirmable ? { ack: true, messageId } : { messageId: nextId++ % 65_536 };
+    await send(
+      await (exchanges.get(exchange) ??
+        exchanges.set(
+          exchange,
+          respond(packet, peer).then((reply) => generate({ ...reply, ...header, token }, 2048)),
+        )),
+    );
+  };
+  socket.on('message', (datagram, from) => {
+    // What is no CoAP message gets no answer.
+    const handling = receive(datagram, from)
+      .catch(() => undefined)
+      .finally(() => inHand.delete(handling));
+    inHand.add(handling);
+  });
+  try {
+    await once(socket.bind(port, host), 'listening');
+  } catch (cause) {
+    throw new SekishoError('input-invalid', `Cannot listen for CoAP on ${host}:${port}: ${messageOf(cause)}.`);
+  }
+  socket.on('error', () => undefined);
+  return {
+    async stop() {
+      socket.removeAllListeners('message');
+      await Promise.all(inHand);
+      socket.close();
+    },
+  };
+}
