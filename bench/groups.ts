@@ -3,10 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { stringify } from 'yaml';
 import { TrustFolder } from '../protocol/home/trust-folder.js';
 import { Peer } from '../protocol/transport/peer.js';
+import { childrenOf } from '../test/support/command.js';
 import { Fleet } from '../test/support/fleet.js';
 import { forgeIdentity } from '../test/support/forge.js';
 import { enrolled, subscribed, withSensors, WRITE } from '../test/support/sensors.js';
-import { alternate, childrenOf, cpuMs } from './load.js';
+import { alternate, cpuMs } from './load.js';
 import { type Figure, ratio } from './measure.js';
 
 const MEMBERS = 1000;

@@ -128,8 +128,3 @@ export async function alternate<K extends string, T>(runs: Record<K, () => Promi
   }
   return results;
 }
-
-/** The processes that one has started. */
-export function childrenOf(pid: number) {
-  return readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
-}

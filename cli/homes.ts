@@ -7,13 +7,14 @@ import { gatewayConfigSchema } from '../gateway/config.js';
 import { type GatewayHome, openGatewayHome } from '../gateway/home.js';
 import { platformConfigSchema } from '../global-platform/config.js';
 import { caConfigSchema } from '../privacy-ca/config.js';
-import { type Authority, createAuthority, openAuthority } from '../privacy-ca/home.js';
-import { generateKey, type KeyKind } from '../protocol/certificates/keys.js';
+import { type Authority, createAuthority, openAuthority, SIGNING_KEY_FILE } from '../privacy-ca/home.js';
 import type { Role } from '../protocol/certificates/profile.js';
+import { SekishoError } from '../protocol/errors.js';
 import { type PartyConfig, readConfig, roleOf } from '../protocol/home/config.js';
 import { HOME_FILES, writePrivateFile } from '../protocol/home/files.js';
 import { InputError } from '../protocol/input/issues.js';
 import type { Schema } from '../protocol/input/schema.js';
+import { isOnToken, makeKey } from '../protocol/keys/private-key.js';
 import type { Clock } from '../protocol/time.js';
 import { hostOf, writeConfig } from '../runtime/config.js';
 import { Vault } from '../runtime/vault.js';
@@ -34,12 +35,22 @@ export function isHome(folder: string): boolean {
 export async function furnishHome(
   home: string,
   settings: PartyConfig & Record<string, unknown>,
-  kind: KeyKind,
+  kind: string,
   clock: Clock,
 ): Promise<void> {
   const has = (file: string): boolean => existsSync(join(home, file));
+  const keyFile = settings.role === 'ca' ? SIGNING_KEY_FILE : HOME_FILES.key;
+  if (settings.role === 'ca' ? kind === 'rsa' : isOnToken(kind) && settings.role !== 'application')
+    throw new SekishoError(
+      'input-invalid',
+      settings.role === 'ca'
+        ? "A CA's key is P-256."
+        : `A ${settings.role} needs a key in a file, since it serves TLS with it.`,
+    );
+  // First, so that a token that is missing leaves no half of a home.
+  const key = has(keyFile) ? undefined : makeKey(kind);
   writeConfig(home, CONFIG_SCHEMAS[settings.role], settings);
-  if (!has(HOME_FILES.key)) writePrivateFile(join(home, HOME_FILES.key), generateKey(kind));
+  if (key) writePrivateFile(join(home, keyFile), key.stored);
   if (settings.role === 'gateway' && !has(HOME_FILES.storageKey) && !has(HOME_FILES.database)) new Vault(home).create();
   if (settings.role === 'ca') await createAuthority(home, clock);
 }

@@ -34,3 +34,11 @@ export function isoTime(value: string): number {
   if (time === undefined) throw new InvalidArgumentError('Give a date, or a time with its zone: 2027-01-31T09:30:00Z.');
   return time;
 }
+
+/** NAME=VALUE, repeatable. A bare name is "true". */
+export function namedValues(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [name = '', value = 'true'] = text.split(/=(.*)/s).map((part) => part.trim());
+  if (name === '' || value === '' || Object.hasOwn(earlier, name))
+    throw new InvalidArgumentError('Write NAME=VALUE, and each name once.');
+  return { ...earlier, [name]: value };
+}

@@ -14,6 +14,7 @@ import type {
   Receiver,
   SubscribeOptions,
   TokenReport,
+  Visit,
 } from './results.js';
 import { patiently } from './session.js';
 
@@ -85,6 +86,26 @@ export class Client {
   /** A capability with which to read or write at a device itself. `from` chooses among several gateways. */
   async capability(options: CapabilityOptions & { from?: string }): Promise<HeldCapability> {
     return (await import('./devices/capabilities.js')).capabilityFor(await this.#access.get(), options);
+  }
+
+  /** Trades an owner's code, from their phone or their card, for what they share with this vendor in a personal data store. */
+  async redeem(dataId: string, code: string): Promise<Visit> {
+    return (await import('./personal/counter.js')).redeem(await this.#access.get(), dataId, code);
+  }
+
+  /** Offers the owner of a visit some values, which are stored only if they accept. */
+  async propose(dataId: string, visit: string, attributes: Visit['attributes']): Promise<void> {
+    return (await import('./personal/counter.js')).proposeAttributes(
+      await this.#access.get(),
+      dataId,
+      visit,
+      attributes,
+    );
+  }
+
+  /** What an owner's card answers with a code. `from` chooses among several gateways. */
+  async cardChallenge(dataId: string, { from }: { from?: string } = {}): Promise<string> {
+    return (await import('./personal/counter.js')).challengeForCard(await this.#access.get(), dataId, from);
   }
 
   /** The gateways and data IDs that the certificate allows. */

@@ -1,4 +1,3 @@
-import { createPublicKey } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Certificate } from '../protocol/certificates/certificate.js';
@@ -38,7 +37,7 @@ export async function sendRequest(
   const key = keyToCertify(applicant.home, newKey);
   const state = await callCa(applicant, clock, '/v1/requests', JSON.stringify(await certificateRequestOf(applicant)));
   writePrivateFile(join(applicant.home, PENDING_FILE), state.id);
-  return { ...state, keyFingerprint: keyFingerprint(createPublicKey(key)) };
+  return { ...state, keyFingerprint: keyFingerprint(key.publicKey) };
 }
 
 /** Asks what became of the request, and installs the certificate once there is one. */

@@ -1,4 +1,5 @@
 import { type ErrorCode, SekishoError } from '../protocol/errors.js';
+import { counterContext, type CounterRequest } from '../protocol/messages/counter.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import {
   type DataRequest,
@@ -32,6 +33,7 @@ export interface PageOrder {
   signal: AbortSignal;
   /** Of a subscription: whether it has been answered before. */
   underWay?: boolean;
+  counter?: CounterRequest;
 }
 
 export interface OpenedPage extends Page {
@@ -72,6 +74,10 @@ async function ask(session: Session, token: HeldToken, order: PageOrder): Promis
     cache,
     ...selection,
   };
+  if (order.counter)
+    request.counter = token.keys
+      .sealRequest(counterContext(request.nonce), Buffer.from(JSON.stringify(order.counter)))
+      .toString('base64url');
   const body = Buffer.from(JSON.stringify(request));
   const headers = { [HEADERS.mac]: token.keys.mac(body), [REQUEST_ID]: order.requestId };
   const answer = readAnswer(await session.platform.call(routeTo(gateway, 'data'), { body, headers, signal }));

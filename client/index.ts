@@ -17,4 +17,6 @@ export {
   type SourceReport,
   type SubscribeOptions,
   type TokenReport,
+  type Visit,
 } from './results.js';
+export { Wallet } from './wallet/wallet.js';

@@ -1,8 +1,10 @@
-import { createHmac, randomBytes } from 'node:crypto';
+import { createHmac, createPrivateKey, randomBytes } from 'node:crypto';
 import forge from 'node-forge';
 import { primitive, sequence as sequenceOf, toDer } from '../protocol/certificates/asn1.js';
 import type { Anchor } from '../protocol/certificates/trust.js';
+import { SekishoError } from '../protocol/errors.js';
 import type { Identity } from '../protocol/home/identity.js';
+import { isOnToken } from '../protocol/keys/private-key.js';
 
 // node-forge's own PKCS#12 writer takes only its RSA keys and re-encodes certificates, so the container of RFC 7292
 // is laid out here from DER as it stands. The key's encryption and the MAC's key derivation are still the library's.
@@ -24,13 +26,14 @@ const data = (content: Node): Node => sequence(oid('data'), explicit(octets(toDe
 
 /** The key, its certificate and the issuing anchor: PBES2 with AES-256-CBC, under an HMAC-SHA-256. */
 export function toPkcs12({ key, certificate }: Identity, issuer: Anchor | undefined, password: string): Buffer {
+  if (isOnToken(key.stored)) throw new SekishoError('input-invalid', 'The key is on a token, and cannot be exported.');
   const attributes = set(
     sequence(oid('localKeyId'), set(octets(Buffer.from(certificate.fingerprint, 'hex')))),
     sequence(oid('friendlyName'), set(primitive(asn1.Type.BMPSTRING, certificate.name))),
   );
   const certificateBag = (raw: Buffer, ...rest: Node[]): Node =>
     sequence(oid('certBag'), explicit(sequence(oid('x509Certificate'), explicit(octets(raw)))), ...rest);
-  const pkcs8 = asn1.fromDer(key.export({ type: 'pkcs8', format: 'der' }).toString('binary'));
+  const pkcs8 = asn1.fromDer(createPrivateKey(key.stored).export({ type: 'pkcs8', format: 'der' }).toString('binary'));
   const encryption = { algorithm: 'aes256', count: ITERATIONS, saltSize: 16, prfAlgorithm: 'sha256' } as const;
   const encryptedKey = pki.encryptPrivateKeyInfo(pkcs8, forge.util.encodeUtf8(password), encryption);
   const contents = sequence(

@@ -147,3 +147,12 @@ export interface Delivery {
   /** Keep it once the rows are dealt with. It covers every gateway. */
   cursor: string;
 }
+
+/** What an owner at the counter shares with this vendor. */
+export interface Visit {
+  /** The same at each visit, and unrelated to another vendor's. Null where nothing is shared. */
+  pseudonym: string | null;
+  attributes: Record<string, Value>;
+  /** For `propose`, within an hour. */
+  visit: string;
+}

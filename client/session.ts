@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Certificate } from '../protocol/certificates/certificate.js';
+import { connectionCredentials } from '../protocol/certificates/connection.js';
 import { codeOf } from '../protocol/errors.js';
 import { readConfig } from '../protocol/home/config.js';
 import { type Identity, readIdentity } from '../protocol/home/identity.js';
@@ -38,7 +39,7 @@ export function openSession(home: string, clock: Clock, patience = 0): Session {
     url,
     expect: { role: 'platform' },
     trust: trust.current,
-    credentials: () => identity.credentials,
+    credentials: connectionCredentials(identity, clock),
     clock,
   });
   return { home: { folder: home, ca }, identity, trust, platform, clock, patience };

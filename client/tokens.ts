@@ -3,13 +3,7 @@ import { join } from 'node:path';
 import { messageOf, SekishoError } from '../protocol/errors.js';
 import { writePrivateFile } from '../protocol/home/files.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
-import {
-  decryptToken,
-  signedToken,
-  type Token,
-  tokenAnswerSchema,
-  tokenRequest,
-} from '../protocol/messages/issue-token.js';
+import { signedToken, type Token, tokenAnswerSchema, tokenRequest } from '../protocol/messages/issue-token.js';
 import { SIGNED_BODY } from '../protocol/messages/signed.js';
 import { TokenKeys } from '../protocol/messages/token-keys.js';
 import { lookUp } from '../protocol/names.js';
@@ -110,7 +104,7 @@ export class Tokens {
   async #open(gateway: DirectoryEntry, jwe: string): Promise<HeldToken> {
     const { identity, trust, clock } = this.session;
     try {
-      const jws = await decryptToken(jwe, identity.key);
+      const jws = await identity.key.decrypt(jwe);
       const token = signedToken.fromGateway(jws, trust.current(), gateway, clock());
       if (token.application !== identity.certificate.fingerprint) throw new Error('It is for another application.');
       return { ...token, keys: new TokenKeys(new Suite(token.suite), Buffer.from(token.secret, 'base64url')) };

@@ -1,5 +1,6 @@
 import type { CA_ROUTES } from '../protocol/console/ca-routes.js';
 import type { GATEWAY_ROUTES } from '../protocol/console/gateway-routes.js';
+import type { PERSONAL_ROUTES } from '../protocol/console/personal-routes.js';
 import type { POLICY_ROUTES } from '../protocol/console/policy-routes.js';
 import type { REPORT_ROUTES } from '../protocol/console/report-routes.js';
 import type { InputOf, OutputOf } from '../protocol/console/route.js';
@@ -9,7 +10,8 @@ type Routes = typeof SESSION_ROUTES &
   typeof POLICY_ROUTES &
   typeof REPORT_ROUTES &
   typeof GATEWAY_ROUTES &
-  typeof CA_ROUTES;
+  typeof CA_ROUTES &
+  typeof PERSONAL_ROUTES;
 export type RouteName = keyof Routes;
 type Inputs = { [Name in RouteName]: InputOf<Routes[Name]> };
 type Outputs = { [Name in RouteName]: OutputOf<Routes[Name]> };

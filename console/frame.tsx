@@ -11,6 +11,7 @@ import { RulesPage } from './admin/rules.js';
 import { TablesPage } from './admin/tables.js';
 import { XacmlPage } from './admin/xacml.js';
 import { call } from './api.js';
+import { AttributesPage } from './owner/attributes.js';
 import { DevicesPage } from './owner/devices.js';
 import { ReceiptsPage, ReceivedPage } from './owner/records.js';
 import { SharingPage } from './owner/sharing.js';
@@ -26,6 +27,7 @@ import { t } from './words/language.js';
 export interface PageProps {
   party: ConsoleSession['party'];
   subject: string;
+  features: string[];
 }
 
 type Entry = [path: string, label: string, page: (props: PageProps) => VNode];
@@ -50,6 +52,7 @@ function pagesOf(role: string, atCa: boolean, features: string[]): Entry[] {
     ];
   if (role === 'owner') {
     return [
+      ...(features.includes('personal') ? [['about', t('About you'), AttributesPage] as Entry] : []),
       ['sharing', t('Sharing'), SharingPage],
       ...(features.includes('devices') ? [['devices', t('Devices'), DevicesPage] as Entry] : []),
       ['received', t('Received by'), ReceivedPage],
@@ -127,7 +130,7 @@ export function Frame({ session: { party, signedIn, features }, held: { role, su
         </div>
       </header>
       <main ref={main} tabIndex={-1}>
-        <Shown party={party} subject={subject} />
+        <Shown party={party} subject={subject} features={features} />
       </main>
     </div>
   );

@@ -1,7 +1,9 @@
 import type { VNode } from 'preact';
 import type { ConsoleSession } from '../protocol/console/session-routes.js';
 import { Banner } from './parts/feedback.js';
+import { ActionButton } from './parts/fields.js';
 import { Page } from './parts/layout.js';
+import { signInWithPasskey } from './passkeys.js';
 import { place, roleName } from './words/formats.js';
 import { t } from './words/language.js';
 
@@ -31,6 +33,9 @@ export function SignIn({
             </a>
           ) : (
             <p>{t('There is no password. Ask the administrator for a sign-in link.')}</p>
+          )}
+          {session.features.includes('passkeys') && (
+            <ActionButton work={signInWithPasskey}>{t('Sign in with a passkey')}</ActionButton>
           )}
           {session.signedIn.map(({ role }) => (
             <a class="button" href={`#/${role}`}>

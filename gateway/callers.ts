@@ -38,6 +38,8 @@ export interface Pass {
   waived?: string[];
   /** Why it can have no privacy data, where that is so. */
   barred?: string;
+  /** What a proof has shown of its holder. */
+  revealed?: Record<string, string>;
 }
 
 /** What a gateway's admin says of callers, for rules to use. */
@@ -87,7 +89,7 @@ const compiled = new WeakMap<string[], AddressRanges>();
 export function contextOf(
   { callers = [], locations = {} }: CallerSettings,
   { name, country, profile: { addresses, role = 'application' } }: Pick<Applicant, 'name' | 'country' | 'profile'>,
-  pass?: Pick<Pass, 'roles' | 'authentication'>,
+  pass?: Pick<Pass, 'roles' | 'authentication' | 'revealed'>,
 ): Context {
   const listed =
     role === 'platform' ? undefined : callers.find((one) => one.application === name && one.country === country);
@@ -97,7 +99,8 @@ export function contextOf(
   };
   const places = Object.keys(locations).map((place) => [place, isThere(locations[place]!)] as const);
   return {
-    application: role === 'platform' || role === 'group' ? undefined : name,
+    application: ['platform', 'group', 'anonymous'].includes(role) ? undefined : name,
+    ...(pass?.revealed && { credential: pass.revealed }),
     ...(role === 'group' && { anyMember: true }),
     roles: [role, ...(listed?.roles ?? []), ...(pass?.roles ?? [])],
     addresses,

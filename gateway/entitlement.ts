@@ -82,14 +82,15 @@ export function entitlement(
     xacml.denial ??
     (unknown === undefined ? undefined : `an XACML obligation hides ${quote(unknown)}, which is no field of the model`);
   if (denial !== undefined) throw refuse(deed === 'emergency' ? 'emergency-refused' : 'policy-denied', denial);
+  const setting = config.data[dataId]!;
   return {
-    privacy: privacy || xacml.privacy,
+    privacy: privacy || xacml.privacy || 'personal' in setting,
     ruling,
     xacml,
     expiresAt: Math.min(expiresAt, application.notAfter, obligedEnd(xacml, at)),
     cacheUntil:
       // Readings come all the time, and each would end the cached pages.
-      cacheUntil === null || 'devices' in config.data[dataId]! || ruling.changeable || xacml.changeable
+      cacheUntil === null || 'devices' in setting || 'personal' in setting || ruling.changeable || xacml.changeable
         ? null
         : Math.min(cacheUntil, application.notAfter),
   };

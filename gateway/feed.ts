@@ -17,8 +17,9 @@ export async function readFeed(gateway: Gateway, knownTag: unknown, stopping: Ab
   for (let look = 0; ; look++) {
     const epochs = await gateway.epochs.all(db);
     const tag = digest(JSON.stringify(epochs)).slice(0, 32);
-    if (tag !== knownTag || look === LOOKS || stopping.aborted)
-      return { name: config.name, country: config.country, epochs, tag };
+    const feed = { name: config.name, country: config.country, epochs, tag };
+    if (tag !== knownTag || look === LOOKS) return feed;
     await sleep(LOOK_EVERY_MS);
+    if (stopping.aborted) return feed;
   }
 }

@@ -8,17 +8,22 @@ import { readBody } from '../protocol/transport/body.js';
 import { Callers } from '../runtime/https/caller.js';
 import { jsonAnswer, type MainRoute, withMainRoutes } from '../runtime/https/main-routes.js';
 import { createHandler } from '../runtime/https/routes.js';
+import { Pairings } from '../runtime/pairings.js';
+import type { Lifetime } from '../runtime/service.js';
 import { addOversightRoutes } from './console/oversight.js';
 import { deviceRoutes } from './devices/routes.js';
 import { delegate } from './doors/delegate.js';
 import { getData } from './doors/get-data.js';
 import { issueToken } from './doors/issue-token.js';
+import { proofRoutes } from './doors/proofs.js';
 import { readFeed } from './feed.js';
 import type { Gateway } from './gateway.js';
 import { messagesFor } from './groups/messages.js';
 
 /** What the gateway answers on its main port: the platform, its devices, and for oversight its own CA. */
-export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, stopping: AbortSignal): RequestListener {
+export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, lifetime: Lifetime): RequestListener {
+  const pairings = new Pairings();
+  lifetime.defer(() => pairings.close());
   const { config, trust, clock, log } = gateway;
   const callers = new Callers({ role: 'platform', ...config.platform }, trust.current, clock, config.proxies);
   // Until then the policy and the loaded files may be those from before the gateway was stopped.
@@ -74,6 +79,7 @@ export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, stopp
         return jsonAnswer(await messagesFor(gateway, stream, audience, after));
       },
     },
+    ...proofRoutes(gateway, pairings, checkStarted),
     ...deviceRoutes(gateway, checkStarted, (request) => callers.identify(request)),
   ];
   const others = createHandler(log, (routes) => {
@@ -84,7 +90,7 @@ export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, stopp
     addOversightRoutes(routes, gateway);
     routes.get('/v1/invalidations', async (request, response) => {
       callers.identify(request);
-      response.json(await readFeed(gateway, request.query['after'], stopping));
+      response.json(await readFeed(gateway, request.query['after'], lifetime.signal));
     });
   });
   return withMainRoutes({ ...gateway, deadlineMs: LIMITS.relayMs - 2000 }, main, others);

@@ -52,7 +52,7 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
 
     // The port is taken before the files are touched: it is what keeps a second process out of this home.
     let started = false;
-    const handler = gatewayRoutes(gateway, () => started, lifetime.signal);
+    const handler = gatewayRoutes(gateway, () => started, lifetime);
     const ca = caPeer(config, gateway.trust, clock);
     lifetime.defer(() => ca.close());
     // After the last answer, so that a log at rest is countersigned to its end. A CA that is down catches up later.

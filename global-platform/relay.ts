@@ -81,7 +81,8 @@ export class Relay {
   async getData(body: Buffer, mac: string): Promise<SealedAnswer> {
     const request = dataRequestSchema.parse(body);
     // The digest under which a page is cached says nothing of these, and an emergency must reach the gateway's log.
-    if (request.emergency || request.aggregate || request.follow) request.cache = false;
+    if (request.emergency || request.aggregate || request.follow || request.counter !== undefined)
+      request.cache = false;
     const cached = await this.#instance.find(request.grant, request);
     this.trace.dataId = request.dataId;
     if (request.cache) this.platform.metrics.count('cache', cached ? 'hit' : 'miss');

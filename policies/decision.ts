@@ -32,6 +32,8 @@ export interface Decision {
 export interface Context {
   /** It stands for any member of a group, whatever its name and roles. */
   anyMember?: boolean;
+  /** Of a caller that has only a proof: the attributes that it has revealed. */
+  credential?: Readonly<Record<string, string>>;
   /** The application's name. */
   application?: string;
   roles?: readonly string[];

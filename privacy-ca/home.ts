@@ -1,15 +1,14 @@
-import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { endOf, parsePeriod } from '../policies/cells/periods.js';
-import { generateKey } from '../protocol/certificates/keys.js';
 import { type Anchor, readAnchor, readAnchors } from '../protocol/certificates/trust.js';
 import { messageOf } from '../protocol/errors.js';
 import { readConfig } from '../protocol/home/config.js';
-import { HOME_FILES, readTextFile, writePrivateFile } from '../protocol/home/files.js';
-import { readKey } from '../protocol/home/identity.js';
+import { readTextFile, writePrivateFile } from '../protocol/home/files.js';
+import { type Identity, readKey } from '../protocol/home/identity.js';
 import { readSecretFile } from '../protocol/home/secret-file.js';
 import { InputError } from '../protocol/input/issues.js';
+import { isOnToken, makeKey, openKey, type PrivateKey } from '../protocol/keys/private-key.js';
 import { readSuccession, type SignedSuccession } from '../protocol/messages/standing.js';
 import type { Clock } from '../protocol/time.js';
 import { hostOf } from '../runtime/config.js';
@@ -25,7 +24,7 @@ export const SERVER_CERTIFICATE_LIFE = parsePeriod('1y');
 
 export interface Issuer {
   anchor: Anchor;
-  key: KeyObject;
+  key: PrivateKey;
 }
 
 /** An open privacy CA. Commands and the server work on the same home at the same time. */
@@ -40,12 +39,13 @@ export interface Authority extends Issuer {
   clock: Clock;
 }
 
-/** Gives a configured home its signing key and anchor, unless it has them. */
+/** Gives a home that has its configuration and signing key an anchor, unless it has one. */
 export async function createAuthority(home: string, clock: Clock): Promise<void> {
   if (existsSync(join(home, ANCHOR_FILE))) return;
+
   const config = readConfig(home, 'ca', caConfigSchema).value;
   const keyFile = join(home, SIGNING_KEY_FILE);
-  if (!existsSync(keyFile)) writePrivateFile(keyFile, generateKey('p256'));
+
   const now = clock();
   writePrivateFile(join(home, ANCHOR_FILE), await createAnchor(readKey(keyFile), config, now, endOf(ANCHOR_LIFE, now)));
 }
@@ -68,12 +68,12 @@ export async function withKeys({
 }: Pick<Authority, 'home' | 'config' | 'db' | 'clock'>): Promise<Authority> {
   const file = join(home, ANCHOR_FILE);
   const pem = readTextFile(file);
-  const keyPems = readSecretFile(join(home, SIGNING_KEY_FILE)).split(/(?=-----BEGIN)/);
+  const keyPems = readSecretFile(join(home, SIGNING_KEY_FILE)).split(/^(?=-----BEGIN|pkcs11:)/m);
   const stored = await db.selectFrom('successions').select('signed').orderBy('id').execute();
   try {
-    const keys = keyPems.map((text) => createPrivateKey(text));
+    const keys = keyPems.map(openKey);
     const issuerOf = (anchor: Anchor): Issuer | undefined => {
-      const key = keys.find((candidate) => anchor.x509.checkPrivateKey(candidate));
+      const key = keys.find((candidate) => candidate.publicKey.equals(anchor.x509.publicKey));
       return key && { key, anchor: { ...anchor, url: new URL(config.url).origin } };
     };
     const current = issuerOf(readAnchor(pem, config.country));
@@ -94,7 +94,7 @@ export async function withKeys({
       previous: last && issuerOf(readSuccession(last).previous),
     };
   } catch (error) {
-    throw new InputError([{ file, message: messageOf(error) }]);
+    throw error instanceof InputError ? error : new InputError([{ file, message: messageOf(error) }]);
   }
 }
 
@@ -103,16 +103,20 @@ export function issuersInUse({ anchor, key, previous, clock }: Authority): Issue
   return [{ anchor, key }, ...(previous && clock() < previous.anchor.notAfter ? [previous] : [])];
 }
 
-/** The signing key never touches TLS: the CA serves with a key of its own, which it certifies as it goes. */
-export async function certifyOwnServer(authority: Authority): Promise<{ key: string; cert: string }> {
-  const { home, config, clock } = authority;
-  const key = readKey(join(home, HOME_FILES.key));
+/** The signing key never touches TLS: the CA serves with a key that is only in memory. For a CA on a token, that one is short-lived. */
+export async function certifyOwnServer(
+  authority: Authority,
+): Promise<{ credentials: Identity['credentials']; renewAt: number }> {
+  const { config, clock } = authority;
+  const { publicKey, stored } = makeKey('p256');
   const subject = {
     name: `${config.country} privacy CA server`,
-    publicKey: createPublicKey(key),
+    publicKey,
     profile: { role: 'ca' as const, country: config.country, type: '', addresses: [], data: {} },
     hosts: [hostOf(config.url)],
   };
-  const { pem } = await signCertificate(authority, subject, clock(), endOf(SERVER_CERTIFICATE_LIFE, clock()));
-  return { key: key.export({ type: 'pkcs8', format: 'pem' }).toString(), cert: pem };
+  const now = clock();
+  const until = endOf(isOnToken(authority.key.stored) ? parsePeriod('1day') : SERVER_CERTIFICATE_LIFE, now);
+  const { pem } = await signCertificate(authority, subject, now, until);
+  return { credentials: { key: stored, cert: pem }, renewAt: now + (until - now) / 12 };
 }

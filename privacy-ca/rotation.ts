@@ -1,10 +1,9 @@
-import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { join } from 'node:path';
 import { endOf, type Period } from '../policies/cells/periods.js';
-import { generateKey } from '../protocol/certificates/keys.js';
 import { type Anchor, readAnchor } from '../protocol/certificates/trust.js';
 import { SekishoError } from '../protocol/errors.js';
 import { readTextFile, writePrivateFile } from '../protocol/home/files.js';
+import { type PrivateKey, successorOf } from '../protocol/keys/private-key.js';
 import { signSuccession } from '../protocol/messages/standing.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
@@ -18,7 +17,7 @@ export async function rotateAuthority(opened: Authority, overlap: Period): Promi
   const { home, config, db, clock } = opened;
   const now = clock();
   const until = endOf(overlap, now);
-  const key = createPrivateKey(generateKey('p256'));
+  const key = successorOf(opened.key);
   const pem = await createAnchor(key, config, now, endOf(ANCHOR_LIFE, now));
   const old = await write(db, async (tx) => {
     const authority = await withKeys({ ...opened, db: tx });
@@ -63,9 +62,6 @@ export function dropRetiredKey(authority: Authority): void {
   if (authority.previous && issuersInUse(authority).length === 1) storeKeys(authority.home, [authority.key]);
 }
 
-function storeKeys(home: string, keys: KeyObject[]): void {
-  writePrivateFile(
-    join(home, SIGNING_KEY_FILE),
-    keys.map((key) => key.export({ type: 'pkcs8', format: 'pem' }).toString()).join(''),
-  );
+function storeKeys(home: string, keys: PrivateKey[]): void {
+  writePrivateFile(join(home, SIGNING_KEY_FILE), keys.map((key) => key.stored).join(''));
 }

@@ -21,6 +21,10 @@ export interface CaTables extends PolicyVersionTables, CredentialTables, Revocat
     not_after: number;
   };
   group_epochs: { epoch: number };
+  /** The place of each attribute's name in a credential. */
+  credential_slots: { name: string; slot: number };
+  /** The signed key for credentials, under each anchor. */
+  credential_issuers: { anchor: string; signed: string };
   requests: {
     id: string;
     name: string;
@@ -83,6 +87,8 @@ export const CA_MIGRATIONS: Migration[] = [
       fingerprint text primary key, name text not null, country text not null, serial text not null,
       certificate text not null, not_after bigint not null)`,
     'create table group_epochs (epoch bigint primary key)',
+    'create table credential_slots (name text primary key, slot integer not null unique)',
+    'create table credential_issuers (anchor text primary key, signed text not null)',
     'create table successions (id integer primary key, signed text not null)',
     `create table checkpoints (
       gateway text primary key, size bigint not null, root text not null, at bigint not null, breaks text not null,

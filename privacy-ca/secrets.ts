@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Anchor } from '../protocol/certificates/trust.js';
 import { SekishoError } from '../protocol/errors.js';
-import { decryptToken, encryptToken } from '../protocol/messages/issue-token.js';
+import { encryptTo } from '../protocol/keys/encrypt.js';
 import { KEY_BYTES } from '../protocol/suites.js';
 import { write } from '../runtime/database/database.js';
 import { beginEpoch } from './groups/members.js';
@@ -14,7 +14,7 @@ export async function seedOf(authority: Authority, name: 'groups' | 'credentials
   const stored = (on: CaDatabase): Promise<{ anchor: string; sealed: string }[]> =>
     on.selectFrom('secrets').select(['anchor', 'sealed']).where('name', '=', name).execute();
   if ((await stored(db)).length === 0) {
-    const sealed = await encryptToken(randomBytes(KEY_BYTES).toString('base64url'), anchor.x509.publicKey);
+    const sealed = await encryptTo(anchor.x509.publicKey, randomBytes(KEY_BYTES).toString('base64url'));
     await write(db, async (tx) => {
       if ((await stored(tx)).length === 0)
         await tx.insertInto('secrets').values({ name, anchor: anchor.fingerprint, sealed }).execute();
@@ -22,7 +22,7 @@ export async function seedOf(authority: Authority, name: 'groups' | 'credentials
   }
   const row = (await stored(db)).find((one) => one.anchor === anchor.fingerprint);
   if (!row) throw new SekishoError('overloaded', 'The CA is changing its key. Try again shortly.');
-  return Buffer.from(await decryptToken(row.sealed, key), 'base64url');
+  return Buffer.from(await key.decrypt(row.sealed), 'base64url');
 }
 
 /** Stores each seed for the next key too. `authority.db` is the transaction of the change of key. */
@@ -37,7 +37,7 @@ export async function handOverSeeds({ db, anchor, key }: Authority, next: Anchor
       .values({
         name,
         anchor: next.fingerprint,
-        sealed: await encryptToken(await decryptToken(sealed, key), next.x509.publicKey),
+        sealed: await encryptTo(next.x509.publicKey, await key.decrypt(sealed)),
       })
       .execute();
 }

@@ -39,25 +39,24 @@ export function serveCa(home: string, options: ServiceOptions): Promise<Service>
     const groupKeys = new GroupKeys(opened);
     await groupKeys.start(lifetime);
     const handler = createHandler(log, (routes) => addRoutes(routes, current, groupKeys));
-    let credentials = await certifyOwnServer(opened);
-    const server = await listen(listenOf(opened.config), credentials, handler, {
+    let served = { ...(await certifyOwnServer(opened)), by: opened.anchor.fingerprint };
+    const server = await listen(listenOf(opened.config), served.credentials, handler, {
       askForCertificate: false,
     });
     lifetime.defer(() => server.stop());
 
-    let certified = { by: opened.anchor.fingerprint, at: clock() };
     await lifetime.repeat('keeping its keys', 250, async () => {
       const authority = await current();
       const { fingerprint, notAfter } = authority.anchor;
       dropRetiredKey(authority);
-      if (certified.by === fingerprint && clock() - certified.at < 30 * DAY) return;
-      server.useCredentials((credentials = await certifyOwnServer(authority)));
-      certified = { by: fingerprint, at: clock() };
+      if (served.by === fingerprint && clock() < served.renewAt) return;
+      served = { ...(await certifyOwnServer(authority)), by: fingerprint };
+      server.useCredentials(served.credentials);
       if (notAfter - clock() < 730 * DAY)
         log.warn(`the anchor ends at ${formatTime(notAfter)}: run "sekisho ca rotate"`);
     });
 
-    await serveCaConsole(opened, { current, credentials: () => credentials, log }, lifetime);
+    await serveCaConsole(opened, { current, credentials: () => served.credentials, log }, lifetime);
 
     // The configuration may name another suite than the one last published, and a change of key may have been cut short.
     const policy = await currentPolicy(opened.db);

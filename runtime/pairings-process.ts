@@ -1,9 +1,10 @@
+import { isBbsProof } from '../protocol/credentials/bbs.js';
 import { messageOf } from '../protocol/errors.js';
 import { encapsulate, memberKeyOf, publicKeyOf } from '../protocol/groups/fame.js';
 
 // A process of its own, which does its parent's pairings one after another.
 
-const JOBS = { publicKeyOf, memberKeyOf, encapsulate };
+const JOBS = { publicKeyOf, memberKeyOf, encapsulate, isBbsProof };
 
 export type Jobs = typeof JOBS;
 

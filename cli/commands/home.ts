@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { KEY_KINDS, type KeyKind } from '../../protocol/certificates/keys.js';
 import type { Role } from '../../protocol/certificates/profile.js';
 import { HOME_FILES } from '../../protocol/home/files.js';
 import { InputError } from '../../protocol/input/issues.js';
@@ -15,7 +14,7 @@ interface CreateOptions {
   home: string;
   name?: string;
   country: string;
-  key?: KeyKind;
+  key?: string;
   address?: string[];
   consoleUrl?: string;
 }
@@ -37,7 +36,7 @@ export function register(program: Command): void {
     party(role, description)
       .requiredOption('--name <name>', 'its name')
       .requiredOption('--ca <url>', "where its country's CA is", url)
-      .addOption(new Option('--key <kind>', 'the kind of key').choices(KEY_KINDS).default('p256'));
+      .option('--key <kind>', `p256 (the default) or rsa${role === 'application' ? ', or a pkcs11: URI' : ''}`);
   const reachedAt = (): Option =>
     new Option('--url <url>', 'where others reach it: https://host:port').argParser(url).makeOptionMandatory();
 
@@ -49,6 +48,7 @@ export function register(program: Command): void {
   party('ca', "a country's privacy CA")
     .addOption(consoleAt())
     .option('--name <name>', 'the name on its anchor')
+    .option('--key <uri>', 'a pkcs11: URI, to keep its signing key on a token')
     .addOption(reachedAt())
     .addOption(new Option('--suite <suite>', "the country's cipher and MAC").choices(SUITE_NAMES));
   member('gateway', 'a gateway in front of a local cloud').addOption(reachedAt()).addOption(consoleAt());

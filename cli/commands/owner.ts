@@ -51,7 +51,12 @@ export function register(program: Command): void {
         atGateway(home, async (gateway) => {
           const held = await holdingsOf(gateway, owner);
           const rows = Object.values(held.rows).reduce((sum, { length }) => sum + length, 0);
-          if (rows + held.records.length + held.recipients.length === 0 && !held.attributes && !held.erased && !unknown)
+          if (
+            rows + held.records.length + held.recipients.length + held.devices.length + held.keys.length === 0 &&
+            !held.attributes &&
+            !held.erased &&
+            !unknown
+          )
             throw new SekishoError(
               'input-invalid',
               `Nothing is held under ${quote(owner)}; letter case and leading zeros count. To bar the id anyway, add --unknown.`,

@@ -12,7 +12,6 @@ import {
 } from '../../gateway/sources/settings.js';
 import { readCell } from '../../policies/cells/cell-error.js';
 import { parseCountry } from '../../policies/cells/countries.js';
-import { KEY_KINDS, type KeyKind } from '../../protocol/certificates/keys.js';
 import { ADDRESSES_SCHEMA } from '../../protocol/certificates/profile.js';
 import { Issues, type Place } from '../../protocol/input/issues.js';
 import { closed, listOf, mapOf, Schema, TEXT } from '../../protocol/input/schema.js';
@@ -38,19 +37,22 @@ export interface FederationApplication {
   type: string;
   wants: Record<string, string[]>;
   addresses: string[];
-  key: KeyKind;
+  key: string;
 }
 
 /** A federation file. Once read, its countries are ISO codes and its paths are absolute. */
 export interface Federation {
   model: SourceSettings['model'];
-  countries: Record<string, { policy?: string; suite?: SuiteName } | null>;
+  countries: Record<string, { policy?: string; suite?: SuiteName; key?: string } | null>;
   platform: { country: string };
   gateways: Record<string, FederationGateway>;
   applications: Record<string, FederationApplication>;
 }
 
-const COUNTRY = closed({}, { policy: TEXT, suite: { enum: SUITE_NAMES } });
+const COUNTRY = closed(
+  {},
+  { policy: TEXT, suite: { enum: SUITE_NAMES }, key: { ...TEXT, pattern: '^pkcs11:', description: 'a pkcs11: URI' } },
+);
 const GATEWAY = closed(
   { country: TEXT },
   {
@@ -69,7 +71,7 @@ const APPLICATION = closed(
   { country: TEXT, type: IDENTIFIER, wants: { ...mapOf(TEXT, listOf(IDENTIFIER, LIMITS.dataIds)), minProperties: 1 } },
   {
     addresses: { ...ADDRESSES_SCHEMA, minItems: 1, default: ['127.0.0.1', '::1'] },
-    key: { enum: KEY_KINDS, default: 'p256' },
+    key: { ...TEXT, pattern: '^(?:p256$|rsa$|pkcs11:)', description: 'p256, rsa or a pkcs11: URI', default: 'p256' },
   },
 );
 

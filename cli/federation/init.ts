@@ -44,7 +44,13 @@ export async function initFederation(
   const having = (role: Party['role']): Party[] => parties.filter((party) => party.role === role);
 
   for (const party of parties) {
-    const kind = party.role === 'application' ? federation.applications[party.name]!.key : 'p256';
+    const kind =
+      (party.role === 'application'
+        ? federation.applications[party.name]
+        : party.role === 'ca'
+          ? federation.countries[party.name]
+          : undefined
+      )?.key ?? 'p256';
     await furnishHome(
       party.home,
       { ...party.earlier, ...settingsOf(party, federation, parties), console: party.console },

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { Decision } from '../../policies/decision.js';
 import { because } from '../../policies/reasons.js';
+import { attributesNamed } from '../../policies/rules/rulebook.js';
 import { AddressRanges } from '../../protocol/addresses.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { type Action, ACTIONS } from '../../protocol/messages/rules.js';
@@ -21,6 +22,7 @@ interface Options extends SubjectOptions {
   location?: string[];
   authentication?: number;
   trust?: number;
+  credential?: string[];
   at?: number;
   format: string;
 }
@@ -44,6 +46,7 @@ export function addExplain(policy: Command): void {
       wholeNumber,
     )
     .option('--trust <level>', 'its trust level', wholeNumber)
+    .option('--credential <a,b=c>', 'it has only a proof, of these attributes; its type is then "anonymous"', commaList)
     .addOption(atOption())
     .addOption(formatOption('table', 'json'))
     .action(async (given: string[], { type, country, data, at = Date.now(), format, ...options }: Options) => {
@@ -74,6 +77,7 @@ export function addExplain(policy: Command): void {
         locations,
         authentication,
         trust,
+        credential: options.credential && attributesNamed(options.credential),
       };
       const decision = deciderOf(subject).decide(question, at);
       if (format === 'json') sayJson(decisionAsJson(decision));

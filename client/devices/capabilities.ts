@@ -8,7 +8,6 @@ import {
 import { messageOf } from '../../protocol/errors.js';
 import type { Identity } from '../../protocol/home/identity.js';
 import type { TrustFolder } from '../../protocol/home/trust-folder.js';
-import { decryptToken } from '../../protocol/messages/issue-token.js';
 import { SIGNED_BODY } from '../../protocol/messages/signed.js';
 import { digest, randomId } from '../../protocol/suites.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
@@ -55,7 +54,7 @@ export async function openCapability(
   jwe: string,
 ): Promise<CapabilityAnswer> {
   try {
-    return capabilityAnswer.fromGateway(await decryptToken(jwe, identity.key), trust.current(), gateway, clock());
+    return capabilityAnswer.fromGateway(await identity.key.decrypt(jwe), trust.current(), gateway, clock());
   } catch (cause) {
     throw forged(gateway, messageOf(cause), cause);
   }

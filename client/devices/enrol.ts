@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
-import { generateKey } from '../../protocol/certificates/keys.js';
 import { readAnchor } from '../../protocol/certificates/trust.js';
 import { createSigningRequest } from '../../protocol/certificates/x509.js';
 import { deviceName, enrolledSchema, parseEnrolmentCode, welcomeSchema } from '../../protocol/devices/enrolment.js';
@@ -10,6 +9,7 @@ import { HOME_FILES, writePrivateFile } from '../../protocol/home/files.js';
 import { installCertificate, keyToCertify } from '../../protocol/home/identity.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { InputError } from '../../protocol/input/issues.js';
+import { makeKey } from '../../protocol/keys/private-key.js';
 import type { Clock } from '../../protocol/time.js';
 import { Peer } from '../../protocol/transport/peer.js';
 import type { DeviceConfig } from './config.js';
@@ -30,7 +30,7 @@ export async function enrol(home: string, text: string, clock: Clock): Promise<s
     );
   const trust = new TrustFolder(home);
   trust.add(anchor);
-  if (!existsSync(join(home, HOME_FILES.key))) writePrivateFile(join(home, HOME_FILES.key), generateKey('p256'));
+  if (!existsSync(join(home, HOME_FILES.key))) writePrivateFile(join(home, HOME_FILES.key), makeKey('p256').stored);
   const csr = await createSigningRequest(keyToCertify(home), 'device', country);
   const peer = new Peer({
     label: gateway,

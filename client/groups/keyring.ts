@@ -5,7 +5,6 @@ import { decapsulate } from '../../protocol/groups/fame.js';
 import { groupKeyRequest, keyOfLock, type Lock, type MemberKey } from '../../protocol/groups/messages.js';
 import { formatGroupPolicy } from '../../protocol/groups/policy.js';
 import { writePrivateFile } from '../../protocol/home/files.js';
-import { decryptToken } from '../../protocol/messages/issue-token.js';
 import { SIGNED_BODY } from '../../protocol/messages/signed.js';
 import { Recent } from '../../protocol/recent.js';
 import { Suite } from '../../protocol/suites.js';
@@ -69,7 +68,7 @@ export class Keyring {
     jwe: string,
     fetchedAt: number,
   ): Promise<{ key: MemberKey; fetchedAt: number }> {
-    const key = JSON.parse(await decryptToken(jwe, session.identity.key)) as MemberKey;
+    const key = JSON.parse(await session.identity.key.decrypt(jwe)) as MemberKey;
     return this.#held.set(fileOf(session, country, key.epoch), { key, fetchedAt });
   }
 }

@@ -49,6 +49,7 @@ export function RuleForm({
         {field('for.country', t('Countries'), 'JP, EU')}
         {field('for.type', t('Application types'))}
         {field('for.role', t('Roles'))}
+        {field('for.credential', t('People who prove'), 'over18, resident=Tokyo')}
       </fieldset>
       <fieldset class="fields">
         <legend>{t('Allow')}</legend>

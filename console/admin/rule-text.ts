@@ -8,6 +8,7 @@ const LISTS = [
   'for.type',
   'for.country',
   'for.role',
+  'for.credential',
   'data',
   'allow',
   'hide',

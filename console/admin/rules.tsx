@@ -90,6 +90,7 @@ function whomOf({ for: whom = {}, under }: WrittenRule): string {
     whom.type,
     under === undefined ? undefined : [under],
     whom.country?.map(place),
+    whom.credential?.map((attribute) => t('proof of {0}', attribute)),
     whom.role?.map((role) => t('role {0}', role)),
   ];
   return parts.flatMap((names) => names?.join(', ') ?? []).join(' · ') || t('Everyone');

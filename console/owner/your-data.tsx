@@ -7,8 +7,9 @@ import { ActionButton, TextField } from '../parts/fields.js';
 import { Card, Confirm, Page } from '../parts/layout.js';
 import { place } from '../words/formats.js';
 import { t } from '../words/language.js';
+import { KeysCard } from './keys.js';
 
-export function YourDataPage({ subject }: PageProps): VNode {
+export function YourDataPage({ subject, features }: PageProps): VNode {
   const [erasing, setErasing] = useState(false);
   const [confirm, setConfirm] = useState('');
   const [recipients, setRecipients] = useState<Output<'POST /api/owner/erase'>>();
@@ -39,6 +40,9 @@ export function YourDataPage({ subject }: PageProps): VNode {
           {t('Download my data')}
         </ActionButton>
       </Card>
+      {(features.includes('passkeys') || features.includes('personal')) && (
+        <KeysCard canAdd={features.includes('passkeys')} />
+      )}
       <Card title={t('Erase')}>
         <p>{t('Deletes your data and your decisions from this gateway, and stops all sharing for good.')}</p>
         <button class="danger" onClick={() => setErasing(true)}>

@@ -170,7 +170,11 @@ function Details({ entry }: { entry: LogItem['entry'] }): VNode {
   const words = {
     write: `${text('dataId')} · ${text('action') === 'delete' ? t('Delete') : t('Write')}`,
     delegation: `${text('dataId')} → ${textOf(receiver?.name)} (${textOf(receiver?.country)}) · ${entry.kind === 'delegation' && text('action') === 'delegate' ? t('until {0}', moment(text('until'))) : t('Ended')}`,
-    disclosure: `${text('dataId')} · ${entry['aggregate'] ? t('Statistics') : t('{0} rows', Number(entry['rows']))}`,
+    disclosure: `${text('dataId')} · ${entry['aggregate'] ? t('Statistics') : t('{0} rows', Number(entry['rows']))}${Object.entries(
+      entry['revealed'] ?? {},
+    )
+      .map((pair) => ` · ${pair.join('=')}`)
+      .join('')}`,
     token: Object.keys(entry['data'] ?? {}).join(', '),
     consent: `${text('type')} · ${text('dataId')} · ${stateName(text('state'))}`,
     'consent-list': t('{0} decisions', Number(entry['decisions'])),

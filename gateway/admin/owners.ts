@@ -15,13 +15,15 @@ import { type DeviceSummary, forgetDevices, listDevices } from '../devices/regis
 import { readingSettings } from '../devices/settings.js';
 import { dropMessages } from '../groups/messages.js';
 import type { GatewayHome } from '../home.js';
+import { type Profile, Profiles } from '../personal/profiles.js';
 import { LiveSources } from '../sources/live.js';
 import { loadsWithOwners } from '../sources/loaded-table.js';
-import { OWNER_LIST } from '../sources/settings.js';
+import { OWNER_LIST, personalStores } from '../sources/settings.js';
 import type { Position, Source } from '../sources/source.js';
 import { type ConsentRecord, recordsOf } from '../stores/consent-records.js';
 import { consentOf } from '../stores/consent.js';
 import { renewEpochs } from '../stores/epochs.js';
+import { ownerKeysOf } from '../stores/owner-keys.js';
 
 export const OWNER_EXPORT_FORMAT = 'sekisho-owner/1';
 const BATCH = 1000;
@@ -31,6 +33,9 @@ export interface Holdings {
   rows: Record<string, Record<string, Value>[]>;
   attributes: Record<string, Value> | null;
   devices: DeviceSummary[];
+  /** By data ID. */
+  profiles: Record<string, Profile | undefined>;
+  keys: Awaited<ReturnType<typeof ownerKeysOf>>;
   records: ConsentRecord[];
   recipients: Recipient[];
   /** Where the log has lost entries, `recipients` may lack some. */
@@ -62,10 +67,15 @@ export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<H
     await live.close();
   }
   const { [OWNER_LIST]: listed, ...rows } = loaded;
+  const profiles: Holdings['profiles'] = {};
+  for (const dataId of personalStores(gateway.config))
+    profiles[dataId] = await (await Profiles.open(gateway, dataId)).find(db, owner);
   return {
     rows,
     attributes: listed?.[0] ?? null,
     devices: await listDevices(gateway, { owner }),
+    profiles,
+    keys: await ownerKeysOf(db, owner),
     records: await recordsOf(db, owner),
     recipients: await recipientsOf(db, pseudonyms.of(owner)),
     breaks: await knownBreaks(db),
@@ -143,7 +153,8 @@ export async function eraseOwner(gateway: GatewayHome, owner: string): Promise<R
         window === undefined && OWNER_FIELD in gateway.config.model[data]! ? data : [],
       ),
     );
-    await tx.deleteFrom('consent').where('owner', '=', owner).execute();
+    for (const table of ['consent', 'profiles', 'owner_keys'] as const)
+      await tx.deleteFrom(table).where('owner', '=', owner).execute();
     // The method of an owner's own decision is free text, and may name them.
     const events = tx.selectFrom('consent_records').select('event').where('owner', '=', owner);
     await tx.deleteFrom('consent_events').where('id', 'in', events).where('origin', 'in', ['owner', 'clock']).execute();

@@ -2,8 +2,8 @@ import { SekishoError } from '../../protocol/errors.js';
 import { consistencyPath } from '../../protocol/merkle.js';
 import {
   type Break,
-  type Countersignature,
   countersignature,
+  type Countersignature,
   readCountersignature,
   witnessRequest,
 } from '../../protocol/messages/checkpoint.js';
@@ -14,7 +14,7 @@ import { Peer } from '../../protocol/transport/peer.js';
 import { write } from '../../runtime/database/database.js';
 import type { GatewayHome } from '../home.js';
 import { renewEpochs } from '../stores/epochs.js';
-import { type Hold, readFact, setHold } from '../stores/facts.js';
+import { type Hold, readFact, setHold, writeFact } from '../stores/facts.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { logSize, proofOf, recordAction, rootAt } from './log.js';
 
@@ -97,7 +97,9 @@ async function takeUp(
     await setHold(tx, behind);
     await forgetGrants(tx);
     // A revocation may be among what was lost.
-    await tx.deleteFrom('api_keys').execute();
+    for (const table of ['api_keys', 'owner_keys'] as const) await tx.deleteFrom(table).execute();
+    // Nothing else records what an owner stopped sharing of a single attribute.
+    await writeFact(tx, 'sharesSince', gateway.clock());
     await recordAction(gateway, tx, 'hold', { lost: behind.lost });
     return behind;
   }

@@ -61,6 +61,8 @@ export interface DisclosureEvent extends Asker {
   emergency?: string;
   /** The application whose view an admin took. */
   viewedAs?: string;
+  /** All that is known of a caller with a proof. */
+  revealed?: Record<string, string>;
 }
 
 /** A change to a source. A broker may still have refused it. */

@@ -10,6 +10,7 @@ import { fold, lookUp } from '../../protocol/names.js';
 import { timeOrNull } from '../../protocol/time.js';
 import { readingSettings } from '../devices/settings.js';
 import type { GatewayHome } from '../home.js';
+import { personalStores } from '../sources/settings.js';
 import { recordsOf } from '../stores/consent-records.js';
 import { consentOf } from '../stores/consent.js';
 import { noticeIn } from './terms.js';
@@ -75,7 +76,7 @@ export async function choicesOf(
         fields: Object.keys(config.model[dataId]!)
           .filter((name) => name !== OWNER_FIELD)
           .map((name) => lookUp(notice?.fields ?? {}, name) ?? name),
-        needsConsent: decide(config.country).privacy,
+        needsConsent: decide(config.country).privacy || personalStores(config).includes(dataId),
         destinations,
       };
     }),

@@ -1,6 +1,7 @@
 import { policyHandlers } from '../../policies/console/editing.js';
 import { reportHandlers } from '../../policies/console/reports.js';
 import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
+import { PERSONAL_ROUTES } from '../../protocol/console/personal-routes.js';
 import { POLICY_ROUTES } from '../../protocol/console/policy-routes.js';
 import { REPORT_ROUTES } from '../../protocol/console/report-routes.js';
 import { serveConsole } from '../../runtime/console/serve.js';
@@ -9,23 +10,34 @@ import { readOwner } from '../admin/consent.js';
 import { gatewayAsHolder } from '../admin/policy.js';
 import { readingSettings } from '../devices/settings.js';
 import type { Gateway } from '../gateway.js';
+import { personalStores } from '../sources/settings.js';
 import { actingAs, adminHandlers } from './admin.js';
 import { asOverseen } from './oversight.js';
 import { ownerHandlers } from './owner.js';
+import { Passkeys } from './passkeys.js';
+import { personalHandlers } from './personal.js';
 
 export function serveGatewayConsole(gateway: Gateway, lifetime: Lifetime): Promise<void> {
   const { config, clock, identity } = gateway;
+  const passkeys = Passkeys.at(gateway);
+  const features = {
+    devices: readingSettings(config).length > 0,
+    personal: personalStores(config).length > 0,
+    passkeys,
+  };
   return serveConsole(
     {
       ...gateway,
-      routes: { ...POLICY_ROUTES, ...REPORT_ROUTES, ...GATEWAY_ROUTES },
+      routes: { ...POLICY_ROUTES, ...REPORT_ROUTES, ...GATEWAY_ROUTES, ...PERSONAL_ROUTES },
       handlers: {
         ...policyHandlers((caller) => Promise.resolve(gatewayAsHolder(actingAs(gateway, caller))), clock),
         ...reportHandlers({ country: config.country, gateways: () => Promise.resolve([asOverseen(gateway)]), clock }),
         ...adminHandlers(gateway),
         ...ownerHandlers(gateway),
+        ...personalHandlers(gateway, passkeys),
       },
-      features: readingSettings(config).length > 0 ? ['devices'] : [],
+      features: Object.entries(features).flatMap(([name, has]) => (has ? name : [])),
+      passkeys,
       credentials: () => identity().credentials,
       readOwner,
     },

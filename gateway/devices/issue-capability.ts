@@ -12,8 +12,8 @@ import {
   signCapability,
 } from '../../protocol/devices/messages.js';
 import { SekishoError } from '../../protocol/errors.js';
+import { encryptTo } from '../../protocol/keys/encrypt.js';
 import { defaultSelection } from '../../protocol/messages/get-data.js';
-import { encryptToken } from '../../protocol/messages/issue-token.js';
 import { DEVICE_FIELD, OWNER_FIELD } from '../../protocol/model.js';
 import { KEY_BYTES, randomId } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
@@ -52,7 +52,7 @@ export function issueCapability(
     if (signer.role !== 'device') checkRelayed();
     const answer = await untilSettled(() => decideAndRecord(gateway, signer, request, nonce, known));
     const { key, certificate } = gateway.identity();
-    return encryptToken(capabilityAnswer.sign(answer, key, certificate), signer.publicKey);
+    return encryptTo(signer.publicKey, capabilityAnswer.sign(answer, key, certificate));
   });
 }
 
@@ -83,8 +83,10 @@ async function decideAndRecord(
       throw refuse('at the gateway, a capability is for a device that writes its readings');
     const owner = target?.owner ?? null;
     // An absent device and one whose owner says No must look alike.
+    // Any owner can add a device, and no CA has said what it may ask for. So it reaches only its own owner's.
     const isOpen =
       target &&
+      (own ?? target).owner === target.owner &&
       readingSettings(config).some(({ dataId, devices }) => dataId === re && devices === target.type) &&
       (atGateway || !plan.eligible || (await plan.eligible.among([owner!])).size > 0);
     const alternatives = isOpen ? conditionsLeft(plan, target) : [];
@@ -103,12 +105,10 @@ async function decideAndRecord(
     });
   }
   const issuedAt = clock();
-  const { policy, suite, versions } = await policies.inForce();
+  const { suite, versions } = await policies.inForce();
   const endOfOne = ({ permit }: Release): number =>
     Math.min(
       permit.expiresAt,
-      policy.decide({ type: signer.type, country: signer.country, dataId: permit.dataId }, issuedAt).expiresAt ??
-        issuedAt,
       issuedAt + (atGateway ? AT_GATEWAY_MS : AT_DEVICE_MS[permit.changeable ? 'changeable' : 'steady']),
     );
   const [ii, na] = [issuedAt, Math.min(...decided.map(endOfOne))].map((time) => Math.floor(time / 1000)) as [

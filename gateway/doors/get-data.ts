@@ -1,7 +1,8 @@
 import { quote, SekishoError } from '../../protocol/errors.js';
-import { dataRequestSchema, type SealedAnswer } from '../../protocol/messages/get-data.js';
+import { dataRequestSchema, type Page, type SealedAnswer } from '../../protocol/messages/get-data.js';
 import { asReceiver } from '../callers.js';
 import type { Gateway } from '../gateway.js';
+import { atCounter } from '../personal/counter.js';
 import { deliver } from '../streams/subscription.js';
 import { pageOf } from '../way-out/cursors.js';
 import { release } from '../way-out/release.js';
@@ -37,13 +38,11 @@ async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known)
     throw new SekishoError('certificate-wrong-party', message);
   }
 
-  if (request.follow)
-    return {
-      page: grant.keys.sealAnswer(
-        body,
-        Buffer.from(JSON.stringify(await deliver(gateway, grant, known.nonce, request))),
-      ),
-    };
+  const sealed = (page: Page): SealedAnswer => ({
+    page: grant.keys.sealAnswer(body, Buffer.from(JSON.stringify(page))),
+  });
+  if (request.counter !== undefined) return sealed(await atCounter(gateway, grant, known.nonce, request));
+  if (request.follow) return sealed(await deliver(gateway, grant, known.nonce, request));
   return release(gateway, {
     door: 'get-data',
     grant,
@@ -53,8 +52,7 @@ async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known)
     async seal(released) {
       const page = await pageOf(gateway, released);
       const cacheable = sealForCache(request, page, released);
-      if (cacheable) return { ...cacheable, binding: grant.keys.bind(body, cacheable.page) };
-      return { page: grant.keys.sealAnswer(body, Buffer.from(JSON.stringify(page))) };
+      return cacheable ? { ...cacheable, binding: grant.keys.bind(body, cacheable.page) } : sealed(page);
     },
   });
 }

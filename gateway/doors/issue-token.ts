@@ -1,15 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
+import { encryptTo } from '../../protocol/keys/encrypt.js';
 import {
-  encryptToken,
   grantSummary,
   type GrantSummary,
   signedToken,
   type Token,
   type TokenAnswer,
-  type TokenRequest,
   tokenRequest,
+  type TokenRequest,
 } from '../../protocol/messages/issue-token.js';
 import type { Action } from '../../protocol/messages/rules.js';
 import { KEY_BYTES, randomId } from '../../protocol/suites.js';
@@ -45,7 +45,7 @@ export async function issueToken(gateway: Gateway, jws: string, known: Known): P
   if (!token) throw new SekishoError(refusals[0]!.code, refusals.map(({ message }) => message).join('\n'));
   const { key, certificate } = gateway.identity();
   return {
-    token: await encryptToken(signedToken.sign(token, key, certificate), application.publicKey),
+    token: await encryptTo(application.publicKey, signedToken.sign(token, key, certificate)),
     summary: grantSummary.sign(summary, key, certificate),
     pages: await fillCache(gateway, await gateway.grants.find(token.grant), Object.keys(token.cacheKeys)),
   };

@@ -27,10 +27,16 @@ export async function lockFile(
   const mayHave = (country: string, type: string): boolean =>
     (dataId === undefined ? offered : [dataId]).some((one) => {
       const { allowed, privacy } = tables.decide({ country, type, dataId: one }, clock());
-      return allowed && (dataId === undefined || !privacy);
+      const gated = tables.xacml.rule({ country, type, dataId: one }, 'read', clock());
+      return (
+        allowed &&
+        gated.denial === undefined &&
+        (dataId === undefined || !(privacy || gated.privacy || gated.hide.length > 0))
+      );
     });
   const audiences = [...new Set(trust.current().anchors.map(({ country }) => country))].flatMap((country) => {
-    if (['', ...tables.types].every((type) => mayHave(country, type))) return BUILT_IN.audience(country);
+    if (tables.xacml.isEmpty && ['', ...tables.types].every((type) => mayHave(country, type)))
+      return BUILT_IN.audience(country);
     const types = new Set([...tables.types, ...known.filter((one) => one.country === country).map(({ type }) => type)]);
     return [...types].filter((type) => mayHave(country, type)).map((type) => BUILT_IN.audience(country, type));
   });

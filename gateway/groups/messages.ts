@@ -3,10 +3,12 @@ import { quote, SekishoError } from '../../protocol/errors.js';
 import type { Audience, GroupBatch } from '../../protocol/groups/messages.js';
 import { lookUp } from '../../protocol/names.js';
 import { write } from '../../runtime/database/database.js';
+import { describeHold } from '../audit/countersign.js';
 import type { Gateway } from '../gateway.js';
 import { readFact, writeFact } from '../stores/facts.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import type { StreamPlace } from '../streams/follow.js';
+import { sharingOf } from './sharing.js';
 
 const KEPT_MS = 86_400_000;
 const BATCH = { messages: 20, bytes: 4 * 2 ** 20 };
@@ -50,19 +52,31 @@ export async function nextSequence(tx: GatewayDatabase, now: number): Promise<nu
   return sequence;
 }
 
-/** For the platform. A message is handed out for as long as today's tables would let a token from its time last. */
+/** For the platform. A message is handed out while today's policy would have made it as it is, and would let a token from its time last. */
 export async function messagesFor(
-  { db, config, policies, clock }: Gateway,
+  gateway: Gateway,
   stream: string,
   audience: Audience,
   after: number | undefined,
 ): Promise<GroupBatch> {
+  const { db, config, policies, clock } = gateway;
   const dataId = lookUp(config.streams ?? {}, stream)?.data;
   if (dataId === undefined)
     throw new SekishoError('data-not-offered', `${config.name} has no stream ${quote(stream)}.`);
-  const { policy } = await policies.inForce();
-  const question = { ...audience, dataId };
-  const today = policy.decide(question, clock());
+  const hold = await readFact(db, 'hold');
+  if (hold)
+    throw new SekishoError('gateway-on-hold', `No group's message is handed out: ${describeHold(config.name, hold)}.`);
+  const inForce = await policies.inForce();
+  const stands = (at: number, mark: string): boolean => {
+    try {
+      const sharing = sharingOf(gateway, inForce, stream, audience, at);
+      return sharing.mark === mark && clock() < sharing.until;
+    } catch (error) {
+      if (error instanceof SekishoError) return false;
+      throw error;
+    }
+  };
+  const today = inForce.policy.decide({ ...audience, dataId }, clock());
   if (!today.allowed)
     throw new SekishoError(
       'policy-denied',
@@ -74,7 +88,7 @@ export async function messagesFor(
     after === undefined
       ? []
       : await own
-          .select(['sequence', 'message'])
+          .select(['sequence', 'message', 'judged_at', 'mark'])
           .where('sequence', '>', after)
           .orderBy('sequence')
           .limit(BATCH.messages + 1)
@@ -92,9 +106,9 @@ export async function messagesFor(
     lostUpTo: place?.lost_up_to ?? 0,
   };
   let bytes = 0;
-  for (const [index, { sequence, message }] of rows.entries()) {
+  for (const [index, { sequence, message, judged_at, mark }] of rows.entries()) {
     if (index === BATCH.messages || bytes > BATCH.bytes) return { ...batch, more: true };
-    if (policy.decide(question, sequence).expiresAt! > clock()) batch.messages.push(message);
+    if (stands(judged_at, mark)) batch.messages.push(message);
     else batch.lostUpTo = sequence;
     bytes += message.length;
     batch.next = sequence;

@@ -1,16 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { AUTHENTICATION } from '../../policies/rules/context.js';
-import { SekishoError } from '../../protocol/errors.js';
+import { type ErrorCode, SekishoError } from '../../protocol/errors.js';
 import { type Audience, groupMessage, keyOfLock, type Lock, messageContext } from '../../protocol/groups/messages.js';
-import {
-  allOf,
-  anyOf,
-  BUILT_IN,
-  checkSize,
-  formatGroupPolicy,
-  type GroupPolicy,
-  parseGroupPolicy,
-} from '../../protocol/groups/policy.js';
+import { BUILT_IN } from '../../protocol/groups/policy.js';
 import type { Selection } from '../../protocol/messages/get-data.js';
 import { digest, Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
@@ -19,21 +10,22 @@ import { write } from '../../runtime/database/database.js';
 import { engineOf } from '../../runtime/database/engine.js';
 import { Pairings } from '../../runtime/pairings.js';
 import type { Lifetime } from '../../runtime/service.js';
-import { applicantFor, type Pass } from '../callers.js';
 import { refusalEvent } from '../doors/record-refusals.js';
-import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { type Delivery, type StreamPlace, takeNext } from '../streams/follow.js';
 import { nextSequence, placesOf, storePlace, sweepMessages } from './messages.js';
 import { fetchGroupParameters, guarded } from './parameters.js';
 import { selectionOfStream, type StreamSetting } from './settings.js';
+import { applicantOfGroup, type Sharing, sharingOf } from './sharing.js';
 
 const EVERY_MS = 1000;
+/** Refusals that say nothing against the rows, which therefore wait. */
+const WAITED_OUT: ErrorCode[] = ['quota-exceeded', 'gateway-on-hold', 'policy-unavailable'];
 
 interface Taken extends Partial<Delivery> {
   audience: Audience;
-  policy?: GroupPolicy;
+  sharing?: Sharing;
 }
 
 /** Publishes each stream. The work is that of its audiences, however many members those have. Of several replicas, one does it. */
@@ -75,7 +67,7 @@ class Stream {
     // Audiences that may have the same rows under the same policy share one ciphertext.
     const alike = new Map<string, Taken[]>();
     for (const one of taken.filter(({ page }) => page?.rows.length)) {
-      const key = digest(JSON.stringify([one.policy, one.page!.fields, one.page!.rows]));
+      const key = digest(JSON.stringify([one.sharing!.policy, one.page!.fields, one.page!.rows]));
       alike.set(key, [...(alike.get(key) ?? []), one]);
     }
     const locked = await this.#lock([...alike.values()]);
@@ -91,41 +83,16 @@ class Stream {
   /** An audience that is refused loses its place, so that it never gets what came meanwhile. */
   async #take(audience: Audience, place: StreamPlace | undefined): Promise<Taken> {
     const { gateway } = this;
-    const { dataId, aggregate } = this.#selection;
-    const base = applicantFor({ name: `group/${this.name}`, ...audience }, Infinity, undefined);
-    const applicant = { ...base, profile: { addresses: [], role: 'group' } };
+    const { dataId } = this.#selection;
     const key = `${audience.country} ${audience.type}`;
     try {
-      if (!gateway.trust.anchorOf(audience.country))
-        throw refusal(
-          'certificate-untrusted',
-          gateway.config,
-          applicant,
-          dataId,
-          `it does not trust the CA of ${audience.country}`,
-        );
-      const { policy: tables, versions } = await gateway.policies.inForce();
-      const { denial, folders, allowing } = tables.rulebook.rule(
-        { ...audience, dataId, anyMember: true },
-        'share',
-        gateway.clock(),
-      );
-      if (denial !== undefined) throw refusal('policy-denied', gateway.config, applicant, dataId, denial);
-      const policy = allOf(allowing.map((rules) => anyOf(rules.map(({ share }) => parseGroupPolicy(share!)))));
-      checkSize(policy);
-      const grant: Pass = {
-        id: `group ${formatGroupPolicy(policy)}`,
-        applicant,
-        roles: [],
-        authentication: AUTHENTICATION.certificate,
-        waived: folders,
-        barred: aggregate ? undefined : 'a group gets only aggregates of that',
-      };
-      const delivery = await takeNext(gateway, { door: 'group', grant }, this.#selection, place);
+      const inForce = await gateway.policies.inForce();
+      const sharing = sharingOf(gateway, inForce, this.name, audience, gateway.clock());
+      const delivery = await takeNext(gateway, { door: 'group', grant: sharing.pass }, this.#selection, place);
       this.#refusals.delete(key);
       // The sharing rule must be of the same version as the rules that chose the rows.
-      return isDeepStrictEqual(versions, (await gateway.policies.inForce()).versions)
-        ? { audience, policy, ...delivery }
+      return isDeepStrictEqual(inForce.versions, (await gateway.policies.inForce()).versions)
+        ? { audience, sharing, ...delivery }
         : { audience, place };
     } catch (error) {
       if (!(error instanceof SekishoError) || error.kind === 'unreachable') throw error;
@@ -135,11 +102,11 @@ class Stream {
           `${this.name} is not published for ${key}: ${error.kind === 'refused' ? error.message : 'its settings or sharing rules do not fit'}`,
         );
         await gateway.journal.add({
-          entries: [{ event: refusalEvent('group', { holder: applicant, dataId }, error) }],
+          entries: [{ event: refusalEvent('group', { holder: applicantOfGroup(this.name, audience), dataId }, error) }],
         });
       }
       this.#refusals.set(key, error.message);
-      return { audience };
+      return { audience, place: WAITED_OUT.includes(error.code) ? place : undefined };
     }
   }
 
@@ -151,7 +118,7 @@ class Stream {
     const locked = [];
     for (const members of groups) {
       const audiences = members.map(({ audience }) => BUILT_IN.audience(audience.country, audience.type));
-      const policy = guarded(members[0]!.policy!, audiences, epoch, this.#selection.dataId);
+      const policy = guarded(members[0]!.sharing!.policy, audiences, epoch, this.#selection.dataId);
       const { capsule, secret } = await this.pairings.run('encapsulate', publicKey, policy);
       locked.push({
         members,
@@ -184,13 +151,15 @@ class Stream {
     await tx
       .insertInto('group_messages')
       .values(
-        members.map(({ audience: { country, type } }) => ({
+        members.map(({ audience: { country, type }, sharing }) => ({
           stream,
           country,
           type,
           sequence,
           data_id: dataId,
           message,
+          judged_at: sharing!.at,
+          mark: sharing!.mark,
         })),
       )
       .execute();

@@ -27,7 +27,7 @@ export interface Search {
   queryOf?: (served: Served) => Partial<Sought['query']>;
   window: Window;
   /** For a subscription: the entities that the broker has sent, and which of them, as the caller sees them, are news. */
-  notified?: { rows: SourceRow[]; isNews: (entity: Entity) => boolean };
+  notified?: { rows: SourceRow[]; isNews: (entity: Entity, fits: boolean) => boolean };
 }
 
 /** Turns an NGSI search into a call of the way out. */
@@ -63,10 +63,11 @@ export async function find(
           [source.fieldOf(statement.attribute) ?? []].flat().flatMap((field) => statement.hintsFor(field)),
         ),
       ],
-      matches: ({ entity }) =>
-        own.some(({ hasId }) => hasId(entity!.id)) &&
-        statements.every((statement) => statement.holds(entity!)) &&
-        (notified?.isNews(entity!) ?? true),
+      matches({ entity }) {
+        const fits =
+          own.some(({ hasId }) => hasId(entity!.id)) && statements.every((statement) => statement.holds(entity!));
+        return notified ? notified.isNews(entity!, fits) : fits;
+      },
     };
     return [
       {

@@ -75,6 +75,7 @@ const KINDS = {
   broker: [['type'], NGSI_OPTIONS],
   history: [['type'], NGSI_OPTIONS],
   devices: [[], ['keep', 'ownersAdd']],
+  personal: [[], []],
 } satisfies Record<string, [string[], string[]]>;
 
 type PlaceOf = (path: string[], ofKey?: boolean) => Place;

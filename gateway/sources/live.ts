@@ -7,6 +7,7 @@ import { lookUp } from '../../protocol/names.js';
 import { Readings } from '../devices/readings.js';
 import type { ReadingsSetting } from '../devices/settings.js';
 import type { GatewayHome } from '../home.js';
+import { PersonalSource } from '../personal/source.js';
 import { columnOf, type LiveSetting } from './live-settings.js';
 import { Broker } from './ngsi/broker.js';
 import { History } from './ngsi/history.js';
@@ -37,7 +38,7 @@ export class LiveSources {
   readonly #warned = new Map<string, number>();
 
   constructor(
-    private readonly gateway: Pick<GatewayHome, 'home' | 'config' | 'db'>,
+    private readonly gateway: Pick<GatewayHome, 'home' | 'config' | 'db' | 'keys'>,
     private readonly warn: (message: string) => void = () => undefined,
   ) {}
 
@@ -59,9 +60,10 @@ export class LiveSources {
     await Promise.allSettled([...this.#opened.values()].map((source) => source.close()));
   }
 
-  #open(dataId: string, setting: LiveSetting | ReadingsSetting): LiveSource {
+  #open(dataId: string, setting: LiveSetting | ReadingsSetting | { personal: true }): LiveSource {
     const fields = listFields(this.gateway.config.model[dataId]!);
     if ('devices' in setting) return new Readings(this.gateway.db, dataId, fields);
+    if ('personal' in setting) return new PersonalSource(this.gateway, dataId, fields);
     const around: Surroundings = {
       fields,
       columns: fields.map(({ name }) => columnOf(setting, name)),

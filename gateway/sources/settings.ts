@@ -26,7 +26,7 @@ interface FileSetting {
 /** Where a gateway's rows are. The federation file and a gateway's configuration say it in the same words. */
 export interface SourceSettings {
   model: Record<string, Fields>;
-  data: Record<string, FileSetting | LiveSetting | ReadingsSetting>;
+  data: Record<string, FileSetting | LiveSetting | ReadingsSetting | { personal: true }>;
   /** The owner list, and the attributes by which queries may filter. */
   owners?: FileSetting & { attributes: Fields };
 }
@@ -57,7 +57,10 @@ export const MODEL_SCHEMA = mapOf(IDENTIFIER, FIELDS_SCHEMA);
 
 export const SOURCE_SETTINGS = {
   data: {
-    ...mapOf(IDENTIFIER, closed({}, { file: TEXT, ...FILE_OPTIONS, ...LIVE_OPTIONS, ...READINGS_OPTIONS })),
+    ...mapOf(
+      IDENTIFIER,
+      closed({}, { file: TEXT, ...FILE_OPTIONS, ...LIVE_OPTIONS, ...READINGS_OPTIONS, personal: { enum: [true] } }),
+    ),
     maxProperties: LIMITS.dataIds,
     default: {},
   },
@@ -108,7 +111,9 @@ export function checkSourceSettings(
     if (!checkKind(setting, within, issues)) continue;
     if (fields && 'file' in setting) checkFile(['data', dataId], setting, fields);
     else if (fields && 'devices' in setting) checkReadings(setting, fields, within, issues);
-    else if (fields) checkLive(setting as LiveSetting, fields, within, issues);
+    else if (fields && 'personal' in setting) {
+      if (!(OWNER_FIELD in fields)) issues.add(within([]), `A personal data store needs the field "${OWNER_FIELD}".`);
+    } else if (fields) checkLive(setting as LiveSetting, fields, within, issues);
     else
       issues.add(
         placeOf(['data', dataId], true),
@@ -154,4 +159,9 @@ export function recordFiles({ model, data, owners }: SourceSettings, base: strin
 /** Names the way in which a file is read, wherever it lies. A load's stamp begins with it. */
 export function mappingOf(spec: RecordFile): string {
   return digest(JSON.stringify({ ...spec, file: undefined }));
+}
+
+/** The data IDs whose values owners keep themselves. */
+export function personalStores({ data }: SourceSettings): string[] {
+  return Object.keys(data).filter((dataId) => 'personal' in data[dataId]!);
 }

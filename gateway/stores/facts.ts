@@ -27,6 +27,8 @@ interface Facts {
   settings: string;
   /** The last position that a reading was given. */
   readings: number;
+  /** Owners' choices of who gets an attribute count only if they were made after this. */
+  sharesSince: number;
   /** The last sequence number that a group's message was given. */
   groupMessages: number;
   /** How many entries of the log the tallies hold. */

@@ -29,6 +29,11 @@ export class KeyStore {
     return this.#lasting('subscriptions');
   }
 
+  /** Seals what owners keep in a personal data store. */
+  personalKey(): Promise<Buffer> {
+    return this.#lasting('personal data');
+  }
+
   /** Behind the pseudonyms that rules give in place of values. */
   valuePseudonymKey(): Promise<Buffer> {
     return this.#lasting('pseudonyms of values');

@@ -122,6 +122,17 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     digest: string;
   };
   erased: { pseudonym: string; at: number };
+  /** One owner's `Profile`, sealed. */
+  profiles: { data_id: string; owner: string; sealed: string };
+  /** An owner's cards and passkeys. `public_key` is in base64url: DER for a card, COSE for a passkey. */
+  owner_keys: {
+    id: string;
+    kind: 'card' | 'passkey';
+    owner: string;
+    public_key: string;
+    counter: number;
+    added_at: number;
+  };
   /** How far a group's stream has come for one audience. `place` is JSON, under the settings whose digest is `setting`. */
   group_places: {
     stream: string;
@@ -131,7 +142,17 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     place: string | null;
     lost_up_to: number;
   };
-  group_messages: { stream: string; country: string; type: string; sequence: number; data_id: string; message: string };
+  /** `mark` is that of the `Sharing` at `judged_at`. */
+  group_messages: {
+    stream: string;
+    judged_at: number;
+    mark: string;
+    country: string;
+    type: string;
+    sequence: number;
+    data_id: string;
+    message: string;
+  };
   /** At the NGSIv2 door. `terms`, `upstream` and `history` are JSON; `credential` is sealed; `secret` is a digest. */
   subscriptions: {
     id: string;
@@ -240,12 +261,17 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
     'create unique index readings_by_time on readings (data_id, time, digest)',
     'create index readings_by_owner on readings (owner, data_id, position)',
     'create table erased (pseudonym text primary key, at bigint not null)',
+    'create table profiles (data_id text not null, owner text not null, sealed text not null, primary key (owner, data_id))',
+    `create table owner_keys (
+      id text primary key, kind text not null, owner text not null, public_key text not null, counter bigint not null,
+      added_at bigint not null)`,
+    'create index owner_keys_by_owner on owner_keys (owner)',
     `create table group_places (
       stream text not null, country text not null, type text not null, setting text not null, place text,
       lost_up_to bigint not null, primary key (stream, country, type))`,
     `create table group_messages (
       stream text not null, country text not null, type text not null, sequence bigint not null, data_id text not null,
-      message text not null, primary key (stream, country, type, sequence))`,
+      message text not null, judged_at bigint not null, mark text not null, primary key (stream, country, type, sequence))`,
     `create table subscriptions (
       id text primary key, application text not null, country text not null, service text not null, terms text not null,
       credential text not null, secret text not null unique, upstream text not null, history text not null)`,

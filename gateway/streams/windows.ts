@@ -1,4 +1,3 @@
-import { Readable } from 'node:stream';
 import { endOf, type Period } from '../../policies/cells/periods.js';
 import { startOf } from '../../policies/rules/coarsening.js';
 import type { Condition } from '../../protocol/conditions.js';
@@ -17,6 +16,8 @@ import type { Permit, Plan, Released, SeenRow } from '../way-out/types.js';
 import { alongTime, keeping, within } from './timeline.js';
 /** A window waits this long after its end, for the readings that are on their way. */
 const SETTLE_MS = 2000;
+/** A delivery that has taken this long ends with the window that it is in. */
+const ENOUGH_MS = 2000;
 const MOST_LATE = 5000;
 const MOST_REVISED = 100;
 
@@ -83,7 +84,7 @@ export class WindowFollower implements Follower {
   async take(flow: Flow): Promise<Released> {
     const { period, selection } = this;
     const { next, seen } = this.#from;
-    const batches = this.#isIdle ? Readable.from([]) : flow.batches;
+    const batches = this.#untilEnough(flow.batches);
     const released = await takeGroups({ ...flow, batches }, selection, this.gateway.config.minimumOwners, {
       startOf: (row) => formatTime(startOf(period, this.#timeOf(row))),
       isNews: (row) => this.#timeOf(row) >= next || Number(row.key) > seen,
@@ -111,6 +112,23 @@ export class WindowFollower implements Follower {
     });
     // Without "withheld", which would tell at each window whether some few owners were active in it.
     return { ...released, groups: { fields, rows, next: null } };
+  }
+
+  async *#untilEnough(batches: Flow['batches']): Flow['batches'] {
+    if (this.#isIdle) return;
+    const began = this.gateway.clock();
+    let end = Infinity;
+    for await (const rows of batches) {
+      yield rows.filter((row) => this.#timeOf(row) < end);
+      const reached = rows.length > 0 ? this.#timeOf(rows.at(-1)!) : -Infinity;
+      if (reached >= end) {
+        this.reached.next = end;
+        this.more = true;
+        return;
+      }
+      if (end === Infinity && reached >= this.#from.next && this.gateway.clock() - began > ENOUGH_MS)
+        end = endOf(this.period, startOf(this.period, reached));
+    }
   }
 
   /** The windows that were delivered and have had readings since, and the last arrival that those cover. */

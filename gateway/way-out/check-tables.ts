@@ -1,5 +1,4 @@
 import type { ErrorCode, SekishoError } from '../../protocol/errors.js';
-import type { Selection } from '../../protocol/messages/get-data.js';
 import type { Action } from '../../protocol/messages/rules.js';
 import { OWNER_FIELD } from '../../protocol/model.js';
 import { describeHold } from '../audit/countersign.js';
@@ -8,13 +7,14 @@ import type { Gateway } from '../gateway.js';
 import { readFact } from '../stores/facts.js';
 import { openEmergency } from './emergency.js';
 import { termsOf } from './terms.js';
-import type { Holder, Permit } from './types.js';
+import type { Holder, Permit, Sought } from './types.js';
+import { visitorsView } from './visitors-view.js';
 
 /** The stricter of the grant and of today's tables and rules. A load has already cut the grant's own time and class down to them. */
 export async function checkTables(
   gateway: Gateway,
   holder: Holder,
-  { ownerAttributes, emergency, aggregate }: Selection,
+  { ownerAttributes, emergency, aggregate, visitor }: Sought,
   deed: Action,
   mayCache: boolean,
 ): Promise<Permit> {
@@ -38,10 +38,12 @@ export async function checkTables(
   if (hold && (privacy || pass || OWNER_FIELD in config.model[dataId]!))
     throw refuse('gateway-on-hold', describeHold(config.name, hold));
 
-  const { view, rules, aggregatesOnly, changeable } = today;
+  const { rules, aggregatesOnly, changeable } = today;
+  const view =
+    'personal' in config.data[dataId]! ? await visitorsView(gateway, holder, today.view, visitor) : today.view;
   let expiresAt = Math.min(
     granted.expiresAt,
-    today.obligedUntil,
+    pass ? today.expiresAt : today.obligedUntil,
     ...links.map(({ delegation }) => delegation.expiresAt),
   );
   if (emergency) {

@@ -22,7 +22,7 @@ export async function recordDisclosure(
       rows.length > 0 ||
       counted ||
       aggregate?.groups ||
-      permit.quotas.length > 0 ||
+      (permit.quotas.length > 0 && door !== 'group') ||
       (!quiet && index === 0 && parts.every((part) => part.rows.length === 0)),
   );
   const items = told.map((release) => {
@@ -64,5 +64,6 @@ export function disclosureEvent(
     delegation: permit.links.at(-1)?.delegation.id,
     emergency: emergency?.reason,
     viewedAs: viewer && application.label,
+    revealed: 'applicant' in grant ? grant.revealed : undefined,
   };
 }

@@ -26,7 +26,7 @@ export interface Follower {
 }
 
 export interface Asking<T> {
-  door: 'get-data' | 'cache-fill' | 'ngsi' | 'console' | 'subscription' | 'group';
+  door: 'get-data' | 'cache-fill' | 'ngsi' | 'console' | 'subscription' | 'group' | 'counter' | 'proof';
   /** The door has proved that the caller holds it. */
   grant: Grant | Pass;
   /** The request's, where it has one. A page whose nonce has been used does not leave. */

@@ -1,4 +1,5 @@
 import type { Gateway } from '../gateway.js';
+import { PersonalSource } from '../personal/source.js';
 import { hasLapsedConsent } from '../stores/consent.js';
 import { findDelegations } from '../stores/delegations.js';
 import { grantedData } from '../stores/grants.js';
@@ -20,6 +21,8 @@ export async function stillHolds(
   return async ({ permit, plan, rows }) => {
     const { epoch, load } = marksOf(permit.dataId);
     if (load !== permit.load || now >= permit.expiresAt) return false;
+    // The owner may have stopped sharing one attribute, which no consent shows.
+    if (epoch !== permit.epoch && plan.source instanceof PersonalSource) return false;
     for (const { grant } of epoch === permit.epoch ? [] : [permit, ...permit.links.map(({ holder }) => holder)])
       if ('keys' in grant && (await grantedData(tx, grant.id, permit.dataId))?.revokedAt !== null) return false;
     for (const { delegation } of epoch === permit.epoch ? [] : permit.links)

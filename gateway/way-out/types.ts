@@ -63,6 +63,8 @@ export interface Permit extends Holder, Omit<Terms, 'cacheUntil' | 'obligedUntil
 
 /** A selection, with what a door's own query language adds to it. */
 export interface Sought extends Selection {
+  /** At a counter: the owner who has presented a code or a card. */
+  visitor?: string;
   search?: {
     /** The fields that it filters or sorts by. */
     uses: string[];

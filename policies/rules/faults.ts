@@ -66,6 +66,12 @@ export function ruleFaults(rule: WrittenRule, dataIds?: readonly string[]): Rule
       unless(parsePeriod(quota.per).text !== '0', ['quota', 'per'], 'The period must be more than 0.'),
     );
   }
+  unless(
+    !rule.for?.credential ||
+      (allow?.join() === 'read' && !rule.for.application && !rule.for.role && !rule.for.type && !emergency),
+    ['for', 'credential'],
+    'A holder can hide an attribute, and has no name, role or type. So a rule for a credential needs "allow: read", and takes only a country beside it.',
+  );
   if (share !== undefined) {
     attempt(faults, ['share'], () => parseGroupPolicy(share));
     unless(!allow && !consent && !emergency, ['share'], 'A sharing rule takes no allow, consent or emergency.');

@@ -1,5 +1,5 @@
 import type { Action, Rule } from '../../protocol/messages/rules.js';
-import { fold } from '../../protocol/names.js';
+import { fold, lookUp } from '../../protocol/names.js';
 import { destinationsOf } from '../cells/countries.js';
 import type { Context, Question } from '../decision.js';
 import { OTHER_DATA } from '../tables/data-id-grid.js';
@@ -55,7 +55,7 @@ export class Rulebook {
    * The `waived` folders restrict, but have no say in what is allowed, unless they keep this caller to aggregates.
    */
   rule(question: Question & Context, deed: Deed, at?: number, waived: readonly string[] = []): Ruling {
-    if (this.rules.length === 0 && isReading(deed)) return SILENCE;
+    if (this.rules.length === 0 && isReading(deed) && !question.credential) return SILENCE;
     const key = JSON.stringify([
       deed,
       question.dataId,
@@ -64,13 +64,12 @@ export class Rulebook {
       question.application,
       question.roles,
       question.anyMember,
+      question.credential,
       waived,
     ]);
     let known = this.#cases.get(key);
     if (!known) {
-      const present = this.rules.filter(
-        (rule) => concerns(rule, question.dataId) && (rule.under ?? fold(question.type)) === fold(question.type),
-      );
+      const present = presentFor(this.rules, question);
       // A rule for aggregates alone would mean nothing if rows still followed the tables.
       const speaks = (rule: FiledRule): boolean =>
         waived.includes(rule.folder)
@@ -92,12 +91,34 @@ export class Rulebook {
     const { speaking, matching, rulings } = known;
     const holding = matching.map(({ holds }) => at === undefined || !holds || holds(question, at));
     let ruling = rulings.get(holding.join());
-    if (!ruling) rulings.set(holding.join(), (ruling = decide(speaking, matching, holding, deed)));
+    if (!ruling)
+      rulings.set(
+        holding.join(),
+        (ruling = decide(speaking, matching, holding, deed, question.credential !== undefined)),
+      );
     return ruling;
   }
 }
 
-function decide(speaking: string[], matching: FiledRule[], holding: (boolean | undefined)[], deed: Deed): Ruling {
+/** Rules for credentials are not there for other callers. For a caller with a proof, they are all that their folder allows. */
+function presentFor(rules: readonly FiledRule[], { dataId, type, credential }: Question & Context): FiledRule[] {
+  const present = rules.filter((rule) => concerns(rule, dataId) && (rule.under ?? fold(type)) === fold(type));
+  const forProofs = present.filter((rule) => rule.for?.credential);
+  if (!credential) return present.filter((rule) => !forProofs.includes(rule));
+  return present.map((rule) =>
+    forProofs.includes(rule) || !forProofs.some(({ folder }) => folder === rule.folder)
+      ? rule
+      : { ...rule, allow: undefined },
+  );
+}
+
+function decide(
+  speaking: string[],
+  matching: FiledRule[],
+  holding: (boolean | undefined)[],
+  deed: Deed,
+  byProof: boolean,
+): Ruling {
   const candidates = (folder: string): FiledRule[] =>
     matching.filter((rule) => rule.folder === folder && allows(rule, deed));
   const allowing = speaking.map((folder) =>
@@ -114,7 +135,9 @@ function decide(speaking: string[], matching: FiledRule[], holding: (boolean | u
         ? `no rule in ${refusing} allows ${what}`
         : speaking.length === 0 && !isReading(deed)
           ? `no rule allows ${what}`
-          : undefined,
+          : byProof && !allowing.flat().some((rule) => rule.for?.credential)
+            ? 'no rule takes a proof for it'
+            : undefined,
     folders: speaking,
     allowing,
     // What cannot be told restricts.
@@ -125,9 +148,9 @@ function decide(speaking: string[], matching: FiledRule[], holding: (boolean | u
   };
 }
 
-/** The one whom a rule names may be in a group, but others are too. So the rule restricts a group, and allows it nothing. */
+/** The one whom a rule names may be in a group, but others are too. So the rule restricts a group's fields, and allows it nothing. */
 function forAnyMember(rule: FiledRule): FiledRule {
-  return (rule.for?.application ?? rule.for?.role) ? { ...rule, allow: undefined } : rule;
+  return (rule.for?.application ?? rule.for?.role) ? { ...rule, allow: undefined, quota: undefined } : rule;
 }
 
 function allows({ allow, emergency, share }: Rule, deed: Deed): boolean {
@@ -139,13 +162,14 @@ function allows({ allow, emergency, share }: Rule, deed: Deed): boolean {
 
 function isFor(
   { for: whom = {} }: Rule,
-  { application, type, country, roles = [], anyMember }: Question & Context,
+  { application, type, country, roles = [], anyMember, credential = {} }: Question & Context,
 ): boolean {
   const names = (listed: string[] | undefined, held: readonly string[]): boolean =>
     listed?.some((name) => held.map(fold).includes(fold(name))) ?? true;
   return (
     (anyMember || names(whom.application, application === undefined ? [] : [application])) &&
     names(whom.type, [type]) &&
+    Object.entries(attributesNamed(whom.credential)).every(([name, value]) => lookUp(credential, name) === value) &&
     names(whom.country, destinationsOf(country)) &&
     (anyMember || names(whom.role, roles))
   );
@@ -158,4 +182,13 @@ export function isReading(deed: Deed): boolean {
 
 export function isForAggregatesOnly(rule: Rule): boolean {
   return allows(rule, 'aggregate') && !allows(rule, 'read');
+}
+
+/** `resident=Tokyo`; a bare `over18` is `over18=true`. */
+export function attributesNamed(written: readonly string[] = []): Record<string, string> {
+  return Object.fromEntries(
+    written
+      .map((text) => text.split(/=(.*)/s).map((part) => part.trim()))
+      .map(([name = '', value = 'true']) => [name, value]),
+  );
 }

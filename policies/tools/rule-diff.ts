@@ -2,7 +2,15 @@ import { ACTIONS } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
 import { COUNTRIES, destinationsOf } from '../cells/countries.js';
 import { describeAllowance, describeRestrictions } from '../rules/describe.js';
-import { concerns, type Deed, type FiledRule, isReading, type Rulebook, type Ruling } from '../rules/rulebook.js';
+import {
+  attributesNamed,
+  concerns,
+  type Deed,
+  type FiledRule,
+  isReading,
+  type Rulebook,
+  type Ruling,
+} from '../rules/rulebook.js';
 import { OTHER_DATA } from '../tables/data-id-grid.js';
 import type { Change } from './diff.js';
 
@@ -11,7 +19,7 @@ const TRAITS = ['application', 'type', 'country', 'role'] as const;
 const MOST_CALLERS = 2000;
 
 /** A trait that is left out is one that no rule names. */
-type Caller = Partial<Record<(typeof TRAITS)[number], string>>;
+type Caller = Partial<Record<(typeof TRAITS)[number], string>> & { credential?: string[] };
 
 /** Who gains or loses what by a change of rules. The tables are compared elsewhere, and may deny it all. */
 export function diffRules(before: Rulebook, after: Rulebook, dataIds: readonly string[] | undefined): Change[] {
@@ -43,6 +51,7 @@ export function diffRules(before: Rulebook, after: Rulebook, dataIds: readonly s
             type: caller.type ?? OTHER_DATA,
             application: caller.application,
             roles: [caller.role ?? []].flat(),
+            credential: caller.credential && attributesNamed(caller.credential),
           };
           const change = changeBetween(before.rule(question, deed), after.rule(question, deed), deed, caller, dataId);
           // What holds for all of a type is not said again of each of its applications.
@@ -50,6 +59,7 @@ export function diffRules(before: Rulebook, after: Rulebook, dataIds: readonly s
             (wider) =>
               wider.change.before === change?.before &&
               wider.change.after === change.after &&
+              wider.caller.credential?.join() === caller.credential?.join() &&
               TRAITS.every((trait) => (wider.caller[trait] ?? caller[trait]) === caller[trait]),
           );
           const [rowsWere, rowsAre] = [before, after].map((book) =>
@@ -65,7 +75,7 @@ export function diffRules(before: Rulebook, after: Rulebook, dataIds: readonly s
 
 /** The most general first. */
 function callersIn(rules: FiledRule[]): Caller[] {
-  const valuesOf = (some: FiledRule[], trait: keyof Caller): string[] => [
+  const valuesOf = (some: FiledRule[], trait: (typeof TRAITS)[number]): string[] => [
     ...new Set(
       some.flatMap((rule) => [...(rule.for?.[trait] ?? []), ...(trait === 'type' && rule.under ? [rule.under] : [])]),
     ),
@@ -88,7 +98,10 @@ function callersIn(rules: FiledRule[]): Caller[] {
             rules.flatMap((rule) => product([rule])).map((caller) => [JSON.stringify(caller), caller]),
           ).values(),
         ];
-  return callers.sort((a, b) => Object.keys(a).length - Object.keys(b).length);
+  const holders = rules.flatMap((rule) =>
+    rule.for?.credential ? product([rule]).map((caller) => ({ ...caller, credential: rule.for!.credential })) : [],
+  );
+  return [...callers, ...holders].sort((a, b) => Object.keys(a).length - Object.keys(b).length);
 }
 
 function changeBetween(was: Ruling, now: Ruling, deed: Deed, caller: Caller, dataId: string): Change | undefined {
@@ -107,7 +120,14 @@ function changeBetween(was: Ruling, now: Ruling, deed: Deed, caller: Caller, dat
   return {
     effect: isWithin(fresh, old) ? 'loses' : isWithin(old, fresh) ? 'gains' : 'may gain',
     type: caller.type ?? OTHER_DATA,
-    who: [caller.application, caller.role && `role ${caller.role}`].filter(Boolean).join(', ') || undefined,
+    who:
+      [
+        caller.application,
+        caller.role && `role ${caller.role}`,
+        caller.credential && `proof of ${caller.credential.join(' and ')}`,
+      ]
+        .filter(Boolean)
+        .join(', ') || undefined,
     destination: { label: caller.country ?? 'anywhere', countries: [] },
     dataId,
     what: deed,

@@ -8,7 +8,7 @@ import {
 } from '../../protocol/groups/messages.js';
 import { BUILT_IN } from '../../protocol/groups/policy.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
-import { encryptToken } from '../../protocol/messages/issue-token.js';
+import { encryptTo } from '../../protocol/keys/encrypt.js';
 import { Recent } from '../../protocol/recent.js';
 import { digest } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
@@ -118,7 +118,7 @@ export class GroupKeys {
       ...(profile.data[config.country] ?? []).map(BUILT_IN.data),
     ];
     const key = await this.#pairings.run('memberKeyOf', await seedOf(authority, 'groups'), [...attributes, ...builtIn]);
-    return encryptToken(JSON.stringify({ epoch, attributes, key } satisfies MemberKey), holder.publicKey);
+    return encryptTo(holder.publicKey, JSON.stringify({ epoch, attributes, key } satisfies MemberKey));
   }
 
   async #allStandAbroad({ db, config }: Authority): Promise<boolean> {

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import type { asn1 as Asn1Module } from 'node-forge';
+import type { PrivateKey } from '../keys/private-key.js';
 
 // Only the ASN.1 part of node-forge: the whole library would slow every command's start.
 export const asn1 = createRequire(import.meta.url)('node-forge/lib/asn1') as typeof Asn1Module;
@@ -40,4 +41,34 @@ export function extensionsOf(certificateDer: Buffer, oidDer: string): Asn1Node[]
   );
   const extensions = tagged ? itemsOf(itemsOf(tagged)[0]).map(itemsOf) : [];
   return extensions.filter(([oid]) => oid?.value === oidDer).map((parts) => asn1.fromDer(bytesOf(parts.at(-1))));
+}
+
+export function derInteger(value: bigint): Asn1Node {
+  const hex = value.toString(16);
+  const padded = hex.length % 2 === 1 ? `0${hex}` : /^[89a-f]/.test(hex) ? `00${hex}` : hex;
+  return primitive(asn1.Type.INTEGER, Buffer.from(padded, 'hex').toString('binary'));
+}
+
+export function derTime(at: number): Asn1Node {
+  const date = new Date(at);
+  return date.getUTCFullYear() < 2050
+    ? primitive(asn1.Type.UTCTIME, asn1.dateToUtcTime(date))
+    : primitive(asn1.Type.GENERALIZEDTIME, asn1.dateToGeneralizedTime(date));
+}
+
+export function derOid(text: string): Asn1Node {
+  return primitive(asn1.Type.OID, asn1.oidToDer(text).getBytes());
+}
+
+export function ecdsaWithSha256(): Asn1Node {
+  return sequence([derOid('1.2.840.10045.4.3.2')]);
+}
+
+/** A certificate or a list, from the part that is signed. */
+export function signedDer(body: Asn1Node, key: PrivateKey): Buffer {
+  const raw = key.sign(toDer(body));
+  const signature = toDer(sequence([0, 32].map((at) => derInteger(BigInt(`0x${raw.toString('hex', at, at + 32)}`)))));
+  return toDer(
+    sequence([body, ecdsaWithSha256(), primitive(asn1.Type.BITSTRING, `\0${signature.toString('binary')}`)]),
+  );
 }

@@ -1,13 +1,19 @@
-import { type KeyObject, sign, verify } from 'node:crypto';
+import { verify } from 'node:crypto';
 import { messageOf, SekishoError } from '../errors.js';
+import type { PrivateKey } from '../keys/private-key.js';
 import {
   asn1,
   type Asn1Node,
   bytesOf,
+  derInteger,
+  derOid,
+  derTime,
+  ecdsaWithSha256,
   extensionsOf,
   itemsOf,
   primitive,
   sequence,
+  signedDer,
   signedFieldsOf,
   toDer,
 } from './asn1.js';
@@ -39,7 +45,6 @@ export interface RevocationList {
 export const LIST_LIFE_MS = 86_400_000;
 
 const OIDS = {
-  ecdsaWithSha256: '1.2.840.10045.4.3.2',
   subjectKey: '2.5.29.14',
   number: '2.5.29.20',
   reason: '2.5.29.21',
@@ -50,37 +55,35 @@ const SUBJECT_FIELD = 5;
 
 /** A version 2 CRL in DER. Its number is the time in milliseconds, which rises even across a restore. */
 export function signRevocationList(
-  { key, anchor }: { key: KeyObject; anchor: Anchor },
+  { key, anchor }: { key: PrivateKey; anchor: Anchor },
   revoked: (Revocation & { reason: RevocationReason })[],
   now: number,
 ): Buffer {
-  const oid = (text: string): Asn1Node => primitive(Type.OID, asn1.oidToDer(text).getBytes());
   const extension = (id: string, value: Asn1Node): Asn1Node =>
-    sequence([oid(id), primitive(Type.OCTETSTRING, toDer(value).toString('binary'))]);
-  const algorithm = sequence([oid(OIDS.ecdsaWithSha256)]);
+    sequence([derOid(id), primitive(Type.OCTETSTRING, toDer(value).toString('binary'))]);
+
   const entries = revoked.map(({ serial, at, reason }) =>
     sequence([
-      integer(BigInt(`0x${serial}`)),
-      time(at),
+      derInteger(BigInt(`0x${serial}`)),
+      derTime(at),
       sequence([extension(OIDS.reason, primitive(Type.ENUMERATED, String.fromCharCode(REVOCATION_REASONS[reason])))]),
     ]),
   );
-  const keyId = bytesOf(extensionsOf(anchor.x509.raw, bytesOf(oid(OIDS.subjectKey)))[0]);
+  const keyId = bytesOf(extensionsOf(anchor.x509.raw, bytesOf(derOid(OIDS.subjectKey)))[0]);
   const extensions = sequence([
     extension(OIDS.authorityKey, sequence([asn1.create(Class.CONTEXT_SPECIFIC, 0, false, keyId)])),
-    extension(OIDS.number, integer(BigInt(Math.floor(now)))),
+    extension(OIDS.number, derInteger(BigInt(Math.floor(now)))),
   ]);
   const body = sequence([
-    integer(1n),
-    algorithm,
+    derInteger(1n),
+    ecdsaWithSha256(),
     signedFieldsOf(anchor.x509.raw)[SUBJECT_FIELD]!,
-    time(now),
-    time(now + LIST_LIFE_MS),
+    derTime(now),
+    derTime(now + LIST_LIFE_MS),
     ...(entries.length > 0 ? [sequence(entries)] : []),
     asn1.create(Class.CONTEXT_SPECIFIC, 0, true, [extensions]),
   ]);
-  const signature = sign('sha256', toDer(body), key).toString('binary');
-  return toDer(sequence([body, algorithm, primitive(Type.BITSTRING, `\0${signature}`)]));
+  return signedDer(body, key);
 }
 
 export function readRevocationList(der: Buffer, anchor: Anchor): RevocationList {
@@ -106,19 +109,6 @@ export function readRevocationList(der: Buffer, anchor: Anchor): RevocationList 
 
 export function revocationListPem(der: Buffer): string {
   return `-----BEGIN X509 CRL-----\n${der.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END X509 CRL-----\n`;
-}
-
-function integer(value: bigint): Asn1Node {
-  const hex = value.toString(16);
-  const padded = hex.length % 2 === 1 ? `0${hex}` : /^[89a-f]/.test(hex) ? `00${hex}` : hex;
-  return primitive(Type.INTEGER, Buffer.from(padded, 'hex').toString('binary'));
-}
-
-function time(at: number): Asn1Node {
-  const date = new Date(at);
-  return date.getUTCFullYear() < 2050
-    ? primitive(Type.UTCTIME, asn1.dateToUtcTime(date))
-    : primitive(Type.GENERALIZEDTIME, asn1.dateToGeneralizedTime(date));
 }
 
 function timeOf(node: Asn1Node | undefined): number {

@@ -6,7 +6,7 @@ import { asn1, type Asn1Node, bytesOf, extensionsOf, itemsOf, primitive, sequenc
 /** The UUID 187e7775-a862-4132-bd96-72cd967257ad under the arc 2.25 (ITU-T X.667). */
 export const PROFILE_OID = '2.25.32558124231563482218722188316049037229';
 /** The same in DER. node-forge cannot decode an arc this large, so extensions are matched by their bytes. */
-const PROFILE_OID_DER = Buffer.from('69b0febbddb5869284e5bdcb9cd9d9b3c9af2d', 'hex').toString('binary');
+export const PROFILE_OID_DER = Buffer.from('69b0febbddb5869284e5bdcb9cd9d9b3c9af2d', 'hex').toString('binary');
 const VERSION = '\x01';
 
 /** `ca` is the role of the certificate with which a CA serves HTTPS. */

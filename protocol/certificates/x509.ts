@@ -1,7 +1,8 @@
 // @peculiar/x509 writes certificates and requests. It is slow to load, so nothing on a query's path imports this file.
 import 'reflect-metadata';
-import { createPublicKey, type KeyObject, webcrypto } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
+import { webcrypto } from 'node:crypto';
+import type { PrivateKey } from '../keys/private-key.js';
 import { kindOf } from './keys.js';
 
 x509.cryptoProvider.set(webcrypto);
@@ -12,18 +13,25 @@ const WEB_ALGORITHMS = {
   rsa: { name: 'RSASSA-PKCS1-v1_5', hash: 'SHA-256' },
 };
 
-export interface Signer {
-  keys: webcrypto.CryptoKeyPair;
-  signingAlgorithm: { name: string; hash: string };
-}
-
-export async function signerOf(key: KeyObject): Promise<Signer> {
-  const algorithm = WEB_ALGORITHMS[kindOf(key)];
-  const pkcs8 = key.export({ type: 'pkcs8', format: 'der' });
-  const spki = createPublicKey(key).export({ type: 'spki', format: 'der' });
-  const privateKey = await webcrypto.subtle.importKey('pkcs8', pkcs8, algorithm, false, ['sign']);
-  const publicKey = await webcrypto.subtle.importKey('spki', spki, algorithm, true, ['verify']);
-  return { keys: { privateKey, publicKey }, signingAlgorithm: algorithm };
+/** The library signs through Web Crypto. So it is given one that signs with our key, and the public half to name that by. */
+export async function signerOf(
+  key: PrivateKey,
+): Promise<[{ keys: webcrypto.CryptoKeyPair; signingAlgorithm: { name: string; hash: string } }, never]> {
+  const signingAlgorithm = WEB_ALGORITHMS[kindOf(key.publicKey)];
+  const { subtle } = webcrypto;
+  const publicKey = await subtle.importKey(
+    'spki',
+    key.publicKey.export({ type: 'spki', format: 'der' }),
+    signingAlgorithm,
+    true,
+    ['verify'],
+  );
+  const sign = (_algorithm: unknown, _key: unknown, data: ArrayBuffer): Promise<ArrayBuffer> =>
+    Promise.resolve(Uint8Array.from(key.sign(Buffer.from(data), 'pkcs1')).buffer);
+  return [
+    { keys: { privateKey: publicKey, publicKey }, signingAlgorithm },
+    { subtle: { sign, exportKey: subtle.exportKey.bind(subtle) } } as never,
+  ];
 }
 
 /** The string types are given outright, or the library would read "#", "," and "\" in a name as syntax. */
@@ -32,10 +40,9 @@ export function distinguishedName(name: string, country: string): x509.Name {
 }
 
 /** A PKCS#10 request in PEM. */
-export async function createSigningRequest(key: KeyObject, name: string, country: string): Promise<string> {
-  const request = await x509.Pkcs10CertificateRequestGenerator.create({
-    name: distinguishedName(name, country),
-    ...(await signerOf(key)),
-  });
-  return request.toString('pem');
+export async function createSigningRequest(key: PrivateKey, name: string, country: string): Promise<string> {
+  const [signer, crypto] = await signerOf(key);
+  return (
+    await x509.Pkcs10CertificateRequestGenerator.create({ name: distinguishedName(name, country), ...signer }, crypto)
+  ).toString('pem');
 }

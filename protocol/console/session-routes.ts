@@ -23,6 +23,18 @@ export const SESSION_ROUTES = {
     input: takes({ link: Words }),
     output: Type.Object({ role: choice(CONSOLE_ROLES) }),
   },
+  'POST /api/session/passkey/options': {
+    summary: "WebAuthn's options for an owner's sign-in",
+    roles: [],
+    input: Nothing,
+    output: Type.Unsafe<object>({ type: 'object' }),
+  },
+  'POST /api/session/passkey': {
+    summary: "Trade a passkey's answer for an owner's session",
+    roles: [],
+    input: takes({ response: Type.Unsafe<object>({ type: 'object' }) }),
+    output: Nothing,
+  },
   'POST /api/session/end': { summary: 'Sign out of every role', roles: [], input: Nothing, output: Nothing },
   'GET /api/openapi.json': {
     summary: 'This description',

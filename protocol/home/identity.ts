@@ -1,33 +1,34 @@
-import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Certificate, UnverifiedCertificate } from '../certificates/certificate.js';
-import { generateKey, kindOf } from '../certificates/keys.js';
 import type { ExpectedParty } from '../certificates/trust.js';
 import { messageOf, SekishoError } from '../errors.js';
 import { InputError } from '../input/issues.js';
+import { isOnToken, openKey, type PrivateKey, successorOf } from '../keys/private-key.js';
 import { following, HOME_FILES, readTextFile, writePrivateFile } from './files.js';
 import { readSecretFile } from './secret-file.js';
 import { TrustFolder } from './trust-folder.js';
 
 /** A party's own key and certificate. */
 export interface Identity {
-  key: KeyObject;
+  key: PrivateKey;
   certificate: Certificate;
   /** The certificate as others will judge it. */
   presented: UnverifiedCertificate;
-  /** The key and the certificate as TLS takes them. */
+  /** The key and the certificate as TLS takes them, unless the key is on a token. */
   credentials: { key: string; cert: string };
 }
 
-export function readKey(file: string): KeyObject {
+export function readKey(file: string): PrivateKey {
   const pem = readSecretFile(file);
   try {
-    const key = createPrivateKey(pem);
-    kindOf(key);
-    return key;
+    return openKey(pem);
   } catch (error) {
-    const message = error instanceof SekishoError ? error.message : 'This is not an unencrypted private key in PEM.';
+    if (error instanceof InputError) throw error;
+    const message =
+      error instanceof SekishoError
+        ? error.message
+        : 'This is not an unencrypted private key in PEM, nor a pkcs11: URI.';
     throw new InputError([{ file, message }]);
   }
 }
@@ -48,7 +49,14 @@ export function readIdentity(home: string): Identity {
   }
   const key = keyOf(home, certificate);
   if (!key) throw new InputError([{ file, message: `This certificate is not for the key in ${HOME_FILES.key}.` }]);
-  const credentials = { key: key.export({ type: 'pkcs8', format: 'pem' }).toString(), cert: certificate.pem };
+  if (isOnToken(key.stored) && certificate.role !== 'application')
+    throw new InputError([
+      {
+        file: join(home, HOME_FILES.key),
+        message: `A ${certificate.role} needs a key in a file, since it serves TLS with it.`,
+      },
+    ]);
+  const credentials = { key: key.stored, cert: certificate.pem };
   return { key, certificate, presented, credentials };
 }
 
@@ -58,9 +66,9 @@ export function followIdentity(home: string): () => Identity {
 }
 
 /** The key for which to ask a certificate: the next one, if one is waiting or `fresh` calls for one. */
-export function keyToCertify(home: string, fresh = false): KeyObject {
+export function keyToCertify(home: string, fresh = false): PrivateKey {
   const next = join(home, HOME_FILES.nextKey);
-  if (fresh && !existsSync(next)) writePrivateFile(next, generateKey(kindOf(readKey(join(home, HOME_FILES.key)))));
+  if (fresh && !existsSync(next)) writePrivateFile(next, successorOf(readKey(join(home, HOME_FILES.key))).stored);
   return readKey(existsSync(next) ? next : join(home, HOME_FILES.key));
 }
 
@@ -72,12 +80,12 @@ export function installCertificate(home: string, pem: string, expected: Expected
     throw new SekishoError('certificate-wrong-party', "The CA's certificate is for another key than this home's.");
   writePrivateFile(join(home, HOME_FILES.certificate), certificate.pem);
   const next = join(home, HOME_FILES.nextKey);
-  if (existsSync(next) && readKey(next).equals(key)) renameSync(next, join(home, HOME_FILES.key));
+  if (existsSync(next) && readKey(next).publicKey.equals(key.publicKey)) renameSync(next, join(home, HOME_FILES.key));
   return certificate;
 }
 
-function keyOf(home: string, { x509 }: Certificate): KeyObject | undefined {
+function keyOf(home: string, { publicKey }: Certificate): PrivateKey | undefined {
   const next = join(home, HOME_FILES.nextKey);
   const keys = [...(existsSync(next) ? [readKey(next)] : []), readKey(join(home, HOME_FILES.key))];
-  return keys.find((key) => x509.checkPrivateKey(key));
+  return keys.find((key) => key.publicKey.equals(publicKey));
 }

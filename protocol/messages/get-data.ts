@@ -47,6 +47,8 @@ export interface DataRequest extends Selection {
   nonce: string;
   /** False where the answer must neither come from the cache nor go into it. */
   cache: boolean;
+  /** A `CounterRequest`, sealed, in place of a query. */
+  counter?: string;
 }
 
 const CONDITIONS = {
@@ -99,7 +101,7 @@ export const dataRequestSchema = new Schema<DataRequest>(
       timestamp: TIME,
       nonce: RANDOM_ID,
     },
-    { ...SELECTION_OPTIONS, cache: { ...FLAG, default: true } },
+    { ...SELECTION_OPTIONS, cache: { ...FLAG, default: true }, counter: TEXT },
   ),
 );
 

@@ -1,7 +1,3 @@
-import type { KeyObject } from 'node:crypto';
-import { compactDecrypt } from 'jose/jwe/compact/decrypt';
-import { CompactEncrypt } from 'jose/jwe/compact/encrypt';
-import { ALGORITHMS, kindOf } from '../certificates/keys.js';
 import { closed, extensible, FLAG, listOf, mapOf, Schema, TEXT, TIME } from '../input/schema.js';
 import { LIMITS } from '../limits.js';
 import { COUNTRY, IDENTIFIER, PARTY_NAME } from '../names.js';
@@ -99,17 +95,3 @@ export const tokenAnswerSchema = new Schema<TokenAnswer>(
     { pages: listOf(extensible({ dataId: IDENTIFIER, terms: CACHE_TERMS_SCHEMA, page: TEXT }), LIMITS.dataIds) },
   ),
 );
-
-export function encryptToken(jws: string, publicKey: KeyObject): Promise<string> {
-  return new CompactEncrypt(Buffer.from(jws))
-    .setProtectedHeader({ alg: ALGORITHMS[kindOf(publicKey)].encryption, enc: 'A256GCM', cty: 'JWT' })
-    .encrypt(publicKey);
-}
-
-export async function decryptToken(jwe: string, privateKey: KeyObject): Promise<string> {
-  const { plaintext } = await compactDecrypt(jwe, privateKey, {
-    keyManagementAlgorithms: [ALGORITHMS[kindOf(privateKey)].encryption],
-    contentEncryptionAlgorithms: ['A256GCM'],
-  });
-  return Buffer.from(plaintext).toString();
-}

@@ -21,7 +21,7 @@ export interface When {
 /** One rule of a rules.yaml, with a list wherever the file may have a single value. */
 export interface WrittenRule {
   name: string;
-  for?: { application?: string[]; type?: string[]; country?: string[]; role?: string[] };
+  for?: { application?: string[]; type?: string[]; country?: string[]; role?: string[]; credential?: string[] };
   /** Data IDs, or `*`. */
   data: string[];
   allow?: Action[];
@@ -73,7 +73,16 @@ export const WHEN = {
 
 const REQUIRED = { name: NAME, data: some(NAME) };
 const OPTIONAL = {
-  for: closed({}, { application: some(NAME), type: some(IDENTIFIER), country: some(NAME), role: some(NAME) }),
+  for: closed(
+    {},
+    {
+      application: some(NAME),
+      type: some(IDENTIFIER),
+      country: some(NAME),
+      role: some(NAME),
+      credential: some({ ...NAME, maxLength: 300 }, 32),
+    },
+  ),
   allow: some({ enum: ACTIONS }),
   where: some({ ...TEXT, maxLength: LIMITS.conditionLength }, LIMITS.conditions),
   hide: FIELDS,

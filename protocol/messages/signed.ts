@@ -5,6 +5,7 @@ import { ALGORITHMS, kindOf } from '../certificates/keys.js';
 import type { Trust } from '../certificates/trust.js';
 import { SekishoError } from '../errors.js';
 import type { Schema } from '../input/schema.js';
+import type { PrivateKey } from '../keys/private-key.js';
 
 /** One kind of signed message: a compact JWS whose `typ` keeps it from passing for any other kind. */
 export class SignedMessage<T extends object> {
@@ -14,10 +15,12 @@ export class SignedMessage<T extends object> {
   ) {}
 
   /** The signer's certificate, where given, travels in the header as `x5c`. */
-  sign(claims: T, key: KeyObject, certificate?: Certificate): string {
-    const alg = ALGORITHMS[kindOf(key)].signature;
+  sign(claims: T, key: PrivateKey, certificate?: Certificate): string {
+    const alg = ALGORITHMS[kindOf(key.publicKey)].signature;
     const header = { alg, typ: this.typ, ...(certificate && { x5c: [certificate.x509.raw.toString('base64')] }) };
-    return jwt.sign(claims, key, { algorithm: alg, header, noTimestamp: true });
+    // jsonwebtoken signs only with a key that it holds.
+    const signed = [header, claims].map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.');
+    return `${signed}.${key.sign(Buffer.from(signed)).toString('base64url')}`;
   }
 
   /** The certificate that the message claims as its signer's. */

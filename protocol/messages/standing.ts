@@ -1,7 +1,7 @@
-import type { KeyObject } from 'node:crypto';
 import { type Anchor, readAnchor } from '../certificates/trust.js';
 import { SekishoError } from '../errors.js';
 import { closed, extensible, listOf, mapOf, Schema, TEXT, TIME } from '../input/schema.js';
+import type { PrivateKey } from '../keys/private-key.js';
 import { COUNTRY } from '../names.js';
 import { DIGEST } from './fields.js';
 import { SignedMessage } from './signed.js';
@@ -32,7 +32,7 @@ const succession = new SignedMessage(
   ),
 );
 
-export function signSuccession(claims: SuccessionClaims, previous: KeyObject, next: KeyObject): SignedSuccession {
+export function signSuccession(claims: SuccessionClaims, previous: PrivateKey, next: PrivateKey): SignedSuccession {
   return { byPrevious: succession.sign(claims, previous), byNext: succession.sign(claims, next) };
 }
 

@@ -9,7 +9,7 @@ import { write } from '../database/database.js';
 export const LINK_MS = 15 * 60_000;
 export const SESSION_MS = 8 * 3_600_000;
 
-type Kind = 'link' | 'session' | 'token';
+type Kind = 'link' | 'session' | 'token' | 'code';
 
 /** Kept alike by CAs and gateways. Only a secret's digest is stored. */
 export interface CredentialTables {
@@ -23,7 +23,7 @@ export interface CredentialTables {
   };
 }
 
-/** The one-time links, sessions and API tokens of a console. */
+/** The one-time links, sessions and API tokens of a console, and the codes that owners show at a counter. */
 export class Credentials {
   readonly #db: Kysely<CredentialTables>;
 

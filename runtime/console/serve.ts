@@ -52,6 +52,8 @@ export interface ConsoleHost<Routes extends Record<string, Route>> {
   /** Which of the optional pages it has. */
   features?: string[];
   readOwner?: (text: string) => string;
+  /** Where owners can sign in with a passkey. */
+  passkeys?: { options(): Promise<object>; ownerOf(response: object): Promise<string> };
 }
 
 /** Serves a party's pages and their routes, on a port of their own: the party's main one asks browsers for a certificate. */
@@ -92,12 +94,19 @@ export async function serveConsole<Routes extends Record<string, Route>>(
 
 function addSessionRoutes(
   routes: Router,
-  { config, routes: own, features = [] }: Pick<ConsoleHost<Record<string, Route>>, 'config' | 'routes' | 'features'>,
+  {
+    config,
+    routes: own,
+    features = [],
+    passkeys,
+  }: Pick<ConsoleHost<Record<string, Route>>, 'config' | 'routes' | 'features' | 'passkeys'>,
   sessions: Sessions,
   credentials: Credentials,
 ): void {
   type Open = typeof SESSION_ROUTES;
   const { role, name, country } = config;
+  const noPasskeys = (): Promise<never> =>
+    Promise.reject(new SekishoError('not-found', 'This console takes no passkeys.'));
   const handlers: {
     [Name in keyof Open]: (
       input: InputOf<Open[Name]>,
@@ -117,6 +126,12 @@ function addSessionRoutes(
         throw new SekishoError('not-signed-in', 'This link has been used, or has ended. Ask for a new one.');
       await sessions.begin(request, response, principal);
       return { role: principal.role as ConsoleRole };
+    },
+    'POST /api/session/passkey/options': () => passkeys?.options() ?? noPasskeys(),
+    async 'POST /api/session/passkey'(input, request, response) {
+      const subject = await (passkeys?.ownerOf(input.response) ?? noPasskeys());
+      await sessions.begin(request, response, { role: 'owner', subject, scopes: [] });
+      return {};
     },
     'POST /api/session/end': (_input, request, response) => sessions.end(request, response).then(() => ({})),
     'GET /api/openapi.json': () =>

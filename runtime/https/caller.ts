@@ -4,6 +4,7 @@ import { unescape } from 'node:querystring';
 import type { TLSSocket } from 'node:tls';
 import { AddressRanges } from '../../protocol/addresses.js';
 import { type Certificate, UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
+import { holderBehind } from '../../protocol/certificates/connection.js';
 import type { ExpectedParty, Trust } from '../../protocol/certificates/trust.js';
 import { SekishoError } from '../../protocol/errors.js';
 import type { Clock } from '../../protocol/time.js';
@@ -40,8 +41,10 @@ export class Callers {
       this.#connections.set(request.socket, (connection = { address, proxied: this.#proxies.includes(address) }));
     }
     const { proxied } = connection;
-    const presented =
-      (proxied ? this.#forwardedCertificate(request) : undefined) ?? (connection.presented ??= fromTls(request.socket));
+    const presented = holderBehind(
+      (proxied ? this.#forwardedCertificate(request) : undefined) ?? (connection.presented ??= fromTls(request.socket)),
+      this.clock(),
+    );
     const certificate = this.trust().verify(presented, this.expected, this.clock());
     const address = proxied ? addressOf(request, this.#proxies) : connection.address;
     certificate.checkAddress(address);

@@ -8,11 +8,11 @@ import { parsePeriod } from '../../policies/cells/periods.js';
 import { readPolicyFolder } from '../../policies/tables/folder.js';
 import { publish } from '../../privacy-ca/publishing.js';
 import { rotateAuthority } from '../../privacy-ca/rotation.js';
-import { generateKey } from '../../protocol/certificates/keys.js';
 import { writePrivateFile } from '../../protocol/home/files.js';
 import { readIdentity } from '../../protocol/home/identity.js';
 import { renewCertificate } from '../../protocol/home/renewal.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
+import { makeKey } from '../../protocol/keys/private-key.js';
 import { renewalRequest } from '../../protocol/messages/enrolment.js';
 import { signSuccession } from '../../protocol/messages/standing.js';
 import { formatTime } from '../../protocol/time.js';
@@ -88,7 +88,7 @@ describe('running for years', () => {
     const old = readIdentity(world.home('london'));
     await ok('cert', 'renew', '--new-key', ...at('london'));
     assert.ok(
-      !readIdentity(world.home('london')).key.equals(old.key) &&
+      !readIdentity(world.home('london')).key.publicKey.equals(old.key.publicKey) &&
         !existsSync(join(world.home('london'), 'next-key.pem')),
     );
     await answers();
@@ -111,8 +111,8 @@ describe('running for years', () => {
     world = await World.create();
     const { key } = readIdentity(world.home('lab'));
     renameSync(join(world.home('lab'), 'key.pem'), join(world.home('lab'), 'next-key.pem'));
-    writePrivateFile(join(world.home('lab'), 'key.pem'), generateKey('p256'));
-    assert.ok(readIdentity(world.home('lab')).key.equals(key));
+    writePrivateFile(join(world.home('lab'), 'key.pem'), makeKey('p256').stored);
+    assert.ok(readIdentity(world.home('lab')).key.publicKey.equals(key.publicKey));
   });
 
   it("changes CAs' keys with an overlap, which every party follows by itself", async () => {

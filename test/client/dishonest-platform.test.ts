@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { readIdentity } from '../../protocol/home/identity.js';
-import { decryptToken, encryptToken, signedToken } from '../../protocol/messages/issue-token.js';
+import { encryptTo } from '../../protocol/keys/encrypt.js';
+import { signedToken } from '../../protocol/messages/issue-token.js';
 import { refused } from '../support/checks.js';
 import { forgeIdentity } from '../support/forge.js';
 import { meddle } from '../support/meddler.js';
@@ -30,10 +31,10 @@ describe('a client behind a dishonest platform', () => {
     on('/token', async (answer) => {
       const lab = readIdentity(the.world.home('lab'));
       const london = readIdentity(the.world.home('london'));
-      const claims = signedToken.verify(await decryptToken(answer.json.token, lab.key), london.certificate.publicKey);
-      const token = await encryptToken(
-        signedToken.sign({ ...claims, ...changes }, signer.key, signer.certificate),
+      const claims = signedToken.verify(await lab.key.decrypt(answer.json.token), london.certificate.publicKey);
+      const token = await encryptTo(
         lab.certificate.publicKey,
+        signedToken.sign({ ...claims, ...changes }, signer.key, signer.certificate),
       );
       return { ...answer, body: JSON.stringify({ ...answer.json, token }) };
     });

@@ -43,6 +43,14 @@ const EXPECTED = {
     'GET /api/log/export': [[A, R, 'reports']],
     'POST /api/policy/sample': [[A], { application: 'lab', type: 'research', country: 'JP', dataId: 'steps' }],
     'GET /api/delegations': [[A, 'grants']],
+    'GET /api/owner/attributes': [[O]],
+    'POST /api/owner/attributes': [[O], { dataId: 'steps', name: 'note' }, 'input-invalid'],
+    'POST /api/owner/proposals': [[O], { dataId: 'steps', id: 'none', accept: true }, 'input-invalid'],
+    'POST /api/owner/code': [[O], {}, 'not-found'],
+    'GET /api/owner/keys': [[O]],
+    'POST /api/owner/keys/remove': [[O], { id: 'none' }, 'input-invalid'],
+    'POST /api/owner/passkeys/options': [[O], {}, 'not-found'],
+    'POST /api/owner/passkeys': [[O], { response: {} }, 'not-found'],
     'GET /api/owner/devices': [[O, A, 'devices'], { owner: 'a' }],
     'POST /api/owner/devices/revoke': [[O, A, 'devices'], { owner: 'a', id: 'none' }, 'input-invalid'],
     'POST /api/owner/devices': [[O, A, 'devices'], { owner: 'a', type: 'none' }, 'input-invalid'],
@@ -160,7 +168,7 @@ onEachStore("a console's routes", () => {
 
   it('let an owner reach no other owner, nor invent something to decide', async () => {
     const headers = await as('owner:c');
-    const own = routesOf('london').filter(({ who }) => who.includes(O));
+    const own = routesOf('london').filter(({ who, input }) => who.includes(O) && 'owner' in input);
     assert.equal(own.length, 9);
     for (const { route, input } of own)
       assert.equal(

@@ -242,6 +242,12 @@ describe('a capability at a device', () => {
     await refused(client.capability({ device: device.id, rights: [{ ...use, action: 'write' }] }), 'policy-denied');
   });
 
+  it("is issued to a device only for its own owner's devices", async () => {
+    const asked = { device: device.id, rights: [use] };
+    assert.equal((await (await enrolled(the.world, 'a')).capability(asked)).capability.de, `${device.id}@london`);
+    await refused((await enrolled(the.world, 'c')).capability(asked), 'policy-denied');
+  });
+
   it('is refused to a thief without its key, and with any member changed', async () => {
     const thief = { identity: readIdentity(the.world.home('rival')), clock: the.world.clock };
     await refused(() => verify({ proof: holding(held.capability, thief).prove(use) }), 'signature-invalid');

@@ -125,6 +125,27 @@ onEachStore("a group's stream", () => {
     );
   });
 
+  it("is not stopped by another application's quota, and hands out no stored message once its rule has gone", async () => {
+    const { world } = the;
+    const loop = await enrolled(world, 'city', 'loop');
+    await world.rules([
+      WRITE,
+      SHARE,
+      { name: 'Few', for: { application: 'rival' }, data: '*', quota: { requests: 1, per: '1day' } },
+    ]);
+    await grant(world, 'lab', 'police');
+    await published(world, 'roads', 1);
+    const lab = await subscribed(world, 'roads', { group: true });
+    const { cursor } = lab;
+    for (const speed of [1, 2]) {
+      await loop.write('roads', [{ time: formatTime(world.now), speed }]);
+      assert.deepEqual(speeds(await lab.next()), [speed]);
+    }
+    await world.rules([WRITE]);
+    await world.restart('platform');
+    await refused((await subscribed(world, 'roads', { group: true, cursor })).next(), 'cursor-stale');
+  });
+
   it("takes its policy from the rule for the time of day, and any named application's restrictions", async () => {
     const { world } = the;
     const loop = await enrolled(world, 'city', 'loop');

@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { createPrivateKey, generateKeyPairSync } from 'node:crypto';
+import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Authority, openAuthority } from '../../privacy-ca/home.js';
 import { approve, pendingRequests, reject } from '../../privacy-ca/requests.js';
 import { UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
-import { generateKey } from '../../protocol/certificates/keys.js';
 import { createSigningRequest } from '../../protocol/certificates/x509.js';
+import { makeKey } from '../../protocol/keys/private-key.js';
 import { refused } from '../support/checks.js';
 import { folderWith } from '../support/files.js';
 import { needs } from '../support/needs.js';
@@ -23,8 +23,7 @@ describe('a privacy CA', () => {
   before(async () => void (ca = await openAuthority(the.world.home('JP'), the.world.clock)));
   after(() => ca.db.destroy());
 
-  const csrOf = (name = `app-${++names}`, country = 'JP') =>
-    createSigningRequest(createPrivateKey(generateKey('p256')), name, country);
+  const csrOf = (name = `app-${++names}`, country = 'JP') => createSigningRequest(makeKey('p256'), name, country);
   const ask = async (changes = {}) => {
     const request = {
       csr: await csrOf(),

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './needs.js';
 
@@ -56,4 +57,9 @@ export async function started(...args) {
 export async function stopProcesses() {
   await Promise.all([...running].map((process) => process.stop()));
   running.clear();
+}
+
+/** The processes that one has started. It needs Linux. */
+export function childrenOf(pid: number) {
+  return readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
 }

@@ -1,10 +1,10 @@
-import { createPrivateKey, createPublicKey, X509Certificate } from 'node:crypto';
+import { X509Certificate } from 'node:crypto';
 import { using } from '../../cli/homes.js';
 import { openAuthority } from '../../privacy-ca/home.js';
 import { createAnchor, signCertificate } from '../../privacy-ca/issuer.js';
 import { UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
-import { generateKey } from '../../protocol/certificates/keys.js';
 import { readAnchor } from '../../protocol/certificates/trust.js';
+import { makeKey, openKey } from '../../protocol/keys/private-key.js';
 import { DAY, type World } from './world.js';
 
 const PROFILE = {
@@ -20,9 +20,8 @@ export async function forgeIdentity(
   world: World,
   { by = 'JP' as string | null, name = 'forged', from = world.now, until = world.now + DAY, ...profile } = {},
 ) {
-  const pem = generateKey('p256');
-  const key = createPrivateKey(pem);
-  const subject: any = { name, publicKey: createPublicKey(key), profile: { ...PROFILE, ...profile }, hosts: [] };
+  const { stored: pem, publicKey } = makeKey('p256');
+  const subject: any = { name, publicKey, profile: { ...PROFILE, ...profile }, hosts: [] };
   const issued =
     by === null
       ? await signCertificate(await strangerCa(world), subject, from, until)
@@ -40,7 +39,7 @@ export function altered({ credentials }) {
 }
 
 export async function strangerCa(world: World, country = 'JP') {
-  const key = createPrivateKey(generateKey('p256'));
+  const key = makeKey('p256');
   return {
     key,
     anchor: readAnchor(
@@ -57,5 +56,5 @@ export async function strangerCa(world: World, country = 'JP') {
 
 function identityOf(key: string, cert: string) {
   const presented = UnverifiedCertificate.read(cert);
-  return { key: createPrivateKey(key), certificate: presented.claims(), presented, credentials: { key, cert } };
+  return { key: openKey(key), certificate: presented.claims(), presented, credentials: { key, cert } };
 }

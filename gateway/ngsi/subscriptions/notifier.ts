@@ -46,8 +46,7 @@ export class Notifier {
 
   /** The secret in the path is all that shows a notification to be the broker's. */
   async receive(secret: string, index: number, message: IncomingMessage): Promise<void> {
-    const filter = { secret: digest(secret) };
-    const [known] = await findSubscriptions(this.gateway, filter);
+    const [known] = await findSubscriptions(this.gateway, { secret: digest(secret) });
     const dataId = known?.upstream[index]?.dataId;
     const source = dataId === undefined ? undefined : this.gateway.sources.get(dataId);
     if (!known || !(source instanceof Broker)) throw new SekishoError('not-found', 'There is no such subscription.');
@@ -62,8 +61,9 @@ export class Notifier {
     count(1);
     const work = inTurn([`notifying ${id}`], async () => {
       // It may have been changed or deleted while this waited.
-      const [subscription] = this.#closed ? [] : await findSubscriptions(this.gateway, filter);
-      if (subscription) await this.#deliver(subscription, { dataId: dataId!, source }, rows);
+      const [subscription] = this.#closed ? [] : await findSubscriptions(this.gateway, { id });
+      if (subscription?.upstream.some((one) => one.dataId === dataId))
+        await this.#deliver(subscription, { dataId: dataId!, source }, rows);
     })
       .catch((error: unknown) => this.gateway.log.error(loggable(error), 'a notification failed'))
       .finally(() => this.#inHand.delete(work) && count(-1));
@@ -92,7 +92,12 @@ export class Notifier {
       Object.assign(known, { holder: pass.applicant, grant: pass.id });
       const url = listedCallback(gateway, pass.applicant, terms);
       const patterns = new Patterns();
-      const notified = { rows, isNews: (entity: Entity) => this.#seen.get(keyOf(entity)) !== lookOf(entity) };
+      const isNews = (entity: Entity, fits: boolean): boolean => {
+        // An alarm that has ended is news when it comes again.
+        if (!fits) this.#seen.delete(keyOf(entity));
+        return fits && this.#seen.get(keyOf(entity)) !== lookOf(entity);
+      };
+      const notified = { rows, isNews };
       const found = await find({ gateway, pass, patterns }, [served], { ...searchOf(terms, patterns), notified });
       released = { url, entities: found.rows.map(({ entity }) => entity!) };
     } catch (error) {

@@ -22,8 +22,9 @@ describe('a subscription at the NGSIv2 door', () => {
     edit: (london) => (london.ngsi.callbacks = [{ application: 'panel', country: 'GB', url }]),
   });
   after(() => callback.close());
-  beforeEach(() => {
+  beforeEach(async () => {
     received.length = 0;
+    await the.door.world.consent('a', true, 'meters');
     the.door.broker.subscriptions.clear();
     for (const owner of ['a', 'b', 'c']) the.door.meter(owner, owner);
   });
@@ -68,6 +69,15 @@ describe('a subscription at the NGSIv2 door', () => {
     await world.restart('london');
     await broker.change('a', { kwh: 5 });
     assert.deepEqual(await upTo(102), []);
+  });
+
+  it('tells of an alarm each time that it comes', async () => {
+    await subscribe({ condition: { attrs: ['kwh'], expression: { q: 'kwh>30' } } });
+    for (const kwh of [31, 20, 31, 20, 31]) await the.door.broker.change('a', { kwh });
+    assert.deepEqual(
+      (await upTo(100)).map(({ kwh }) => kwh),
+      [31, 31, 31],
+    );
   });
 
   it('is refused for a callback that the admin has not listed, and for a condition on a hidden attribute', async () => {

@@ -1,0 +1,61 @@
+import { constants, createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject, sign } from 'node:crypto';
+import { compactDecrypt } from 'jose/jwe/compact/decrypt';
+import { ALGORITHMS, kindOf } from '../certificates/keys.js';
+import { SekishoError } from '../errors.js';
+import { uriBeside } from './pkcs11-uri.js';
+import { openTokenKey } from './pkcs11.js';
+
+/** A private key, wherever it is kept. Everything that signs or decrypts goes through this. */
+export interface PrivateKey {
+  publicKey: KeyObject;
+  /** What a key file holds of it: PKCS#8 in PEM, or a `pkcs11:` URI. */
+  stored: string;
+  /** With SHA-256. ECDSA gives r and s side by side; RSA pads as PSS, or for X.509 as PKCS#1. */
+  sign(data: Buffer, padding?: 'pkcs1'): Buffer;
+  /** Opens a compact JWE that `encryptTo` made. */
+  decrypt(jwe: string): Promise<string>;
+}
+
+export function isOnToken(stored: string): boolean {
+  return stored.startsWith('pkcs11:');
+}
+
+export function openKey(stored: string): PrivateKey {
+  return isOnToken(stored.trim()) ? openTokenKey(stored.trim()) : softwareKey(stored);
+}
+
+/** A new key of some kind, or the one at a URI, which is made on the token unless it is there. */
+export function makeKey(kind: string): PrivateKey {
+  if (isOnToken(kind)) return openTokenKey(kind, true);
+  if (kind !== 'p256' && kind !== 'rsa')
+    throw new SekishoError('input-invalid', 'A key is p256, rsa or a pkcs11: URI.');
+  const { privateKey } =
+    kind === 'rsa'
+      ? generateKeyPairSync('rsa', { modulusLength: 3072 })
+      : generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  return softwareKey(privateKey.export({ type: 'pkcs8', format: 'pem' }).toString());
+}
+
+/** A new key that is of the same kind, and kept in the same place. */
+export function successorOf({ stored, publicKey }: PrivateKey): PrivateKey {
+  return makeKey(isOnToken(stored) ? uriBeside(stored.trim()) : kindOf(publicKey));
+}
+
+function softwareKey(pem: string): PrivateKey {
+  const key = createPrivateKey(pem);
+  const kind = kindOf(key);
+  const pss = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST };
+  return {
+    publicKey: createPublicKey(key),
+    stored: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
+    sign: (data, padding) =>
+      sign('sha256', data, { key, dsaEncoding: 'ieee-p1363', ...(kind === 'rsa' && !padding && pss) }),
+    async decrypt(jwe) {
+      const { plaintext } = await compactDecrypt(jwe, key, {
+        keyManagementAlgorithms: [ALGORITHMS[kind].encryption],
+        contentEncryptionAlgorithms: ['A256GCM'],
+      });
+      return Buffer.from(plaintext).toString();
+    },
+  };
+}
