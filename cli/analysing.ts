@@ -3,7 +3,7 @@ import type { Analysis, AnalysisResult, ResultOf, Rows } from '../client/analysi
 import { Client } from '../client/index.js';
 import { SekishoError } from '../protocol/errors.js';
 import type { Value } from '../protocol/model.js';
-import { formatOption, homeOption, repeatable } from './options.js';
+import { formatOption, rowOptions } from './options.js';
 import { note, say, sayJson, stream } from './output/print.js';
 import { table } from './output/table.js';
 
@@ -15,12 +15,7 @@ export interface AnalysisOptions extends Omit<Rows, 'dataId'> {
 }
 
 export function analysisOptions(command: Command): Command {
-  return command
-    .addOption(homeOption('the application'))
-    .option('--from <gateway>', 'ask only this gateway (repeatable)', repeatable)
-    .option('--where <condition>', 'a condition on a field (repeatable)', repeatable)
-    .option('--owners <condition>', 'a condition on an owner attribute (repeatable)', repeatable)
-    .option('--via <application>', "use this application's delegation")
+  return rowOptions(command)
     .option('--on-platform', 'have the platform do it; the data must be delegated to it')
     .option('--report <file.html>', 'also write a page with charts')
     .addOption(formatOption('table', 'csv', 'json'));

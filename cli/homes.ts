@@ -12,6 +12,7 @@ import type { Role } from '../protocol/certificates/profile.js';
 import { SekishoError } from '../protocol/errors.js';
 import { type PartyConfig, readConfig, roleOf } from '../protocol/home/config.js';
 import { HOME_FILES, writePrivateFile } from '../protocol/home/files.js';
+import { readSecretFile } from '../protocol/home/secret-file.js';
 import { InputError } from '../protocol/input/issues.js';
 import type { Schema } from '../protocol/input/schema.js';
 import { isOnToken, makeKey } from '../protocol/keys/private-key.js';
@@ -47,6 +48,13 @@ export async function furnishHome(
         ? "A CA's key is P-256."
         : `A ${settings.role} needs a key in a file, since it serves TLS with it.`,
     );
+  if (has(keyFile) && isOnToken(kind) && !isOnToken(readSecretFile(join(home, keyFile))))
+    throw new InputError([
+      {
+        file: join(home, keyFile),
+        message: `This key is in a file, and is not replaced. Move to the token with "sekisho ${settings.role === 'ca' ? 'ca rotate' : 'cert renew'} --key URI".`,
+      },
+    ]);
   // First, so that a token that is missing leaves no half of a home.
   const key = has(keyFile) ? undefined : makeKey(kind);
   writeConfig(home, CONFIG_SCHEMAS[settings.role], settings);

@@ -1,4 +1,4 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseTime } from '../protocol/time.js';
 
 export function homeOption(whose: string): Option {
@@ -41,4 +41,21 @@ export function namedValues(text: string, earlier: Record<string, string> = {}):
   if (name === '' || value === '' || Object.hasOwn(earlier, name))
     throw new InvalidArgumentError('Write NAME=VALUE, and each name once.');
   return { ...earlier, [name]: value };
+}
+
+/** The flags with which an application chooses rows. */
+export function rowOptions(command: Command): Command {
+  return command
+    .addOption(homeOption('the application'))
+    .option('--from <gateway>', 'ask only this gateway (repeatable)', repeatable)
+    .option('--where <condition>', "a condition on a field, such as 'steps>=10000' (repeatable)", repeatable)
+    .option('--owners <condition>', "a condition on an owner attribute, such as 'age>=40' (repeatable)", repeatable)
+    .option('--via <application>', "use this application's delegation");
+}
+
+export function tokenOption(description: string): Option {
+  return new Option('--key <uri>', description).argParser((uri) => {
+    if (!uri.startsWith('pkcs11:')) throw new InvalidArgumentError('Give a pkcs11: URI.');
+    return uri;
+  });
 }

@@ -4,6 +4,7 @@ import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import {
   type DataRequest,
   HEADERS,
+  isPlainQuery,
   type Page,
   pageSchema,
   readAnswer,
@@ -71,7 +72,7 @@ async function ask(session: Session, token: HeldToken, order: PageOrder): Promis
     applicationIp: address,
     timestamp: formatTime(session.clock()),
     nonce: randomId(),
-    cache,
+    cache: cache && isPlainQuery(selection),
     ...selection,
   };
   if (order.counter)

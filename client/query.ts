@@ -151,7 +151,7 @@ function toSelection(
 }
 
 /** Where one gateway refused and another was down, trying again may help, so being down is what is reported. */
-export function noneAnswered(sources: readonly { error?: SekishoError }[]): SekishoError {
+function noneAnswered(sources: readonly { error?: SekishoError }[]): SekishoError {
   const errors = sources.flatMap(({ error }) => error ?? []);
   const leading = errors.find(({ kind }) => kind === 'unreachable') ?? errors[0]!;
   return new SekishoError(leading.code, errors.map(({ message }) => message).join('\n'), { cause: leading });

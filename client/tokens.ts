@@ -85,7 +85,7 @@ export class Tokens {
       body: tokenRequest.sign(request, identity.key, identity.certificate),
       headers: { ...SIGNED_BODY, [REQUEST_ID]: requestId },
     });
-    const { token: jwe } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
+    const { token: jwe } = tokenAnswerSchema.parse(reply.body, 'answer-altered');
     const token = await this.#open(gateway, jwe);
     if (token.nonce !== request.nonce) throw forged(gateway, 'It answers another request.');
     for (const dataId of Object.keys(token.data)) {
@@ -124,9 +124,7 @@ export function forged(
   reason: string,
   cause?: unknown,
 ): SekishoError {
-  return new SekishoError(
-    'token-answer-forged',
-    `The token answer cannot be shown to come from ${name} (${country}). ${reason}`,
-    { cause },
-  );
+  return new SekishoError('answer-altered', `The answer cannot be shown to come from ${name} (${country}). ${reason}`, {
+    cause,
+  });
 }

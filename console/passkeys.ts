@@ -22,11 +22,11 @@ export async function addPasskey(): Promise<unknown> {
 }
 
 export async function signInWithPasskey(): Promise<void> {
-  const options = (await call('POST /api/session/passkey/options', {})) as never;
+  const options = (await call('POST /api/session/passkeys/options', {})) as never;
   const response = await ask(() =>
     navigator.credentials.get({ publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(options) }),
   );
-  await call('POST /api/session/passkey', { response });
+  await call('POST /api/session/passkeys', { response });
   history.replaceState(null, '', '#/owner');
   dispatchEvent(new Event('hashchange'));
 }

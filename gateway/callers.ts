@@ -1,6 +1,4 @@
-import { readArgument } from '../policies/cells/cell-error.js';
-import { parseCountry } from '../policies/cells/countries.js';
-import type { Context, RuledQuestion } from '../policies/decision.js';
+import type { Context } from '../policies/decision.js';
 import { AUTHENTICATION } from '../policies/rules/context.js';
 import type { DoorCall } from '../policies/xacml/attributes.js';
 import { AddressRanges } from '../protocol/addresses.js';
@@ -110,18 +108,5 @@ export function contextOf(
       : places.flatMap(([place, there]) => (there ? place : [])),
     authentication: pass?.authentication ?? AUTHENTICATION.certificate,
     trust: listed?.trust,
-  };
-}
-
-/** For an admin's question. What it says itself goes first, and a certificate is assumed. */
-export function completed(settings: CallerSettings, question: RuledQuestion): RuledQuestion {
-  const { application = '', addresses = [], roles = [], authentication = AUTHENTICATION.certificate } = question;
-  const country = readArgument('The country', question.country, parseCountry);
-  const known = contextOf(settings, { name: application, country, profile: { addresses } }, { roles, authentication });
-  return {
-    ...question,
-    ...known,
-    locations: question.locations ?? known.locations,
-    trust: question.trust ?? known.trust,
   };
 }

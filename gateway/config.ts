@@ -15,33 +15,42 @@ import { checkSourceSettings, MODEL_SCHEMA, SOURCE_SETTINGS, type SourceSettings
 
 const WIDEST_WINDOW_MS = 10 * 60_000;
 
-export interface GatewayConfig
-  extends PartyConfig<'gateway'>, MemberConfig, SourceSettings, ConsentSettings, CallerSettings {
-  /** The one platform that may call. Left out, any that a trusted anchor has certified. */
-  platform?: { name: string; country: string };
-  /** How far a request's time stamp may be from this gateway's clock. */
-  timestampWindow: string;
+/** What a gateway offers, and to whom. A federation file has the same under each gateway, with the model beside them. */
+export interface OfferSettings extends SourceSettings, ConsentSettings, CallerSettings {
   /** A group of privacy data with fewer owners is withheld. */
-  minimumOwners: number;
-  console?: ConsoleSettings;
+  minimumOwners?: number;
   ngsi?: NgsiSettings;
   coap?: CoapSettings;
   streams?: Record<string, StreamSetting>;
 }
 
-export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER_SETTINGS.required, {
-  ...MEMBER_SETTINGS.optional,
-  platform: closed({ name: PARTY_NAME, country: COUNTRY }),
-  minimumOwners: { type: 'integer', minimum: 1, default: 5 },
-  timestampWindow: { ...TEXT, default: '60s' },
-  model: { ...MODEL_SCHEMA, default: {} },
+export const OFFER_SETTINGS = {
   ...SOURCE_SETTINGS,
   ...CONSENT_SETTINGS,
   ...CALLER_SETTINGS,
-  console: CONSOLE_SCHEMA,
+  minimumOwners: { type: 'integer', minimum: 1 },
   ngsi: NGSI_SCHEMA,
   coap: COAP_SCHEMA,
   streams: STREAMS_SCHEMA,
+};
+
+export interface GatewayConfig extends PartyConfig<'gateway'>, MemberConfig, OfferSettings {
+  /** The one platform that may call. Left out, any that a trusted anchor has certified. */
+  platform?: { name: string; country: string };
+  /** How far a request's time stamp may be from this gateway's clock. */
+  timestampWindow: string;
+  minimumOwners: number;
+  console?: ConsoleSettings;
+}
+
+export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER_SETTINGS.required, {
+  ...MEMBER_SETTINGS.optional,
+  platform: closed({ name: PARTY_NAME, country: COUNTRY }),
+  timestampWindow: { ...TEXT, default: '60s' },
+  model: { ...MODEL_SCHEMA, default: {} },
+  ...OFFER_SETTINGS,
+  minimumOwners: { ...OFFER_SETTINGS.minimumOwners, default: 5 },
+  console: CONSOLE_SCHEMA,
 });
 
 export function readGatewayConfig(home: string): GatewayConfig {

@@ -1,5 +1,11 @@
+import { readArgument } from '../policies/cells/cell-error.js';
+import { parseCountry } from '../policies/cells/countries.js';
 import type { Decision } from '../policies/decision.js';
+import type { RuledQuestion } from '../policies/decision.js';
+import type { SourceNature } from '../policies/policy.js';
+import type { FullQuestion } from '../policies/policy.js';
 import { expiryReason } from '../policies/reasons.js';
+import { AUTHENTICATION } from '../policies/rules/context.js';
 import type { Deed, Ruling } from '../policies/rules/rulebook.js';
 import type { XacmlQuestion } from '../policies/xacml/attributes.js';
 import type { XacmlRuling } from '../policies/xacml/gate.js';
@@ -82,15 +88,14 @@ export function entitlement(
     xacml.denial ??
     (unknown === undefined ? undefined : `an XACML obligation hides ${quote(unknown)}, which is no field of the model`);
   if (denial !== undefined) throw refuse(deed === 'emergency' ? 'emergency-refused' : 'policy-denied', denial);
-  const setting = config.data[dataId]!;
+  const { alwaysPrivacy, neverCached } = natureOf(config, dataId);
   return {
-    privacy: privacy || xacml.privacy || 'personal' in setting,
+    privacy: privacy || xacml.privacy || alwaysPrivacy,
     ruling,
     xacml,
     expiresAt: Math.min(expiresAt, application.notAfter, obligedEnd(xacml, at)),
     cacheUntil:
-      // Readings come all the time, and each would end the cached pages.
-      cacheUntil === null || 'devices' in setting || 'personal' in setting || ruling.changeable || xacml.changeable
+      cacheUntil === null || neverCached || ruling.changeable || xacml.changeable
         ? null
         : Math.min(cacheUntil, application.notAfter),
   };
@@ -102,4 +107,31 @@ export function ngsiPlaceOf({ data }: GatewayConfig, dataId: string): XacmlQuest
   return setting && 'type' in setting
     ? { tenant: setting.service?.toLowerCase() ?? '', servicePath: setting.path ?? '/' }
     : undefined;
+}
+
+function natureOf({ data }: GatewayConfig, dataId: string): SourceNature {
+  const setting = lookUp(data, dataId) ?? {};
+  // Readings come all the time, and each would end the cached pages.
+  return { alwaysPrivacy: 'personal' in setting, neverCached: 'personal' in setting || 'devices' in setting };
+}
+
+/** A question that no caller is asking, with all that this gateway would add to it. What it says itself goes first. */
+export function asAskedHere(config: GatewayConfig, question: RuledQuestion): FullQuestion {
+  const {
+    dataId,
+    application = '',
+    addresses = [],
+    roles = [],
+    authentication = AUTHENTICATION.certificate,
+  } = question;
+  const country = readArgument('The country', question.country, parseCountry);
+  const known = contextOf(config, { name: application, country, profile: { addresses } }, { roles, authentication });
+  return {
+    ...question,
+    ...known,
+    locations: question.locations ?? known.locations,
+    trust: question.trust ?? known.trust,
+    ngsi: ngsiPlaceOf(config, dataId),
+    source: natureOf(config, dataId),
+  };
 }

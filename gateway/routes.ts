@@ -52,7 +52,7 @@ export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, lifet
       },
     },
     {
-      name: 'delegations',
+      name: 'delegate',
       method: 'POST',
       path: /^\/v1\/delegations$/,
       async answer(request, trace) {

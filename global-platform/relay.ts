@@ -7,6 +7,7 @@ import {
   dataRequestSchema,
   defaultSelection,
   HEADERS,
+  isPlainQuery,
   readAnswer,
   type SealedAnswer,
 } from '../protocol/messages/get-data.js';
@@ -57,7 +58,7 @@ export class Relay {
   async issueToken(body: Buffer): Promise<TokenAnswer> {
     const { trust, clock } = this.platform;
     const reply = await this.#passSigned('/v1/token', tokenRequest, body);
-    const { token, summary, pages = [] } = tokenAnswerSchema.parse(reply.body, 'token-answer-forged');
+    const { token, summary, pages = [] } = tokenAnswerSchema.parse(reply.body, 'answer-altered');
 
     const granted = grantSummary.fromGateway(summary, trust.current(), this.#link.gateway, clock());
     await this.#instance.addGrant(granted);
@@ -80,9 +81,7 @@ export class Relay {
 
   async getData(body: Buffer, mac: string): Promise<SealedAnswer> {
     const request = dataRequestSchema.parse(body);
-    // The digest under which a page is cached says nothing of these, and an emergency must reach the gateway's log.
-    if (request.emergency || request.aggregate || request.follow || request.counter !== undefined)
-      request.cache = false;
+    request.cache &&= isPlainQuery(request);
     const cached = await this.#instance.find(request.grant, request);
     this.trace.dataId = request.dataId;
     if (request.cache) this.platform.metrics.count('cache', cached ? 'hit' : 'miss');

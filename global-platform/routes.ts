@@ -16,6 +16,9 @@ import { visibleTo } from './registry.js';
 import { PASSED_ON, Relay, type RunningPlatform } from './relay.js';
 
 /** What the platform answers to applications. */
+/** As the gateways' metrics and logs name them. */
+const PASSED_ON_AS = { delegations: 'delegate', capabilities: 'capability' };
+
 export function platformRoutes(platform: RunningPlatform, revocations: Revocations): RequestListener {
   const { config, trust, clock, log, links } = platform;
   const callers = new Callers({ role: 'application' }, trust.current, clock, config.proxies);
@@ -56,7 +59,7 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
   ): Promise<{ relay: Relay; body: Buffer }> => {
     const body = await readBody(request, LIMITS.requestBytes);
     return {
-      relay: new Relay(platform, await revocations.verifyApplication(presented), decodeURIComponent(gateway), trace),
+      relay: new Relay(platform, await revocations.verifyCaller(presented), decodeURIComponent(gateway), trace),
       body,
     };
   };
@@ -82,7 +85,7 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
       }),
     },
     ...(Object.keys(PASSED_ON) as (keyof typeof PASSED_ON)[]).map((action): MainRoute => ({
-      name: action,
+      name: PASSED_ON_AS[action],
       method: 'POST',
       path: new RegExp(`^/v1/gateways/([^/]+)/${action}$`),
       answer: admitted(TOKEN_COST, async (caller, request, trace, [, gateway]) => {
@@ -105,7 +108,7 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
       path: /^\/v1\/analyses$/,
       answer: admitted(TOKEN_COST, async ({ presented }, request, { requestId }) => {
         const body = await readBody(request, LIMITS.requestBytes);
-        return jsonAnswer(await analyst.answer(await revocations.verifyApplication(presented), body, requestId));
+        return jsonAnswer(await analyst.answer(await revocations.verifyCaller(presented), body, requestId));
       }),
     },
     {
@@ -113,7 +116,7 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
       method: 'GET',
       path: /^\/v1\/directory$/,
       answer: admitted(1, async ({ presented, address }) => {
-        const certificate = await revocations.verifyApplication(presented);
+        const certificate = await revocations.verifyCaller(presented);
         const gateways = (await links.refresh()).flatMap(({ gateway }) => visibleTo(certificate, gateway) ?? []);
         const successions = trust.successions();
         return jsonAnswer({ address, gateways, ...(successions.length > 0 && { successions }) } satisfies Directory);

@@ -30,8 +30,6 @@ export interface Decision {
 
 /** What rules may ask beyond the tables. A rule that asks for something left out here allows nothing, and restricts. */
 export interface Context {
-  /** It stands for any member of a group, whatever its name and roles. */
-  anyMember?: boolean;
   /** Of a caller that has only a proof: the attributes that it has revealed. */
   credential?: Readonly<Record<string, string>>;
   /** The application's name. */
@@ -40,7 +38,7 @@ export interface Context {
   /** All the addresses and ranges from which it may be calling. */
   addresses?: readonly string[];
   locations?: readonly string[];
-  /** 1 for an API key, 2 for an OAuth token, 3 for a certificate. */
+  /** 1 for an API key, 2 for an OAuth token, 3 for a certificate, which `decide` assumes. */
   authentication?: number;
   trust?: number;
 }

@@ -1,8 +1,8 @@
 import type { Fields } from '../protocol/model.js';
 import type { RuledQuestion } from './decision.js';
+import type { FullQuestion } from './policy.js';
 import type { PolicyFolder } from './tables/folder.js';
 import type { ConsentEffect } from './tools/consent-diff.js';
-import type { XacmlQuestion } from './xacml/attributes.js';
 
 export interface SavedVersion {
   version: number;
@@ -17,7 +17,7 @@ export interface PolicyHolder {
   /** A CA knows only the data IDs. */
   model?: Record<string, Fields>;
   /** At a gateway: adds what its configuration says of the caller. */
-  complete?: (question: RuledQuestion) => RuledQuestion & XacmlQuestion;
+  complete?: (question: RuledQuestion) => FullQuestion;
   /** What its own folder is laid over: at a gateway, the basic policy. */
   beneath(): Promise<PolicyFolder[]>;
   /** Its own tables, in force or in an earlier version. */

@@ -1,2 +1,3 @@
-export type { Citation, Context, Decider, Decision, Question, RuledQuestion, RulesDecision } from './decision.js';
+export { InputError } from '../protocol/input/issues.js';
+export type { Citation, Decider, Decision, RuledQuestion as Question, RulesDecision } from './decision.js';
 export { readPolicy } from './read-policy.js';

@@ -7,6 +7,7 @@ import { parseExpiry, periodFor, type Periods } from './cells/expiry.js';
 import { endOf, parsePeriod, type Period } from './cells/periods.js';
 import { parsePrivacy } from './cells/words.js';
 import type { Citation, Decision, Question, RuledQuestion } from './decision.js';
+import { AUTHENTICATION } from './rules/context.js';
 import { describeRuling } from './rules/describe.js';
 import { Rulebook } from './rules/rulebook.js';
 import { OTHER_DATA } from './tables/data-id-grid.js';
@@ -21,6 +22,14 @@ export interface PolicyLayer {
   rules?: readonly Rule[];
   xacml?: readonly XacmlFile[];
 }
+
+/** What holds of a source whatever the tables say. */
+export interface SourceNature {
+  alwaysPrivacy: boolean;
+  neverCached: boolean;
+}
+
+export type FullQuestion = RuledQuestion & XacmlQuestion & { source?: SourceNature };
 
 interface Cell<T> {
   source: Omit<Citation, 'says'>;
@@ -67,11 +76,12 @@ export class Policy {
     this.#cache = new Columns(layers, 'cache', parsePeriod);
   }
 
-  /** The tables, the rules and the XACML together. */
-  judge(question: RuledQuestion & XacmlQuestion, at: number): Decision {
+  /** The tables, the rules and the XACML together, for an application with a certificate unless the question says otherwise. */
+  judge(question: FullQuestion, at: number): Decision {
     const decision = this.decide(question, at);
     const country = readArgument('The country', question.country, parseCountry);
-    const asked = { ...question, country };
+    const { authentication = AUTHENTICATION.certificate, roles = [], source } = question;
+    const asked = { ...question, country, authentication, roles: [...new Set(['application', ...roles])] };
     const wanted = question.action ?? 'read';
     // An emergency overrides no rule for reading.
     const deed = wanted === 'emergency' && this.rulebook.rule(asked, 'read', at).denial !== undefined ? 'read' : wanted;
@@ -81,9 +91,10 @@ export class Policy {
     rules.denial ??= gated.denial ?? null;
     rules.hide = [...new Set([...rules.hide, ...gated.hide])];
     rules.decidedBy = [...rules.decidedBy, ...gated.decidedBy];
-    decision.privacy ||= gated.privacy;
+    decision.privacy ||= gated.privacy || source?.alwaysPrivacy === true;
     decision.expiresAt &&= Math.min(decision.expiresAt, obligedEnd(gated, at));
-    if (ruling.changeable || gated.changeable || deed === 'emergency') decision.cacheUntil = null;
+    if (ruling.changeable || gated.changeable || source?.neverCached || deed === 'emergency')
+      decision.cacheUntil = null;
     if (rules.denial !== null) return { ...decision, allowed: false, expiresAt: null, cacheUntil: null, rules };
     return rules.decidedBy.length > 0 ? { ...decision, rules } : decision;
   }

@@ -6,6 +6,7 @@ import { suggest } from '../protocol/input/suggest.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
 import type { Authority } from './home.js';
+import { issuersInUse } from './home.js';
 import { seedOf } from './secrets.js';
 
 const attributesSchema = new Schema<Record<string, string>>('list of attributes', {
@@ -64,7 +65,15 @@ export async function issueCredential(authority: Authority, given: Record<string
   });
   const claims = { issuer, until: formatTime(endOfNextQuarter(clock())), attributes, slots };
   const signature = Buffer.from(await signBbs({ ...signedParts(claims), ...keys })).toString('base64url');
-  return { format: 'sekisho-wallet/1', ...claims, signature, anchor: anchor.pem, rules: [] };
+  return {
+    format: 'sekisho-wallet/1',
+    ...claims,
+    signature,
+    anchor: issuersInUse(authority)
+      .map((one) => one.anchor.pem)
+      .join(''),
+    rules: [],
+  };
 }
 
 /** All credentials of one quarter end together, so the date tells little of the holder. */

@@ -2,9 +2,9 @@ import { deviceName, deviceVoucher } from '../protocol/devices/enrolment.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import type { RequestState } from '../protocol/messages/enrolment.js';
 import { write } from '../runtime/database/database.js';
+import { fromHolder } from './holders.js';
 import type { Authority } from './home.js';
 import { certifyAtOnce } from './requests.js';
-import { fromHolder } from './revocation.js';
 
 /** Certifies a device on its gateway's word. The certificate gives nothing by itself: only that gateway knows the device. */
 export function certifyDevice(opened: Authority, jws: string): Promise<RequestState> {

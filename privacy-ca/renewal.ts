@@ -4,10 +4,10 @@ import { readSigningRequest } from '../protocol/certificates/signing-request.js'
 import { quote, SekishoError } from '../protocol/errors.js';
 import { renewalRequest, type RequestState } from '../protocol/messages/enrolment.js';
 import { write } from '../runtime/database/database.js';
+import { fromHolder } from './holders.js';
 import type { Authority } from './home.js';
 import { certifier, certifyAtOnce, requestOf, stateOf } from './requests.js';
 import { lastRestore } from './restores.js';
-import { fromHolder } from './revocation.js';
 
 /** Gives the holder of a live certificate a later one, for what that one and today's certify table both allow. */
 export function renew(opened: Authority, jws: string): Promise<RequestState> {

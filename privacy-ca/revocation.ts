@@ -1,21 +1,14 @@
-import type { Certificate, UnverifiedCertificate } from '../protocol/certificates/certificate.js';
 import type { RevocationReason } from '../protocol/certificates/crl.js';
-import type { Role } from '../protocol/certificates/profile.js';
-import { partyKey, revokedError, Trust } from '../protocol/certificates/trust.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { suggest } from '../protocol/input/suggest.js';
-import { SignedMessage } from '../protocol/messages/signed.js';
 import { formatTime, timeOrNull } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
-import { type Authority, issuersInUse } from './home.js';
+import { type Authority } from './home.js';
 import type { StoredRequest } from './requests.js';
-import { barsOf } from './restores.js';
 import type { CaDatabase } from './schema.js';
 
 /** How long a certificate outlasts the one that gives its holder a new key. */
 const KEY_OVERLAP_MS = 86_400_000;
-/** How far the time in a holder's signed message may be from the CA's. */
-const MESSAGE_WINDOW_MS = 5 * 60_000;
 
 /** Revokes every live certificate of a party. Returns their serial numbers, which are none if that was done before. */
 export function revoke(
@@ -77,48 +70,6 @@ export async function checkKeyIsNotRevoked(db: CaDatabase, { key_fingerprint }: 
 /** Each party's last certificate. */
 export function latestCertificates({ db }: Authority): Promise<StoredRequest[]> {
   return db.selectFrom('requests').selectAll().where('latest', '=', 1).orderBy('role').orderBy('name').execute();
-}
-
-/** The claims of a recent message from one of this CA's own parties, whose certificate is live. */
-export async function fromHolder<T extends { at: string }>(
-  authority: Authority,
-  message: SignedMessage<T>,
-  jws: string,
-  role?: Role,
-): Promise<{ holder: Certificate; claims: T }> {
-  const holder = await ownHolder(authority, message.signerOf(jws), role);
-  return { holder, claims: recent(message.verify(jws, holder.publicKey), authority.clock()) };
-}
-
-export async function ownHolder(
-  authority: Authority,
-  presented: UnverifiedCertificate,
-  role?: Role,
-): Promise<Certificate> {
-  const now = authority.clock();
-  const trust = new Trust(
-    issuersInUse(authority).map(({ anchor }) => anchor),
-    `The CA of ${authority.config.country}`,
-  );
-  const holder = trust.verify(presented, { role: role ?? presented.claims().role }, now);
-  const row = await authority.db
-    .selectFrom('requests')
-    .select('revoked_at')
-    .where('serial', '=', holder.serial)
-    .executeTakeFirst();
-  if ((row?.revoked_at ?? Infinity) <= now) throw revokedError(holder, row!.revoked_at!);
-  const bars = row ? undefined : await barsOf(authority.db, now);
-  if (bars?.parties.some((party) => partyKey(party) === partyKey(holder)))
-    throw revokedError(holder, Date.parse(bars.issuedBefore));
-  return holder;
-}
-
-export function recent<T extends { at: string }>(claims: T, now: number): T {
-  if (Math.abs(now - Date.parse(claims.at)) <= MESSAGE_WINDOW_MS) return claims;
-  throw new SekishoError(
-    'timestamp-stale',
-    `The message is stamped ${claims.at}, and the CA's clock says ${formatTime(now)}. Check both clocks.`,
-  );
 }
 
 export async function listCertificates(

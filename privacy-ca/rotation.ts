@@ -13,11 +13,15 @@ import { signAgain } from './publishing.js';
 import { dropOldSeeds, handOverSeeds } from './secrets.js';
 
 /** Gives the CA a new key and anchor. Parties that trust the old one take it up by themselves. */
-export async function rotateAuthority(opened: Authority, overlap: Period): Promise<{ anchor: Anchor; until: number }> {
+export async function rotateAuthority(
+  opened: Authority,
+  overlap: Period,
+  uri?: string,
+): Promise<{ anchor: Anchor; until: number }> {
   const { home, config, db, clock } = opened;
   const now = clock();
   const until = endOf(overlap, now);
-  const key = successorOf(opened.key);
+  const key = successorOf(opened.key, uri);
   const pem = await createAnchor(key, config, now, endOf(ANCHOR_LIFE, now));
   const old = await write(db, async (tx) => {
     const authority = await withKeys({ ...opened, db: tx });

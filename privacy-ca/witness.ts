@@ -9,9 +9,9 @@ import {
 } from '../protocol/messages/checkpoint.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
+import { fromHolder } from './holders.js';
 import type { Authority } from './home.js';
 import { lastRestore } from './restores.js';
-import { fromHolder } from './revocation.js';
 import type { CaTables } from './schema.js';
 
 type StoredHead = CaTables['checkpoints'];

@@ -64,7 +64,6 @@ export const ERROR_CODES = {
   'internal-error': [500, 'unreachable'],
   'partial-result': [502, 'unreachable'],
 
-  'token-answer-forged': [502, 'failed'],
   'answer-altered': [502, 'failed'],
 } as const satisfies Record<string, readonly [number, ErrorKind]>;
 

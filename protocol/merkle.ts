@@ -19,7 +19,7 @@ export function leafHash(text: string): Buffer {
   return sha256(`\0${text}`);
 }
 
-export function nodeHash(left: Buffer, right: Buffer): Buffer {
+function nodeHash(left: Buffer, right: Buffer): Buffer {
   return sha256(Buffer.concat([NODE, left, right]));
 }
 

@@ -107,7 +107,7 @@ export class Revocations {
   }
 
   /** The certificate of an application, a device, or a platform that acts for an application, once it verifies and its CA's list is recent enough to show that it stands. */
-  async verifyApplication(
+  async verifyCaller(
     presented: UnverifiedCertificate,
     role: 'application' | 'platform' | 'device' = 'application',
   ): Promise<Certificate> {

@@ -7,7 +7,8 @@ import { readSecretFile } from '../protocol/home/secret-file.js';
 import { KEY_BYTES, Suite } from '../protocol/suites.js';
 
 const VARIABLE = 'SEKISHO_STORAGE_KEY';
-const SUITE = new Suite('aes-256-gcm+hmac-sha256');
+/** What a gateway seals for itself alone is in this suite, whatever its country's. Stored data depends on it. */
+export const OWN_SUITE = new Suite('aes-256-gcm+hmac-sha256');
 
 /** Encrypts the secrets that a database holds, under a key that it does not hold. Of several keys, the first encrypts. */
 export class Vault {
@@ -34,14 +35,14 @@ export class Vault {
 
   /** `name` ties the secret to its row, so that it cannot be moved to another. Call it inside the storing transaction. */
   wrap(name: string, secret: Buffer): string {
-    return SUITE.seal(Buffer.from(this.#keys()[0]!, 'hex'), frame('sekisho/1 stored', name), secret).toString(
+    return OWN_SUITE.seal(Buffer.from(this.#keys()[0]!, 'hex'), frame('sekisho/1 stored', name), secret).toString(
       'base64url',
     );
   }
 
   unwrap(name: string, wrapped: string): Buffer {
     for (const key of new Set([...this.#keys(), ...this.#seen])) {
-      const secret = SUITE.open(
+      const secret = OWN_SUITE.open(
         Buffer.from(key, 'hex'),
         frame('sekisho/1 stored', name),
         Buffer.from(wrapped, 'base64url'),

@@ -8,7 +8,7 @@ import { revocationLists } from '../../privacy-ca/standing.js';
 import { REVOCATION_REASONS, revocationListPem, type RevocationReason } from '../../protocol/certificates/crl.js';
 import { formatTime } from '../../protocol/time.js';
 import { atCa } from '../homes.js';
-import { formatOption } from '../options.js';
+import { formatOption, tokenOption } from '../options.js';
 import { writeText } from '../output/files.js';
 import { say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
@@ -55,9 +55,10 @@ export function addRevocation(subcommand: (name: string, description: string) =>
 
   subcommand('rotate', 'give the CA a new key; parties take it up, and renew their certificates, by themselves')
     .option('--overlap <period>', 'how long the old key stays good; 0 if it was stolen', '90days')
-    .action(async ({ home, overlap }: { home: string; overlap: string }) => {
+    .addOption(tokenOption('make the new key on a token'))
+    .action(async ({ home, overlap, key }: { home: string; overlap: string; key?: string }) => {
       const period = readArgument('The overlap', overlap, parsePeriod);
-      const { anchor, until } = await atCa(home, (authority) => rotateAuthority(authority, period));
+      const { anchor, until } = await atCa(home, (authority) => rotateAuthority(authority, period, key));
       say(
         `The new anchor's fingerprint is ${anchor.fingerprint}.\nCertificates under the old one end by ${formatTime(until)}.`,
       );

@@ -6,15 +6,15 @@ import { endOf, parsePeriod } from '../../policies/cells/periods.js';
 import { readSecretFile } from '../../protocol/home/secret-file.js';
 import { formatTime } from '../../protocol/time.js';
 import { atGateway } from '../homes.js';
-import { commaList, homeOption } from '../options.js';
+import { commaList, formatOption, homeOption } from '../options.js';
 import { count, say } from '../output/print.js';
-import { table } from '../output/table.js';
+import { sayList } from '../output/table.js';
 
 interface CreateOptions {
   home: string;
   type: string;
   country: string;
-  roles?: string[];
+  role?: string[];
   for: string;
   keyFile?: string;
 }
@@ -28,10 +28,10 @@ export function register(program: Command): void {
     .argument('<application>', 'as rules and the log name it')
     .requiredOption('--type <type>', "the application's type")
     .requiredOption('--country <country>', 'where the data will go; the tables judge the key by it')
-    .option('--roles <a,b>', 'its roles, for rules', commaList)
+    .option('--role <a,b>', 'its roles, for rules', commaList)
     .option('--for <period>', 'how long it lasts', '1y')
     .option('--key-file <file>', 'take a key that clients hold already, from a file of mode 0600')
-    .action(async (name: string, { home, type, country, roles = [], for: life, keyFile }: CreateOptions) => {
+    .action(async (name: string, { home, type, country, role: roles = [], for: life, keyFile }: CreateOptions) => {
       const expiresAt = endOf(readArgument('The period', life, parsePeriod), Date.now());
       const given = keyFile === undefined ? undefined : readSecretFile(keyFile).trim();
       const secret = await atGateway(home, (gateway) =>
@@ -40,12 +40,22 @@ export function register(program: Command): void {
       say(given === undefined ? secret : `The key stands for ${name} until ${formatTime(expiresAt)}.`);
     });
 
-  subcommand('list', 'list the keys').action(async ({ home }: { home: string }) => {
-    const rows = (await atGateway(home, ({ db }) => listApiKeys(db))).map(
-      ({ name, type, country, roles, expiresAt }) => [name, type, country, roles.join(), formatTime(expiresAt)],
-    );
-    say(table([['application', 'type', 'country', 'roles', 'expires'], ...rows]));
-  });
+  subcommand('list', 'list the keys')
+    .addOption(formatOption('table', 'json'))
+    .action(async ({ home, format }: { home: string; format: string }) => {
+      const held = await atGateway(home, ({ db }) => listApiKeys(db));
+      sayList(
+        format,
+        ['application', 'type', 'country', 'roles', 'expires'],
+        held.map(({ name, type, country, roles, expiresAt }) => ({
+          application: name,
+          type,
+          country,
+          roles,
+          expiresAt: formatTime(expiresAt),
+        })),
+      );
+    });
 
   subcommand('revoke', "end an application's keys at once")
     .argument('<application>')

@@ -6,9 +6,9 @@ import { quote, SekishoError } from '../../protocol/errors.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { formatTime } from '../../protocol/time.js';
 import { atConsole } from '../console-access.js';
-import { commaList, homeOption } from '../options.js';
+import { commaList, formatOption, homeOption } from '../options.js';
 import { say } from '../output/print.js';
-import { table } from '../output/table.js';
+import { sayList, table } from '../output/table.js';
 
 export function register(program: Command): void {
   const tokens = program
@@ -41,15 +41,16 @@ export function register(program: Command): void {
       }),
     );
 
-  subcommand('list', 'list the live tokens').action(async ({ home }: { home: string }) => {
-    const live = await atConsole(home, ({ credentials }) => credentials.tokens());
-    say(
-      table([
+  subcommand('list', 'list the live tokens')
+    .addOption(formatOption('table', 'json'))
+    .action(async ({ home, format }: { home: string; format: string }) => {
+      const live = await atConsole(home, ({ credentials }) => credentials.tokens());
+      sayList(
+        format,
         ['name', 'scopes', 'expires'],
-        ...live.map(({ name, scopes, expiresAt }) => [name, scopes.join(','), formatTime(expiresAt)]),
-      ]),
-    );
-  });
+        live.map(({ name, scopes, expiresAt }) => ({ name, scopes, expiresAt: formatTime(expiresAt) })),
+      );
+    });
 
   subcommand('revoke', 'end a token at once')
     .argument('<name>')

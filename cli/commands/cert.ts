@@ -14,7 +14,7 @@ import { formatTime } from '../../protocol/time.js';
 import { catchUpWithCas } from '../../protocol/transport/ca.js';
 import { EXIT_CODES } from '../exit-codes.js';
 import { applicantOf, atGateway } from '../homes.js';
-import { formatOption, homeOption } from '../options.js';
+import { formatOption, homeOption, tokenOption } from '../options.js';
 import { describeData } from '../output/describe.js';
 import { note, say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
@@ -50,10 +50,13 @@ export function register(program: Command): void {
 
   subcommand('renew', 'trade the certificate for a later one now; parties also do this by themselves')
     .option('--new-key', "change the party's key; the old one stays good for a day")
-    .action(async ({ home, newKey }: { home: string; newKey?: boolean }) => {
+    .addOption(tokenOption("change an application's key for one that is made on a token"))
+    .action(async ({ home, key, newKey }: { home: string; key?: string; newKey?: boolean }) => {
       const { ca, country, terms } = applicantOf(home);
+      if (key !== undefined && terms.role !== 'application')
+        throw new SekishoError('input-invalid', `A ${terms.role} needs a key in a file, since it serves TLS with it.`);
       await catchUpWithCas(new TrustFolder(home), [country]);
-      const { certificate, notes } = await renewCertificate(home, ca, Date.now, { newKey });
+      const { certificate, notes } = await renewCertificate(home, ca, Date.now, { newKey: key ?? newKey });
       const details = { certificate: certificate.fingerprint, newKey: newKey ?? false };
       if (terms.role === 'gateway')
         await atGateway(home, (gateway) => recordAction(gateway, gateway.db, 'renew-certificate', details));

@@ -41,7 +41,7 @@ export function register(program: Command): void {
     .addOption(homeOption('the gateway, or any party that trusts the issuer'))
     .requiredOption('--challenge <text>', 'the one that you gave the holder; never give one twice')
     .action(async (file: string, { home, challenge }: { home: string; challenge: string }) => {
-      roleOf(home);
+      if (roleOf(home) === 'ca') throw new SekishoError('input-invalid', "Give the verifier's home, not a CA's.");
       presentationHeaderOf(challenge);
       const [text, trust] = [readSmallText(file), new TrustFolder(home).current()];
       try {

@@ -81,6 +81,16 @@ export function register(program: Command): void {
 
 function readingsIn(file: string): object[] {
   const text = readSmallText(file, 16);
+  if (text.trim() === '' || (/^\s*\[/.test(text) && !isJson(text)))
+    throw new InputError([
+      {
+        file,
+        message:
+          text.trim() === ''
+            ? 'The file is empty.'
+            : 'This list is not valid JSON. Look for a stray comma or a missing bracket.',
+      },
+    ]);
   const parts = isJson(text) ? [text] : text.split('\n');
   return parts.flatMap((part, index) => {
     const values = part.trim() === '' ? [] : [isJson(part) ? (JSON.parse(part) as unknown) : undefined].flat();

@@ -40,8 +40,21 @@ export function register(program: Command): void {
     .command('tree')
     .description('show the live delegations, each under the one that it comes from')
     .addOption(homeOption('the gateway'))
-    .action(async ({ home }: { home: string }) => {
+    .addOption(formatOption('table', 'json'))
+    .action(async ({ home, format }: { home: string; format: string }) => {
       const live = await atGateway(home, ({ db, clock }) => liveDelegations(db, clock()));
+      if (format === 'json')
+        return sayJson(
+          live.map(({ id, parent, from, to, dataId, terms, expiresAt }) => ({
+            id,
+            parent,
+            from: { name: from.name, country: from.country },
+            to: { name: to.name, country: to.country },
+            dataId,
+            terms,
+            expiresAt: formatTime(expiresAt),
+          })),
+        );
       const below = (parent: string | null, indent: string): string[][] =>
         live
           .filter((one) => one.parent === parent)

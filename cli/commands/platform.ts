@@ -5,9 +5,9 @@ import { register as registerGateway, registeredGateways, unregister } from '../
 import { SekishoError } from '../../protocol/errors.js';
 import { country } from '../country-option.js';
 import { using } from '../homes.js';
-import { homeOption } from '../options.js';
+import { formatOption, homeOption } from '../options.js';
 import { say } from '../output/print.js';
-import { table } from '../output/table.js';
+import { sayList } from '../output/table.js';
 
 export function register(program: Command): void {
   const platform = program.command('platform').description("keep the platform's directory of gateways");
@@ -42,14 +42,14 @@ export function register(program: Command): void {
       say(`Unregistered ${name}.`);
     });
 
-  subcommand('gateways', 'list the registered gateways').action(async ({ home }: { home: string }) => {
-    const gateways = await using(openPlatform(home, Date.now), ({ db }) => registeredGateways(db));
-    const rows = gateways.map((gateway) => [
-      gateway.name,
-      gateway.country,
-      gateway.url,
-      Object.keys(gateway.epochs).join(', '),
-    ]);
-    say(table([['name', 'country', 'address', 'data'], ...rows]));
-  });
+  subcommand('gateways', 'list the registered gateways')
+    .addOption(formatOption('table', 'json'))
+    .action(async ({ home, format }: { home: string; format: string }) => {
+      const gateways = await using(openPlatform(home, Date.now), ({ db }) => registeredGateways(db));
+      sayList(
+        format,
+        ['name', 'country', 'address', 'data'],
+        gateways.map(({ name, country, url, epochs }) => ({ name, country, url, dataIds: Object.keys(epochs) })),
+      );
+    });
 }

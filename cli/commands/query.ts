@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { Client, type QueryOptions, type QueryResult, type Row, SekishoError } from '../../client/index.js';
-import { commaList, formatOption, homeOption, repeatable, wholeNumber } from '../options.js';
+import { commaList, formatOption, rowOptions, wholeNumber } from '../options.js';
 import { count, note, stream } from '../output/print.js';
 import { type Progress, withProgress } from '../output/progress.js';
 import { ROW_FORMATS, type RowFormat, rowWriter } from '../output/rows.js';
@@ -15,15 +15,9 @@ interface Options extends Omit<QueryOptions, 'emergency'> {
 }
 
 export function register(program: Command): void {
-  program
-    .command('query')
+  rowOptions(program.command('query'))
     .description('read a data ID from every gateway that has it')
     .argument('<data-id>')
-    .addOption(homeOption('the application'))
-    .option('--from <gateway>', 'ask only this gateway (repeatable)', repeatable)
-    .option('--where <condition>', "a condition on a field, such as 'steps>=10000' (repeatable)", repeatable)
-    .option('--owners <condition>', "a condition on an owner attribute, such as 'age>=40' (repeatable)", repeatable)
-    .option('--via <application>', "use this application's delegation")
     .option('--fields <a,b>', 'only these fields', commaList)
     .option('--order <field>', 'sort by this field; empty cells come last')
     .option('--descending', 'sort from the highest down')

@@ -6,7 +6,7 @@ import { writePrivateFile } from '../../protocol/home/files.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
 import { Recent } from '../../protocol/recent.js';
 import { formatTime } from '../../protocol/time.js';
-import { commaList, homeOption, isoTime, repeatable, wholeNumber } from '../options.js';
+import { commaList, isoTime, rowOptions, wholeNumber } from '../options.js';
 import { note } from '../output/print.js';
 import { stopRequested } from '../signals.js';
 
@@ -17,15 +17,9 @@ interface Options extends SubscribeOptions {
 }
 
 export function register(program: Command): void {
-  program
-    .command('subscribe')
+  rowOptions(program.command('subscribe'))
     .description('print what is new of a data ID as it comes, as one JSON object a line, until Ctrl-C')
     .argument('<name>', "a data ID; with --group, a group's stream")
-    .addOption(homeOption('the application'))
-    .option('--from <gateway>', 'only this gateway (repeatable)', repeatable)
-    .option('--where <condition>', 'a condition on a field (repeatable)', repeatable)
-    .option('--owners <condition>', 'a condition on an owner attribute (repeatable)', repeatable)
-    .option('--via <application>', "use this application's delegation")
     .option('--fields <a,b>', 'only these fields', commaList)
     .option('--window <period>', 'statistics for each window of this length, such as 5min, in place of rows')
     .option('--field <field>', 'the field of numbers that a window sums up')

@@ -11,9 +11,9 @@ import { fetchUnverifiedAnchor } from '../../protocol/transport/ca.js';
 import { checkUrl } from '../../protocol/transport/peer.js';
 import { country } from '../country-option.js';
 import { atGateway } from '../homes.js';
-import { homeOption } from '../options.js';
+import { formatOption, homeOption } from '../options.js';
 import { say } from '../output/print.js';
-import { table } from '../output/table.js';
+import { sayList } from '../output/table.js';
 
 interface AddOptions {
   home: string;
@@ -56,11 +56,18 @@ export function register(program: Command): void {
     .command('list')
     .description('list the pinned anchors')
     .addOption(homeOption('the party'))
-    .action(({ home }: { home: string }) => {
-      const rows = trustOf(home)
-        .current()
-        .anchors.map((anchor) => [anchor.country, anchor.fingerprint, formatTime(anchor.notAfter)]);
-      say(table([['country', 'fingerprint', 'expires'], ...rows]));
+    .addOption(formatOption('table', 'json'))
+    .action(({ home, format }: { home: string; format: string }) => {
+      const { anchors } = trustOf(home).current();
+      sayList(
+        format,
+        ['country', 'fingerprint', 'expires'],
+        anchors.map(({ country, fingerprint, notAfter }) => ({
+          country,
+          fingerprint,
+          expiresAt: formatTime(notAfter),
+        })),
+      );
     });
 
   trust

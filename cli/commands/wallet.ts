@@ -9,7 +9,7 @@ import { say, sayJson, stream } from '../output/print.js';
 
 interface Options {
   reveal?: string[];
-  for?: string;
+  verifier?: string;
   country?: string;
 }
 
@@ -21,7 +21,7 @@ export function register(program: Command): void {
     command.option('--reveal <a,b>', 'the attributes to reveal', commaList);
   const naming = (command: Command): Command =>
     revealing(command)
-      .option('--for <name>', "the verifier's name")
+      .option('--verifier <name>', "the verifier's name")
       .option('--country <country>', "the verifier's country", country);
   subcommand('show', 'print its attributes, its end and your rules, as JSON').action((file: string) =>
     sayJson(new Wallet({ file }).show()),
@@ -30,14 +30,17 @@ export function register(program: Command): void {
     .option('--revoke', 'remove that rule')
     .action((file: string, { reveal, revoke, ...whom }: Options & { revoke?: boolean }) => {
       if (!reveal === !revoke) throw new SekishoError('input-invalid', 'Give --reveal or --revoke.');
-      new Wallet({ file }).allow({ name: whom.for, country: whom.country }, reveal ?? null);
+      new Wallet({ file }).allow({ name: whom.verifier, country: whom.country }, reveal ?? null);
       say(reveal ? 'The rule is set.' : 'The rule is removed.');
     });
   naming(
-    subcommand('prove', 'print a proof of the attributes in --reveal, or of those that your rules choose for --for'),
+    subcommand(
+      'prove',
+      'print a proof of the attributes in --reveal, or of those that your rules choose for --verifier',
+    ),
   )
     .requiredOption('--challenge <text>', "the verifier's")
-    .action(async (file: string, { challenge, reveal, for: name, ...whom }: Options & { challenge: string }) =>
+    .action(async (file: string, { challenge, reveal, verifier: name, ...whom }: Options & { challenge: string }) =>
       stream(
         `${await new Wallet({ file }).prove({ challenge, reveal, verifier: name === undefined ? undefined : { name, ...whom } })}\n`,
       ),

@@ -1,15 +1,8 @@
 import { dirname, resolve } from 'node:path';
-import { CALLER_SETTINGS, type CallerSettings } from '../../gateway/callers.js';
-import { CONSENT_SETTINGS, type ConsentSettings } from '../../gateway/consent/terms.js';
-import { COAP_SCHEMA, type CoapSettings } from '../../gateway/devices/settings.js';
-import { checkStreams, STREAMS_SCHEMA, type StreamSetting } from '../../gateway/groups/settings.js';
-import { NGSI_SCHEMA, type NgsiSettings } from '../../gateway/ngsi/settings.js';
-import {
-  checkSourceSettings,
-  MODEL_SCHEMA,
-  SOURCE_SETTINGS,
-  type SourceSettings,
-} from '../../gateway/sources/settings.js';
+import type { OfferSettings } from '../../gateway/config.js';
+import { OFFER_SETTINGS } from '../../gateway/config.js';
+import { checkStreams } from '../../gateway/groups/settings.js';
+import { checkSourceSettings, MODEL_SCHEMA, type SourceSettings } from '../../gateway/sources/settings.js';
 import { readCell } from '../../policies/cells/cell-error.js';
 import { parseCountry } from '../../policies/cells/countries.js';
 import { ADDRESSES_SCHEMA } from '../../protocol/certificates/profile.js';
@@ -21,11 +14,7 @@ import { LIMITS } from '../../protocol/limits.js';
 import { IDENTIFIER, PARTY_NAME } from '../../protocol/names.js';
 import { SUITE_NAMES, type SuiteName } from '../../protocol/suites.js';
 
-export interface FederationGateway extends Omit<SourceSettings, 'model'>, ConsentSettings, CallerSettings {
-  ngsi?: NgsiSettings;
-  coap?: CoapSettings;
-  streams?: Record<string, StreamSetting>;
-  minimumOwners?: number;
+export interface FederationGateway extends Omit<OfferSettings, 'model'> {
   country: string;
   policy?: string;
   /** The other countries whose anchors it trusts. Left out, all. */
@@ -58,13 +47,7 @@ const GATEWAY = closed(
   {
     policy: TEXT,
     trusts: listOf(TEXT),
-    ...SOURCE_SETTINGS,
-    ...CONSENT_SETTINGS,
-    ...CALLER_SETTINGS,
-    ngsi: NGSI_SCHEMA,
-    coap: COAP_SCHEMA,
-    streams: STREAMS_SCHEMA,
-    minimumOwners: { type: 'integer', minimum: 1 },
+    ...OFFER_SETTINGS,
   },
 );
 const APPLICATION = closed(

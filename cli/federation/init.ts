@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { gatewayAsHolder, loadLocalPolicy } from '../../gateway/admin/policy.js';
+import { OFFER_SETTINGS } from '../../gateway/config.js';
 import { openGatewayHome } from '../../gateway/home.js';
 import { openPlatform } from '../../global-platform/home.js';
 import { register, registeredGateways, unregister } from '../../global-platform/registry.js';
@@ -17,6 +18,7 @@ import { type Federation, readFederation } from './file.js';
 import { readInputs } from './inputs.js';
 import { layOut, type Party, strayHomes } from './layout.js';
 import { unlessLoadedBefore } from './loaded-before.js';
+import { withOwnSettings } from './own-settings.js';
 import { pinAnchors } from './pinning.js';
 
 export interface InitOptions {
@@ -51,11 +53,8 @@ export async function initFederation(
           ? federation.countries[party.name]
           : undefined
       )?.key ?? 'p256';
-    await furnishHome(
-      party.home,
-      { ...party.earlier, ...settingsOf(party, federation, parties), console: party.console },
-      kind,
-      clock,
+    await withOwnSettings(party, settingsOf(party, federation, parties), (settings) =>
+      furnishHome(party.home, { ...settings, console: party.console }, kind, clock),
     );
   }
 
@@ -141,8 +140,7 @@ function settingsOf(
     case 'platform':
       return { role, name, country, url, ca };
     case 'gateway': {
-      const { data, owners, controller, notice, callers, locations, ngsi, coap, streams, minimumOwners } =
-        federation.gateways[name]!;
+      const offer = Object.entries(federation.gateways[name]!).filter(([key]) => key in OFFER_SETTINGS);
       return {
         role,
         name,
@@ -151,16 +149,7 @@ function settingsOf(
         ca,
         platform: { name: platform.name, country: platform.country },
         model,
-        data,
-        owners,
-        ...(controller && { controller }),
-        ...(notice && { notice }),
-        callers,
-        locations,
-        ...(ngsi && { ngsi }),
-        ...(coap && { coap }),
-        ...(streams && { streams }),
-        ...(minimumOwners && { minimumOwners }),
+        ...Object.fromEntries(offer),
       };
     }
     case 'application': {

@@ -1,6 +1,6 @@
 import stringWidth from 'string-width';
 import type { Value } from '../../protocol/model.js';
-import { printable } from './print.js';
+import { printable, say, sayJson } from './print.js';
 
 const textOf = (value: Value): string =>
   printable(typeof value === 'object' && value !== null ? JSON.stringify(value) : String(value ?? ''));
@@ -24,4 +24,17 @@ export function columnsFor(rows: readonly (readonly Value[])[]): (row: readonly 
 
 export function table(rows: readonly (readonly Value[])[]): string {
   return rows.map(columnsFor(rows)).join('\n');
+}
+
+/** For "--format": JSON as it is, or a table with these headings, of each item's members in order. */
+export function sayList(format: string, headings: string[], items: Record<string, Value | string[]>[]): void {
+  if (format === 'json') return sayJson(items);
+  say(
+    table([
+      headings,
+      ...items.map((item) =>
+        Object.values(item).map((value) => (Array.isArray(value) ? (value as string[]).join(', ') : value)),
+      ),
+    ]),
+  );
 }

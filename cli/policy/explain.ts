@@ -21,7 +21,7 @@ interface Options extends SubjectOptions {
   address?: string[];
   location?: string[];
   authentication?: number;
-  trust?: number;
+  trustLevel?: number;
   credential?: string[];
   at?: number;
   format: string;
@@ -45,7 +45,7 @@ export function addExplain(policy: Command): void {
       '1 for an API key, 2 for an OAuth token, 3 for a certificate (default)',
       wholeNumber,
     )
-    .option('--trust <level>', 'its trust level', wholeNumber)
+    .option('--trust-level <level>', 'its trust level', wholeNumber)
     .option('--credential <a,b=c>', 'it has only a proof, of these attributes; its type is then "anonymous"', commaList)
     .addOption(atOption())
     .addOption(formatOption('table', 'json'))
@@ -62,7 +62,7 @@ export function addExplain(policy: Command): void {
         address: addresses,
         location: locations,
         authentication,
-        trust,
+        trustLevel: trust,
       } = options;
       // It throws for what is no address.
       new AddressRanges(addresses ?? []);

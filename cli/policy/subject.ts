@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { completed } from '../../gateway/callers.js';
 import { MODEL_SCHEMA } from '../../gateway/sources/settings.js';
 import type { Decider } from '../../policies/decision.js';
 import type { PolicyHolder } from '../../policies/holder.js';
@@ -83,7 +82,7 @@ export function unknownDataId(dataId: string, { dataIds }: Subject): string | un
 }
 
 /** The decision, with what a gateway's configuration says of the caller, where there is one. */
-export function deciderOf({ folders, complete = (question) => completed({}, question) }: Subject): Decider {
+export function deciderOf({ folders, complete = (question) => question }: Subject): Decider {
   const policy = new Policy(folders);
   return { decide: (question, at) => policy.judge(complete(question), at) };
 }

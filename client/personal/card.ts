@@ -1,9 +1,10 @@
 import { readAnchors, Trust } from '../../protocol/certificates/trust.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { readPrivateJson } from '../../protocol/home/secret-file.js';
+import { InputError } from '../../protocol/input/issues.js';
 import { closed, Schema, TEXT } from '../../protocol/input/schema.js';
 import { encryptTo } from '../../protocol/keys/encrypt.js';
-import { openKey } from '../../protocol/keys/private-key.js';
+import { openKey, type PrivateKey } from '../../protocol/keys/private-key.js';
 import { cardAnswer, cardChallenge, withGateway } from '../../protocol/messages/counter.js';
 import { RANDOM_ID } from '../../protocol/messages/fields.js';
 import { COUNTRY, PARTY_NAME } from '../../protocol/names.js';
@@ -45,8 +46,16 @@ export async function answerChallenge(
       'timestamp-stale',
       `The challenge is stamped ${at}, and the clock here says ${formatTime(now)}.`,
     );
+  let opened: PrivateKey;
+  try {
+    opened = openKey(key);
+  } catch (error) {
+    throw error instanceof SekishoError
+      ? error
+      : new InputError([{ file, message: "The card's key is damaged. Ask for a new card." }]);
+  }
   return {
     vendor,
-    code: withGateway(name, await encryptTo(publicKey, cardAnswer.sign({ card: id, challenge }, openKey(key)))),
+    code: withGateway(name, await encryptTo(publicKey, cardAnswer.sign({ card: id, challenge }, opened))),
   };
 }

@@ -10,12 +10,17 @@ import { suggest } from '../../protocol/input/suggest.js';
 import type { ProofOptions, Verifier } from './types.js';
 
 /** The rule for a name goes before that for a country, and that before the one for anyone. */
-export function chosenFor({ rules }: WalletFile, { name, country }: Verifier): string[] {
+function chosenFor({ rules }: WalletFile, { name, country }: Verifier): string[] {
   const weight = (rule: WalletRule): number =>
     (rule.verifier === undefined ? 0 : 2) + (rule.country === undefined ? 0 : 1);
-  const [rule] = rules
-    .filter((one) => (one.verifier ?? name) === name && (one.country ?? country) === country)
-    .sort((a, b) => weight(b) - weight(a));
+  const named = rules.filter(({ verifier = name }) => verifier.toLowerCase() === name.toLowerCase());
+  // A broader rule would take its place, and may reveal more.
+  if (country === undefined && named.some((one) => one.country !== undefined))
+    throw new SekishoError(
+      'input-invalid',
+      `Give the country of ${quote(name)}, since a rule of this wallet depends on it.`,
+    );
+  const [rule] = named.filter((one) => (one.country ?? country) === country).sort((a, b) => weight(b) - weight(a));
   if (!rule)
     throw new SekishoError(
       'not-permitted',

@@ -1,5 +1,6 @@
 import { type ExpectedParty, readAnchors, Trust } from '../../protocol/certificates/trust.js';
 import { challengeAt, proofChallengeSchema, type WalletFile } from '../../protocol/credentials/messages.js';
+import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { pageSchema, selectionSchema } from '../../protocol/messages/get-data.js';
 import type { Clock } from '../../protocol/time.js';
@@ -22,7 +23,17 @@ export async function* queryWithProofs(
   const trust = new Trust(readAnchors(pems), 'The wallet', undefined, "Give the anchor of the gateway's country.");
   const call = async (expect: ExpectedParty, body?: string): Promise<Buffer> => {
     const peer = new Peer({ label: 'the gateway', url, expect, trust: () => trust, clock });
-    return (await peer.call('/v1/proofs', { body }).finally(() => peer.close())).body;
+    try {
+      return (await peer.call('/v1/proofs', { body })).body;
+    } catch (error) {
+      if (codeOf(error) !== 'peer-untrusted') throw error;
+      throw new SekishoError(
+        'peer-untrusted',
+        `${messageOf(error)}\nIf it is abroad, or its CA has changed keys, give that CA's ca.pem as "trust".`,
+      );
+    } finally {
+      peer.close();
+    }
   };
   for (let left = limit; left > 0;) {
     const page = await patiently({ patience: 5000 }, async () => {

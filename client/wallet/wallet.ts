@@ -32,7 +32,9 @@ export class Wallet {
   allow({ name: verifier, country }: Partial<Verifier>, reveal: readonly string[] | null): void {
     const wallet = this.#read();
     checkHeld(wallet, reveal ?? []);
-    const others = wallet.rules.filter((rule) => rule.verifier !== verifier || rule.country !== country);
+    const others = wallet.rules.filter(
+      (rule) => rule.verifier?.toLowerCase() !== verifier?.toLowerCase() || rule.country !== country,
+    );
     if (!reveal && others.length === wallet.rules.length)
       throw new SekishoError('input-invalid', 'The wallet has no such rule.');
     const text = JSON.stringify(

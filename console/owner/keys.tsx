@@ -41,7 +41,7 @@ export function KeysCard({ canAdd }: { canAdd: boolean }): VNode {
           danger
           title={t('Remove it?')}
           verb={t('Remove')}
-          work={() => call('POST /api/owner/keys/remove', { id: removing }).then(keys.reload)}
+          work={() => call('POST /api/owner/keys/revoke', { id: removing }).then(keys.reload)}
           onClose={() => setRemoving(undefined)}
         >
           <p>{t('It stops working from this moment.')}</p>

@@ -8,7 +8,7 @@ import { suggest } from '../../protocol/input/suggest.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
 import { recordAction } from '../audit/log.js';
-import { type Circumstances, termsOf } from '../consent/terms.js';
+import { type Circumstances, consentTermsOf } from '../consent/terms.js';
 import type { GatewayHome } from '../home.js';
 import {
   applyStaged,
@@ -37,7 +37,7 @@ export async function importConsent(
 ): Promise<{ owners: number; effects: ConsentEffect[]; warnings: string[] }> {
   const { config } = gateway;
   const type = readType(options.type);
-  const terms = termsOf(config, options, 'consent list');
+  const terms = consentTermsOf(config, options, 'consent list');
   const issues = new Issues();
   const opened = await openConsentSheet(file, type, sheet);
   const list = await issues.gather(() =>

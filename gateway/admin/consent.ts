@@ -8,7 +8,8 @@ import { nearest, suggest } from '../../protocol/input/suggest.js';
 import { fold } from '../../protocol/names.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
-import { type Circumstances, termsOf } from '../consent/terms.js';
+import { type Circumstances, consentTermsOf } from '../consent/terms.js';
+import { asAskedHere } from '../entitlement.js';
 import type { GatewayHome } from '../home.js';
 import { type ConsentRecord, recordsOf } from '../stores/consent-records.js';
 import { type ConsentKey, type ConsentLimits, consentTypes, storeDecision } from '../stores/consent.js';
@@ -43,7 +44,7 @@ export async function setConsent(
     owner,
     type,
     dataId,
-    terms: termsOf(config, given, 'recorded by the controller'),
+    terms: consentTermsOf(config, given, 'recorded by the controller'),
     pseudonym: pseudonyms.of(owner),
     by: gateway.actor,
   };
@@ -59,7 +60,7 @@ export async function setConsent(
     warnings.push(`No rule says what "only coarsely" means for "${dataId}", so none of this owner's rows is released.`);
   if (
     (!yes || given.coarse) &&
-    inForce?.policy.decide({ type, country: config.country, dataId }, clock()).privacy === false
+    inForce?.policy.judge(asAskedHere(config, { type, country: config.country, dataId }), clock()).privacy === false
   ) {
     warnings.push(`The tables make "${dataId}" non-privacy data, whose rows leave whatever an owner says.`);
   }

@@ -25,7 +25,7 @@ import { consentOf } from '../stores/consent.js';
 import { renewEpochs } from '../stores/epochs.js';
 import { ownerKeysOf } from '../stores/owner-keys.js';
 
-export const OWNER_EXPORT_FORMAT = 'sekisho-owner/1';
+const OWNER_EXPORT_FORMAT = 'sekisho-owner/1';
 const BATCH = 1000;
 
 export interface Holdings {

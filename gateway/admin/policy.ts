@@ -5,9 +5,8 @@ import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import { digest } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import { type Saved, saveVersion, versioned } from '../../runtime/database/policy-versions.js';
-import { completed } from '../callers.js';
-import { termsOf } from '../consent/terms.js';
-import { ngsiPlaceOf } from '../entitlement.js';
+import { consentTermsOf } from '../consent/terms.js';
+import { asAskedHere } from '../entitlement.js';
 import type { GatewayHome } from '../home.js';
 import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from '../stores/consent-lists.js';
 import { consentTypes } from '../stores/consent.js';
@@ -19,7 +18,7 @@ export function loadLocalPolicy(
   folder: PolicyFolder,
   onProgress?: OnStaging,
 ): Promise<Saved & { consent: ConsentEffect[] }> {
-  const terms = termsOf(gateway.config, {}, 'consent list');
+  const terms = consentTermsOf(gateway.config, {}, 'consent list');
   return withStagedLists(gateway, folder.consent, onProgress, (staged) =>
     write(staged.connection, async (db) => {
       const consent = await applyStaged({ ...gateway, db }, staged, 'folder', terms);
@@ -40,7 +39,7 @@ export function previewConsent(
 }
 
 /** Makes these tables the next version. Consent stays as it is. */
-export function saveLocalTables(
+function saveLocalTables(
   { db, clock, policies, actor }: GatewayHome,
   { tables, rules, xacml }: LocalTables,
   origin: string,
@@ -68,10 +67,7 @@ export function gatewayAsHolder(gateway: GatewayHome, onStaging?: OnStaging): Po
     role: 'gateway',
     dataIds: Object.keys(gateway.config.model),
     model: gateway.config.model,
-    complete: (question) => ({
-      ...completed(gateway.config, question),
-      ngsi: ngsiPlaceOf(gateway.config, question.dataId),
-    }),
+    complete: (question) => asAskedHere(gateway.config, question),
     beneath: async () => [{ ...emptyFolder('national'), ...(await gateway.policies.inForce()).national }],
     types: () => consentTypes(gateway.db),
     load: (folder) => loadLocalPolicy(gateway, { ...folder, folder: resolve(folder.folder) }, onStaging),

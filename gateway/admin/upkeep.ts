@@ -2,8 +2,9 @@ import { SekishoError } from '../../protocol/errors.js';
 import { REASON_LENGTH } from '../../protocol/messages/checkpoint.js';
 import { write } from '../../runtime/database/database.js';
 import { engineOf, untyped } from '../../runtime/database/engine.js';
-import { countersignNow, forgetGrants } from '../audit/countersign.js';
+import { countersignNow } from '../audit/countersign.js';
 import { recordAction } from '../audit/log.js';
+import { forgetGrants } from '../hold.js';
 import type { GatewayHome } from '../home.js';
 import { type Hold, readFact, setHold } from '../stores/facts.js';
 

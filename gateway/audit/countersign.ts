@@ -12,9 +12,9 @@ import { formatTime } from '../../protocol/time.js';
 import { caPeer } from '../../protocol/transport/ca.js';
 import { Peer } from '../../protocol/transport/peer.js';
 import { write } from '../../runtime/database/database.js';
+import { forgetRevocable } from '../hold.js';
 import type { GatewayHome } from '../home.js';
-import { renewEpochs } from '../stores/epochs.js';
-import { type Hold, readFact, setHold, writeFact } from '../stores/facts.js';
+import { type Hold, readFact, setHold } from '../stores/facts.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { logSize, proofOf, recordAction, rootAt } from './log.js';
 
@@ -71,18 +71,6 @@ export function lastCountersignature(db: GatewayDatabase): Promise<{ size: numbe
     .executeTakeFirst();
 }
 
-export function describeHold(name: string, hold: Hold): string {
-  if (hold.state === 'restored')
-    return `${name} was restored from a backup, and its CA has not yet confirmed that nothing was lost`;
-  if (hold.state === 'unconfirmable')
-    return `${name} and its CA were both restored from backups, so withdrawals of consent may be lost. Its admin must run "sekisho audit resume"`;
-  const next =
-    hold.reason === undefined
-      ? 'Its admin must run "sekisho audit resume"'
-      : `The CA's operator must run "sekisho ca accept-restore"`;
-  return `the audit log of ${name} lacks entries that its CA countersigned at ${hold.lost.at}, so withdrawals of consent may be lost. ${next}`;
-}
-
 async function takeUp(
   gateway: GatewayHome,
   tx: GatewayDatabase,
@@ -95,11 +83,7 @@ async function takeUp(
     if (hold?.state === 'behind' && hold.lost.root === root) return hold;
     const behind: Hold = { state: 'behind', signed, lost: { size, root, at } };
     await setHold(tx, behind);
-    await forgetGrants(tx);
-    // A revocation may be among what was lost.
-    for (const table of ['api_keys', 'owner_keys'] as const) await tx.deleteFrom(table).execute();
-    // Nothing else records what an owner stopped sharing of a single attribute.
-    await writeFact(tx, 'sharesSince', gateway.clock());
+    await forgetRevocable(tx, gateway.clock());
     await recordAction(gateway, tx, 'hold', { lost: behind.lost });
     return behind;
   }
@@ -115,20 +99,14 @@ async function takeUp(
     hold?.state === 'unconfirmable' ||
     (hold?.state === 'restored' && Date.parse(seen.restoredAt ?? '') >= Date.parse(hold.backupMadeAt))
   ) {
-    if (hold.state === 'restored') await setHold(tx, { state: 'unconfirmable' });
+    if (hold.state === 'restored') {
+      await setHold(tx, { state: 'unconfirmable' });
+      await forgetRevocable(tx, gateway.clock());
+    }
     return { state: 'unconfirmable' };
   }
   if (hold) await setHold(tx, undefined);
   return undefined;
-}
-
-/** An old database has old grants, some revoked since, and lacks the nonces that were used under them. */
-export async function forgetGrants(tx: GatewayDatabase): Promise<void> {
-  await tx.deleteFrom('delegations').execute();
-  await tx.deleteFrom('grant_data').execute();
-  await tx.deleteFrom('grants').execute();
-  await tx.deleteFrom('keys').where('keep_until', 'is not', null).execute();
-  await renewEpochs(tx);
 }
 
 /** The logs that were lost in restores. Where there is one, a list of recipients may lack some. */

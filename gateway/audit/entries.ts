@@ -114,6 +114,7 @@ export interface RefusalEvent extends Partial<Asker> {
   reason?: string;
   /** The name on a certificate that did not verify. */
   claimed?: string;
+  revealed?: Record<string, string>;
   grant?: string;
   dataId?: string;
 }

@@ -4,9 +4,10 @@ import { messageOf } from '../../protocol/errors.js';
 import { leafHash } from '../../protocol/merkle.js';
 import { checkpoint } from '../../protocol/messages/checkpoint.js';
 import { formatTime } from '../../protocol/time.js';
+import { describeHold } from '../hold.js';
 import type { GatewayHome } from '../home.js';
 import { readFact } from '../stores/facts.js';
-import { countersignNow, describeHold, lastCountersignature } from './countersign.js';
+import { countersignNow, lastCountersignature } from './countersign.js';
 import { logSize, readLog, rootAt } from './log.js';
 
 export const EXPORT_FORMAT = 'sekisho-audit/1';

@@ -4,10 +4,11 @@ import { Peer } from '../../protocol/transport/peer.js';
 import { write } from '../../runtime/database/database.js';
 import { Lifetime } from '../../runtime/service.js';
 import type { Gateway } from '../gateway.js';
+import { describeHold } from '../hold.js';
 import type { GatewayHome } from '../home.js';
 import { readFact, writeFact } from '../stores/facts.js';
 import type { GatewayDatabase } from '../stores/schema.js';
-import { countersign, describeHold } from './countersign.js';
+import { countersign } from './countersign.js';
 import { logSize, recordAction } from './log.js';
 
 const LOOK_EVERY_MS = 1000;

@@ -60,7 +60,7 @@ export async function logSize(db: GatewayDatabase): Promise<number> {
 }
 
 /** The hash of a node of the tree, in hex. From 0, that is the root at some size. */
-export async function hashOf(db: GatewayDatabase, span: Span): Promise<string> {
+async function hashOf(db: GatewayDatabase, span: Span): Promise<string> {
   return joinSubtrees(await completeSubtrees(db, subtreesOf(span))).toString('hex');
 }
 

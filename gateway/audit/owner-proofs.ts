@@ -69,7 +69,7 @@ const ownerDisclosuresSchema = new Schema<OwnerDisclosures & { checkpoint: strin
 );
 
 /** The log has no index by owner, which would cost every answer a write for each of its owners. So all of it is searched. */
-export async function* disclosuresAbout(
+async function* disclosuresAbout(
   db: GatewayDatabase,
   pseudonym: string,
   size: number,

@@ -9,8 +9,8 @@ import { OWNER_FIELD } from '../../protocol/model.js';
 import { fold, lookUp } from '../../protocol/names.js';
 import { timeOrNull } from '../../protocol/time.js';
 import { readingSettings } from '../devices/settings.js';
+import { asAskedHere } from '../entitlement.js';
 import type { GatewayHome } from '../home.js';
-import { personalStores } from '../sources/settings.js';
 import { recordsOf } from '../stores/consent-records.js';
 import { consentOf } from '../stores/consent.js';
 import { noticeIn } from './terms.js';
@@ -76,7 +76,9 @@ export async function choicesOf(
         fields: Object.keys(config.model[dataId]!)
           .filter((name) => name !== OWNER_FIELD)
           .map((name) => lookUp(notice?.fields ?? {}, name) ?? name),
-        needsConsent: decide(config.country).privacy || personalStores(config).includes(dataId),
+        needsConsent: [config.country, ...destinations.map(({ countries }) => countries[0]!)].some(
+          (country) => policy.judge(asAskedHere(config, { type, country, dataId }), clock()).privacy,
+        ),
         destinations,
       };
     }),

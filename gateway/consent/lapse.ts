@@ -3,7 +3,7 @@ import { write } from '../../runtime/database/database.js';
 import type { GatewayHome } from '../home.js';
 import { recordsOf } from '../stores/consent-records.js';
 import { hasLapsedConsent, lapsedConsent, storeDecision } from '../stores/consent.js';
-import { termsOf } from './terms.js';
+import { consentTermsOf } from './terms.js';
 
 const BATCH = 500;
 
@@ -21,7 +21,7 @@ export async function endLapsedConsent(gateway: GatewayHome): Promise<void> {
         const given = (await recordsOf(tx, owner)).findLast(
           (record) => record.type === type && record.dataId === dataId,
         );
-        const terms = { ...(given?.terms ?? termsOf(config, {}, '')), method: 'end date' };
+        const terms = { ...(given?.terms ?? consentTermsOf(config, {}, '')), method: 'end date' };
         const limits = { countries: countries?.split(' ') ?? null, until, coarse: coarse === 1 };
         await storeDecision(
           tx,

@@ -92,7 +92,11 @@ const circumstancesSchema = new Schema<Circumstances>(
   closed({}, { notice: WORDS, language: LANGUAGE, method: WORDS }),
 );
 
-export function termsOf({ controller, notice }: ConsentSettings, given: Circumstances, usualMethod: string): Terms {
+export function consentTermsOf(
+  { controller, notice }: ConsentSettings,
+  given: Circumstances,
+  usualMethod: string,
+): Terms {
   circumstancesSchema.check({ notice: given.notice, language: given.language, method: given.method }, 'input-invalid');
   const version = given.notice ?? notice?.version ?? null;
   return {

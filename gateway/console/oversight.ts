@@ -23,11 +23,7 @@ import { readFact } from '../stores/facts.js';
 import type { LocalTables } from '../stores/policies.js';
 
 /** Answers a regulator's inquiries, from this gateway's console or from its CA. */
-export function answerInquiry<Q extends Inquiry>(
-  { db, config }: GatewayHome,
-  inquiry: Q,
-  input: Asked<Q>,
-): Promise<Told<Q>> {
+function answerInquiry<Q extends Inquiry>({ db, config }: GatewayHome, inquiry: Q, input: Asked<Q>): Promise<Told<Q>> {
   const answers: { [One in Inquiry]: (asked: Asked<One>) => Promise<Told<One>> } = {
     async tables({ at }) {
       const held = await db

@@ -1,6 +1,6 @@
 import { actorOf, type Principal } from '../../protocol/console/access.js';
 import type { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
-import { type Handlers, pageOf } from '../../protocol/console/route.js';
+import { type Handlers, listPage } from '../../protocol/console/route.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { doubtsAboutType, readOwner, readType, setConsent } from '../admin/consent.js';
 import { eraseOwner, exportOwner } from '../admin/owners.js';
@@ -12,6 +12,7 @@ import { noticeIn } from '../consent/terms.js';
 import { addDevice, listDevices, revokeDevice } from '../devices/registry.js';
 import { readingSettings } from '../devices/settings.js';
 import type { Gateway } from '../gateway.js';
+import { checkNotOnHold } from '../hold.js';
 import { type ConsentRecord, type ConsentSummary, recordsOf, summaryOf } from '../stores/consent-records.js';
 import { actingAs } from './admin.js';
 
@@ -64,13 +65,13 @@ export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
       return { ...withReceipt(record), warnings };
     },
     async 'GET /api/owner/receipts'(input, caller) {
-      const { items, next } = pageOf((await recordsOf(db, ownerFor(input, caller))).reverse(), input.offset);
+      const { items, next } = listPage((await recordsOf(db, ownerFor(input, caller))).reverse(), input.offset);
       return { items: items.map(withReceipt), next };
     },
     async 'GET /api/owner/recipients'(input, caller) {
       const recipients = await recipientsOf(db, (await gateway.pseudonyms()).of(ownerFor(input, caller)));
       recipients.sort((a, b) => Date.parse(b.last) - Date.parse(a.last));
-      return { ...pageOf(recipients, input.offset), incomplete: (await knownBreaks(db)).length > 0 };
+      return { ...listPage(recipients, input.offset), incomplete: (await knownBreaks(db)).length > 0 };
     },
     'GET /api/owner/devices': async (input, caller) => ({
       items: (await listDevices(gateway, { owner: ownerFor(input, caller) })).map(
@@ -86,10 +87,11 @@ export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
     },
     'POST /api/owner/devices/revoke': (input, caller) =>
       revokeDevice(actingAs(gateway, caller), input.id, ownerFor(input, caller)).then(() => ({})),
-    'POST /api/owner/export': async (input, caller) => ({
-      name: 'my-data.json',
-      body: `${JSON.stringify(await exportOwner(actingAs(gateway, caller), ownerFor(input, caller)), null, 2)}\n`,
-    }),
+    async 'POST /api/owner/export'(input, caller) {
+      if (caller.role === 'token') await checkNotOnHold(gateway, 'The token may have been revoked');
+      const exported = await exportOwner(actingAs(gateway, caller), ownerFor(input, caller));
+      return { name: 'my-data.json', body: `${JSON.stringify(exported, null, 2)}\n` };
+    },
     async 'POST /api/owner/erase'(input, caller) {
       const owner = ownerFor(input, caller);
       if (readOwner(input.confirm) !== owner)

@@ -70,7 +70,7 @@ export function personalHandlers(gateway: Gateway, passkeys: Passkeys | undefine
       seconds: CODE_MS / 1000,
     }),
     'GET /api/owner/keys': (_input, { subject }) => ownerKeysOf(db, subject),
-    'POST /api/owner/keys/remove': ({ id }, caller) =>
+    'POST /api/owner/keys/revoke': ({ id }, caller) =>
       removeOwnerKey(actingAs(gateway, caller), caller.subject, id).then(() => ({})),
     'POST /api/owner/passkeys/options': (_input, { subject }) => passkeys?.optionsToAdd(subject) ?? lacking('passkeys'),
     'POST /api/owner/passkeys': ({ response }, { subject }) =>

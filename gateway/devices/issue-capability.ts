@@ -25,7 +25,7 @@ import { authenticate } from '../doors/authenticate.js';
 import { type Known, recordingRefusals } from '../doors/record-refusals.js';
 import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
-import { claimNonces, type NonceUse, replayError } from '../stores/nonces.js';
+import { type NonceUse, spendNonce } from '../stores/nonces.js';
 import { disclosureEvent } from '../way-out/record-disclosure.js';
 import { permitted, untilSettled } from '../way-out/release.js';
 import { stillHolds } from '../way-out/still-holds.js';
@@ -141,7 +141,7 @@ async function decideAndRecord(
     const holds = await stillHolds(gateway, tx);
     for (const release of decided) if (!(await holds(release))) return false;
     for (const device of [own ?? target!, target!]) if (!(await findDevice(tx, device.id))) return false;
-    if (!(await claimNonces(tx, [use]))[0]) throw replayError(config.name);
+    await spendNonce(tx, use, config.name);
     if (atGateway)
       await grants.add(tx, {
         id,

@@ -20,7 +20,7 @@ export function deviceRoutes(
   };
   return [
     {
-      name: 'write-readings',
+      name: 'device',
       method: 'POST',
       path: /^\/v1\/readings$/,
       async answer(request, trace) {
@@ -30,7 +30,7 @@ export function deviceRoutes(
       },
     },
     {
-      name: 'capabilities',
+      name: 'capability',
       method: 'POST',
       path: /^\/v1\/capabilities$/,
       answer: async (request, trace) => ({

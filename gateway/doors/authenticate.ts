@@ -22,7 +22,7 @@ export async function authenticate<T extends Addressed>(
   known.claimed = subjectOf(presented.x509).name?.slice(0, 64);
   const claimed = claimedRole(presented);
   const other = claimed === 'application' ? undefined : otherSigner?.(message.unverifiedClaims(jws));
-  const signer = await revocations.verifyApplication(presented, other === claimed ? other : 'application');
+  const signer = await revocations.verifyCaller(presented, other === claimed ? other : 'application');
   const request = message.verify(jws, signer.publicKey);
   known.holder = signer;
   gateway.rateLimits.take(signer.label, TOKEN_COST);

@@ -22,7 +22,7 @@ import { delegationEvent, endDelegations } from '../delegation/ending.js';
 import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import { addDelegation, type Delegation, findDelegations } from '../stores/delegations.js';
-import { claimNonces, replayError } from '../stores/nonces.js';
+import { spendNonce } from '../stores/nonces.js';
 import { checkGrant } from '../way-out/check-grant.js';
 import { termsOf } from '../way-out/terms.js';
 import { authenticate } from './authenticate.js';
@@ -36,10 +36,10 @@ export function delegate(gateway: Gateway, jws: string, platform: Certificate, k
     const { to, dataIds, offer } = request;
     const toPlatform = to.name === PLATFORM && to.country === undefined;
     const receiver = async (): Promise<Certificate> =>
-      toPlatform ? platform : gateway.revocations.verifyApplication(await findApplication(gateway, to));
+      toPlatform ? platform : gateway.revocations.verifyCaller(await findApplication(gateway, to));
     const made = offer ? await judge(gateway, signer, receiver, request, known) : [];
     const delegations = await write(db, async (tx) => {
-      if (!(await claimNonces(tx, [nonce]))[0]) throw replayError(config.name);
+      await spendNonce(tx, nonce, config.name);
       const now = clock();
       const earlier = await findDelegations(tx, {
         dataIds,

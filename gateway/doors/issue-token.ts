@@ -23,7 +23,7 @@ import { offersTo } from '../delegation/offers.js';
 import { refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
 import type { NewGrant } from '../stores/grants.js';
-import { claimNonces, type NonceUse, replayError } from '../stores/nonces.js';
+import { type NonceUse, spendNonce } from '../stores/nonces.js';
 import type { PolicyInForce } from '../stores/policies.js';
 import { termsOf } from '../way-out/terms.js';
 import type { Holder, Link, Terms } from '../way-out/types.js';
@@ -61,7 +61,7 @@ function grantWhatIsAllowed(
 ): Promise<{ token?: Token; summary: GrantSummary; refusals: SekishoError[] }> {
   const application = asReceiver(certificate, [...offers.values()][0]?.[0]!.at(-1)!.delegation.to.type ?? '');
   return write(db, async (tx) => {
-    if (!(await claimNonces(tx, [use]))[0]) throw replayError(config.name);
+    await spendNonce(tx, use, config.name);
     const inForce = await policies.inForce(tx);
     const { suite, versions } = inForce;
     const issuedAt = clock();

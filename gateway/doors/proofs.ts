@@ -4,6 +4,7 @@ import { challengeAt, provedRequestSchema } from '../../protocol/credentials/mes
 import { verifyProof } from '../../protocol/credentials/verify.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
+import { isPlainQuery } from '../../protocol/messages/get-data.js';
 import { readBody } from '../../protocol/transport/body.js';
 import { addressOf } from '../../runtime/https/caller.js';
 import { jsonAnswer, type MainRoute } from '../../runtime/https/main-routes.js';
@@ -30,9 +31,8 @@ export function proofRoutes(gateway: Gateway, pairings: Pairings, checkStarted: 
   const read: MainRoute['answer'] = async (request) => {
     await checkOpen();
     const { challenge, proof, selection } = provedRequestSchema.parse(await readBody(request, LIMITS.requestBytes));
-    const { dataId, aggregate, emergency, follow } = selection;
-    if (aggregate ?? emergency ?? follow)
-      throw new SekishoError('query-invalid', 'A proof is good for a query of rows only.');
+    const { dataId } = selection;
+    if (!isPlainQuery(selection)) throw new SekishoError('query-invalid', 'A proof is good for a query of rows only.');
     // A stranger is not audited, so that it cannot make the gateway write.
     const nonce = await checkChallenge(gateway, 'proof', challenge);
     const { country, until } = await verifyProof(
@@ -52,7 +52,7 @@ export function proofRoutes(gateway: Gateway, pairings: Pairings, checkStarted: 
       revealed: proof.attributes,
       barred: 'a proof opens only non-privacy data',
     };
-    return recordingRefusals(gateway, 'proof', { holder: applicant, dataId, nonce }, () =>
+    return recordingRefusals(gateway, 'proof', { holder: applicant, dataId, nonce, revealed: proof.attributes }, () =>
       release(gateway, {
         door: 'proof',
         grant,
@@ -72,7 +72,7 @@ export function proofRoutes(gateway: Gateway, pairings: Pairings, checkStarted: 
     });
   };
   return [
-    { name: 'proof-challenge', method: 'GET', path: /^\/v1\/proofs$/, answer: challenge },
-    { name: 'proof', method: 'POST', path: /^\/v1\/proofs$/, answer: read },
+    { name: 'proof-challenge', method: 'GET', path: /^\/v1\/proofs$/, anonymous: true, answer: challenge },
+    { name: 'proof', method: 'POST', path: /^\/v1\/proofs$/, anonymous: true, answer: read },
   ];
 }

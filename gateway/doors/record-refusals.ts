@@ -8,7 +8,7 @@ import type { Gateway } from '../gateway.js';
 import type { NonceUse } from '../stores/nonces.js';
 
 /** What a door has learnt of a request so far. */
-export interface Known extends Traced, Pick<RefusalEvent, 'claimed' | 'grant'> {
+export interface Known extends Traced, Pick<RefusalEvent, 'claimed' | 'grant' | 'revealed'> {
   nonce?: NonceUse;
 }
 
@@ -35,7 +35,7 @@ export async function recordingRefusals<T>(
 /** The text of a wrong query may quote its conditions, and so values of rows. Of that, only the code is kept. */
 export function refusalEvent(
   door: string,
-  { holder, claimed, grant, dataId }: Known,
+  { holder, claimed, grant, dataId, revealed }: Known,
   { code, kind, message }: SekishoError,
 ): RefusalEvent {
   const who = holder ? askerOf(holder) : { claimed };
@@ -46,6 +46,7 @@ export function refusalEvent(
     ...who,
     grant,
     dataId,
+    revealed,
     reason: kind === 'refused' ? message.slice(0, 1000) : undefined,
   };
 }

@@ -7,6 +7,7 @@ import { Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { caPeer } from '../../protocol/transport/ca.js';
 import { recordAction } from '../audit/log.js';
+import { checkNotOnHold } from '../hold.js';
 import type { GatewayHome } from '../home.js';
 import { fetchGroupParameters, guarded } from './parameters.js';
 
@@ -21,6 +22,7 @@ export async function lockFile(
   const offered = Object.keys(config.data);
   if (dataId !== undefined && !offered.includes(dataId))
     throw new SekishoError('input-invalid', `${config.name} has no data ${quote(dataId)}. ${suggest(dataId, offered)}`);
+  await checkNotOnHold(gateway, 'No file is encrypted');
   const { policy: tables, suite } = await policies.inForce();
   const ca = caPeer(config, trust, clock);
   const { publicKey, epoch, audiences: known } = await fetchGroupParameters(ca).finally(() => ca.close());

@@ -3,8 +3,8 @@ import { quote, SekishoError } from '../../protocol/errors.js';
 import type { Audience, GroupBatch } from '../../protocol/groups/messages.js';
 import { lookUp } from '../../protocol/names.js';
 import { write } from '../../runtime/database/database.js';
-import { describeHold } from '../audit/countersign.js';
 import type { Gateway } from '../gateway.js';
+import { checkNotOnHold } from '../hold.js';
 import { readFact, writeFact } from '../stores/facts.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import type { StreamPlace } from '../streams/follow.js';
@@ -63,9 +63,7 @@ export async function messagesFor(
   const dataId = lookUp(config.streams ?? {}, stream)?.data;
   if (dataId === undefined)
     throw new SekishoError('data-not-offered', `${config.name} has no stream ${quote(stream)}.`);
-  const hold = await readFact(db, 'hold');
-  if (hold)
-    throw new SekishoError('gateway-on-hold', `No group's message is handed out: ${describeHold(config.name, hold)}.`);
+  await checkNotOnHold(gateway, "No group's message is handed out");
   const inForce = await policies.inForce();
   const stands = (at: number, mark: string): boolean => {
     try {

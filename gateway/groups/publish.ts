@@ -58,7 +58,9 @@ class Stream {
 
   /** Returns whether more is waiting. A place moves in the transaction that stores its message, so a crash loses none. */
   async publish(): Promise<boolean> {
-    const { db } = this.gateway;
+    const { db, epochs } = this.gateway;
+    const loadIn = async (on: GatewayDatabase): Promise<string> => (await epochs.read(on))(this.#selection.dataId).load;
+    const load = await loadIn(db);
     const setting = digest(JSON.stringify(this.#selection));
     const places = await placesOf(db, this.name, setting);
     const taken: Taken[] = [];
@@ -74,6 +76,8 @@ class Stream {
     const moved = taken.filter(({ audience, place }) => JSON.stringify(place) !== JSON.stringify(places(audience)));
     if (moved.length + locked.length > 0)
       await write(db, async (tx) => {
+        // An erasure since the rows were read has found no message to delete. They are read again next time.
+        if ((await loadIn(tx)) !== load) return;
         for (const { audience, place } of moved) await storePlace(tx, this.name, audience, setting, place);
         for (const one of locked) await this.#store(tx, one);
       });

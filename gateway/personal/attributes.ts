@@ -9,11 +9,11 @@ import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
 import { recordAction } from '../audit/log.js';
 import { choicesOf } from '../consent/choices.js';
-import { termsOf } from '../consent/terms.js';
+import { consentTermsOf } from '../consent/terms.js';
 import type { GatewayHome } from '../home.js';
 import { consentOf, storeDecision } from '../stores/consent.js';
 import { renewEpochs } from '../stores/epochs.js';
-import { claimNonces, type NonceUse, replayError } from '../stores/nonces.js';
+import { type NonceUse, spendNonce } from '../stores/nonces.js';
 import type { Holder } from '../way-out/types.js';
 import { attributeNamed, attributesIn, Profiles } from './profiles.js';
 const MOST_PROPOSALS = 20;
@@ -61,9 +61,15 @@ export async function setAttribute(
         if (gaining.includes(type) && reach.length === 0)
           throw new SekishoError('input-invalid', `No application of the type ${quote(type)} may ask for this.`);
         const held = (await consentOf(tx, owner, clock())).find((one) => one.type === type && one.dataId === dataId);
-        const shared = Object.keys(profile.shares).filter((one) =>
-          profile.shares[one]!.some((share) => share.type === type),
-        );
+        // A Yes after a No is for this share alone, and does not bring the earlier ones back.
+        if (gaining.includes(type) && !held?.yes)
+          for (const [one, all] of Object.entries(profile.shares))
+            profile.shares[one] = all.filter(
+              (share) => share.type !== type || (one === name && lacking([share], before).length > 0),
+            );
+        const shared = Object.values(profile.shares)
+          .flat()
+          .filter((share) => share.type === type);
         // Taking one attribute back must not turn a No to all of them into a Yes.
         const yes = shared.length > 0 && (gaining.includes(type) || held?.yes === true);
         const limits = !yes
@@ -71,13 +77,12 @@ export async function setAttribute(
           : held?.yes
             ? held
             : { countries: reach.sort(), until: null, coarse: false };
-        const method = `personal data store${yes ? `, for: ${shared.join(', ')}` : ''}`.slice(0, 500);
         const decision = {
           ...limits,
           owner,
           type,
           dataId,
-          terms: termsOf(config, { language, method }, method),
+          terms: consentTermsOf(config, { language }, 'personal data store'),
           pseudonym: pseudonyms.of(owner),
           by: gateway.actor,
         };
@@ -110,7 +115,7 @@ export async function propose(
   });
   const [profiles, pseudonyms] = [await Profiles.open(gateway, dataId), await gateway.pseudonyms()];
   await write(db, async (tx) => {
-    if (!(await claimNonces(tx, [nonce]))[0]) throw replayError(config.name);
+    await spendNonce(tx, nonce, config.name);
     await pseudonyms.checkNotErased(tx, owner);
     await profiles.change(tx, owner, clock(), (profile) => {
       const others = profile.proposals.filter(

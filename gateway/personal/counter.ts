@@ -10,7 +10,6 @@ import {
   withGateway,
 } from '../../protocol/messages/counter.js';
 import { type DataRequest, defaultSelection, type Page } from '../../protocol/messages/get-data.js';
-import { DEFAULT_SUITE, Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { Credentials } from '../../runtime/console/credentials.js';
 import { checkChallenge, issueChallenge, spendChallenge } from '../challenges.js';
@@ -19,12 +18,12 @@ import type { GatewayHome } from '../home.js';
 import type { Grant } from '../stores/grants.js';
 import type { NonceUse } from '../stores/nonces.js';
 import { findOwnerKey } from '../stores/owner-keys.js';
+import { openTicket, sealTicket } from '../tickets.js';
 import { pageOf } from '../way-out/cursors.js';
 import { permitted, release } from '../way-out/release.js';
 import { propose } from './attributes.js';
 import { attributesIn } from './profiles.js';
 
-const SUITE = new Suite(DEFAULT_SUITE);
 export const CODE_MS = 120_000;
 /** For how long after a code a vendor may propose attributes. */
 const VISIT_MS = 3_600_000;
@@ -40,7 +39,7 @@ export async function issueCode({ db, config, clock }: GatewayHome, owner: strin
 
 /** A vendor's request at its counter. The page has the visitor's one row, if anything is shared; its `next` is the visit, or a card's challenge. */
 export async function atCounter(gateway: Gateway, grant: Grant, nonce: NonceUse, request: DataRequest): Promise<Page> {
-  const { config, keys, clock, identity } = gateway;
+  const { config, clock, identity } = gateway;
   const opened = grant.keys.openRequest(counterContext(request.nonce), Buffer.from(request.counter!, 'base64url'));
   if (!opened) throw new SekishoError('mac-invalid', '"counter" is not sealed for this request.');
   const { code, visit, propose: proposed } = counterRequestSchema.parse(opened);
@@ -53,8 +52,7 @@ export async function atCounter(gateway: Gateway, grant: Grant, nonce: NonceUse,
   const context = frame('sekisho/1 visit', vendor, dataId);
   const nothing = { fields: [], rows: [], next: null };
   if (proposed) {
-    const ticket = SUITE.open(await keys.cursorKey(), context, Buffer.from(visit!, 'base64url'));
-    const [owner, until] = ticket ? (JSON.parse(ticket.toString()) as [string, number]) : ['', 0];
+    const [owner, until] = (await openTicket<[string, number]>(gateway, context, visit!)) ?? ['', 0];
     if (clock() >= until)
       throw new SekishoError(
         'code-invalid',
@@ -79,12 +77,10 @@ export async function atCounter(gateway: Gateway, grant: Grant, nonce: NonceUse,
     cache: false,
     seal: (released) => pageOf(gateway, released),
   });
-  const ticket = Buffer.alloc(VISIT_BYTES, ' ');
-  ticket.write(JSON.stringify([visitor, clock() + VISIT_MS]));
   // Without a row, even the fields would tell what the owner would have shared.
   return {
     ...(page.rows.length > 0 ? page : nothing),
-    next: SUITE.seal(await keys.cursorKey(), context, ticket).toString('base64url'),
+    next: await sealTicket(gateway, context, JSON.stringify([visitor, clock() + VISIT_MS]), VISIT_BYTES),
   };
 }
 

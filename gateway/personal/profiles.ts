@@ -3,13 +3,11 @@ import { quote, SekishoError } from '../../protocol/errors.js';
 import { frame } from '../../protocol/frame.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { type Field, listFields, OWNER_FIELD, type Value } from '../../protocol/model.js';
-import { DEFAULT_SUITE, Suite } from '../../protocol/suites.js';
+import { OWN_SUITE } from '../../runtime/vault.js';
 import type { GatewayHome } from '../home.js';
 import { personalStores, type SourceSettings } from '../sources/settings.js';
 import { readFact } from '../stores/facts.js';
 import type { GatewayDatabase } from '../stores/schema.js';
-
-const SUITE = new Suite(DEFAULT_SUITE);
 
 /** All that one owner keeps under one data ID. It is sealed whole, since who may have an attribute tells of it too. */
 export interface Profile {
@@ -45,7 +43,7 @@ export class Profiles {
       .where((eb) => eb.and({ owner, data_id: this.dataId }))
       .executeTakeFirst();
     if (!row) return undefined;
-    const plaintext = SUITE.open(this.key, frame(this.dataId, owner), Buffer.from(row.sealed, 'base64url'));
+    const plaintext = OWN_SUITE.open(this.key, frame(this.dataId, owner), Buffer.from(row.sealed, 'base64url'));
     if (!plaintext) throw new Error(`A profile of ${this.dataId} has been changed in the database.`);
     const profile = JSON.parse(plaintext.toString()) as Profile;
     return profile.savedAt >= ((await readFact(db, 'sharesSince')) ?? 0) ? profile : { ...profile, shares: {} };
@@ -55,7 +53,7 @@ export class Profiles {
   async change(tx: GatewayDatabase, owner: string, now: number, edit: (profile: Profile) => unknown): Promise<void> {
     const profile = (await this.find(tx, owner)) ?? { values: {}, shares: {}, proposals: [], savedAt: now };
     await edit(profile);
-    const sealed = SUITE.seal(
+    const sealed = OWN_SUITE.seal(
       this.key,
       frame(this.dataId, owner),
       Buffer.from(JSON.stringify({ ...profile, savedAt: now })),

@@ -102,10 +102,7 @@ export interface ConsentInForce extends ConsentLimits {
   yes: boolean;
 }
 
-export function inForceOf(
-  { decision, countries, until, coarse }: GatewayTables['consent'],
-  now: number,
-): ConsentInForce {
+function inForceOf({ decision, countries, until, coarse }: GatewayTables['consent'], now: number): ConsentInForce {
   const yes = decision === 1 && (until ?? Infinity) > now;
   return {
     yes,

@@ -30,6 +30,11 @@ export async function claimNonces(tx: GatewayDatabase, uses: readonly NonceUse[]
   return uses.map(({ id, sentAt }) => sentAt >= swept && fresh.delete(id));
 }
 
+/** Throws unless this is its first use. */
+export async function spendNonce(tx: GatewayDatabase, use: NonceUse, gateway: string): Promise<void> {
+  if (!(await claimNonces(tx, [use]))[0]) throw replayError(gateway);
+}
+
 /** In parts, so that no answer waits long for it. */
 export async function sweepNonces(db: GatewayDatabase, before: number): Promise<void> {
   const width = ID_RANGE / SWEEP_PARTS;

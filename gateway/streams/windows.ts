@@ -85,7 +85,7 @@ export class WindowFollower implements Follower {
     const { period, selection } = this;
     const { next, seen } = this.#from;
     const batches = this.#untilEnough(flow.batches);
-    const released = await takeGroups({ ...flow, batches }, selection, this.gateway.config.minimumOwners, {
+    const released = await takeGroups(this.gateway, { ...flow, batches }, selection, {
       startOf: (row) => formatTime(startOf(period, this.#timeOf(row))),
       isNews: (row) => this.#timeOf(row) >= next || Number(row.key) > seen,
     });

@@ -66,7 +66,7 @@ export async function chainOf(
 async function holderOf({ revocations }: Gateway, { certificate, type }: Grant): Promise<Applicant> {
   const { role } = certificate.claims();
   return asReceiver(
-    await revocations.verifyApplication(certificate, role === 'platform' || role === 'device' ? role : 'application'),
+    await revocations.verifyCaller(certificate, role === 'platform' || role === 'device' ? role : 'application'),
     type,
   );
 }

@@ -1,9 +1,9 @@
 import type { ErrorCode, SekishoError } from '../../protocol/errors.js';
 import type { Action } from '../../protocol/messages/rules.js';
 import { OWNER_FIELD } from '../../protocol/model.js';
-import { describeHold } from '../audit/countersign.js';
 import { entitlement, refusal } from '../entitlement.js';
 import type { Gateway } from '../gateway.js';
+import { describeHold } from '../hold.js';
 import { readFact } from '../stores/facts.js';
 import { openEmergency } from './emergency.js';
 import { termsOf } from './terms.js';

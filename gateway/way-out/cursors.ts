@@ -2,32 +2,24 @@ import { SekishoError } from '../../protocol/errors.js';
 import { frame } from '../../protocol/frame.js';
 import { type Page, queryDigest, type Selection } from '../../protocol/messages/get-data.js';
 import { type Scalar, toValue } from '../../protocol/model.js';
-import { DEFAULT_SUITE, Suite } from '../../protocol/suites.js';
 import type { Gateway } from '../gateway.js';
 import type { Position } from '../sources/source.js';
+import { openTicket, padded, sealTicket } from '../tickets.js';
 import type { Permit, Plan, Released } from './types.js';
 
-/** A cursor travels inside a page that is sealed with the country's suite, and only the gateway opens it. */
-const SUITE = new Suite(DEFAULT_SUITE);
-
 /** The fields that were asked for, each in the form in which it travels, and the cursor of the next page. */
-export async function pageOf({ keys }: Gateway, { parts, rows, next, groups }: Released): Promise<Page> {
+export async function pageOf(gateway: Gateway, { parts, rows, next, groups }: Released): Promise<Page> {
   if (groups) return groups;
   const { plan } = parts[0]!;
   const { source, shown } = plan;
   const fields = shown.map((index) => source.fields[index]!);
   // Even the number of digits in a key or an offset would tell how many rows were withheld.
-  const padded = (value: Scalar | null): string => {
-    const text = JSON.stringify(value);
-    const width = typeof value === 'string' ? 128 : 24;
-    return text + ' '.repeat(width - (Buffer.byteLength(text) % width));
-  };
-  const position =
-    next && Buffer.from(`[${source.version},"${orderName(plan)}",${padded(next.key)},${padded(next.value)}]`);
+  const even = (value: Scalar | null): string => padded(JSON.stringify(value), typeof value === 'string' ? 128 : 24);
+  const position = next && `[${source.version},"${orderName(plan)}",${even(next.key)},${even(next.value)}]`;
   return {
     fields,
     rows: rows.map(({ values }) => shown.map((index, at) => toValue(values[index] ?? null, fields[at]!.type))),
-    next: position ? SUITE.seal(await keys.cursorKey(), plan.cursorContext(), position).toString('base64url') : null,
+    next: position ? await sealTicket(gateway, plan.cursorContext(), position) : null,
   };
 }
 
@@ -47,12 +39,12 @@ export async function openCursor(
   context: Buffer,
   cursor: string,
 ): Promise<{ version: number; order: string; after: Position }> {
-  const plaintext = SUITE.open(await gateway.keys.cursorKey(), context, Buffer.from(cursor, 'base64url'));
-  if (!plaintext)
+  const opened = await openTicket<[number, string, Scalar, Scalar | null]>(gateway, context, cursor);
+  if (!opened)
     throw new SekishoError(
       'cursor-invalid',
       'The cursor is not one that this gateway gave this application for this query.',
     );
-  const [version, order, key, value] = JSON.parse(plaintext.toString()) as [number, string, Scalar, Scalar | null];
+  const [version, order, key, value] = opened;
   return { version, order, after: { key, value } };
 }

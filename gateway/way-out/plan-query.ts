@@ -2,7 +2,6 @@ import { createHmac } from 'node:crypto';
 import { type Condition, meets, parseCondition, typeCondition } from '../../protocol/conditions.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { frame } from '../../protocol/frame.js';
-import { suggest } from '../../protocol/input/suggest.js';
 import { isComparable, OWNER_FIELD } from '../../protocol/model.js';
 import { lookUp } from '../../protocol/names.js';
 import { refusal } from '../entitlement.js';
@@ -13,6 +12,7 @@ import type { Order, Source } from '../sources/source.js';
 import { EligibleOwners, type OwnerTerms } from '../stores/owners.js';
 import { hasErased } from '../stores/pseudonyms.js';
 import { cursorContextOf, openCursor, orderName } from './cursors.js';
+import { placeOfVisible } from './name-field.js';
 import { onBehalfOf } from './terms.js';
 import type { Permit, Plan, SeenRow, Sought } from './types.js';
 
@@ -25,20 +25,7 @@ export async function planQuery(gateway: Gateway, permit: Permit, sought: Sought
   const source = gateway.sources.get(dataId) ?? (await loadedSource(gateway, permit, cursor?.version));
 
   const names = source.fields.map(({ name }) => name);
-  const indexOf = (name: string): number => {
-    const index = names.indexOf(name);
-    if (index < 0)
-      throw new SekishoError('query-invalid', `"${dataId}" has no field ${quote(name)}. ${suggest(name, names)}`);
-    if (view.treatments[index] === 'hide')
-      throw refusal(
-        'field-hidden',
-        gateway.config,
-        application,
-        dataId,
-        `a rule hides "${name}", so no query can name it`,
-      );
-    return index;
-  };
+  const indexOf = (name: string): number => placeOfVisible(gateway, permit, source.fields, name);
   const treatments = view.coarse ?? view.treatments;
   const isTrue = (name: string): boolean => !treatments[names.indexOf(name)];
   const ownerAt = names.indexOf(OWNER_FIELD);
@@ -131,12 +118,14 @@ export async function planQuery(gateway: Gateway, permit: Permit, sought: Sought
 }
 
 /** They go by an application's name and country, and so outlast its certificates. */
-async function pseudonymsFor({ keys }: Gateway, permit: Permit): Promise<Plan['pseudonymOf']> {
+async function pseudonymsFor({ config, keys }: Gateway, permit: Permit): Promise<Plan['pseudonymOf']> {
   const { country, name } = onBehalfOf(permit);
   const key = await keys.valuePseudonymKey();
+  // A vendor sees the visitor's face, which must not name the rows that it holds of other data.
+  const apart = 'personal' in config.data[permit.dataId]! ? [permit.dataId] : [];
   return (value) =>
     createHmac('sha256', key)
-      .update(frame(country, name, String(value)))
+      .update(frame(country, name, ...apart, String(value)))
       .digest()
       .toString('hex', 0, 16);
 }

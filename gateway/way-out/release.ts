@@ -78,7 +78,7 @@ async function takeAndRecord(gateway: Gateway, asking: Asking<unknown>): Promise
     : asking.window
       ? takeWindow(flows, asking.window)
       : first.aggregate
-        ? takeGroups(flows[0]!, first, gateway.config.minimumOwners)
+        ? takeGroups(gateway, flows[0]!, first)
         : takePage(flows[0]!));
   // 6. Record the disclosure, durably.
   return (await recordDisclosure(gateway, asking, released)) && released;

@@ -5,6 +5,8 @@ import { LIMITS } from '../../protocol/limits.js';
 import type { Selection } from '../../protocol/messages/get-data.js';
 import { OWNER_FIELD, toValue, type Value } from '../../protocol/model.js';
 import { Accumulator, MOMENTS } from '../../protocol/moments.js';
+import type { Gateway } from '../gateway.js';
+import { placeOfVisible } from './name-field.js';
 import type { Flow } from './take-rows.js';
 import type { Released, SeenRow } from './types.js';
 
@@ -32,24 +34,20 @@ export class TooManyGroups extends SekishoError {
 }
 
 /**
- * The moments of a field in each group, over the values as the caller sees them. A group of privacy data needs `fewest`
+ * The moments of a field in each group, over the values as the caller sees them. A group of privacy data needs `minimumOwners`
  * owners. So does any group of a caller that may not have its rows; without owners, that many rows.
  */
 export async function takeGroups(
+  gateway: Pick<Gateway, 'config'>,
   { permit, plan, batches }: Flow,
   { aggregate, query }: Selection,
-  fewest: number,
   windows?: Windows,
 ): Promise<Released> {
   const { source, ownerAt, view } = plan;
   const { field, by } = aggregate!;
   const visible = source.fields.filter((_, index) => view.treatments[index] !== 'hide');
-  const indexOf = (name: string): number => {
-    const index = source.fields.findIndex((one) => one.name === name);
-    if (view.treatments[index] === 'hide')
-      throw new SekishoError('field-hidden', `A rule hides "${name}" of "${permit.dataId}", so no query can name it.`);
-    return index;
-  };
+  const fewest = gateway.config.minimumOwners;
+  const indexOf = (name: string): number => placeOfVisible(gateway, permit, source.fields, name);
   const valueAt = indexOf(field);
   checkNumeric(field, visible);
   const keys = by

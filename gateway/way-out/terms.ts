@@ -4,8 +4,7 @@ import { citeRule, type FiledRule, isForAggregatesOnly, type Ruling } from '../.
 import { hiding, narrowed, type View, viewOf } from '../../policies/rules/view.js';
 import { obligedEnd } from '../../policies/xacml/obligations.js';
 import { parseCondition, typeCondition } from '../../protocol/conditions.js';
-import { codeOf, quote, SekishoError } from '../../protocol/errors.js';
-import { suggest } from '../../protocol/input/suggest.js';
+import { codeOf } from '../../protocol/errors.js';
 import type { DelegationTerms } from '../../protocol/messages/delegation.js';
 import { type Field, listFields } from '../../protocol/model.js';
 import { formatTime } from '../../protocol/time.js';
@@ -13,6 +12,7 @@ import { type Applicant, contextOf } from '../callers.js';
 import type { GatewayConfig } from '../config.js';
 import { type Entitlement, entitlement, refusal, type Use } from '../entitlement.js';
 import type { PolicyInForce } from '../stores/policies.js';
+import { placeOfField } from './name-field.js';
 import type { Holder, Terms } from './types.js';
 
 const WHOLE: View = { rows: [], treatments: [] };
@@ -166,15 +166,7 @@ function viewOfTerms(
 ): View {
   const fields = listFields(config.model[dataId]!);
   const conditionOn = (name: string): Field => {
-    const index = fields.findIndex((field) => field.name === name);
-    if (index < 0)
-      throw new SekishoError(
-        'query-invalid',
-        `"${dataId}" has no field ${quote(name)}. ${suggest(
-          name,
-          fields.map((field) => field.name),
-        )}`,
-      );
+    const index = placeOfField(dataId, fields, name);
     if (held.treatments[index])
       throw refusal(
         'field-hidden',

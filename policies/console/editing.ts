@@ -1,7 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import { actorOf, type Principal } from '../../protocol/console/access.js';
 import { type Grid, POLICY_ROUTES, type Preview } from '../../protocol/console/policy-routes.js';
-import { type Handlers, pageOf } from '../../protocol/console/route.js';
+import { type Handlers, listPage } from '../../protocol/console/route.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { describeIssue, InputError, Issues } from '../../protocol/input/issues.js';
 import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
@@ -12,7 +12,6 @@ import { faultOf, withUploaded } from '../files/uploaded.js';
 import type { PolicyHolder } from '../holder.js';
 import { Policy } from '../policy.js';
 import { expiryReason } from '../reasons.js';
-import { AUTHENTICATION } from '../rules/context.js';
 import { checkRules } from '../rules/read.js';
 import type { PolicyFolder } from '../tables/folder.js';
 import { changesBetweenFolders } from '../tools/diff.js';
@@ -62,7 +61,7 @@ export function policyHandlers(
       const holder = await holderFor(caller);
       const policy = new Policy([...(await holder.beneath()), await readDraft({ rules }, holder).catch(asRefusal)]);
       const asked = { ...who, addresses: address === undefined ? [] : [address] };
-      const question = holder.complete?.(asked) ?? { authentication: AUTHENTICATION.certificate, ...asked };
+      const question = holder.complete?.(asked) ?? asked;
       const tables = policy.decide(question, clock());
       const actions = ACTIONS.map((action) => ({
         action,
@@ -75,7 +74,7 @@ export function policyHandlers(
           denial: tables.allowed ? denial : expiryReason(tables),
           rows,
         })),
-        needsConsent: tables.privacy,
+        needsConsent: policy.judge(question, clock()).privacy,
         hide,
         coarsen,
         pseudonymise,
@@ -95,7 +94,7 @@ export function policyHandlers(
       const found = history.filter(({ version, origin }) => fold(`${version} ${origin}`).includes(fold(search)));
       return {
         inForce: history[0]?.version ?? 0,
-        ...pageOf(
+        ...listPage(
           found.map((one) => ({ ...one, loadedAt: formatTime(one.loadedAt) })),
           offset,
         ),

@@ -11,7 +11,7 @@ import { parsePeriod } from '../cells/periods.js';
 import { isZone } from '../cells/times.js';
 import { OTHER_DATA } from '../tables/data-id-grid.js';
 import { parseCoarsening } from './coarsening.js';
-import { concerns } from './rulebook.js';
+import { attributesNamed, concerns } from './rulebook.js';
 
 const DAY_MS = 24 * 3_600_000;
 
@@ -71,6 +71,12 @@ export function ruleFaults(rule: WrittenRule, dataIds?: readonly string[]): Rule
       (allow?.join() === 'read' && !rule.for.application && !rule.for.role && !rule.for.type && !emergency),
     ['for', 'credential'],
     'A holder can hide an attribute, and has no name, role or type. So a rule for a credential needs "allow: read", and takes only a country beside it.',
+  );
+  const proved = rule.for?.credential ?? [];
+  unless(
+    Object.keys(attributesNamed(proved)).length === proved.length,
+    ['for', 'credential'],
+    'A proof must show all of these, and an attribute has one value. Write a rule for each value.',
   );
   if (share !== undefined) {
     attempt(faults, ['share'], () => parseGroupPolicy(share));

@@ -5,6 +5,9 @@ import type { Context, Question } from '../decision.js';
 import { OTHER_DATA } from '../tables/data-id-grid.js';
 import { compileWhen, type ContextTest, describeWhen } from './context.js';
 
+/** `anyMember` stands for any member of a group, whatever its name and roles. */
+type Asked = Question & Context & { anyMember?: boolean };
+
 const REMEMBERED = 10_000;
 
 export interface FiledRule extends Rule {
@@ -54,7 +57,7 @@ export class Rulebook {
    * Without `at`, every `when` is taken to hold: that is the most that a token could ever be good for.
    * The `waived` folders restrict, but have no say in what is allowed, unless they keep this caller to aggregates.
    */
-  rule(question: Question & Context, deed: Deed, at?: number, waived: readonly string[] = []): Ruling {
+  rule(question: Asked, deed: Deed, at?: number, waived: readonly string[] = []): Ruling {
     if (this.rules.length === 0 && isReading(deed) && !question.credential) return SILENCE;
     const key = JSON.stringify([
       deed,
@@ -101,7 +104,7 @@ export class Rulebook {
 }
 
 /** Rules for credentials are not there for other callers. For a caller with a proof, they are all that their folder allows. */
-function presentFor(rules: readonly FiledRule[], { dataId, type, credential }: Question & Context): FiledRule[] {
+function presentFor(rules: readonly FiledRule[], { dataId, type, credential }: Asked): FiledRule[] {
   const present = rules.filter((rule) => concerns(rule, dataId) && (rule.under ?? fold(type)) === fold(type));
   const forProofs = present.filter((rule) => rule.for?.credential);
   if (!credential) return present.filter((rule) => !forProofs.includes(rule));
@@ -162,7 +165,7 @@ function allows({ allow, emergency, share }: Rule, deed: Deed): boolean {
 
 function isFor(
   { for: whom = {} }: Rule,
-  { application, type, country, roles = [], anyMember, credential = {} }: Question & Context,
+  { application, type, country, roles = [], anyMember, credential = {} }: Asked,
 ): boolean {
   const names = (listed: string[] | undefined, held: readonly string[]): boolean =>
     listed?.some((name) => held.map(fold).includes(fold(name))) ?? true;

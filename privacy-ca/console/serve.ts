@@ -4,7 +4,7 @@ import { CA_ROUTES } from '../../protocol/console/ca-routes.js';
 import type { Told } from '../../protocol/console/oversight.js';
 import { POLICY_ROUTES } from '../../protocol/console/policy-routes.js';
 import { REPORT_ROUTES } from '../../protocol/console/report-routes.js';
-import { type Handlers, pageOf } from '../../protocol/console/route.js';
+import { type Handlers, listPage } from '../../protocol/console/route.js';
 import type { Identity } from '../../protocol/home/identity.js';
 import { fold } from '../../protocol/names.js';
 import { formatTime } from '../../protocol/time.js';
@@ -84,12 +84,12 @@ function certificateHandlers(current: () => Promise<Authority>): Handlers<typeof
           ),
         }),
       );
-      return pageOf(matching(pending, search), offset);
+      return listPage(matching(pending, search), offset);
     },
     'POST /api/requests/approve': async ({ id, replace }) => approve(await current(), id, { replace }).then(() => ({})),
     'POST /api/requests/reject': async ({ id, reason }) => reject(await current(), id, reason).then(() => ({})),
     'GET /api/certificates': async ({ search, offset }) =>
-      pageOf(matching(await listCertificates(await current()), search), offset),
+      listPage(matching(await listCertificates(await current()), search), offset),
     'POST /api/certificates/revoke': async ({ name, role, reason }) =>
       revoke(await current(), name, role, reason).then(() => ({})),
   };

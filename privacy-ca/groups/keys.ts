@@ -16,9 +16,9 @@ import { Pairings } from '../../runtime/pairings.js';
 import { RateLimits } from '../../runtime/rate-limits.js';
 import { Revocations } from '../../runtime/revocations.js';
 import type { Lifetime } from '../../runtime/service.js';
+import { ownHolder, recent } from '../holders.js';
 import type { Authority } from '../home.js';
 import { lastRestore } from '../restores.js';
-import { ownHolder, recent } from '../revocation.js';
 import { seedOf } from '../secrets.js';
 import { beginEpoch, currentEpoch, findMember } from './members.js';
 
@@ -85,11 +85,10 @@ export class GroupKeys {
     const isOwn = presented.claims().country === config.country;
     const holder = await (isOwn
       ? ownHolder(authority, presented, 'application')
-      : this.#revocations.verifyApplication(presented));
+      : this.#revocations.verifyCaller(presented));
     const request = recent(groupKeyRequest.verify(jws, holder.publicKey), clock());
     this.#rates.take(holder.label);
-    if (!isOwn)
-      await this.#revocations.refresh([holder.country]).then(() => this.#revocations.verifyApplication(presented));
+    if (!isOwn) await this.#revocations.refresh([holder.country]).then(() => this.#revocations.verifyCaller(presented));
     const refuse = (reason: string): SekishoError =>
       new SekishoError('attributes-short', `The CA of ${config.country} ${reason}.`);
     if (request.country !== config.country) throw refuse(`is not that of ${request.country}`);
@@ -126,7 +125,7 @@ export class GroupKeys {
     await this.#revocations.refresh(holders.map(({ country }) => country));
     const verdicts = await Promise.allSettled(
       holders.map(({ fingerprint, certificate }) =>
-        this.#revocations.verifyApplication(
+        this.#revocations.verifyCaller(
           this.#presented.get(fingerprint) ?? this.#presented.set(fingerprint, UnverifiedCertificate.read(certificate)),
         ),
       ),

@@ -5,9 +5,10 @@ import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { write } from '../../runtime/database/database.js';
 import { findApplication } from '../../runtime/find-application.js';
+import { ownHolder } from '../holders.js';
 import type { Authority } from '../home.js';
 import { applicationCertificate } from '../requests.js';
-import { latestCertificates, ownHolder } from '../revocation.js';
+import { latestCertificates } from '../revocation.js';
 import type { CaDatabase } from '../schema.js';
 
 export interface Member {

@@ -66,7 +66,7 @@ export const PERSONAL_ROUTES = {
     input: Nothing,
     output: Type.Array(Type.Object({ id: Text, kind: choice(['card', 'passkey']), addedAt: Time })),
   },
-  'POST /api/owner/keys/remove': {
+  'POST /api/owner/keys/revoke': {
     ...own,
     summary: 'End a card or a passkey',
     input: takes({ id: Type.String({ maxLength: 1400 }) }),

@@ -74,7 +74,7 @@ export const Fault = Type.Object({
 });
 
 /** One page of a list that is small enough to hold. */
-export function pageOf<T>(all: readonly T[], offset = 0): { items: T[]; next: number | null } {
+export function listPage<T>(all: readonly T[], offset = 0): { items: T[]; next: number | null } {
   return {
     items: all.slice(offset, offset + PAGE_ROWS),
     next: all.length > offset + PAGE_ROWS ? offset + PAGE_ROWS : null,

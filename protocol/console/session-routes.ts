@@ -23,13 +23,13 @@ export const SESSION_ROUTES = {
     input: takes({ link: Words }),
     output: Type.Object({ role: choice(CONSOLE_ROLES) }),
   },
-  'POST /api/session/passkey/options': {
+  'POST /api/session/passkeys/options': {
     summary: "WebAuthn's options for an owner's sign-in",
     roles: [],
     input: Nothing,
     output: Type.Unsafe<object>({ type: 'object' }),
   },
-  'POST /api/session/passkey': {
+  'POST /api/session/passkeys': {
     summary: "Trade a passkey's answer for an owner's session",
     roles: [],
     input: takes({ response: Type.Unsafe<object>({ type: 'object' }) }),

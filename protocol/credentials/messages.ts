@@ -65,7 +65,7 @@ export interface WalletRule {
 export interface WalletFile extends Claims {
   format: 'sekisho-wallet/1';
   signature: string;
-  /** The issuer's, in PEM. */
+  /** The issuer's that were in use, in PEM. */
   anchor: string;
   rules: WalletRule[];
 }

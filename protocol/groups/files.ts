@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Trust } from '../certificates/trust.js';
-import { SekishoError } from '../errors.js';
+import { codeOf, SekishoError } from '../errors.js';
 import { frame } from '../frame.js';
 import type { Identity } from '../home/identity.js';
 import { Suite } from '../suites.js';
@@ -47,14 +47,23 @@ export async function* openFile(
     whole.update(piece.value);
     return piece.value;
   };
+  const intact = <T>(read: () => T): T => {
+    try {
+      return read();
+    } catch (error) {
+      throw ['signature-invalid', 'message-malformed', 'certificate-malformed', 'certificate-altered'].includes(
+        codeOf(error) ?? '',
+      )
+        ? altered()
+        : error;
+    }
+  };
   const head = (await next()).toString();
   // A file is kept for longer than a certificate lasts.
-  const signer = trust.verify(
-    fileHead.signerOf(head),
-    { role: 'gateway' },
-    Date.parse(fileHead.unverifiedClaims(head).at),
+  const signer = intact(() =>
+    trust.verify(fileHead.signerOf(head), { role: 'gateway' }, Date.parse(fileHead.unverifiedClaims(head).at)),
   );
-  const lock = fileHead.verify(head, signer.publicKey);
+  const lock = intact(() => fileHead.verify(head, signer.publicKey));
   const [suite, key] = [new Suite(lock.suite), await unlock(lock, signer.country)];
   for (let index = 0, sealed; (sealed = await next()).length > 0; index++) {
     const chunk = suite.open(key, chunkContext(index), sealed);
@@ -62,7 +71,8 @@ export async function* openFile(
     yield chunk;
   }
   const expected = whole.copy().digest('hex');
-  if (fileEnd.verify((await next()).toString(), signer.publicKey).digest !== expected || !(await pieces.next()).done)
+  const end = (await next()).toString();
+  if (intact(() => fileEnd.verify(end, signer.publicKey)).digest !== expected || !(await pieces.next()).done)
     throw altered();
 }
 

@@ -66,9 +66,11 @@ export function followIdentity(home: string): () => Identity {
 }
 
 /** The key for which to ask a certificate: the next one, if one is waiting or `fresh` calls for one. */
-export function keyToCertify(home: string, fresh = false): PrivateKey {
+export function keyToCertify(home: string, fresh: boolean | string = false): PrivateKey {
   const next = join(home, HOME_FILES.nextKey);
-  if (fresh && !existsSync(next)) writePrivateFile(next, successorOf(readKey(join(home, HOME_FILES.key))).stored);
+  const uri = typeof fresh === 'string' ? fresh : undefined;
+  if (uri ?? (fresh && !existsSync(next)))
+    writePrivateFile(next, successorOf(readKey(join(home, HOME_FILES.key)), uri).stored);
   return readKey(existsSync(next) ? next : join(home, HOME_FILES.key));
 }
 

@@ -23,7 +23,7 @@ export async function renewCertificate(
   home: string,
   ca: string,
   clock: Clock,
-  { newKey = false, timeout = LIMITS.callMs }: { newKey?: boolean; timeout?: number } = {},
+  { newKey = false, timeout = LIMITS.callMs }: { newKey?: boolean | string; timeout?: number } = {},
 ): Promise<{ certificate: Certificate; notes: string[] }> {
   const { key, certificate: held } = readIdentity(home);
   const { role, name, country } = held;

@@ -69,7 +69,7 @@ export class Issues {
   }
 }
 
-export function describePlace({ file, row, line, column, header }: Place): string {
+function describePlace({ file, row, line, column, header }: Place): string {
   return [
     file,
     row !== undefined && `row ${row}`,

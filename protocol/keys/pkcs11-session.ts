@@ -111,7 +111,10 @@ function logIn(cryptoki: Cryptoki, uri: KeyUri, name: string): Buffer {
   if (second) throw tokenError(uri, 'Several tokens have this name. Add serial= to the URI.');
   const pin = uri.pin();
   const attempt = digest(frame(name, pin));
-  const wrong = tokenError(uri, 'The PIN is wrong. It is not tried again, since the token would lock.');
+  const wrong = tokenError(
+    uri,
+    `The PIN is wrong${pin === pin.trim() ? '' : ', and has white space around it'}. It is not tried again, since the token would lock.`,
+  );
   if (wrongPins.has(attempt)) throw wrong;
   if (found.info.flags & CK.F.USER_PIN_FINAL_TRY)
     throw tokenError(

@@ -1,3 +1,4 @@
+import { isAbsolute } from 'node:path';
 import { unescape } from 'node:querystring';
 import { readSecretFile } from '../home/secret-file.js';
 import { InputError } from '../input/issues.js';
@@ -38,6 +39,9 @@ export function parseKeyUri(uri: string): KeyUri {
   } = partsOf(query, '&', ['module-path', 'pin-source', 'pin-value']);
   if (!path['object'] || !(path['token'] ?? path['serial']) || !module || /\s/.test(uri))
     throw refuse('Write it, without spaces, as pkcs11:token=NAME;object=NAME?module-path=FILE.');
+  const pinFile = source?.replace(/^file:(?:\/\/)?/, '');
+  if (pinFile !== undefined && !isAbsolute(pinFile))
+    throw refuse('Give the whole path in pin-source, since commands are run from anywhere.');
   return {
     shown,
     module,
@@ -47,9 +51,7 @@ export function parseKeyUri(uri: string): KeyUri {
     ),
     pin() {
       const pin =
-        source === undefined
-          ? (value ?? process.env[PIN_VARIABLE])
-          : readSecretFile(source.replace(/^file:(?:\/\/)?/, '')).split(/\r?\n/)[0];
+        pinFile === undefined ? (value ?? process.env[PIN_VARIABLE]) : readSecretFile(pinFile).split(/[\r\n]/)[0];
       if (!pin) throw refuse(`There is no PIN. Give pin-source=FILE in the URI, or set ${PIN_VARIABLE}.`);
       return pin;
     },

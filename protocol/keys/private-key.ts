@@ -36,9 +36,12 @@ export function makeKey(kind: string): PrivateKey {
   return softwareKey(privateKey.export({ type: 'pkcs8', format: 'pem' }).toString());
 }
 
-/** A new key that is of the same kind, and kept in the same place. */
-export function successorOf({ stored, publicKey }: PrivateKey): PrivateKey {
-  return makeKey(isOnToken(stored) ? uriBeside(stored.trim()) : kindOf(publicKey));
+/** A new key on the token at `uri`; without one, of the same kind and kept in the same place. */
+export function successorOf({ stored, publicKey }: PrivateKey, uri?: string): PrivateKey {
+  const key = makeKey(uri ?? (isOnToken(stored) ? uriBeside(stored.trim()) : kindOf(publicKey)));
+  if (key.publicKey.equals(publicKey))
+    throw new SekishoError('input-invalid', 'That key is the one in use. Name a new object.');
+  return key;
 }
 
 function softwareKey(pem: string): PrivateKey {

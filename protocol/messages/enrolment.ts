@@ -4,7 +4,7 @@ import { IDENTIFIER } from '../names.js';
 import { RANDOM_ID } from './fields.js';
 import { SignedMessage } from './signed.js';
 
-export const HOSTS_SCHEMA = listOf(
+const HOSTS_SCHEMA = listOf(
   { type: 'string', pattern: '^[A-Za-z0-9.:-]{1,253}$', description: 'a host name or an IP address' },
   16,
 );

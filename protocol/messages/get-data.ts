@@ -184,3 +184,8 @@ export function readAnswer({ headers, body }: { headers: IncomingHttpHeaders; bo
     binding: headers[HEADERS.binding]?.toString(),
   };
 }
+
+/** The digest under which a page is cached says nothing of these, and an emergency must reach the gateway's log. */
+export function isPlainQuery({ emergency, aggregate, follow, counter }: Selection & { counter?: unknown }): boolean {
+  return (emergency ?? aggregate ?? follow ?? counter) === undefined;
+}

@@ -127,8 +127,8 @@ function addSessionRoutes(
       await sessions.begin(request, response, principal);
       return { role: principal.role as ConsoleRole };
     },
-    'POST /api/session/passkey/options': () => passkeys?.options() ?? noPasskeys(),
-    async 'POST /api/session/passkey'(input, request, response) {
+    'POST /api/session/passkeys/options': () => passkeys?.options() ?? noPasskeys(),
+    async 'POST /api/session/passkeys'(input, request, response) {
       const subject = await (passkeys?.ownerOf(input.response) ?? noPasskeys());
       await sessions.begin(request, response, { role: 'owner', subject, scopes: [] });
       return {};

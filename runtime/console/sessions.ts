@@ -23,7 +23,10 @@ export class Sessions {
       const token = await this.credentials.find('token', authorization.replace(/^Bearer +/i, ''));
       if (!token) throw new SekishoError('not-signed-in', 'The API token is unknown, revoked or expired.');
       if (scope !== undefined && token.scopes.includes(scope)) return token;
-      throw new SekishoError('not-permitted', `This route needs the scope "${scope}".`);
+      throw new SekishoError(
+        'not-permitted',
+        scope ? `This route needs the scope "${scope}".` : 'No API token reaches this route.',
+      );
     }
     this.checkSameSite(request);
     const held = await this.of(request);

@@ -62,7 +62,7 @@ export async function readVersion<T>(db: Database, version?: number): Promise<Po
 }
 
 /** A version to go back to: the one named, or the one before the latest. */
-export async function earlierVersion<T>(db: Database, version?: number): Promise<PolicyVersion<T>> {
+async function earlierVersion<T>(db: Database, version?: number): Promise<PolicyVersion<T>> {
   const latest = (await readVersion(db))?.version ?? 0;
   const found = await readVersion<T>(db, version ?? latest - 1);
   if (found) return found;
@@ -74,7 +74,7 @@ export async function earlierVersion<T>(db: Database, version?: number): Promise
 }
 
 /** The newest first. */
-export function listVersions(db: Database): Promise<Omit<PolicyVersion<never>, 'contents'>[]> {
+function listVersions(db: Database): Promise<Omit<PolicyVersion<never>, 'contents'>[]> {
   return versionsOf(db)
     .selectFrom('policy_versions')
     .select(['version', 'loaded_at as loadedAt', 'origin'])

@@ -25,6 +25,8 @@ export interface MainRoute {
   /** Left out, any. */
   method?: 'GET' | 'POST';
   path: RegExp;
+  /** The caller's address is kept out of the log. */
+  anonymous?: true;
   answer(request: IncomingMessage, trace: Traced & { requestId: string }, match: RegExpExecArray): Promise<Answer>;
 }
 
@@ -73,7 +75,14 @@ export function withMainRoutes(
       if (!response.headersSent)
         metrics.observe(
           route.name,
-          sendProblem(log, error, request, response, about(), dress),
+          sendProblem(
+            log,
+            error,
+            request,
+            response,
+            { ...about(), ...(route.anonymous && { from: undefined }) },
+            dress,
+          ),
           (performance.now() - start) / 1000,
         );
     };

@@ -53,7 +53,7 @@ export function sendProblem(
 ): ErrorCode {
   const problem = toProblem(forCaller(error));
   const { code, status } = problem;
-  const entry = { ...about, from: request.socket.remoteAddress, status };
+  const entry = { from: request.socket.remoteAddress, ...about, status };
   // A refusal's text may quote the caller's conditions, so only its code is logged. A flood is counted, not logged.
   if (code === 'internal-error' && !(error instanceof SekishoError && error.code === code))
     log.error({ ...entry, ...loggable(error) }, 'request failed');

@@ -119,6 +119,19 @@ describe('keys on a token', () => {
     assert.doesNotMatch(readFileSync(join(fleet.home('JP'), 'ca-key.pem'), 'utf8'), /PRIVATE/);
   });
 
+  it('take the place of keys in files only when asked to by name', async () => {
+    fleet.federation.countries.US.key = uri('us-ca');
+    await refused(fleet.init(), 'input-invalid', /ca rotate --key URI/);
+    await fleet.run('ads', 'cert', 'renew', '--key', uri('ads'));
+    await fleet.run('US', 'ca', 'rotate', '--key', uri('us-ca'));
+    for (const [name, file] of [
+      ['ads', 'key.pem'],
+      ['US', 'ca-key.pem'],
+    ])
+      assert.match(readFileSync(join(fleet.home(name), file), 'utf8'), /^pkcs11:/);
+    await fleet.run('ads', 'token');
+  });
+
   it('give a clear error for a missing token, module or package, and for a wrong PIN, and make no home', async () => {
     const without = `--import=data:text/javascript,${encodeURIComponent(
       "import M from 'node:module'; const load = M._load; M._load = (name, ...rest) => load(name === 'pkcs11js' ? 'not-installed' : name, ...rest);",
@@ -128,6 +141,7 @@ describe('keys on a token', () => {
       [uri('x', { pin: 'wrong' }), /The PIN is wrong/],
       [uri('x').replace(/module-path=[^&]*/, 'module-path=/no/such.so'), /cannot be loaded/],
       [uri('x').replace(/&pin-source.*/, ''), /There is no PIN/],
+      [uri('x').replace(/pin-source.*/, 'pin-source=pin'), /whole path/],
       ['pkcs11:object=x;pin-value=4711', /takes only/],
       [uri('x'), /optional package pkcs11js/, { NODE_OPTIONS: without }],
     ];

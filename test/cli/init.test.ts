@@ -33,6 +33,16 @@ describe('init', () => {
     assert.match(readFiles(world.home('london')).get('config.yaml')!.toString(), /timestampWindow: 5s/);
   });
 
+  it('closes a door that has left the file', async () => {
+    const settings = () => readFiles(world.home('london')).get('config.yaml')!.toString();
+    world.federation.gateways.london.streams = { showers: { data: 'rain' } };
+    await world.init();
+    assert.match(settings(), /showers/);
+    delete world.federation.gateways.london.streams;
+    await world.init();
+    assert.doesNotMatch(settings(), /showers/);
+  });
+
   it('renews a certificate that is near its end', async () => {
     world.now += 6 * DAY;
     await world.init();

@@ -18,6 +18,7 @@ import { signSuccession } from '../../protocol/messages/standing.js';
 import { formatTime } from '../../protocol/time.js';
 import { all, eventually, refused } from '../support/checks.js';
 import { ok, sekisho } from '../support/command.js';
+import { callConsole, credential } from '../support/console.js';
 import { folderWith } from '../support/files.js';
 import { strangerCa } from '../support/forge.js';
 import { needs } from '../support/needs.js';
@@ -324,15 +325,23 @@ describe('running for years', () => {
         assert.equal((await world.query('steps', { cache: false }, 'rival')).rows.length, 9);
       });
       const folder = folderWith();
+      const authorization = `Bearer ${await credential(world, 'london', 'token', 'token:clinic', ['owners'])}`;
+      const exporting = async () =>
+        (await callConsole(world, 'london', 'POST /api/owner/export', { owner: 'a' }, { authorization })).code;
+      assert.equal(await exporting(), undefined);
       await world.stop();
       for (const name of ['london', 'GB']) await ok('backup', join(folder, name), ...at(name));
       for (const name of ['london', 'GB']) {
         rmSync(world.home(name), { recursive: true });
         await ok('restore', join(folder, name), ...at(name));
       }
+      await world.start('london');
+      assert.equal(await exporting(), 'gateway-on-hold');
+      await world.stop();
       await world.start();
       await refused(world.query('steps'), 'gateway-on-hold', /both restored/);
       await ok('audit', 'resume', '--reason', 'checked', ...at('london'));
+      assert.equal(await exporting(), 'not-signed-in');
       await world.query('steps');
       assert.match((await logVerifies()).stdout, /The CA was itself restored/);
     });

@@ -44,10 +44,10 @@ describe('a client behind a dishonest platform', () => {
     const namesake = await forgeIdentity(the.world, { role: 'gateway', name: 'london' });
     for (const signer of [platform, tokyo, namesake, { ...london, key: platform.key }]) {
       resign(signer);
-      assert.equal((await refused(the.world.query('steps'), 'token-answer-forged')).kind, 'failed');
+      assert.equal((await refused(the.world.query('steps'), 'answer-altered')).kind, 'failed');
     }
     resign(london, { application: 'f'.repeat(64) });
-    await refused(the.world.query('steps'), 'token-answer-forged', /another application/);
+    await refused(the.world.query('steps'), 'answer-altered', /another application/);
     resign(london);
     assert.deepEqual((await the.world.query('steps')).notes, CONSENTED_NOTES);
   });
@@ -55,7 +55,7 @@ describe('a client behind a dishonest platform', () => {
   it('refuses the genuine answer to an earlier token request', async () => {
     const earlier = await firstAnswer('/token', 'steps');
     on('/token', () => earlier);
-    await refused(the.world.query('rain', { from: 'london' }), 'token-answer-forged', /another request/);
+    await refused(the.world.query('rain', { from: 'london' }), 'answer-altered', /another request/);
   });
 
   it('refuses an answer with one byte changed, fresh or cached, in either suite', async () => {
@@ -86,6 +86,10 @@ describe('a client behind a dishonest platform', () => {
     on('/data', () => cached);
     await refused(the.world.query('steps', { where: ['count>3'] }), 'answer-altered');
     await refused(the.world.query('steps', { cache: false }), 'answer-altered');
+    await refused(
+      the.world.query('steps', { emergency: { owner: 'e', reason: 'Found unconscious' } }),
+      'answer-altered',
+    );
     const terms = JSON.stringify({ ...JSON.parse(cached.headers['sekisho-cache']), until: '2099-01-01T00:00:00Z' });
     on('/data', () => ({ ...cached, headers: { 'sekisho-cache': terms } }));
     await refused(the.world.query('steps'), 'answer-altered');

@@ -48,7 +48,7 @@ const EXPECTED = {
     'POST /api/owner/proposals': [[O], { dataId: 'steps', id: 'none', accept: true }, 'input-invalid'],
     'POST /api/owner/code': [[O], {}, 'not-found'],
     'GET /api/owner/keys': [[O]],
-    'POST /api/owner/keys/remove': [[O], { id: 'none' }, 'input-invalid'],
+    'POST /api/owner/keys/revoke': [[O], { id: 'none' }, 'input-invalid'],
     'POST /api/owner/passkeys/options': [[O], {}, 'not-found'],
     'POST /api/owner/passkeys': [[O], { response: {} }, 'not-found'],
     'GET /api/owner/devices': [[O, A, 'devices'], { owner: 'a' }],

@@ -92,7 +92,7 @@ describe('a visitor on a phone', () => {
       await page.getByRole('button', { name: 'Sign out' }).click();
       await page.getByRole('button', { name: 'Sign in with a passkey' }).click();
     };
-    const sent = page.waitForRequest('**/api/session/passkey');
+    const sent = page.waitForRequest('**/api/session/passkeys');
     await signInAgain();
     await page.getByRole('link', { name: 'Your data' }).click();
     await page.getByText('Your id here is guest.').waitFor();
@@ -100,7 +100,7 @@ describe('a visitor on a phone', () => {
     // Many passkeys keep no counter, so the challenge alone must stop a replay.
     world.sql('london', 'update owner_keys set counter = 0');
     const { url } = world.party('london').console!;
-    const replay = await fetch(`${url}/api/session/passkey`, {
+    const replay = await fetch(`${url}/api/session/passkeys`, {
       method: 'POST',
       headers: { origin: url },
       body: (await sent).postData(),

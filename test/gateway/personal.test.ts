@@ -9,6 +9,7 @@ import { makeKey } from '../../protocol/keys/private-key.js';
 import { cardChallenge } from '../../protocol/messages/counter.js';
 import { formatTime } from '../../protocol/time.js';
 import { refused } from '../support/checks.js';
+import { json } from '../support/command.js';
 import { folderWith, readFiles } from '../support/files.js';
 import { onEachStore } from '../support/postgres.js';
 import { recordsOf } from '../../gateway/stores/consent-records.js';
@@ -62,7 +63,10 @@ onEachStore('a personal data store', () => {
       records.map(({ state }) => state),
       ['given', 'given', 'withdrawn', 'refused'],
     );
-    assert.equal(records[1].terms.method, 'personal data store, for: language, allergies');
+    assert.doesNotMatch(JSON.stringify(records), /allergies/);
+
+    await keeps(world, 'b', 'size', '26', [RESTAURANTS]);
+    assert.deepEqual(await shown('b'), { size: 26 });
   });
 
   it('takes a code for two minutes, and from only one of two vendors that race for it', async () => {
@@ -133,5 +137,44 @@ onEachStore('a personal data store', () => {
     assert.deepEqual(world.sql('london', "select 1 from profiles where owner = 'e'"), []);
     await refused(world.client().redeem('profile', code), 'code-invalid');
     await refused(keeps(world, 'e', 'language', 'fr'), 'input-invalid', /erased/);
+  });
+});
+
+describe("a visitor's pseudonym", () => {
+  const the = useWorld('all', {
+    files: {
+      ...withVendors().files,
+      'jp/certify.csv': 'Application type,Country,Data IDs,Valid for\nrestaurant,GB,profile weight,90days\n',
+    },
+    edit: withVendors(({ gateways, applications }) => {
+      gateways.london.data.weight = { file: 'weight.csv' };
+      applications.lab.wants.GB.push('weight');
+    }).edit,
+  });
+
+  it('is not the one under which the vendor has their rows of other data', async () => {
+    const { world } = the;
+    await keeps(world, 'a', 'language', 'fr', [RESTAURANTS]);
+    await world.rules([{ name: 'Nameless', data: 'weight', pseudonymise: 'owner' }]);
+    const [{ owner }] = (await world.query('weight')).rows;
+    const { pseudonym } = await world.client().redeem('profile', await codeFor(world, 'a'));
+    assert.match(`${owner} ${pseudonym}`, /^[0-9a-f]{32} [0-9a-f]{32}$/);
+    assert.notEqual(pseudonym, owner);
+  });
+
+  it('needs consent in "policy explain" too, whatever the tables say', async () => {
+    const { privacy, cacheUntil } = await json(
+      'policy',
+      'explain',
+      '--home',
+      the.world.home('london'),
+      '--type',
+      'restaurant',
+      '--country',
+      'JP',
+      '--data',
+      'profile',
+    );
+    assert.deepEqual([privacy, cacheUntil], [true, null]);
   });
 });

@@ -89,6 +89,12 @@ describe('an anonymous credential', () => {
       [['born', 'resident'], ['over18']],
     );
     await refused(revealed('city-hall', 'US'), 'not-permitted');
+    assert.deepEqual(await revealed('City-Hall', 'JP'), ['born', 'resident']);
+    await refused(
+      wallet.prove({ challenge: 'c', verifier: { name: 'city-hall' } }),
+      'input-invalid',
+      /Give the country/,
+    );
     await refused(() => wallet.allow({}, ['ovre18']), 'input-invalid', /Did you mean "over18"/);
   });
 
@@ -96,6 +102,11 @@ describe('an anonymous credential', () => {
     const { world } = the;
     wallet.allow({ name: 'london', country: 'GB' }, ['over18']);
     await refused(read(wallet), 'policy-denied', /No rule of london takes a proof/);
+    await refused(
+      async () => world.rules([{ ...ADULTS, for: { credential: ['resident=Kyoto', 'resident=Osaka'] } }]),
+      'input-invalid',
+      /a rule for each/,
+    );
     await world.rules([ADULTS]);
     assert.equal((await world.query('rain', { from: 'london' })).rows.length, 3);
     await world.rules([ADULTS, { name: 'Everyone', data: 'rain', allow: 'read' }]);
@@ -110,6 +121,8 @@ describe('an anonymous credential', () => {
     );
 
     await refused(read(wallet, 'rain', { reveal: ['resident'] }), 'policy-denied');
+    assert.deepEqual(world.entries().at(-1).revealed, { resident: 'Tokyo' });
+    assert.ok(world.logs.london.some(({ route, code, from }) => route === 'proof' && code && !from));
     await refused(read(wallet, 'steps'), 'policy-denied', /only non-privacy data/);
     await refused(read(wallet, 'weight'), 'policy-denied', /no rule takes a proof/);
     await refused(

@@ -1,14 +1,12 @@
 import type { DoorCall } from '../../../policies/xacml/attributes.js';
 import { frame } from '../../../protocol/frame.js';
-import { DEFAULT_SUITE, Suite } from '../../../protocol/suites.js';
 import { write } from '../../../runtime/database/database.js';
+import { OWN_SUITE } from '../../../runtime/vault.js';
 import { recordAction } from '../../audit/log.js';
 import type { Gateway } from '../../gateway.js';
 import type { GatewayTables } from '../../stores/schema.js';
 import type { Presented } from '../credentials.js';
 import type { SubscriptionTerms } from './terms.js';
-
-const SUITE = new Suite(DEFAULT_SUITE);
 
 export interface Subscription {
   id: string;
@@ -42,7 +40,7 @@ export async function findSubscriptions({ db, keys }: Gateway, filter: Filter): 
     id,
     terms: JSON.parse(terms) as Subscription['terms'],
     credential: JSON.parse(
-      SUITE.open(key, frame(id), Buffer.from(credential, 'base64url'))!.toString(),
+      OWN_SUITE.open(key, frame(id), Buffer.from(credential, 'base64url'))!.toString(),
     ) as Subscription['credential'],
     upstream: JSON.parse(upstream) as Subscription['upstream'],
     history: JSON.parse(history) as Subscription['history'],
@@ -54,7 +52,11 @@ export async function storeSubscription(
   whose: Required<Omit<Filter, 'id'>>,
   { id, terms, credential, upstream, history }: Subscription,
 ): Promise<void> {
-  const sealed = SUITE.seal(await gateway.keys.subscriptionKey(), frame(id), Buffer.from(JSON.stringify(credential)));
+  const sealed = OWN_SUITE.seal(
+    await gateway.keys.subscriptionKey(),
+    frame(id),
+    Buffer.from(JSON.stringify(credential)),
+  );
   const row = {
     ...whose,
     terms: JSON.stringify(terms),

@@ -24,7 +24,7 @@ export type Definitions = [string, XacmlFunction][];
 export const single = (type: DataType): Sort => ({ type, bag: false });
 export const bagOf = (type: DataType): Sort => ({ type, bag: true });
 
-export function describeSort({ type, bag }: Sort): string {
+function describeSort({ type, bag }: Sort): string {
   return bag ? `a bag of ${type.name}` : `one ${type.name}`;
 }
 
