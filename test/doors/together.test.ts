@@ -1,0 +1,116 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { countersignNow } from '../../gateway/audit/countersign.js';
+import { ok } from '../support/command.js';
+import { onEachStore } from '../support/postgres.js';
+import { CHANGES } from './changes.js';
+import { CALLERS, type Model } from './model.js';
+import { READS } from './reads.js';
+import { Stage } from './stage.js';
+import type { Done, Pick } from './steps.js';
+
+const SEED = Number(process.env.SEKISHO_TEST_SEED ?? 1);
+const ROUNDS = Number(process.env.SEKISHO_TEST_SCALE ?? 1);
+const STEPS = 250;
+const ALL = Object.entries({ ...CHANGES, ...READS });
+const DECK = ALL.flatMap((step) => Array<typeof step>(step[1][0]).fill(step));
+
+function picker(seed: number): Pick {
+  const numbers = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: 100 * STEPS });
+  return (choices) => choices[numbers.pop()! % choices.length];
+}
+
+const ownersOf = (rows: { owner: string }[]) => [...new Set(rows.map(({ owner }) => owner))].sort();
+
+/** `earlier` are the entries of all steps before this one. */
+function checkLog(model: Model, { entry, left }: Done, entries: any[], earlier: any[]) {
+  if (entry)
+    assert.ok(
+      entries.some(({ kind }) => kind === entry),
+      `no ${entry} entry`,
+    );
+  const disclosures = entries.filter(({ kind }) => kind === 'disclosure');
+  // The first page that goes to the cache with a token is a disclosure that nobody asked for.
+  for (const { application, dataId, owners } of disclosures.filter(({ door }) => door === 'cache-fill'))
+    assert.deepEqual(owners, ownersOf(model.read(application, dataId)!));
+  for (const { application, dataId, privacy, owners } of disclosures.filter(
+    (one) => one.application in CALLERS && !one.viewedAs,
+  )) {
+    assert.equal(privacy, dataId !== 'roads');
+    for (const owner of privacy ? owners : [])
+      assert.ok(model.consents(owner, application, dataId), `${owner} to ${application}`);
+  }
+  if (!left) return;
+  const { door, data, rows, cachedFor } = left;
+  const told = disclosures.filter((one) => one.door === door && one.dataId === data);
+  const summary = (some: any[]) => [
+    some.reduce((sum, one) => sum + one.rows, 0),
+    [...new Set(some.flatMap(({ owners }) => owners))].sort(),
+  ];
+  if (cachedFor) {
+    const sealed = [...earlier, ...entries].findLast((one) => one.application === cachedFor && one.cacheUntil);
+    assert.deepEqual(summary([sealed]), [rows.length, ownersOf(rows)]);
+  } else assert.deepEqual(summary(told), [rows.length, ownersOf(rows)]);
+  for (const { fields } of rows.length > 0 ? told.filter((one) => one.rows > 0) : [])
+    assert.equal(fields.includes('note'), 'note' in rows[0]);
+}
+
+onEachStore('every door of one gateway, among changes of every kind', () => {
+  const tally: Record<string, number> = {};
+  for (let seed = SEED; seed < SEED + ROUNDS; seed++) {
+    it(`answers and logs as an independent model does (seed ${seed})`, async function () {
+      this.timeout(600_000);
+      const [stage, pick] = [new Stage(), picker(seed)];
+      const [trace, log]: [string[], any[]] = [[], []];
+      try {
+        await stage.open();
+        for (let count = 0; count < STEPS; count++) {
+          const [name, [, run]] = pick(DECK);
+          const picked: unknown[] = [];
+          trace.push(name);
+          const done = await run(stage, (choices) => {
+            const one = pick(choices);
+            trace[count] = `${name} ${JSON.stringify((picked.push(one), picked))}`;
+            return one;
+          });
+          const entries = stage.newEntries();
+          checkLog(stage.model, done, entries, log);
+          log.push(...entries);
+          for (const key of [name, `${name}: ${done.outcome}`]) tally[key] = (tally[key] ?? 0) + 1;
+        }
+        const file = join(stage.world.folder, 'log.jsonl');
+        await stage.world.stop('london');
+        await stage.world.atGateway(countersignNow);
+        await stage.world.run('london', 'audit', 'export', file);
+        await ok('audit', 'verify', file, '--trust', join(stage.world.home('GB'), 'ca.pem'));
+      } catch (error) {
+        throw new Error(`At step ${trace.length}, after:\n${trace.slice(-25).join('\n')}`, { cause: error });
+      } finally {
+        await stage.close();
+      }
+    });
+  }
+
+  it('has given rows by each door, and has refused some', () => {
+    const wanted = [
+      ...Object.keys(READS).map((name) => `${name}: ${name === 'cache' ? 'hit' : 'rows'}`),
+      'Get Data: refused',
+      'delegation: passed on',
+      'restart',
+    ];
+    assert.deepEqual(
+      wanted.filter((key) => !tally[key]),
+      [],
+      JSON.stringify(tally),
+    );
+    if (ROUNDS > 1)
+      console.log(
+        Object.entries(tally)
+          .sort()
+          .filter(([key]) => key.includes(':'))
+          .map(([key, count]) => `${count} ${key.replace(': undefined', '')}`)
+          .join('\n'),
+      );
+  });
+});
