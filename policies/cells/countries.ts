@@ -3,6 +3,7 @@ import { quote } from '../../protocol/errors.js';
 import { nearest } from '../../protocol/input/suggest.js';
 import { fold } from '../../protocol/names.js';
 import { CellError } from './cell-error.js';
+import { withFewAccents } from './text.js';
 
 const EU = 'AT BE BG CY CZ DE DK EE ES FI FR GR HR HU IE IT LT LU LV MT NL PL PT RO SE SI SK'.split(' ');
 
@@ -55,7 +56,7 @@ function knownNames(): Map<string, Set<string>> {
 
 /** A country's code, a group's (`EU`, `EEA`) or `*`, from a code or a name in English or Japanese. */
 export function parseDestination(text: string): string {
-  const name = fold(text);
+  const name = fold(withFewAccents(text));
   const code = name === 'uk' ? 'GB' : name.toUpperCase();
   if (COUNTRIES.has(code) || GROUPS.has(code) || code === ANYWHERE) return code;
   const codes = [...(knownNames().get(name) ?? [])];

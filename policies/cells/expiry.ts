@@ -2,12 +2,13 @@ import { quote } from '../../protocol/errors.js';
 import { CellError } from './cell-error.js';
 import { ANYWHERE, parseDestination } from './countries.js';
 import { parsePeriod, type Period, ZERO } from './periods.js';
+import { withFewAccents } from './text.js';
 
 /** An expiry cell: a period by country, group or `*`. */
 export type Periods = ReadonlyMap<string, Period>;
 
 export function parseExpiry(text: string): Periods {
-  const parts = text
+  const parts = withFewAccents(text)
     .normalize('NFKC')
     .split(/[/;,、|\r\n]/)
     .map((part) => part.trim())
@@ -27,7 +28,7 @@ export function parseExpiry(text: string): Periods {
       throw new CellError(`${quote(part)} names no country. Write * before it for all others, and use whole numbers.`);
     }
     const destination = place === '' ? ANYWHERE : parseDestination(place);
-    if (/\d[^\d]* [^\d]+\d/.test(part))
+    if (/\d[^\d ]* [^\d]+\d/.test(part))
       throw new CellError('Put / or ; between countries, and give each one period: UK 1h/JP 2h.');
     const period = parsePeriod(part.slice(start));
     if ((periods.get(destination) ?? period).text !== period.text) {

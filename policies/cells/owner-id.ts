@@ -8,7 +8,9 @@ const REWRITTEN = /^(?:\d+(?:[.,]\d+)?E\+\d+|\d[.,]\d+E\d+|\d{1,3}(?:,\d{3})+|\d
 
 /** An owner's id is text, leading zeros and letter case included. Lists, data files and commands all read it here. */
 export function parseOwnerId(text: string): string {
-  const plain = /^[\x21-\x7e]*$/.test(text) ? text : composed(halfWidth(text)).trim();
+  // Composing takes quadratic time, and could not shorten such a text enough.
+  const isAsItStands = /^[\x21-\x7e]*$/.test(text) || text.trim().length > 8 * LONGEST;
+  const plain = isAsItStands ? text : composed(halfWidth(text)).trim();
   // ="007" and '=x are the two ways of keeping text as text in a spreadsheet.
   const id = /^="(.+)"$/.exec(plain)?.[1] ?? plain.replace(/^'(?='*[=+\-@])/, '');
   if (id === '') throw new CellError("The owner's id is missing.");

@@ -2,6 +2,7 @@ import { DateTime } from 'luxon';
 import { nearest } from '../../protocol/input/suggest.js';
 import { fold } from '../../protocol/names.js';
 import { CellError } from './cell-error.js';
+import { withFewAccents } from './text.js';
 
 /** A length of time: either calendar months or a fixed number of milliseconds, never both. */
 export interface Period {
@@ -34,7 +35,7 @@ const UNITS = [
 const UNIT_BY_SPELLING = new Map(UNITS.flatMap((unit) => unit.spellings.map((spelling) => [spelling, unit])));
 
 export function parsePeriod(text: string): Period {
-  const [, digits, spelling] = /^(\d+) ?([^\d.,]*)\.?$/.exec(fold(text)) ?? [];
+  const [, digits, spelling] = /^(\d+) ?([^\d.,]*)\.?$/.exec(fold(withFewAccents(text))) ?? [];
   if (digits === undefined || spelling === undefined) {
     throw new CellError('A period is 0, or a whole number and a unit, such as 30s, 15min, 2h, 5days, 2wk, 2mo or 1y.');
   }

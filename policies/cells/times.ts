@@ -1,6 +1,7 @@
 import { DateTime, IANAZone } from 'luxon';
 import { formatTime, isDate } from '../../protocol/time.js';
 import { CellError } from './cell-error.js';
+import { withFewAccents } from './text.js';
 
 /** How a column writes its times, where that cannot be seen from its values. */
 export const TIME_FORMATS = ['unix', 'unix-ms', 'excel', 'dmy', 'mdy'] as const;
@@ -132,7 +133,7 @@ function matchDate(text: string, format: TimeFormat | undefined): { matched: str
 function tidy(text: string): string {
   return /^[\d:./-]+$/.test(text)
     ? text
-    : text
+    : withFewAccents(text)
         .normalize('NFKC')
         .toLowerCase()
         .replace(/\s+/g, ' ')

@@ -1,5 +1,6 @@
 import { fold } from '../../protocol/names.js';
 import { CellError } from './cell-error.js';
+import { withFewAccents } from './text.js';
 
 function wordReader(truthy: string, falsy: string, advice: string): (text: string) => boolean {
   const words = new Map([
@@ -8,7 +9,8 @@ function wordReader(truthy: string, falsy: string, advice: string): (text: strin
   ]);
   return (text) => {
     const value =
-      words.get(text.toLowerCase()) ?? words.get(fold(text).replace(/(?<=\p{L})[\s_\p{Pd}](?=\p{L})/gu, ''));
+      words.get(text.toLowerCase()) ??
+      words.get(fold(withFewAccents(text)).replace(/(?<=\p{L})[\s_\p{Pd}](?=\p{L})/gu, ''));
     if (value === undefined) throw new CellError(advice);
     return value;
   };
