@@ -3,6 +3,9 @@ import { type Attribute, FORBIDDEN } from '../sources/ngsi/entity.js';
 import { badRequest } from './errors.js';
 import { checkName } from './request.js';
 
+/** A broker's MongoDB holds nothing deeper, and some thousands of levels would overflow the stack here. */
+const DEEPEST = 100;
+
 export type Attributes = Record<string, Attribute>;
 
 /** An entity of a request's body, in the normalized form whichever form it came in. */
@@ -40,6 +43,7 @@ function readTyped({ type, value = null, ...others }: Record<string, unknown>): 
   // What an operator such as $inc would leave behind cannot be checked beforehand.
   if (typeof value === 'object' && Object.keys(value ?? {}).some((key) => key.startsWith('$')))
     throw badRequest('This gateway does not take update operators.');
+  checkSendable(value, 0);
   if (type !== 'TextUnrestricted' && isForbidden(value))
     throw badRequest(`A value has one of < > " ' = ; ( ), which only the type TextUnrestricted takes.`);
   const usual =
@@ -47,6 +51,14 @@ function readTyped({ type, value = null, ...others }: Record<string, unknown>): 
       ? 'None'
       : ({ string: 'Text', number: 'Number', boolean: 'Boolean' } as Record<string, string>)[typeof value];
   return { type: type === undefined ? (usual ?? 'StructuredValue') : checkName(type, 'A type'), value: value as Value };
+}
+
+function checkSendable(value: unknown, depth: number): void {
+  // The rules would judge 1e999 as infinite, and the broker would be sent null.
+  if (typeof value === 'number' && !Number.isFinite(value)) throw badRequest('A number is too large.');
+  if (typeof value !== 'object' || value === null) return;
+  if (depth >= DEEPEST) throw badRequest(`A value may be nested ${DEEPEST} levels deep at most.`);
+  for (const member of Object.values(value)) checkSendable(member, depth + 1);
 }
 
 function isForbidden(given: unknown): boolean {
