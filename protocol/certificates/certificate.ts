@@ -64,6 +64,7 @@ class Certificate {
     this.serial = x509.serialNumber.toLowerCase();
     this.notBefore = Date.parse(x509.validFrom);
     this.notAfter = Date.parse(x509.validTo);
+    if (Number.isNaN(this.notBefore + this.notAfter)) throw new Error('its dates are not readable');
     this.publicKey = x509.publicKey;
     this.#addresses = new AddressRanges(profile.addresses);
   }

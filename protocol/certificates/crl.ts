@@ -113,5 +113,7 @@ export function revocationListPem(der: Buffer): string {
 
 function timeOf(node: Asn1Node | undefined): number {
   const text = bytesOf(node);
-  return (node?.type === Type.UTCTIME ? asn1.utcTimeToDate(text) : asn1.generalizedTimeToDate(text)).getTime();
+  const time = (node?.type === Type.UTCTIME ? asn1.utcTimeToDate(text) : asn1.generalizedTimeToDate(text)).getTime();
+  if (Number.isNaN(time)) throw new Error('a date in it is not readable');
+  return time;
 }

@@ -37,7 +37,7 @@ export function partyKey({ role, name }: { role: string; name: string }): string
 
 export function readAnchor(pem: string, country: string): Anchor {
   const { x509, fingerprint } = UnverifiedCertificate.read(pem);
-  if (!x509.ca || !x509.verify(x509.publicKey)) {
+  if (!x509.ca || !isSelfSigned(x509)) {
     throw new SekishoError('certificate-malformed', "The certificate is not a CA's self-signed anchor.");
   }
   const own = subjectOf(x509).country;
@@ -46,6 +46,15 @@ export function readAnchor(pem: string, country: string): Anchor {
   }
   const url = /^URI:(https:\S+)$/.exec(x509.subjectAltName ?? '')?.[1];
   return { country, fingerprint, x509, pem: x509.toString(), notAfter: Date.parse(x509.validTo), url };
+}
+
+function isSelfSigned(x509: X509Certificate): boolean {
+  try {
+    return x509.verify(x509.publicKey);
+  } catch {
+    // OpenSSL decodes the key only when it is asked for.
+    return false;
+  }
 }
 
 /** Every anchor in a CA's `ca.pem`: the current one, then those from before each change of key. */
