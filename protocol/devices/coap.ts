@@ -1,3 +1,5 @@
+import { quote, SekishoError } from '../errors.js';
+
 export const COAP_PATH = 'readings';
 
 export const COAP_URL = {
@@ -7,7 +9,8 @@ export const COAP_URL = {
 } as const;
 
 export function coapAddress(url: string): { host: string; port: number } {
-  const { hostname, port } = new URL(url);
+  const { hostname, port } = URL.canParse(url) ? new URL(url) : {};
+  if (!hostname) throw new SekishoError('input-invalid', `${quote(url)} is not ${COAP_URL.description}.`);
   return { host: hostname.replace(/^\[|\]$/g, ''), port: Number(port || 5683) };
 }
 

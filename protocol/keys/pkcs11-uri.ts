@@ -25,9 +25,11 @@ export function parseKeyUri(uri: string): KeyUri {
       text
         .split(separator)
         .filter(Boolean)
-        .map((part) => {
+        .map((part, index, parts) => {
           const [name = '', value = ''] = part.split(/=(.*)/s);
           if (!known.includes(name)) throw refuse(`This part of the URI takes only: ${known.join(', ')}.`);
+          if (parts.slice(0, index).some((earlier) => earlier.split('=')[0] === name))
+            throw refuse(`The URI gives ${name} twice. Keep one.`);
           return [name, unescape(value)];
         }),
     );
@@ -61,7 +63,7 @@ export function parseKeyUri(uri: string): KeyUri {
 /** The URI of another key on the same token. */
 export function uriBeside(uri: string): string {
   return uri.replace(
-    /(?<=[:;]object=)([^;?]*?)(?:\.[0-9a-f]{8})?(?=[;?]|$)/,
+    /(?<=(?:^pkcs11:|;)object=)([^;?]*?)(?:\.[0-9a-f]{8})?(?=[;?]|$)/,
     (_, name: string) => `${name}.${randomId().slice(0, 8)}`,
   );
 }
