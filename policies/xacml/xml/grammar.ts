@@ -60,6 +60,9 @@ const NOT_BUILT = new Map([
   ['MultiRequests', 'the Multiple Decision Profile'],
 ]);
 
+/** Looking for a likely name is slow, and no more issues than this are shown. */
+const MOST_HINTS = 1000;
+
 export function notBuilt(what: string, feature: string): string {
   return `${what} needs ${feature}, an optional part of XACML that is not supported.`;
 }
@@ -74,18 +77,19 @@ export function checkGrammar(root: XmlElement, expected: readonly string[]): voi
     );
   if (!expected.includes(root.name)) throw root.fault(`Expected <${expected.join('> or <')}>, not <${root.name}>.`);
   const issues = new Issues();
-  check(root, issues);
+  let hints = MOST_HINTS;
+  check(root, issues, (name, known) => (hints-- > 0 ? suggest(name, known) : ''));
   issues.throwIfAny();
 }
 
-function check(element: XmlElement, issues: Issues): void {
+function check(element: XmlElement, issues: Issues, hint: typeof suggest): void {
   const { name, attributes, children, text, place } = element;
   const shape = SHAPES.get(name)!;
   if (shape === 'skipped') return;
   const known = shape[0].split(' ').filter(Boolean);
   for (const given of attributes.keys())
     if (shape[0] !== '*' && !known.includes(given))
-      issues.add(place, `<${name}> has no such attribute. ${suggest(given, known)}`, given);
+      issues.add(place, `<${name}> has no such attribute. ${hint(given, known)}`, given);
   if (shape[1] !== 'text' && text.trim() !== '') issues.add(place, `<${name}> holds no text.`, text.trim());
 
   const groups = shape[1]
@@ -98,14 +102,14 @@ function check(element: XmlElement, issues: Issues): void {
     if (group && child.namespace === NAMESPACE) {
       if (++group.found > 1 && !/[*+]/.test(group.number))
         issues.add(child.place, `<${child.name}> is one too many in <${name}>.`);
-      check(child, issues);
+      check(child, issues, hint);
       continue;
     }
     complete = false;
     const feature = NOT_BUILT.get(child.name);
     const advice = group
       ? 'It is in another namespace.'
-      : suggest(
+      : hint(
           child.name,
           groups.flatMap(({ names }) => names),
         );
