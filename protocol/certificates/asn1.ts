@@ -29,6 +29,15 @@ export function bytesOf(node: Asn1Node | undefined): string {
   return node.value;
 }
 
+/** The first element of some DER, and what follows it, without reading what is inside. */
+export function elementOf(der: Buffer): { encoded: Buffer; contents: Buffer; rest: Buffer } {
+  const first = der[1] ?? 0;
+  const start = first < 0x80 ? 2 : 2 + first - 0x80;
+  const end = start + (first < 0x80 ? first : der.subarray(2, start).reduce((sum, byte) => sum * 256 + byte, 0));
+  if (end > der.length) throw new Error('its ASN.1 is cut short');
+  return { encoded: der.subarray(0, end), contents: der.subarray(start, end), rest: der.subarray(end) };
+}
+
 /** The fields of a certificate that its issuer signs. */
 export function signedFieldsOf(certificateDer: Buffer): Asn1Node[] {
   return itemsOf(itemsOf(asn1.fromDer(certificateDer.toString('binary')))[0]);

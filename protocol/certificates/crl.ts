@@ -9,6 +9,7 @@ import {
   derOid,
   derTime,
   ecdsaWithSha256,
+  elementOf,
   extensionsOf,
   itemsOf,
   primitive,
@@ -88,11 +89,15 @@ export function signRevocationList(
 
 export function readRevocationList(der: Buffer, anchor: Anchor): RevocationList {
   try {
-    // The typings lack the options. Left to itself, node-forge would take the signature apart.
-    const [body, , signature] = itemsOf(asn1.fromDer(der.toString('binary'), { decodeBitStrings: false } as never));
-    const fields = itemsOf(body);
-    if (!verify('sha256', toDer(body!), anchor.x509.publicKey, Buffer.from(bytesOf(signature).slice(1), 'binary')))
+    // A tree takes sixty times the memory of its bytes, so only what the CA has signed is made into one.
+    const whole = elementOf(der);
+    const body = elementOf(whole.contents);
+    const signature = elementOf(elementOf(body.rest).rest);
+    if (whole.rest.length + signature.rest.length > 0) throw new Error('it goes on after its signature');
+    if (!verify('sha256', body.encoded, anchor.x509.publicKey, signature.contents.subarray(1)))
       throw new Error('its signature is wrong');
+    // The typings lack the options.
+    const fields = itemsOf(asn1.fromDer(body.encoded.toString('binary'), { decodeBitStrings: false } as never));
     const entries = fields
       .slice(4)
       .find(({ tagClass, type }) => tagClass === Class.UNIVERSAL && type === Type.SEQUENCE);
