@@ -79,8 +79,13 @@ export async function* openFile(
 async function* piecesOf(bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
   let held: Buffer = Buffer.alloc(0);
   let begun = false;
+  // Joining at every chunk would take quadratic time where they are small, as from a slow pipe.
+  const waiting: Buffer[] = [];
+  let lacking = 0;
   for await (const chunk of bytes) {
-    held = Buffer.concat([held, chunk]);
+    waiting.push(chunk);
+    if ((lacking -= chunk.length) > 0) continue;
+    held = Buffer.concat([held, ...waiting.splice(0)]);
     if (!begun && held.length >= MAGIC.length) {
       if (!(begun = held.subarray(0, MAGIC.length).equals(MAGIC))) break;
       held = held.subarray(MAGIC.length);
@@ -88,7 +93,7 @@ async function* piecesOf(bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer, v
     while (begun && held.length >= 4) {
       const end = 4 + held.readUInt32BE();
       if (end > LONGEST_PIECE) throw altered();
-      if (held.length < end) break;
+      if ((lacking = end - held.length) > 0) break;
       yield held.subarray(4, end);
       held = held.subarray(end);
     }
