@@ -15,14 +15,19 @@ const REPORT_MEMORY = `
   const status = () => (existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '');
   process.on('exit', () => console.error('peak', /VmHWM:\\s*(\\d+)/.exec(status())?.[1] ?? process.resourceUsage().maxRSS));`;
 
+/** Makes a Node.js process report its peak resident memory as it ends. */
+export const REPORTING = { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(REPORT_MEMORY)}` };
+
+export function megabytesIn(stderr: string) {
+  return (Number(/^peak (\d+)$/m.exec(stderr)?.[1]) * 1024) / 1e6;
+}
+
 /** Runs the command, and adds its seconds and its peak resident memory in MB. */
 export async function timed(...args: string[]) {
   const start = performance.now();
-  const result = await sekisho(...args, {
-    NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(REPORT_MEMORY)}`,
-  });
+  const result = await sekisho(...args, REPORTING);
   const seconds = (performance.now() - start) / 1000;
-  return { ...result, seconds, megabytes: (Number(/^peak (\d+)$/m.exec(result.stderr)?.[1]) * 1024) / 1e6 };
+  return { ...result, seconds, megabytes: megabytesIn(result.stderr) };
 }
 
 export function median(values: number[]) {

@@ -18,6 +18,7 @@ const BENCHES: Record<string, () => Promise<{ default: (peer: Peer) => Promise<F
   readings: () => import('./readings.js'),
   groups: () => import('./groups.js'),
   oversize: () => import('./oversize.js'),
+  parsers: () => import('./parsers.js'),
   withdrawal: () => import('./withdrawal.js'),
   crash: () => import('./crash.js'),
   soak: () => import('./soak.js'),
