@@ -2,7 +2,8 @@ import { fold } from '../names.js';
 
 /** The candidate that `text` is most likely a slip for, if any is close. */
 export function nearest(text: string, candidates: Iterable<string>): string | undefined {
-  const folded = fold(text).slice(0, 80);
+  // Cut first: normalising a long run of accents takes quadratic time.
+  const folded = fold(text.slice(0, 200)).slice(0, 80);
   let best: string | undefined;
   let least = (folded.length < 5 ? 1 : 2) + 1;
   for (const candidate of candidates) {

@@ -332,7 +332,8 @@ onEachStore("a console's routes", () => {
   it("answer a regulator's inquiries at the gateway's own port to its own CA alone", async () => {
     const ask = async (credentials) =>
       (await send(the.world, 'london', '/v1/oversight/flows', { as: credentials, body: '{}' })).code;
-    const serverOf = (country: string) => the.world.atCa(country, certifyOwnServer);
+    const serverOf = (country: string) =>
+      the.world.atCa(country, certifyOwnServer).then(({ credentials }) => credentials);
     assert.deepEqual(
       [
         await ask(await serverOf('GB')),

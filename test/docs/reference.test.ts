@@ -21,6 +21,7 @@ describe('the docs', () => {
     const pages = [
       'README.md',
       'SECURITY.md',
+      'CONTRIBUTING.md',
       ...readdirSync(join(ROOT, 'docs'))
         .filter((name) => name.endsWith('.md'))
         .map((name) => `docs/${name}`),

@@ -243,6 +243,7 @@ describe('a capability at a device', () => {
   });
 
   it("is issued to a device only for its own owner's devices", async () => {
+    await the.world.consent('a', true, 'air', 'sensor');
     const asked = { device: device.id, rights: [use] };
     assert.equal((await (await enrolled(the.world, 'a')).capability(asked)).capability.de, `${device.id}@london`);
     await refused((await enrolled(the.world, 'c')).capability(asked), 'policy-denied');

@@ -279,6 +279,6 @@ describe('random tables in random forms', () => {
           });
         },
       ),
-      { seed: 20261221, numRuns: Number(process.env.SEKISHO_TEST_RUNS ?? 150) },
+      { seed: 20261221, numRuns: 150 * Number(process.env.SEKISHO_TEST_SCALE ?? 1) },
     ));
 });

@@ -5,6 +5,11 @@ import { started } from './command.js';
 import { ROOT } from './needs.js';
 import { World } from './world.js';
 
+/** The environment of a command whose clock is ahead by the milliseconds in this file. */
+export function shiftedBy(file: string) {
+  return { SHIFT_FILE: file, NODE_OPTIONS: `--import=${pathToFileURL(join(ROOT, 'test/support/shifted-clock.js'))}` };
+}
+
 /** A world whose parties are processes of the built command. Their clocks run, and `skip` moves them all on. */
 export class Fleet extends World {
   processes: Record<string, Awaited<ReturnType<typeof started>>> = {};
@@ -27,8 +32,7 @@ export class Fleet extends World {
   }
 
   get env() {
-    const preload = pathToFileURL(join(ROOT, 'test/support/shifted-clock.js'));
-    return this.shiftable ? { SHIFT_FILE: this.#file, NODE_OPTIONS: `--import=${preload}` } : {};
+    return this.shiftable ? shiftedBy(this.#file) : {};
   }
 
   skip(ms: number) {

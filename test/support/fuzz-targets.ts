@@ -617,7 +617,7 @@ const xacml: Target[] = [
       '{"Request":{"Category":[{"CategoryId":"Action"}]}}',
     ],
     words: list('[]|{}|""|true|\\u0000|\\ud800|Category|Value|xpathExpression'),
-    worst: ['⟦[⟧', '{⟦,⟧', inJson('[⟦1,⟧1]'), inJson('"⟦\\n⟧"')],
+    worst: ['⟦[⟧', '{⟦,⟧', '{"a⟦\u0301\u0316⟧":1}', inJson('[⟦1,⟧1]'), inJson('"⟦\\n⟧"')],
   },
 ];
 

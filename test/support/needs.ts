@@ -38,6 +38,7 @@ const PRESENT = {
   nginx: () => nginxPath() !== undefined,
   prlimit: () => spawnSync('prlimit', ['--version']).status === 0,
   'the /proc of Linux': () => existsSync('/proc/self/mem'),
+  bash: () => programAt([], 'bash') !== undefined,
   libcoap: () => programAt([], 'coap-client-notls') !== undefined,
   SoftHSM: () => softHsmModule() !== undefined && programAt([], 'softhsm2-util') !== undefined,
   openssl: () => spawnSync('openssl', ['version']).status === 0,

@@ -95,15 +95,20 @@ describe('the traps for a gateway in front of a broker', () => {
     for (const query of ['q=unlisted', 'mq=kwh.TimeInstant']) assert.deepEqual(await door.ids(query), []);
   });
 
-  it('6: no subscription reaches the broker, to outlive a consent', async () => {
+  it("6: no caller's own subscription reaches the broker, to outlive a consent", async () => {
     const { door } = the;
-    for (const route of ['POST /v2/subscriptions', 'GET /v2/subscriptions', 'PATCH /v2/subscriptions/1']) {
-      const { status, json } = await door.call(
-        route,
-        route.startsWith('GET') ? undefined : { notification: { http: { url: door.broker.url } } },
-      );
-      assert.deepEqual([status, /^Subscriptions are not served/.test(json.description)], [400, true]);
-    }
+    const terms = {
+      subject: { entities: [{ idPattern: '.*', type: 'Meter' }] },
+      notification: { http: { url: door.broker.url } },
+    };
+    assert.deepEqual(
+      [
+        (await door.call('POST /v2/subscriptions', terms)).status,
+        (await door.call('PATCH /v2/subscriptions/1', terms)).status,
+        (await door.call('GET /v2/subscriptions')).json,
+      ],
+      [403, 404, []],
+    );
     assert.deepEqual(door.broker.requests, []);
   });
 

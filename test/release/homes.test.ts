@@ -1,0 +1,50 @@
+import assert from 'node:assert/strict';
+import { chmodSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { unzipSync } from 'fflate';
+import { Device } from '../../client/index.js';
+import { countersignNow } from '../../gateway/audit/countersign.js';
+import { formatTime } from '../../protocol/time.js';
+import { ok } from '../support/command.js';
+import { writeFiles } from '../support/files.js';
+import { shiftedBy } from '../support/fleet.js';
+import { MINUTE, World } from '../support/world.js';
+import { observe } from './observe.js';
+
+const FOLDER = join(import.meta.dirname, 'homes');
+
+describe('the homes that a release has stored', () => {
+  let world: World;
+  afterEach(() => world.stop());
+
+  for (const name of readdirSync(FOLDER)) {
+    it(`open whole, and go on working (${name})`, async () => {
+      world = new World();
+      const files = unzipSync(readFileSync(join(FOLDER, name)));
+      writeFiles(world.state, files as any);
+      for (const file of Object.keys(files)) chmodSync(join(world.state, file), 0o600);
+      const kept = JSON.parse(readFileSync(join(world.state, 'kept.json'), 'utf8'));
+      world.parties = kept.parties.map((party) => ({ ...party, home: join(world.state, party.home) }));
+      world.now = kept.now + MINUTE;
+      await world.start();
+
+      assert.deepEqual(await observe(world, kept), kept.seen);
+      const types = (key: string) => fetch(`${kept.ngsi.url}/v2/types`, { headers: { 'x-auth-token': key } });
+      assert.deepEqual([(await types(kept.ngsi.key)).status, (await types('unknown')).status], [200, 401]);
+      const device = new Device({ home: join(world.state, 'device'), clock: world.clock });
+      assert.equal(
+        (await device.write('air', [{ time: formatTime(world.now), value: 1 }]).finally(() => device.close())).stored,
+        1,
+      );
+
+      assert.deepEqual(JSON.parse(JSON.stringify(world.entries().slice(0, kept.log.length))), kept.log);
+      const file = join(world.folder, 'log.jsonl');
+      world.write({ shift: String(world.now - Date.now()) });
+      const env = shiftedBy(join(world.folder, 'shift'));
+      await world.stop('london');
+      await world.atGateway(countersignNow);
+      await ok('audit', 'export', file, '--home', world.home('london'), env);
+      await ok('audit', 'verify', file, '--trust', join(world.home('GB'), 'ca.pem'), env);
+    });
+  }
+});

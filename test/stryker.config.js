@@ -1,0 +1,32 @@
+/** What is mutated, and the tests that must notice. Those are the quick ones that run in this process. */
+const PARTS = {
+  tables: {
+    mutate: ['policies/policy.ts', 'policies/cells/expiry.ts'],
+    spec: ['test/policies/{policy,rules,tables,values}.test.ts'],
+  },
+  'way-out': {
+    mutate: [
+      'gateway/entitlement.ts',
+      'gateway/doors/{authenticate,check-fresh,get-data}.ts',
+      'gateway/way-out/{release,check-grant,check-tables,drop-rows,change-fields,still-holds,record-disclosure,journal}.ts',
+    ],
+    spec: ['test/gateway/{way-out,get-data,issue-token}.test.ts'],
+  },
+};
+const { mutate, spec } = PARTS[process.env.PART];
+
+export default {
+  mutate,
+  testRunner: 'mocha',
+  testRunnerNodeArgs: ['--import', 'tsx/esm'],
+  mochaOptions: { spec, 'no-config': true, require: ['test/support/hooks.ts'], grep: '/^(?!.*PostgreSQL)/' },
+  // Most texts are the wording of refusals.
+  mutator: { excludedMutations: ['StringLiteral'] },
+  disableTypeChecks: false,
+  timeoutMS: 20_000,
+  concurrency: 2,
+  reporters: ['clear-text', 'progress-append-only', 'json'],
+  clearTextReporter: { reportTests: false, logTests: false },
+  jsonReporter: { fileName: `.stryker-tmp/${process.env.PART}.json` },
+  cleanTempDir: false,
+};
