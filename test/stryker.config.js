@@ -2,7 +2,7 @@
 const PARTS = {
   tables: {
     mutate: ['policies/policy.ts', 'policies/cells/expiry.ts'],
-    spec: ['test/policies/{policy,rules,tables,values}.test.ts'],
+    spec: ['policies/policy', 'policies/rules', 'policies/tables', 'policies/values'],
   },
   'way-out': {
     mutate: [
@@ -10,7 +10,7 @@ const PARTS = {
       'gateway/doors/{authenticate,check-fresh,get-data}.ts',
       'gateway/way-out/{release,check-grant,check-tables,drop-rows,change-fields,still-holds,record-disclosure,journal}.ts',
     ],
-    spec: ['test/gateway/{way-out,get-data,issue-token}.test.ts'],
+    spec: ['gateway/way-out', 'gateway/get-data', 'gateway/issue-token'],
   },
 };
 const { mutate, spec } = PARTS[process.env.PART];
@@ -19,7 +19,12 @@ export default {
   mutate,
   testRunner: 'mocha',
   testRunnerNodeArgs: ['--import', 'tsx/esm'],
-  mochaOptions: { spec, 'no-config': true, require: ['test/support/hooks.ts'], grep: '/^(?!.*PostgreSQL)/' },
+  mochaOptions: {
+    spec: spec.map((name) => `test/${name}.test.ts`),
+    'no-config': true,
+    require: ['test/support/hooks.ts'],
+    grep: '^(?!.*PostgreSQL)',
+  },
   // Most texts are the wording of refusals.
   mutator: { excludedMutations: ['StringLiteral'] },
   disableTypeChecks: false,

@@ -97,6 +97,14 @@ describe('rules', () => {
     );
   });
 
+  it('take the caller for an application with a certificate, unless told otherwise', async () => {
+    const judge = await judging([rule({ for: { role: 'application' }, allow: 'read', when: { authentication: 2 } })]);
+    assert.deepEqual(
+      [{}, { authentication: 2 }, { authentication: 1 }].map((context) => judge(context).allowed),
+      [true, true, false],
+    );
+  });
+
   for (const [when, met, unmet, unknown] of [
     [
       { network: '192.0.2.0/24' },
@@ -111,7 +119,6 @@ describe('rules', () => {
       { addresses: ['192.0.2.7', '192.0.3.7'] },
     ],
     [{ location: 'ward' }, { locations: ['campus', 'Ward'] }, { locations: ['campus'] }, { locations: [] }],
-    [{ authentication: 2 }, { authentication: 3 }, { authentication: 1 }, {}],
     [{ trust: 0 }, { trust: 0 }, { trust: -1 }, {}],
   ]) {
     it(`under ${JSON.stringify(when)} allow only when it is met, and restrict unless it is known not to be`, async () => {
