@@ -1,5 +1,9 @@
 import assert from 'node:assert/strict';
+import { formatExpiry, parseExpiry } from '../../policies/cells/expiry.js';
+import { Policy } from '../../policies/policy.js';
+import { readPolicyFolders } from '../../policies/tables/folder.js';
 import { refused } from '../support/checks.js';
+import { folderWith } from '../support/files.js';
 import { asking } from '../support/policy.js';
 
 describe('table decisions', () => {
@@ -104,5 +108,61 @@ describe('table decisions', () => {
   it('refuse an unknown country rather than let it fall under *', async () => {
     const ask = await asking({ 'expiry.csv': 'Rule,a\nr,* 1y\n' });
     for (const country of ['XX', 'EU', '']) await refused(() => ask('a', country), 'input-invalid');
+  });
+});
+
+describe('a policy', () => {
+  it('lists the types, data IDs and destinations that its tables name', async () => {
+    const folder = folderWith({
+      'cache.csv': 'Rule,rain\nr,1h\n',
+      'expiry.csv': 'Rule,steps\nr,JP 1h/EU 2h\n',
+      'shop/expiry.csv': 'Rule,size\nr,US 1h\n',
+      'bank/privacy.csv': 'Rule,age\nr,Privacy\n',
+    });
+    const { types, dataIds, destinations } = new Policy(
+      (await readPolicyFolders([folder])).map((one) => ({ ...one, tables: one.tables.toReversed() })),
+    );
+    assert.deepEqual(
+      [types, dataIds.slice(0, 2).sort(), dataIds.slice(2), destinations.sort()],
+      [
+        ['bank', 'shop'],
+        ['size', 'steps'],
+        ['age', 'rain'],
+        ['EU', 'JP', 'US'],
+      ],
+    );
+  });
+
+  it("lets a source's nature tighten the tables", async () => {
+    const policy = new Policy(
+      await readPolicyFolders([
+        folderWith({
+          'expiry.csv': 'Rule,a\nr,1h\n',
+          'cache.csv': 'Rule,a\nr,1h\n',
+          'privacy.csv': 'Rule,a\nr,Non-privacy\n',
+        }),
+      ]),
+    );
+    const judged = (alwaysPrivacy: boolean, neverCached: boolean) => {
+      const { privacy, cacheUntil } = policy.judge(
+        { type: 't', country: 'JP', dataId: 'a', source: { alwaysPrivacy, neverCached } },
+        0,
+      );
+      return [privacy, cacheUntil];
+    };
+    assert.deepEqual(
+      [judged(false, false), judged(true, false), judged(false, true)],
+      [
+        [false, 3_600_000],
+        [true, 3_600_000],
+        [false, null],
+      ],
+    );
+  });
+
+  it('passes over empty parts of an expiry cell, and says what is wrong with one that has none or lacks a separator', () => {
+    assert.equal(formatExpiry(parseExpiry('JP 1h; ;Guinea-Bissau : 2h/')), 'JP 1h/GW 2h');
+    assert.throws(() => parseExpiry(' / '), /Write a period for each country/);
+    for (const cell of ['JP 0 UK 2h', 'JP 2days UK 2h']) assert.throws(() => parseExpiry(cell), /between countries/);
   });
 });

@@ -97,6 +97,24 @@ describe('rules', () => {
     );
   });
 
+  it('allow an emergency only to a caller that may read, and never cache it', async () => {
+    const judge = await judging([
+      rule({ for: { role: 'doctor' }, emergency: '10min' }),
+      rule({ for: { country: 'JP' }, allow: 'read' }, 'readers'),
+    ]);
+    const asked = [{ roles: ['doctor'] }, { roles: ['doctor'], country: 'US' }, {}].map((more) =>
+      judge({ action: 'emergency', ...more }),
+    );
+    assert.deepEqual(
+      asked.map(({ allowed, cacheUntil }) => [allowed, cacheUntil]),
+      [
+        [true, null],
+        [false, null],
+        [false, null],
+      ],
+    );
+  });
+
   it('take the caller for an application with a certificate, unless told otherwise', async () => {
     const judge = await judging([rule({ for: { role: 'application' }, allow: 'read', when: { authentication: 2 } })]);
     assert.deepEqual(
