@@ -56,7 +56,7 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
     const ca = caPeer(config, gateway.trust, clock);
     lifetime.defer(() => ca.close());
     // After the last answer, so that a log at rest is countersigned to its end. A CA that is down catches up later.
-    lifetime.defer(() => started && countersign(gateway, ca, 1000).catch(() => undefined));
+    lifetime.defer(() => started && countersign(gateway, ca).catch(() => undefined));
     const server = await listen(listenOf(config), gateway.identity().credentials, handler, { askForCertificate: true });
     lifetime.defer(() => server.stop());
 

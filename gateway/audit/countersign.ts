@@ -27,7 +27,7 @@ const ROUNDS = 3;
  * Has the CA countersign the log as it stands, and so learns whether it lacks anything that the CA has seen. If it does,
  * the gateway goes on hold. Returns the hold, if there is one afterwards.
  */
-export async function countersign(gateway: GatewayHome, ca: Peer, timeout = PATIENCE_MS): Promise<Hold | undefined> {
+export async function countersign(gateway: GatewayHome, ca: Peer): Promise<Hold | undefined> {
   const { db, config, trust, identity, clock } = gateway;
   let from = (await lastCountersignature(db))?.size ?? 0;
   for (let round = 0; round < ROUNDS; round++) {
@@ -43,7 +43,9 @@ export async function countersign(gateway: GatewayHome, ca: Peer, timeout = PATI
       restart: hold?.state === 'behind' ? hold.reason : undefined,
     };
     const body = witnessRequest.sign(request, identity().key, identity().certificate);
-    const signed = (await ca.call('/v1/checkpoints', { body, headers: SIGNED_BODY, timeout })).body.toString();
+    const signed = (
+      await ca.call('/v1/checkpoints', { body, headers: SIGNED_BODY, timeout: PATIENCE_MS })
+    ).body.toString();
     const seen = readCountersignature(signed, trust.current().anchors);
     if (seen?.gateway !== config.name || seen.country !== config.country)
       throw new SekishoError('signature-invalid', `The CA's answer is no countersignature for ${config.name}.`);

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { appendFileSync, cpSync, existsSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { countersignNow } from '../../gateway/audit/countersign.js';
 import { signReceipt } from '../../gateway/consent/receipt.js';
 import { recordsOf } from '../../gateway/stores/consent-records.js';
 import { parsePeriod } from '../../policies/cells/periods.js';
@@ -258,6 +259,10 @@ describe('running for years', () => {
       await answers();
       await ok('backup', (backup = join(folderWith(), 'backup')), ...at('london'));
     });
+    const withdrawn = async () => {
+      await world.consent('a', false);
+      await world.atGateway(countersignNow);
+    };
     const restored = async () => {
       await world.stop('london');
       rmSync(world.home('london'), { recursive: true });
@@ -276,7 +281,7 @@ describe('running for years', () => {
 
     it('that lost a withdrawal releases no privacy data until its admin and the CA have dealt with that', async () => {
       const { page } = await holderOf(world);
-      await world.consent('a', false);
+      await withdrawn();
       await restored();
       await world.start('london');
       await refused(world.query('steps'), 'gateway-on-hold', /lacks entries that its CA countersigned.*audit resume/);
@@ -299,7 +304,7 @@ describe('running for years', () => {
     });
 
     it('is found out too when it is put back by hand, and stays on hold although the CA forgets', async () => {
-      await world.consent('a', false);
+      await withdrawn();
       await world.stop('london');
       rmSync(world.home('london'), { recursive: true });
       cpSync(join(backup, 'home'), world.home('london'), { recursive: true });

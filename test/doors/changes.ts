@@ -175,7 +175,16 @@ export const CHANGES: Record<string, Step> = {
   restart: [
     2,
     async ({ world }, pick) => {
-      await world.restart(pick(['london', 'london', 'platform', 'GB', 'JP']));
+      const name = pick(['london', 'london', 'platform', 'GB', 'JP']);
+      await world.restart(name);
+      // To a party that has not yet seen a CA come back, a step of the clock is a long outage.
+      for (const log of [world.logs.london, world.logs.platform])
+        await eventually(() =>
+          assert.doesNotMatch(
+            log.findLast(({ msg }) => msg.startsWith(`following the CA of ${name}`))?.msg ?? '',
+            /failed/,
+          ),
+        );
       return {};
     },
   ],

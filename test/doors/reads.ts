@@ -92,8 +92,9 @@ export const READS: Record<string, Step> = {
 
   subscription: [
     6,
-    async ({ model, world, places }, pick) => {
-      const name = pick(NAMES);
+    async (stage, pick) => {
+      const [name, { model, world, places }] = [pick(NAMES), stage];
+      await stage.writeReading('air', pick(OWNERS));
       const { cursor, passed = model.rows.air.length } = places[name] ?? {};
       const rows = model.read(name, 'air', undefined, model.rows.air.slice(passed));
       if (!rows && model.links.some(({ to }) => to === name)) return {};

@@ -76,8 +76,9 @@ export class Stage {
     return this.door.world;
   }
 
-  async open() {
-    await this.#start();
+  /** TLS goes by the real clock, which the world's must not pass. */
+  async open(ago = 0) {
+    await this.#start(ago);
     await this.#enrol();
   }
 
@@ -129,7 +130,7 @@ export class Stage {
     model.now = world.now;
     assert.equal(
       failure?.kind,
-      model.isOpen(data, 'GB') && !model.erased.has(owner) ? undefined : 'refused',
+      model.isOpen(data, 'GB') && !model.hides(data, 'GB') && !model.erased.has(owner) ? undefined : 'refused',
       failure?.stack,
     );
     if (!failure) model.rows[data].push(row);
@@ -140,7 +141,7 @@ export class Stage {
     return readPolicyFolder(join(this.world.folder, folder));
   }
 
-  async #start() {
+  async #start(ago: number) {
     const { model } = this;
     await once(this.#callback.listen(0, '127.0.0.1'), 'listening');
     this.callbackUrl = `http://127.0.0.1:${(this.#callback.address() as any).port}/`;
@@ -159,6 +160,7 @@ export class Stage {
           model.consent.set(`${owner} ${type} ${data}`, {});
     this.door = await Door.open({
       scheme: 'http',
+      ago,
       files: {
         'gb/expiry.csv': expiryTable(),
         'gb/privacy.csv': 'Rule,roads,*\nUK,Non-privacy,Privacy\n',

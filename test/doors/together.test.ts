@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { countersignNow } from '../../gateway/audit/countersign.js';
 import { ok } from '../support/command.js';
 import { onEachStore } from '../support/postgres.js';
+import { DAY } from '../support/world.js';
 import { CHANGES } from './changes.js';
 import { CALLERS, type Model } from './model.js';
 import { READS } from './reads.js';
@@ -62,11 +63,12 @@ onEachStore('every door of one gateway, among changes of every kind', () => {
     it(`answers and logs as an independent model does (seed ${seed})`, async function () {
       this.timeout(600_000);
       const [stage, pick] = [new Stage(), picker(seed)];
-      const [trace, log]: [string[], any[]] = [[], []];
+      const [trace, log, deck]: [string[], any[], typeof DECK] = [[], [], []];
       try {
-        await stage.open();
+        await stage.open(10 * DAY);
         for (let count = 0; count < STEPS; count++) {
-          const [name, [, run]] = pick(DECK);
+          if (deck.length === 0) deck.push(...DECK);
+          const [name, [, run]] = deck.splice(pick([...deck.keys()]), 1)[0];
           const picked: unknown[] = [];
           trace.push(name);
           const done = await run(stage, (choices) => {

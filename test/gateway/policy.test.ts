@@ -41,6 +41,7 @@ describe("a gateway's policy", () => {
             suite: 'sm4-ctr+hmac-sm3',
             tables: [],
             rules: [],
+            xacml: [],
             ...changes,
           },
           key,

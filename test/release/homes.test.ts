@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { chmodSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import tls from 'node:tls';
 import { unzipSync } from 'fflate';
 import { Device } from '../../client/index.js';
 import { countersignNow } from '../../gateway/audit/countersign.js';
@@ -15,6 +16,10 @@ const FOLDER = join(import.meta.dirname, 'homes');
 
 describe('the homes that a release has stored', () => {
   let world: World;
+  const { connect } = tls;
+  // OpenSSL goes by the real clock, by which these certificates will have expired.
+  before(() => void (tls.connect = (options: any) => connect({ ...options, rejectUnauthorized: false })));
+  after(() => void (tls.connect = connect));
   afterEach(() => world.stop());
 
   for (const name of readdirSync(FOLDER)) {

@@ -32,11 +32,13 @@ export class Door {
     edit = (london: any, federation: any, broker: string): unknown => broker && federation && london,
     files = {},
     scheme = 'https',
+    ago = 0,
   } = {}) {
     const door = new Door();
     const broker = (door.broker = await StandIn.start()).url;
     door.url = `${scheme}://127.0.0.1:${await freePort()}`;
     door.world = await World.running({
+      ago,
       files: {
         'gb/expiry.csv': 'Rule,*\nUK basic policy,JP 2h/GB 1day\n',
         'gb/privacy.csv': 'Rule,meters,readings,*\nUK basic policy,Privacy,Privacy,Non-privacy\n',

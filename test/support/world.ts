@@ -104,9 +104,10 @@ export class World {
   #services = new Map();
   #clients: Client[] = [];
 
-  /** `edit` changes the small federation, and `files` are laid over its files. */
-  static async create({ files = {}, edit = (federation: any): unknown => federation } = {}) {
+  /** `edit` changes the small federation, and `files` are laid over its files. Its clock starts `ago`. */
+  static async create({ files = {}, edit = (federation: any): unknown => federation, ago = 0 } = {}) {
     const world = new World();
+    world.now -= ago;
     edit(world.federation);
     await world.init(files);
     return world;
