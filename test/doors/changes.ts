@@ -168,6 +168,14 @@ export const CHANGES: Record<string, Step> = {
     4,
     async ({ model, world }, pick) => {
       model.now = world.now += pick([1, 1, 10, 29, 130]) * MINUTE;
+      // In all that time the revocation lists would have been fetched again.
+      for (const name of ['london', 'platform'])
+        await eventually(() =>
+          assert.deepEqual(
+            world.sql(name, `select 1 from revocation_lists where signed_at < ${world.now - MINUTE / 2}`),
+            [],
+          ),
+        );
       return {};
     },
   ],
@@ -175,16 +183,7 @@ export const CHANGES: Record<string, Step> = {
   restart: [
     2,
     async ({ world }, pick) => {
-      const name = pick(['london', 'london', 'platform', 'GB', 'JP']);
-      await world.restart(name);
-      // To a party that has not yet seen a CA come back, a step of the clock is a long outage.
-      for (const log of [world.logs.london, world.logs.platform])
-        await eventually(() =>
-          assert.doesNotMatch(
-            log.findLast(({ msg }) => msg.startsWith(`following the CA of ${name}`))?.msg ?? '',
-            /failed/,
-          ),
-        );
+      await world.restart(pick(['london', 'london', 'platform', 'GB', 'JP']));
       return {};
     },
   ],

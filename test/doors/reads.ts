@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { all, eventually } from '../support/checks.js';
 import { callConsole, signedIn } from '../support/console.js';
 import { subscribed } from '../support/sensors.js';
@@ -220,10 +221,16 @@ export const READS: Record<string, Step> = {
       assert.equal(feed !== undefined, model.readAsAnyone(country) !== undefined);
       if (!feed) return { outcome: 'refused' };
       const owner = pick(OWNERS.filter((one) => !model.erased.has(one)));
-      const written = await stage.writeReading('roads', owner);
-      const got: any[] = [];
-      while (written && !got.some(({ id }) => id === written.id)) got.push(...(await feed.next()));
+      // What comes before the gateway has taken up an audience again is never sent, so the device goes on writing.
+      const next = feed.next().catch((error) => error);
+      let [got, written]: [any[] | undefined, unknown] = [undefined, true];
+      for (let tries = 0; !got && written; tries++) {
+        assert.ok(tries < 20, 'nothing was delivered');
+        written = await stage.writeReading('roads', owner);
+        got = written ? await Promise.race([next, sleep(2000)]) : [];
+      }
       feed.stop();
+      assert.ok(Array.isArray(got), String(got));
       assert.deepEqual(
         plain(got),
         plain(

@@ -1,14 +1,18 @@
 import assert from 'node:assert/strict';
+import { revokeApiKeys } from '../../gateway/admin/api-keys.js';
 import { revokeGrants } from '../../gateway/admin/grants.js';
 import { eraseOwner } from '../../gateway/admin/owners.js';
 import { setHold } from '../../gateway/stores/facts.js';
+import { allowedRows } from '../../gateway/way-out/drop-rows.js';
+import { readIdentity } from '../../protocol/home/identity.js';
 import { formatTime } from '../../protocol/time.js';
 import { GroupCommit } from '../../runtime/database/group-commit.js';
 import { LAB_ONLY, pass } from '../support/chain.js';
 import { refused } from '../support/checks.js';
+import { callConsole, signedIn } from '../support/console.js';
 import { Door } from '../support/door.js';
 import { codeFor, keeps } from '../support/vendors.js';
-import { holderOf } from '../support/wire.js';
+import { holderOf, send, signedTokenRequest } from '../support/wire.js';
 import { CONSENTED_NOTES, DAY, HOUR, MINUTE, type World } from '../support/world.js';
 
 const NOTES = { query: { fields: ['note'], order: 'note' } };
@@ -61,6 +65,18 @@ describe('the way out', () => {
 
   const notesOf = async ({ page }, more = {}) => (await page({ ...NOTES, ...more })).rows.flat();
   const last = (kind = 'disclosure') => world.entries().findLast((entry) => entry.kind === kind);
+  const sample = async (dataId: string) =>
+    callConsole(
+      world,
+      'london',
+      'POST /api/policy/sample',
+      { application: 'lab', type: 'research', country: 'JP', dataId },
+      await signedIn(world, 'london', 'admin'),
+    );
+  /** An owner without rows changes their mind, which begins a new epoch. */
+  const someoneDecides = async (dataId = 'steps') => {
+    for (const yes of [true, false]) await world.consent('z', yes, dataId);
+  };
   /** Makes a change when a page is ready and not yet recorded, so many times. Returns a count of the pages that were made. */
   const overtake = (change: () => unknown, times = 1) => {
     const made = { pages: 0 };
@@ -125,7 +141,7 @@ describe('the way out', () => {
       for (const [end, code, wording] of endings) {
         await pass(world, 'lab', 'rival');
         const rival = await holderOf(world, 'rival');
-        const made = overtake(() => world.consent('b', false));
+        const made = overtake(() => someoneDecides());
         assert.deepEqual([await notesOf(rival), made.pages], [CONSENTED_NOTES, 1]);
         overtake(end);
         await refused(rival.page(), code, wording);
@@ -148,7 +164,7 @@ describe('the way out', () => {
         meters: () => door.ids('type=Meter'),
       };
       for (const [dataId, ask] of Object.entries(asks)) {
-        const made = overtake(() => world.consent('b', false, dataId));
+        const made = overtake(() => someoneDecides(dataId));
         await ask();
         assert.equal(made.pages, 1, dataId);
       }
@@ -284,6 +300,82 @@ describe('the way out', () => {
       door.broker.add({ id, type: 'Lamp', owner });
     for (const owner of ['a', 'b', 'gone']) door.meter(owner, owner);
     assert.deepEqual(await door.ids(), ['a', 'l1']);
+  });
+
+  it('drops what rules and consent withhold from rows that no source has narrowed', async () => {
+    const fields = [{ name: 'owner' }, { name: 'a' }, { name: 'b' }];
+    const is = (field: string, value: number) => ({ field, operator: '=', value });
+    const rows = [
+      ['x', 1, 1],
+      ['x', 1, 2],
+      ['x', 2, 2],
+      ['x', 3, 2],
+      ['no', 3, 2],
+      ['gone', 3, 2],
+    ].map((values) => ({ values }));
+    const plan = {
+      source: { fields },
+      ownerAt: 0,
+      view: { rows: [[[is('a', 1), is('b', 1)], [is('a', 3)]], [[is('b', 2)]]] },
+      eligible: { among: async () => new Set(['x', 'gone']) },
+      erasedAmong: async (owners: string[]) => new Set(owners.filter((owner) => owner === 'gone')),
+    };
+    assert.deepEqual(await allowedRows(rows as any, plan as any), [{ values: ['x', 3, 2] }]);
+  });
+
+  it('ends a delegation at its last moment, and with the grant of its holder', async () => {
+    await world.rules(LAB_ONLY);
+    await pass(world, 'lab', 'rival');
+    const rival = await holderOf(world, 'rival');
+    const endOf = (table: string, which: string, at: number) => {
+      world.sql('london', `update ${table} set expires_at = ${at} where ${which}`);
+      return someoneDecides();
+    };
+    // Each is cut short alone, since the product shortens all below it too.
+    await endOf('grant_data', `delegation is null and expires_at > ${world.now}`, world.now + 2);
+    await endOf('delegations', `expires_at > ${world.now}`, world.now + 1);
+    overtake(() => world.now++);
+    await refused(rival.page(), 'token-expired', /behind its token has ended/);
+    await endOf('delegations', `expires_at = ${world.now}`, world.now + MINUTE);
+    world.now++;
+    await refused(rival.page(), 'token-expired', /no longer stands\. london refused "steps" for lab .*new one\.$/);
+  });
+
+  it("keeps a personal store private and uncached whatever the tables say, and out of an admin's sample", async () => {
+    const { data, cacheKeys } = (await holderOf(world, 'lab', ['profile', 'rain'])).token;
+    assert.deepEqual([data.profile.privacy, data.rain.privacy, Object.keys(cacheKeys)], [true, false, ['rain']]);
+    assert.equal((await sample('profile')).code, 'policy-denied');
+  });
+
+  it("logs an admin's sample under the admin's name, and charges the application's quota nothing", async () => {
+    await world.rules([{ name: 'Once', data: 'steps', quota: { requests: 1, per: '1h' } }]);
+    for (let times = 0; times < 2; times++) assert.equal((await sample('steps')).json.rows.length, 4);
+    const { application, country, viewedAs } = last();
+    assert.deepEqual([/admin/.test(application), country, viewedAs], [true, 'GB', 'lab (JP)']);
+  });
+
+  it('refuses where every data ID is denied, and an API key from the moment of its revocation', async () => {
+    await world.rules([{ name: 'Nobody', for: { application: 'other' }, data: '*', allow: 'read' }]);
+    assert.match((await door.call('GET /v2/entities')).text, /refused \\"meters/);
+    await world.rules([]);
+    const key = { 'x-auth-token': await door.keyFor('brief') };
+    overtake(() => world.atGateway((gateway) => revokeApiKeys(gateway, 'brief')));
+    assert.equal((await door.call('GET /v2/entities?type=Lamp', undefined, key)).status, 403);
+  });
+
+  it('takes a request for a token only from an application, and only if it is for this gateway in this country', async () => {
+    const ask = async (changes: object, identity?: any) =>
+      (await send(world, 'london', '/v1/token', { as: 'platform', body: signedTokenRequest(world, changes, identity) }))
+        .code;
+    assert.deepEqual(
+      [
+        await ask({}),
+        await ask({ gateway: 'leeds' }),
+        await ask({ country: 'JP' }),
+        await ask({}, readIdentity(world.home('london'))),
+      ],
+      [undefined, 'gateway-unknown', 'gateway-unknown', 'certificate-wrong-party'],
+    );
   });
 
   it('treats a query on owner attributes as one of privacy data', async () => {
