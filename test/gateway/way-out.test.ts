@@ -4,11 +4,12 @@ import { revokeGrants } from '../../gateway/admin/grants.js';
 import { eraseOwner } from '../../gateway/admin/owners.js';
 import { setHold } from '../../gateway/stores/facts.js';
 import { allowedRows } from '../../gateway/way-out/drop-rows.js';
+import { revoke } from '../../privacy-ca/revocation.js';
 import { readIdentity } from '../../protocol/home/identity.js';
 import { formatTime } from '../../protocol/time.js';
 import { GroupCommit } from '../../runtime/database/group-commit.js';
 import { LAB_ONLY, pass } from '../support/chain.js';
-import { refused } from '../support/checks.js';
+import { eventually, refused } from '../support/checks.js';
 import { callConsole, signedIn } from '../support/console.js';
 import { Door } from '../support/door.js';
 import { codeFor, keeps } from '../support/vendors.js';
@@ -43,7 +44,7 @@ describe('the way out', () => {
         london.minimumOwners = 2;
         federation.model.lamps.owner = 'string';
         const lab = { country: 'JP', type: 'research', wants: { GB: ['steps', 'rain', 'weight', 'profile'] } };
-        federation.applications = { lab, rival: { ...lab, wants: { GB: ['steps'] } }, third: lab };
+        federation.applications = { lab, rival: { ...lab, wants: { GB: ['steps'] } }, third: lab, doomed: lab };
       },
     });
     ({ world } = door);
@@ -323,22 +324,23 @@ describe('the way out', () => {
     assert.deepEqual(await allowedRows(rows as any, plan as any), [{ values: ['x', 3, 2] }]);
   });
 
-  it('ends a delegation at its last moment, and with the grant of its holder', async () => {
+  it('ends a delegation at its last moment, and with the certificate of a holder', async () => {
     await world.rules(LAB_ONLY);
     await pass(world, 'lab', 'rival');
     const rival = await holderOf(world, 'rival');
-    const endOf = (table: string, which: string, at: number) => {
-      world.sql('london', `update ${table} set expires_at = ${at} where ${which}`);
-      return someoneDecides();
-    };
-    // Each is cut short alone, since the product shortens all below it too.
-    await endOf('grant_data', `delegation is null and expires_at > ${world.now}`, world.now + 2);
-    await endOf('delegations', `expires_at > ${world.now}`, world.now + 1);
+    // The product would also cut the receiver's grant short.
+    world.sql('london', `update delegations set expires_at = ${world.now + 1} where expires_at > ${world.now}`);
+    await someoneDecides();
     overtake(() => world.now++);
     await refused(rival.page(), 'token-expired', /behind its token has ended/);
-    await endOf('delegations', `expires_at = ${world.now}`, world.now + MINUTE);
-    world.now++;
-    await refused(rival.page(), 'token-expired', /no longer stands\. london refused "steps" for lab .*new one\.$/);
+
+    await pass(world, 'lab', 'doomed');
+    await pass(world, 'doomed', 'rival');
+    const below = await holderOf(world, 'rival');
+    await world.atCa('JP', (ca) => revoke(ca, 'doomed', 'application', 'keyCompromise'));
+    await eventually(() =>
+      refused(below.page(), 'token-revoked', /no longer stands\. .* revoked .*doomed.*Z\. Ask its operator why\.$/),
+    );
   });
 
   it("keeps a personal store private and uncached whatever the tables say, and out of an admin's sample", async () => {
