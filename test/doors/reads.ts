@@ -222,15 +222,20 @@ export const READS: Record<string, Step> = {
       if (!feed) return { outcome: 'refused' };
       const owner = pick(OWNERS.filter((one) => !model.erased.has(one)));
       // What comes before the gateway has taken up an audience again is never sent, so the device goes on writing.
-      const next = feed.next().catch((error) => error);
-      let [got, written]: [any[] | undefined, unknown] = [undefined, true];
-      for (let tries = 0; !got && written; tries++) {
-        assert.ok(tries < 20, 'nothing was delivered');
-        written = await stage.writeReading('roads', owner);
-        got = written ? await Promise.race([next, sleep(2000)]) : [];
+      const [got, written]: any[][] = [[], []];
+      let failure: unknown;
+      const reading = (async () => {
+        for (let rows; (rows = await feed.next());) got.push(...rows);
+      })().catch((error) => (failure = error));
+      for (let waits = 0; !failure && !got.some(({ id }) => written.includes(id)); waits++) {
+        assert.ok(waits < 600, 'nothing was delivered');
+        if (waits % 40 === 0) written.push((await stage.writeReading('roads', owner))?.id);
+        if (!written[0]) break;
+        await sleep(50);
       }
       feed.stop();
-      assert.ok(Array.isArray(got), String(got));
+      await reading;
+      assert.ifError(failure);
       assert.deepEqual(
         plain(got),
         plain(
@@ -240,7 +245,7 @@ export const READS: Record<string, Step> = {
           ),
         ),
       );
-      return written ? { outcome: 'rows', entry: 'disclosure' } : { outcome: 'empty' };
+      return written[0] ? { outcome: 'rows', entry: 'disclosure' } : { outcome: 'empty' };
     },
   ],
 };
