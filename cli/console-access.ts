@@ -3,6 +3,7 @@ import { readOwner } from '../gateway/admin/consent.js';
 import { recordAction } from '../gateway/audit/log.js';
 import type { GatewayHome } from '../gateway/home.js';
 import type { Authority } from '../privacy-ca/home.js';
+import { ANCHOR_FILE } from '../privacy-ca/home.js';
 import type { ConsoleRole } from '../protocol/console/access.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { roleOf } from '../protocol/home/config.js';
@@ -10,11 +11,14 @@ import { HOME_FILES } from '../protocol/home/files.js';
 import { InputError } from '../protocol/input/issues.js';
 import { Credentials, LINK_MS } from '../runtime/console/credentials.js';
 import { atCa, atGateway } from './homes.js';
+import { note } from './output/print.js';
 
 interface ConsoleHome {
   url: string;
   credentials: Credentials;
   hasOwners: boolean;
+  /** What a browser must be given to trust it, where it serves with the party's own certificate. */
+  anchorFile?: string;
   /** Into the audit log, where there is one. */
   record(action: string, details: Record<string, unknown>): Promise<void>;
 }
@@ -28,7 +32,14 @@ export function atConsole<T>(home: string, work: (opened: ConsoleHome) => Promis
       const message = 'This home has no console. Add "console: { url: https://host:port }" here, and serve it again.';
       throw new InputError([{ file: join(home, HOME_FILES.config), message }]);
     }
-    return work({ url: new URL(config.console.url).origin, credentials: new Credentials(db, clock), ...rest });
+    const { origin, protocol } = new URL(config.console.url);
+    const anchor = join(home, config.role === 'ca' ? ANCHOR_FILE : `trust/${config.country}.pem`);
+    return work({
+      url: origin,
+      anchorFile: protocol === 'https:' && !config.console.tls ? anchor : undefined,
+      credentials: new Credentials(db, clock),
+      ...rest,
+    });
   };
   return roleOf(home) === 'ca'
     ? atCa(home, (ca) => use(ca, { hasOwners: false, record: () => Promise.resolve() }))
@@ -55,6 +66,7 @@ export function makeLink(home: string, as: string, name = 'with a link'): Promis
   return atConsole(home, async (opened) => {
     const { role, owner } = readAs(as, opened);
     await opened.record('issue-link', { role });
+    if (opened.anchorFile) note(`A browser will warn until it has imported ${opened.anchorFile} as an authority.`);
     return `${opened.url}/#/link/${await opened.credentials.issue('link', { role, subject: owner ?? name, scopes: [] }, Date.now() + LINK_MS)}`;
   });
 }

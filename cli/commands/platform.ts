@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { openPlatform } from '../../global-platform/home.js';
 import { connect, fetchFeed } from '../../global-platform/link.js';
 import { register as registerGateway, registeredGateways, unregister } from '../../global-platform/registry.js';
-import { SekishoError } from '../../protocol/errors.js';
+import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
 import { country } from '../country-option.js';
 import { using } from '../homes.js';
 import { formatOption, homeOption } from '../options.js';
@@ -29,7 +29,16 @@ export function register(program: Command): void {
           );
         }
         const peer = connect(opened, gateway);
-        const dataIds = Object.keys((await fetchFeed(peer).finally(() => peer.close())).epochs);
+        const { epochs } = await fetchFeed(peer)
+          .catch((error: unknown) => {
+            if (codeOf(error) !== 'certificate-wrong-party') throw error;
+            throw new SekishoError(
+              'certificate-wrong-party',
+              `${name} refused this platform. ${messageOf(error)} Its admin can change "platform" in its config.yaml.`,
+            );
+          })
+          .finally(() => peer.close());
+        const dataIds = Object.keys(epochs);
         await registerGateway(opened.db, gateway, dataIds);
         say(`Registered ${name} (${gateway.country}), which offers ${dataIds.join(', ') || 'no data yet'}.`);
       }),

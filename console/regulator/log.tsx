@@ -41,7 +41,7 @@ export function LogPage({ party }: PageProps): VNode {
     <Page
       title={t('Audit log')}
       lead={t(
-        'Every entry is checked against what the CA has countersigned. None holds a row, and owners appear only under pseudonyms, in the export.',
+        'Every entry is checked against what the CA has countersigned. None holds a row, and owners appear only under pseudonyms, in the export that a gateway’s admin can make.',
       )}
       actions={party.role === 'gateway' && <ActionButton work={exportLog}>{t('Export the whole log')}</ActionButton>}
     >
@@ -170,7 +170,7 @@ function Details({ entry }: { entry: LogItem['entry'] }): VNode {
   const words = {
     write: `${text('dataId')} · ${text('action') === 'delete' ? t('Delete') : t('Write')}`,
     delegation: `${text('dataId')} → ${textOf(receiver?.name)} (${textOf(receiver?.country)}) · ${entry.kind === 'delegation' && text('action') === 'delegate' ? t('until {0}', moment(text('until'))) : t('Ended')}`,
-    disclosure: `${text('dataId')} · ${entry['aggregate'] ? t('Statistics') : t('{0} rows', Number(entry['rows']))}${Object.entries(
+    disclosure: `${text('dataId')} · ${entry['aggregate'] ? t('Statistics') : t('Rows: {0}', Number(entry['rows']))}${Object.entries(
       entry['revealed'] ?? {},
     )
       .map((pair) => ` · ${pair.join('=')}`)
@@ -208,7 +208,7 @@ export function LogStates(): VNode {
       <>
         {amount(countersigned.size)} · {moment(countersigned.at)}{' '}
         <button class="link" onClick={() => save(`${countersigned.signed}\n`, `${gateway}-checkpoint.jws`)}>
-          {t('Save')}
+          {t('Save checkpoint')}
         </button>
       </>
     );

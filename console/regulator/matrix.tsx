@@ -148,7 +148,7 @@ function Reasons(question: Input<'GET /api/matrix/cell'>): VNode {
                 ),
               ],
               [t('Says'), ({ says, table }) => saying(table === 'cache' && says === '0' ? 'never' : says)],
-              [t('Outcome'), ({ wins }) => (wins ? <Badge tone="good">{t('Decides')}</Badge> : t('Not stricter'))],
+              [t('Outcome'), ({ wins }) => (wins ? <Badge tone="plain">{t('Decides')}</Badge> : t('Not stricter'))],
             ]}
           />
           <p class="footnote">{t('In each table the strictest row decides.')}</p>

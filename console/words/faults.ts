@@ -67,6 +67,7 @@ export function meaningOf(code: string): string {
     'peer-unreachable': t('A gateway did not answer.'),
     'policy-denied': t('The tables or rules forbid it.'),
     'field-hidden': t('A rule hides that field.'),
+    'owner-attribute-not-listed': t('The gateway does not list that owner attribute.'),
     'quota-exceeded': t('The quota was used up.'),
     'emergency-refused': t('Emergency access was refused.'),
     'source-unavailable': t('The source did not answer.'),

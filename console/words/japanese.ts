@@ -134,8 +134,8 @@ export const JAPANESE = {
   'Errors to mend first: {0}': '先に修正が必要なエラー: {0} 件',
   'European Economic Area': '欧州経済領域',
   'European Union': '欧州連合',
-  'Every entry is checked against what the CA has countersigned. None holds a row, and owners appear only under pseudonyms, in the export.':
-    '各記録を認証局の副署と照合しています。データの値は含まず、本人は書き出しの中に仮名でのみ現れます。',
+  'Every entry is checked against what the CA has countersigned. None holds a row, and owners appear only under pseudonyms, in the export that a gateway’s admin can make.':
+    '各記録を認証局の副署と照合しています。データの値は含まず、本人は、ゲートウェイの管理者が作る書き出しの中に仮名でのみ現れます。',
   Everyone: '全員',
   'Export the whole log': 'ログ全体を書き出す',
   'Export to Excel': 'Excel に書き出す',
@@ -332,6 +332,8 @@ export const JAPANESE = {
     '規則は、ポリシー表が許す範囲を行や項目の単位で絞り込みます。',
   'Rules that count: {0}': '適用される規則: {0}',
   Save: '保存',
+  'Save checkpoint': 'チェックポイントを保存',
+  'The gateway does not list that owner attribute.': 'その本人属性はこのゲートウェイでは使えません。',
   Says: '内容',
   Search: '検索',
   'Serial number': 'シリアル番号',

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Anchor } from '../../protocol/certificates/trust.js';
-import { messageOf } from '../../protocol/errors.js';
+import { messageOf, quote } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { closed, extensible, listOf, Schema, TEXT } from '../../protocol/input/schema.js';
 import { GrowingTree, leafHash } from '../../protocol/merkle.js';
@@ -111,6 +111,14 @@ class Verifier {
     if (line?.['format'] !== EXPORT_FORMAT)
       throw new Error(`The first line does not name the format ${EXPORT_FORMAT}.`);
     this.#log = { gateway: String(line['gateway']), country: String(line['country']) };
+    const { latest } = this;
+    if (latest && latest.gateway !== this.#log.gateway)
+      throw new InputError([
+        {
+          file: 'The checkpoint',
+          message: `It is that of ${latest.gateway}, and the export says that it is the log of ${quote(this.#log.gateway)}.`,
+        },
+      ]);
   }
 
   #entry(line: unknown): void {

@@ -176,7 +176,7 @@ describe('the console in a browser', function () {
     await go(page, 'Audit log');
     await page.getByText('Matches the CA').waitFor();
     await page.getByLabel('Search').fill('cache-fill');
-    await page.getByRole('row', { name: /Disclosure lab \(JP\) steps · 4 rows Proved/ }).waitFor();
+    await page.getByRole('row', { name: /Disclosure lab \(JP\) steps · Rows: 4 Proved/ }).waitFor();
     await go(page, 'Report');
     await page.getByRole('heading', { name: 'london · All types' }).waitFor();
     assert.equal(readFileSync(await saves(page, 'Export to Excel'), 'latin1').slice(0, 2), 'PK');

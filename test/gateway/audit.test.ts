@@ -148,6 +148,12 @@ onEachStore('the audit log', () => {
     const file = join(folderWith(), 'latest');
     writeFileSync(file, (await ok('ca', 'checkpoint', 'london', '--home', the.world.home('GB'))).stdout);
     assert.equal((await verify(newer.lines, '--checkpoint', file)).code, 0);
+    const other = await verify(
+      [newer.lines[0].replace('london', 'leeds'), ...newer.lines.slice(1)],
+      '--checkpoint',
+      file,
+    );
+    assert.deepEqual([other.code, /checkpoint: It is that of london/.test(other.stderr)], [2, true]);
     await fails(lines, /Entries \d+ to \d+ are cut off/, '--checkpoint', file);
   });
 
