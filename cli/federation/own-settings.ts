@@ -17,7 +17,7 @@ export async function withOwnSettings<Settings extends object>(
   const file = join(home, FILE);
   const before = existsSync(file) ? readTextFile(file).split(/\s+/) : [];
   await write({
-    ...Object.fromEntries(Object.entries(earlier ?? {}).filter(([key]) => !before.includes(key))),
+    ...Object.fromEntries(Object.entries(earlier ?? {}).filter(([key]) => key in decided || !before.includes(key))),
     ...decided,
   });
   writePrivateFile(file, `${Object.keys(decided).join(' ')}\n`);
