@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { generate, parse } from 'coap-packet';
 import { freePort } from '../../cli/federation/layout.js';
-import { holding } from '../../client/devices/capabilities.js';
+import { askForCapability, holding } from '../../client/devices/capabilities.js';
 import { postOverCoap } from '../../client/devices/coap.js';
 import { Device } from '../../client/devices/device.js';
 import { CapabilityVerifier } from '../../client/devices/verifier.js';
@@ -15,6 +15,9 @@ import { eraseOwner } from '../../gateway/admin/owners.js';
 import { revokeDevice } from '../../gateway/devices/registry.js';
 import { writeBlock } from '../../protocol/devices/coap.js';
 import { readIdentity } from '../../protocol/home/identity.js';
+import { TrustFolder } from '../../protocol/home/trust-folder.js';
+import { TokenKeys } from '../../protocol/messages/token-keys.js';
+import { randomId, Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { refused } from '../support/checks.js';
 import { folderWith } from '../support/files.js';
@@ -72,6 +75,35 @@ onEachStore('a device', () => {
       assert.deepEqual([entry.door, entry.owners.length, entry.fields], [road.coap ? 'coap' : 'device', 1, ['ppm']]);
     });
   }
+
+  it('cannot use its capability as a token for Get Data', async () => {
+    const { world } = the;
+    const { home } = await enrolled(world, 'a');
+    const asker = {
+      identity: readIdentity(home),
+      trust: new TrustFolder(home),
+      clock: world.clock,
+      send: (body) => send(world, 'london', '/v1/capabilities', { body }),
+    };
+    const { capability, session } = await askForCapability(
+      asker,
+      { name: 'london', country: 'GB' },
+      { rights: [{ action: 'write', resource: 'air' }] },
+    );
+    const body = Buffer.from(
+      JSON.stringify({
+        grant: capability.id,
+        applicationType: 'sensor',
+        applicationIp: '127.0.0.1',
+        dataId: 'air',
+        timestamp: at(),
+        nonce: randomId(),
+      }),
+    );
+    const mac = new TokenKeys(new Suite(session!.suite), Buffer.from(session!.secret, 'base64url')).mac(body);
+    const { json } = await send(world, 'london', '/v1/data', { as: 'platform', body, headers: { 'sekisho-mac': mac } });
+    assert.match(json.detail, /no token for Get Data/);
+  });
 
   it('has nothing of a write stored where one reading does not fit', async () => {
     const device = await enrolled(the.world, 'a');

@@ -526,7 +526,7 @@ const addresses: Target[] = [
     name: 'pkcs11 URIs',
     seeds: [
       'pkcs11:token=My%20token;object=key?module-path=/lib/p11.so&pin-value=hush',
-      'pkcs11:serial=1;model=m;type=private;object=key.0123abcd?pin-source=file:pin&module-path=p11.so',
+      'pkcs11:serial=1;model=m;type=private;object=key.0123abcd?pin-source=file:/pin&module-path=p11.so',
     ],
     words: list('?|;object=|:object=|%00|%ff|%'),
     parse: (uri) => (isOnToken(uri) ? parseKeyUri(uri) : undefined),
