@@ -21,8 +21,8 @@ import { findOwnerKey } from '../stores/owner-keys.js';
 import { openTicket, sealTicket } from '../tickets.js';
 import { pageOf } from '../way-out/cursors.js';
 import { permitted, release } from '../way-out/release.js';
-import { propose } from './attributes.js';
 import { attributesIn } from './profiles.js';
+import { propose } from './proposals.js';
 
 export const CODE_MS = 120_000;
 /** For how long after a code a vendor may propose attributes. */
