@@ -15,7 +15,7 @@ import { HOME_FILES, writePrivateFile } from '../protocol/home/files.js';
 import { readSecretFile } from '../protocol/home/secret-file.js';
 import { InputError } from '../protocol/input/issues.js';
 import type { Schema } from '../protocol/input/schema.js';
-import { isOnToken, makeKey } from '../protocol/keys/private-key.js';
+import { checkKeyPlace, isOnToken, makeKey } from '../protocol/keys/private-key.js';
 import type { Clock } from '../protocol/time.js';
 import { hostOf, writeConfig } from '../runtime/config.js';
 import { Vault } from '../runtime/vault.js';
@@ -41,13 +41,8 @@ export async function furnishHome(
 ): Promise<void> {
   const has = (file: string): boolean => existsSync(join(home, file));
   const keyFile = settings.role === 'ca' ? SIGNING_KEY_FILE : HOME_FILES.key;
-  if (settings.role === 'ca' ? kind === 'rsa' : isOnToken(kind) && settings.role !== 'application')
-    throw new SekishoError(
-      'input-invalid',
-      settings.role === 'ca'
-        ? "A CA's key is P-256."
-        : `A ${settings.role} needs a key in a file, since it serves TLS with it.`,
-    );
+  if (settings.role === 'ca' && kind === 'rsa') throw new SekishoError('input-invalid', "A CA's key is P-256.");
+  checkKeyPlace(settings.role, kind);
   if (has(keyFile) && isOnToken(kind) && !isOnToken(readSecretFile(join(home, keyFile))))
     throw new InputError([
       {

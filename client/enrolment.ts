@@ -34,7 +34,7 @@ export async function sendRequest(
   clock: Clock,
   newKey = false,
 ): Promise<RequestState & { keyFingerprint: string }> {
-  const key = keyToCertify(applicant.home, newKey);
+  const key = keyToCertify(applicant.home, { newKey });
   const state = await callCa(applicant, clock, '/v1/requests', JSON.stringify(await certificateRequestOf(applicant)));
   writePrivateFile(join(applicant.home, PENDING_FILE), state.id);
   return { ...state, keyFingerprint: keyFingerprint(key.publicKey) };

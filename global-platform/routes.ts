@@ -15,10 +15,10 @@ import { FanOut } from './fan-out.js';
 import { visibleTo } from './registry.js';
 import { PASSED_ON, Relay, type RunningPlatform } from './relay.js';
 
-/** What the platform answers to applications. */
 /** As the gateways' metrics and logs name them. */
 const PASSED_ON_AS = { delegations: 'delegate', capabilities: 'capability' };
 
+/** What the platform answers to applications. */
 export function platformRoutes(platform: RunningPlatform, revocations: Revocations): RequestListener {
   const { config, trust, clock, log, links } = platform;
   const callers = new Callers({ role: 'application' }, trust.current, clock, config.proxies);

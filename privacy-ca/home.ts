@@ -42,10 +42,8 @@ export interface Authority extends Issuer {
 /** Gives a home that has its configuration and signing key an anchor, unless it has one. */
 export async function createAuthority(home: string, clock: Clock): Promise<void> {
   if (existsSync(join(home, ANCHOR_FILE))) return;
-
   const config = readConfig(home, 'ca', caConfigSchema).value;
   const keyFile = join(home, SIGNING_KEY_FILE);
-
   const now = clock();
   writePrivateFile(join(home, ANCHOR_FILE), await createAnchor(readKey(keyFile), config, now, endOf(ANCHOR_LIFE, now)));
 }

@@ -6,11 +6,10 @@ import { countersignNow, lastCountersignature } from '../../gateway/audit/counte
 import { exportLog, prepareExport } from '../../gateway/audit/export.js';
 import { logSize } from '../../gateway/audit/log.js';
 import { AuditFault, type Verified, verifyExport } from '../../gateway/audit/verify.js';
-import { describeHold } from '../../gateway/hold.js';
-import { readFact } from '../../gateway/stores/facts.js';
+import { checkNotOnHold } from '../../gateway/hold.js';
 import { readHead } from '../../policies/files/encoding.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
-import { messageOf, SekishoError } from '../../protocol/errors.js';
+import { messageOf } from '../../protocol/errors.js';
 import { fileError, InputError } from '../../protocol/input/issues.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
 import { countersignature, type Countersignature, readCountersignature } from '../../protocol/messages/checkpoint.js';
@@ -73,14 +72,12 @@ export function register(program: Command): void {
     .addOption(homeOption('the gateway'))
     .action(({ home }: { home: string }) =>
       atGateway(home, async (gateway) => {
-        const { db, config } = gateway;
+        const { db } = gateway;
         await countersignNow(gateway).catch((error) => note(`warning: ${messageOf(error)}`));
         const last = await lastCountersignature(db);
         const when = last ? `, last at ${countersignature.unverifiedClaims(last.signed).at}` : '';
         say(`The log has ${entries(await logSize(db))}. The CA has countersigned ${entries(last?.size ?? 0)}${when}.`);
-        const hold = await readFact(db, 'hold');
-        if (hold)
-          throw new SekishoError('gateway-on-hold', `No privacy data is released: ${describeHold(config.name, hold)}.`);
+        await checkNotOnHold(gateway, 'No privacy data is released');
       }),
     );
 

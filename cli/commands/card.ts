@@ -9,7 +9,7 @@ import { fileError } from '../../protocol/input/issues.js';
 import { makeKey } from '../../protocol/keys/private-key.js';
 import { randomId } from '../../protocol/suites.js';
 import { atGateway } from '../homes.js';
-import { homeOption } from '../options.js';
+import { homeOption, tokenOption } from '../options.js';
 import { count, note, say } from '../output/print.js';
 
 export function register(program: Command): void {
@@ -22,7 +22,7 @@ export function register(program: Command): void {
       .requiredOption('--owner <id>', "the owner's id", readOwner);
   atDesk('issue', "make an owner's card, and write its file")
     .argument('<file>')
-    .option('--key <uri>', 'a pkcs11: URI at which its key is made (default: the key is in the file)')
+    .addOption(tokenOption('a pkcs11: URI at which its key is made (default: the key is in the file)'))
     .action((file: string, { home, owner, key: kind = 'p256' }: { home: string; owner: string; key?: string }) =>
       atGateway(home, async (gateway) => {
         if (existsSync(file)) throw fileError(file, { code: 'EEXIST' });

@@ -10,6 +10,7 @@ import { readIdentity } from '../../protocol/home/identity.js';
 import { renewCertificate } from '../../protocol/home/renewal.js';
 import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { fileError } from '../../protocol/input/issues.js';
+import { checkKeyPlace } from '../../protocol/keys/private-key.js';
 import { formatTime } from '../../protocol/time.js';
 import { catchUpWithCas } from '../../protocol/transport/ca.js';
 import { EXIT_CODES } from '../exit-codes.js';
@@ -53,10 +54,9 @@ export function register(program: Command): void {
     .addOption(tokenOption("change an application's key for one that is made on a token"))
     .action(async ({ home, key, newKey }: { home: string; key?: string; newKey?: boolean }) => {
       const { ca, country, terms } = applicantOf(home);
-      if (key !== undefined && terms.role !== 'application')
-        throw new SekishoError('input-invalid', `A ${terms.role} needs a key in a file, since it serves TLS with it.`);
+      if (key !== undefined) checkKeyPlace(terms.role, key);
       await catchUpWithCas(new TrustFolder(home), [country]);
-      const { certificate, notes } = await renewCertificate(home, ca, Date.now, { newKey: key ?? newKey });
+      const { certificate, notes } = await renewCertificate(home, ca, Date.now, { newKey, onToken: key });
       const details = { certificate: certificate.fingerprint, newKey: newKey ?? false };
       if (terms.role === 'gateway')
         await atGateway(home, (gateway) => recordAction(gateway, gateway.db, 'renew-certificate', details));

@@ -4,7 +4,7 @@ import { type Certificate, UnverifiedCertificate } from '../certificates/certifi
 import type { ExpectedParty } from '../certificates/trust.js';
 import { messageOf, SekishoError } from '../errors.js';
 import { InputError } from '../input/issues.js';
-import { isOnToken, openKey, type PrivateKey, successorOf } from '../keys/private-key.js';
+import { checkKeyPlace, openKey, type PrivateKey, successorOf } from '../keys/private-key.js';
 import { following, HOME_FILES, readTextFile, writePrivateFile } from './files.js';
 import { readSecretFile } from './secret-file.js';
 import { TrustFolder } from './trust-folder.js';
@@ -49,13 +49,11 @@ export function readIdentity(home: string): Identity {
   }
   const key = keyOf(home, certificate);
   if (!key) throw new InputError([{ file, message: `This certificate is not for the key in ${HOME_FILES.key}.` }]);
-  if (isOnToken(key.stored) && certificate.role !== 'application')
-    throw new InputError([
-      {
-        file: join(home, HOME_FILES.key),
-        message: `A ${certificate.role} needs a key in a file, since it serves TLS with it.`,
-      },
-    ]);
+  try {
+    checkKeyPlace(certificate.role, key.stored);
+  } catch (error) {
+    throw new InputError([{ file: join(home, HOME_FILES.key), message: messageOf(error) }]);
+  }
   const credentials = { key: key.stored, cert: certificate.pem };
   return { key, certificate, presented, credentials };
 }
@@ -65,12 +63,18 @@ export function followIdentity(home: string): () => Identity {
   return following(join(home, HOME_FILES.certificate), () => readIdentity(home));
 }
 
-/** The key for which to ask a certificate: the next one, if one is waiting or `fresh` calls for one. */
-export function keyToCertify(home: string, fresh: boolean | string = false): PrivateKey {
+export interface KeyChange {
+  /** A key of the same kind, kept in the same place. */
+  newKey?: boolean;
+  /** A key at this `pkcs11:` URI, in place of any that is waiting. */
+  onToken?: string;
+}
+
+/** The key for which to ask a certificate: the next one, if one is waiting or is called for. */
+export function keyToCertify(home: string, { newKey, onToken }: KeyChange = {}): PrivateKey {
   const next = join(home, HOME_FILES.nextKey);
-  const uri = typeof fresh === 'string' ? fresh : undefined;
-  if (uri ?? (fresh && !existsSync(next)))
-    writePrivateFile(next, successorOf(readKey(join(home, HOME_FILES.key)), uri).stored);
+  if (onToken !== undefined || (newKey && !existsSync(next)))
+    writePrivateFile(next, successorOf(readKey(join(home, HOME_FILES.key)), onToken).stored);
   return readKey(existsSync(next) ? next : join(home, HOME_FILES.key));
 }
 

@@ -5,7 +5,7 @@ import { renewalRequest, requestStateSchema } from '../messages/enrolment.js';
 import { SIGNED_BODY } from '../messages/signed.js';
 import { type Clock, formatTime } from '../time.js';
 import { caPeer } from '../transport/ca.js';
-import { type Identity, installCertificate, keyToCertify, readIdentity } from './identity.js';
+import { type Identity, installCertificate, type KeyChange, keyToCertify, readIdentity } from './identity.js';
 import { TrustFolder } from './trust-folder.js';
 
 /**
@@ -23,12 +23,12 @@ export async function renewCertificate(
   home: string,
   ca: string,
   clock: Clock,
-  { newKey = false, timeout = LIMITS.callMs }: { newKey?: boolean | string; timeout?: number } = {},
+  { timeout = LIMITS.callMs, ...change }: KeyChange & { timeout?: number } = {},
 ): Promise<{ certificate: Certificate; notes: string[] }> {
   const { key, certificate: held } = readIdentity(home);
   const { role, name, country } = held;
   const { createSigningRequest } = await import('../certificates/x509.js');
-  const csr = await createSigningRequest(keyToCertify(home, newKey), name, country);
+  const csr = await createSigningRequest(keyToCertify(home, change), name, country);
   const body = renewalRequest.sign({ csr, at: formatTime(clock()) }, key, held);
   const peer = caPeer({ country, ca }, new TrustFolder(home), clock);
   const reply = await peer.call('/v1/renewals', { body, headers: SIGNED_BODY, timeout }).finally(() => peer.close());

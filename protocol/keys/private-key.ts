@@ -1,6 +1,7 @@
 import { constants, createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject, sign } from 'node:crypto';
 import { compactDecrypt } from 'jose/jwe/compact/decrypt';
 import { ALGORITHMS, kindOf } from '../certificates/keys.js';
+import type { Role } from '../certificates/profile.js';
 import { SekishoError } from '../errors.js';
 import { uriBeside } from './pkcs11-uri.js';
 import { openTokenKey } from './pkcs11.js';
@@ -18,6 +19,12 @@ export interface PrivateKey {
 
 export function isOnToken(stored: string): boolean {
   return stored.startsWith('pkcs11:');
+}
+
+/** Refuses a key on a token to a party that cannot work with one. */
+export function checkKeyPlace(role: Role, stored: string): void {
+  if (isOnToken(stored) && role !== 'application' && role !== 'ca')
+    throw new SekishoError('input-invalid', `A ${role} needs a key in a file, since it serves TLS with it.`);
 }
 
 export function openKey(stored: string): PrivateKey {
