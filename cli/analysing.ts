@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Analysis, AnalysisResult, ResultOf, Rows } from '../client/analysis/types.js';
-import { Client } from '../client/index.js';
+import { Client } from '../client/client.js';
 import { SekishoError } from '../protocol/errors.js';
 import type { Value } from '../protocol/model.js';
 import { formatOption, rowOptions } from './options.js';

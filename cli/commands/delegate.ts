@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { parse } from 'yaml';
-import { Client, type DelegationOptions } from '../../client/index.js';
+import { Client } from '../../client/client.js';
+import type { DelegationOptions } from '../../client/results.js';
 import { withLists } from '../../policies/rules/read.js';
 import { messageOf, SekishoError } from '../../protocol/errors.js';
 import { country } from '../country-option.js';

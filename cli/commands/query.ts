@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
-import { Client, type QueryOptions, type QueryResult, type Row, SekishoError } from '../../client/index.js';
+import { Client } from '../../client/client.js';
+import type { QueryOptions, QueryResult, Row } from '../../client/results.js';
+import { SekishoError } from '../../protocol/errors.js';
 import { commaList, formatOption, rowOptions, wholeNumber } from '../options.js';
 import { count, note, stream } from '../output/print.js';
 import { type Progress, withProgress } from '../output/progress.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { Client } from '../../client/index.js';
+import { Client } from '../../client/client.js';
 import { EXIT_CODES, exitCodeOf } from '../exit-codes.js';
 import { formatOption, homeOption } from '../options.js';
 import { tokenRows } from '../output/describe.js';

@@ -1,6 +1,15 @@
-import stringWidth from 'string-width';
+import { createRequire } from 'node:module';
 import type { Value } from '../../protocol/model.js';
 import { printable, say, sayJson } from './print.js';
+
+let measure: ((text: string) => number) | undefined;
+
+/** The library is slow to load, and printable ASCII has no need of it. */
+function widthOf(text: string): number {
+  if (/^[ -~]*$/.test(text)) return text.length;
+  measure ??= (createRequire(import.meta.url)('string-width') as typeof import('string-width')).default;
+  return measure(text);
+}
 
 const textOf = (value: Value): string =>
   printable(typeof value === 'object' && value !== null ? JSON.stringify(value) : String(value ?? ''));
@@ -8,14 +17,14 @@ const textOf = (value: Value): string =>
 /** Columns as wide as these rows need, with numbers to the right. Later rows can be laid out to the same widths. */
 export function columnsFor(rows: readonly (readonly Value[])[]): (row: readonly Value[]) => string {
   const columns = (rows[0] ?? []).map((_, index) => ({
-    width: rows.reduce((widest, row) => Math.max(widest, stringWidth(textOf(row[index] ?? null))), 0),
+    width: rows.reduce((widest, row) => Math.max(widest, widthOf(textOf(row[index] ?? null))), 0),
     numeric: rows.some((row) => typeof row[index] === 'number'),
   }));
   return (row) =>
     columns
       .map(({ width, numeric }, index) => {
         const text = textOf(row[index] ?? null);
-        const padding = ' '.repeat(Math.max(width - stringWidth(text), 0));
+        const padding = ' '.repeat(Math.max(width - widthOf(text), 0));
         return numeric ? padding + text : text + padding;
       })
       .join('  ')

@@ -10,9 +10,10 @@ const ajv = new Ajv({
   verbose: true,
   allowUnionTypes: true,
   ownProperties: true,
-  // The schemas are constants, and checking them against the meta-schema would slow every command's start.
+  // The schemas are constants. Checking them against the meta-schema, or tidying their code, would slow every command's start.
   validateSchema: false,
   meta: false,
+  code: { optimize: false },
   formats: { time: (text) => parseTime(text) !== undefined, 'address-range': isAddressRange },
 });
 
