@@ -151,7 +151,12 @@ export const READS: Record<string, Step> = {
       // They keep their order, so once a row that may leave has come, the one before it has been decided.
       const last = model.rows.meters.find(({ id }) => id === rows[0]?.id);
       const changed = last ? [pick(model.rows.meters.filter((row) => row !== last)), last] : [];
-      for (const row of changed) await door.broker.change(row.id, { note: (row.note += '!') });
+      const isNoteHidden = model.hides('meters', KEY_HOLDERS[name].country);
+      for (const row of changed) {
+        const woken = await door.broker.change(row.id, { note: (row.note += '!') });
+        assert.equal(woken.length, isNoteHidden ? 0 : 1);
+        if (isNoteHidden) await door.broker.change(row.id, { value: row.value });
+      }
       if (last) await eventually(() => assert.equal(notified.at(-1)?.id, last.id));
       assert.equal((await door.call(`DELETE ${headers.location}`, undefined, as)).status, 204);
       return compare('ngsi', 'meters', notified.splice(0), model.read(name, 'meters', undefined, changed));

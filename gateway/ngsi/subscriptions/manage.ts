@@ -7,7 +7,7 @@ import { type DoorRequest, type Served, withCount } from '../request.js';
 import { find } from '../search.js';
 import { inTurn } from '../turns.js';
 import { dropSubscription, findSubscriptions, hasExpired, storeSubscription, type Subscription } from './store.js';
-import { listedCallback, searchOf, termsSchema } from './terms.js';
+import { listedCallback, searchOf, termsSchema, watchedOf } from './terms.js';
 
 const MOST_OF_AN_APPLICATION = 100;
 const DONE = { status: 204, body: '' };
@@ -86,12 +86,12 @@ async function relay(
   const upstream: Subscription['upstream'] = [];
   try {
     for (const { permit, plan } of parts) {
+      const watched = watchedOf(terms, plan);
+      if (!watched) continue;
       const to = `${notifyUrl.replace(/\/$/, '')}/notify/${secret}/${upstream.length}`;
-      upstream.push({
-        dataId: permit.dataId,
-        id: await (plan.source as Broker).subscribe(to, terms.subject.condition?.attrs ?? [], terms.expires),
-      });
+      upstream.push({ dataId: permit.dataId, id: await (plan.source as Broker).subscribe(to, watched, terms.expires) });
     }
+    if (upstream.length === 0) throw badRequest('The subscription watches no attribute that this caller can see.');
     await storeSubscription(
       gateway,
       { ...whose(request), secret: digest(secret) },

@@ -113,8 +113,9 @@ export class Notifier {
       });
     }
     if (released.entities.length === 0) return;
+    // Whatever the callback answers: by failing on purpose, it could otherwise be woken by every change.
+    for (const entity of released.entities) this.#seen.set(keyOf(entity), lookOf(entity));
     const failure = await this.#post(subscription, served.source, released.url, released.entities);
-    if (!failure) for (const entity of released.entities) this.#seen.set(keyOf(entity), lookOf(entity));
     const at = formatTime(now);
     const outcome = failure ? { lastFailure: at, lastFailureReason: failure } : { lastSuccess: at };
     await noteHistory(gateway, id, {

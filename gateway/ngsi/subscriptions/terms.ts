@@ -2,7 +2,9 @@ import { SekishoError } from '../../../protocol/errors.js';
 import { closed, listOf, Schema, TEXT, TIME } from '../../../protocol/input/schema.js';
 import type { Applicant } from '../../callers.js';
 import type { Gateway } from '../../gateway.js';
+import type { Broker } from '../../sources/ngsi/broker.js';
 import { NGSI_NAME } from '../../sources/ngsi/entity.js';
+import type { Plan } from '../../way-out/types.js';
 import type { Patterns } from '../patterns.js';
 import { namingsOf, type Search } from '../search.js';
 import { parseStatements } from '../statements.js';
@@ -72,6 +74,20 @@ export function searchOf({ subject: { entities, condition = {} } }: Subscription
     sortsBy: condition.attrs,
     window: { offset: 0, limit: 1000, count: false },
   };
+}
+
+/** The attributes that the broker is to watch, of those that the caller sees. Empty stands for all, and undefined for none. */
+export function watchedOf({ subject }: SubscriptionTerms, { source, view }: Plan): string[] | undefined {
+  const broker = source as Broker;
+  const asked = subject.condition?.attrs ?? [];
+  const isAll = asked.length === 0 || asked.includes('*');
+  const isWhole = !view.treatments.some(Boolean);
+  if (isAll && isWhole && broker.carries('*')) return [];
+  const watched = (isAll ? broker.attributes : asked).filter((name) => {
+    const at = broker.attributes.indexOf(name);
+    return at < 0 ? isWhole && broker.carries(name) : name !== 'id' && view.treatments[at] !== 'hide';
+  });
+  return watched.length > 0 ? watched : undefined;
 }
 
 /** The callback, if the admin has listed it for this application. */

@@ -71,6 +71,27 @@ describe('a subscription at the NGSIv2 door', () => {
     assert.deepEqual(await upTo(102), []);
   });
 
+  it('is not woken by what its caller cannot see, even if it is new', async () => {
+    const { broker, world } = the.door;
+    await world.rules([{ name: 'No secret', data: 'meters', hide: 'secret' }]);
+    await subscribe();
+    await subscribe({ condition: { attrs: ['*'] } });
+    await subscribe({ condition: { attrs: ['kwh', 'outsideTheModel'] } });
+    assert.deepEqual(await broker.change('a', { secret: 8, outsideTheModel: 1 }), []);
+    const refused = await the.door.call('POST /v2/subscriptions', terms({ condition: { attrs: ['other'] } }));
+    assert.deepEqual([refused.status, broker.subscriptions.size], [400, 3]);
+    assert.match(refused.text, /watches no attribute/);
+  });
+
+  it('is not woken by an attribute that is hidden later, even if its callback fails', async () => {
+    const { broker, world } = the.door;
+    await subscribe({ url: `${url}/moved` });
+    await world.rules([{ name: 'No secret', data: 'meters', hide: 'secret' }]);
+    await broker.change('a', { kwh: 4 });
+    await broker.change('a', { secret: 8 });
+    assert.deepEqual(await upTo(100), [{ id: 'a', type: 'Meter', kwh: 4 }]);
+  });
+
   it('tells of an alarm each time that it comes', async () => {
     await subscribe({ condition: { attrs: ['kwh'], expression: { q: 'kwh>30' } } });
     for (const kwh of [31, 20, 31, 20, 31]) await the.door.broker.change('a', { kwh });
