@@ -5,6 +5,7 @@ import { readArgument } from '../../policies/cells/cell-error.js';
 import { endOf, parsePeriod } from '../../policies/cells/periods.js';
 import { readSecretFile } from '../../protocol/home/secret-file.js';
 import { formatTime } from '../../protocol/time.js';
+import { country as countryOption } from '../country-option.js';
 import { atGateway } from '../homes.js';
 import { commaList, formatOption, homeOption } from '../options.js';
 import { count, say } from '../output/print.js';
@@ -46,8 +47,9 @@ export function register(program: Command): void {
       const held = await atGateway(home, ({ db }) => listApiKeys(db));
       sayList(
         format,
-        ['application', 'type', 'country', 'roles', 'expires'],
-        held.map(({ name, type, country, roles, expiresAt }) => ({
+        ['id', 'application', 'type', 'country', 'roles', 'expires'],
+        held.map(({ id, name, type, country, roles, expiresAt }) => ({
+          id,
           application: name,
           type,
           country,
@@ -59,10 +61,11 @@ export function register(program: Command): void {
 
   subcommand('revoke', "end an application's keys at once")
     .argument('<application>')
-    .option('--older', 'keep the one that lasts longest, as after handing out a new key')
-    .action(async (name: string, { home, older }: { home: string; older?: boolean }) =>
+    .option('--id <id>', 'only this key, as the list names it')
+    .option('--country <country>', 'needed where applications of several countries have this name', countryOption)
+    .action(async (name: string, { home, ...which }: { home: string; id?: string; country?: string }) =>
       say(
-        `Revoked ${count(await atGateway(home, (gateway) => revokeApiKeys(gateway, name, older)), 'key')} of ${name}.`,
+        `Revoked ${count(await atGateway(home, (gateway) => revokeApiKeys(gateway, name, which)), 'key')} of ${name}.`,
       ),
     );
 }

@@ -9,7 +9,7 @@ import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
 import { recordAction } from '../audit/log.js';
 import type { GatewayHome } from '../home.js';
-import { type ApiKey, findApiKey } from '../stores/api-keys.js';
+import { type ApiKey, apiKeyId, findApiKey } from '../stores/api-keys.js';
 import { renewEpochs } from '../stores/epochs.js';
 import { readType } from './consent.js';
 
@@ -41,24 +41,32 @@ export async function createApiKey(
   return secret;
 }
 
-/** Ends an application's keys, or all but the one that lasts longest. Returns how many. */
-export function revokeApiKeys(gateway: GatewayHome, name: string, keepLatest = false): Promise<number> {
+/** Ends an application's keys, or one of them. Returns how many. */
+export function revokeApiKeys(
+  gateway: GatewayHome,
+  name: string,
+  { country, id }: { country?: string; id?: string } = {},
+): Promise<number> {
   return write(gateway.db, async (tx) => {
-    const held = await tx
-      .selectFrom('api_keys')
-      .select('digest')
-      .where('name', '=', name)
-      .orderBy('expires_at', 'desc')
-      .execute();
-    const ended = held.slice(keepLatest ? 1 : 0).map((row) => row.digest);
-    if (ended.length === 0)
+    const held = await tx.selectFrom('api_keys').select(['digest', 'country']).where('name', '=', name).execute();
+    const ended = held.filter(
+      (key) => key.country === (country ?? key.country) && (id === undefined || apiKeyId(key.digest) === id),
+    );
+    const countries = [...new Set(ended.map((key) => key.country))].sort();
+    if (countries.length === 0)
       throw new SekishoError(
         'input-invalid',
-        `There is no ${held.length > 0 ? 'older ' : ''}API key of ${quote(name)}.`,
+        `There is no ${held.length > 0 ? 'such ' : ''}API key of ${quote(name)}.`,
       );
-    await tx.deleteFrom('api_keys').where('digest', 'in', ended).execute();
+    if (countries.length > 1)
+      throw new SekishoError(
+        'input-invalid',
+        `Applications of ${countries.join(' and ')} are called ${quote(name)}. Name the country.`,
+      );
+    const digests = ended.map((key) => key.digest);
+    await tx.deleteFrom('api_keys').where('digest', 'in', digests).execute();
     await renewEpochs(tx);
-    await recordAction(gateway, tx, 'revoke-api-key', { name, keys: ended.length });
+    await recordAction(gateway, tx, 'revoke-api-key', { name, country: countries[0]!, keys: ended.length });
     return ended.length;
   });
 }

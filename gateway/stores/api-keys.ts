@@ -19,9 +19,15 @@ export async function findApiKey(db: GatewayDatabase, secret: string): Promise<A
   );
 }
 
-export async function listApiKeys(db: GatewayDatabase): Promise<ApiKey[]> {
+/** What an admin names a key by. */
+export function apiKeyId(keyDigest: string): string {
+  return keyDigest.slice(0, 12);
+}
+
+export async function listApiKeys(db: GatewayDatabase): Promise<(ApiKey & { id: string })[]> {
   const rows = await db.selectFrom('api_keys').selectAll().orderBy('name').orderBy('expires_at').execute();
-  return rows.map(({ name, country, type, roles, expires_at }) => ({
+  return rows.map(({ digest: keyDigest, name, country, type, roles, expires_at }) => ({
+    id: apiKeyId(keyDigest),
     name,
     country,
     type,

@@ -57,6 +57,25 @@ describe("the NGSIv2 door's callers", () => {
       assert.equal(held.includes(key), false);
   });
 
+  it("lose one key by its id, or all in one country, and a namesake's stay", async () => {
+    await open({});
+    const run = (...words: string[]) => door.world.run('london', 'api-key', ...words);
+    const keys = [
+      await door.keyFor('twin', { expiresAt: door.world.now + 9 * DAY }),
+      await door.keyFor('twin'),
+      await door.keyFor('twin', { country: 'JP' }),
+    ];
+    const statuses = () => Promise.all(keys.map(bearing));
+    await assert.rejects(run('revoke', 'twin'), /GB and JP are called "twin"/);
+    const { id } = JSON.parse((await run('list', '--format', 'json')).stdout).at(-1);
+    await assert.rejects(run('revoke', 'panel', '--id', id), /no such API key/);
+    assert.deepEqual(await statuses(), [200, 200, 200]);
+    await run('revoke', 'twin', '--id', id);
+    assert.deepEqual(await statuses(), [401, 200, 200]);
+    await run('revoke', 'twin', '--country', 'UK');
+    assert.deepEqual(await statuses(), [401, 401, 200]);
+  });
+
   it('get nothing if their key is revoked while the broker is being read', async () => {
     await open({});
     door.broker.interfere = () =>
