@@ -114,27 +114,22 @@ export function register(program: Command): void {
     subcommand('export', 'write the decisions in force, as a table that can be imported'),
     EXPORT_FORMATS,
   )
-    .argument('[file]', 'the same as --output')
     .option('--type <type>', 'the application type; needed where there are several')
-    .action(
-      (
-        file: string | undefined,
-        { home, type, format, output = file }: Destination & Omit<Options, 'type'> & { type?: string },
-      ) =>
-        atGateway(home, async (gateway) => {
-          const batches = exportConsent(gateway, type);
-          if (formatOf({ output, format }, EXPORT_FORMATS) === 'csv') return writeGrid({ output }, batches);
-          const rows: string[][] = [];
-          for await (const batch of batches) {
-            if (rows.push(...batch) > WORKBOOK_OWNERS + 1) {
-              throw new SekishoError(
-                'input-invalid',
-                `A workbook is written for at most ${count(WORKBOOK_OWNERS, 'owner')}. Export CSV instead.`,
-              );
-            }
+    .action(({ home, type, format, output }: Destination & Omit<Options, 'type'> & { type?: string }) =>
+      atGateway(home, async (gateway) => {
+        const batches = exportConsent(gateway, type);
+        if (formatOf({ output, format }, EXPORT_FORMATS) === 'csv') return writeGrid({ output }, batches);
+        const rows: string[][] = [];
+        for await (const batch of batches) {
+          if (rows.push(...batch) > WORKBOOK_OWNERS + 1) {
+            throw new SekishoError(
+              'input-invalid',
+              `A workbook is written for at most ${count(WORKBOOK_OWNERS, 'owner')}. Export CSV instead.`,
+            );
           }
-          return writeWorkbook({ output }, { consent: rows });
-        }),
+        }
+        return writeWorkbook({ output }, { consent: rows });
+      }),
     );
 
   for (const command of consent.commands.filter((one) => ['set', 'import'].includes(one.name())))

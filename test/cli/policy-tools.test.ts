@@ -260,7 +260,7 @@ describe('consent import and export', () => {
     it(`carry every id through ${format} unchanged`, async () => {
       await ok('consent', 'import', list('Owner,steps\n007,Yes\n=1+1,No\n-5,Yes\n山田,Yes\n"a,b",Yes\n'), ...at());
       const file = join(folderWith(), `out.${format}`);
-      await ok('consent', 'export', file, ...at());
+      await ok('consent', 'export', '--output', file, ...at());
       await ok('consent', 'import', file, '--home', the.world.home('london'), '--type', 'copy');
       const decisions = (type) =>
         the.world.sql('london', `select owner, data_id, decision from consent where type = '${type}' order by 1, 2`);
