@@ -25,7 +25,7 @@ import {
 type Handler = (request: DoorRequest, first: string, second: string) => Promise<Answer>;
 
 /** All that the door serves. `*` is one segment. */
-const ROUTES: Record<string, Record<string, Handler>> = {
+export const ROUTES: Record<string, Record<string, Handler>> = {
   '/v2/entities': { GET: listEntities, POST: createEntity },
   '/v2/entities/*': { GET: (request, id) => getEntity(request, id), DELETE: deleteEntity },
   '/v2/entities/*/attrs': {

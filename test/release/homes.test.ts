@@ -34,8 +34,10 @@ describe('the homes that a release has stored', () => {
       await world.start();
 
       assert.deepEqual(await observe(world, kept), kept.seen);
-      const types = (key: string) => fetch(`${kept.ngsi.url}/v2/types`, { headers: { 'x-auth-token': key } });
-      assert.deepEqual([(await types(kept.ngsi.key)).status, (await types('unknown')).status], [200, 401]);
+      const listed = (key: string) =>
+        fetch(`${kept.ngsi.url}/v2/subscriptions`, { headers: { 'x-auth-token': key, 'fiware-service': 'city' } });
+      const [{ subject }] = await (await listed(kept.ngsi.key)).json();
+      assert.deepEqual([subject.entities, (await listed('unknown')).status], [[{ id: 'r1', type: 'Meter' }], 401]);
       const device = new Device({ home: join(world.state, 'device'), clock: world.clock });
       assert.equal(
         (await device.write('air', [{ time: formatTime(world.now), value: 1 }]).finally(() => device.close())).stored,
@@ -49,7 +51,16 @@ describe('the homes that a release has stored', () => {
       await world.stop('london');
       await world.atGateway(countersignNow);
       await ok('audit', 'export', file, '--home', world.home('london'), env);
-      await ok('audit', 'verify', file, '--trust', join(world.home('GB'), 'ca.pem'), env);
+      const trust = ['--trust', join(world.home('GB'), 'ca.pem'), env];
+      await ok('audit', 'verify', file, ...trust);
+
+      await ok('audit', 'verify', join(world.state, 'log.jsonl'), '--allow-tail', ...trust);
+      await ok('owner', 'verify', join(world.state, 'owner.json'), ...trust);
+      await ok('consent', 'verify', join(world.state, 'receipts'), ...trust);
+      const restored = ['--home', join(world.folder, 'restored'), env];
+      await ok('restore', join(world.state, 'backup'), ...restored);
+      const history = async (...home: any[]) => (await ok('consent', 'history', '--owner', 'b', ...home)).stdout;
+      assert.equal(await history(...restored), await history('--home', world.home('london'), env));
     });
   }
 });

@@ -4,6 +4,7 @@ import { copyFileSync, cpSync, createReadStream, mkdirSync, writeFileSync } from
 import { join, relative } from 'node:path';
 import { zipSync } from 'fflate';
 import { eraseOwner } from '../../gateway/admin/owners.js';
+import { countersignNow } from '../../gateway/audit/countersign.js';
 import { lockFile } from '../../gateway/groups/lock-file.js';
 import { issueCredential } from '../../privacy-ca/credentials.js';
 import { revoke } from '../../privacy-ca/revocation.js';
@@ -20,6 +21,12 @@ const stage = new Stage();
 await stage.open();
 const { world } = stage;
 const inState = (name: string) => join(world.state, name);
+
+const subscription = {
+  subject: { entities: [{ id: 'r1', type: 'Meter' }] },
+  notification: { http: { url: stage.callbackUrl } },
+};
+await stage.door.call('POST /v2/subscriptions', subscription, { 'x-auth-token': stage.keys.panel });
 
 // The homes must need nothing outside themselves.
 const { data, ngsi } = world.federation.gateways.london;
@@ -69,6 +76,13 @@ const kept: Kept = {
   cursor: feed.cursor,
 };
 const seen = await observe(world, kept);
+await world.stop('london');
+await world.atGateway(countersignNow);
+await world.run('london', 'owner', 'export', 'b', '--output', inState('owner.json'));
+await world.run('london', 'audit', 'export', inState('log.jsonl'));
+const receipts = await world.run('london', 'consent', 'history', '--owner', 'b', '--format', 'receipts');
+writeFileSync(inState('receipts'), receipts.stdout);
+await world.run('london', 'backup', inState('backup'));
 await stage.close();
 
 cpSync(stage.devices.air.b.home, inState('device'), { recursive: true });

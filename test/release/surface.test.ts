@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
+import { ROUTES as NGSI_ROUTES } from '../../gateway/ngsi/routes.js';
 import { CA_ROUTES } from '../../protocol/console/ca-routes.js';
 import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { PERSONAL_ROUTES } from '../../protocol/console/personal-routes.js';
@@ -102,6 +103,13 @@ describe('what a release has promised', () => {
         `${name} (${[...roles, ...(scope ? [`scope ${scope}`] : [])].join(', ')})\n  takes ${shapeOf(input)}\n  gives ${shapeOf(output)}`,
     );
     compare('console-routes', lines.sort());
+  });
+
+  it("is the NGSIv2 door's routes", () => {
+    const lines = Object.entries(NGSI_ROUTES).flatMap(([path, methods]) =>
+      Object.keys(methods).map((method) => `${path} ${method}`),
+    );
+    compare('ngsi-routes', lines.sort());
   });
 
   describe('between parties', () => {
