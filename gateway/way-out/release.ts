@@ -46,7 +46,7 @@ export interface Asking<T> {
   seal(released: Released): T | Promise<T>;
 }
 
-/** The one way out. Every row that leaves the gateway, by any door, passes these steps; an error in any denies. */
+/** The one way out. Every row that an application gets, by any door, passes these steps; an error in any denies. */
 export async function release<T>(gateway: Gateway, asking: Asking<T>): Promise<T> {
   // Steps 1 to 6. Where a change has overtaken them, they begin again.
   const released = await untilSettled(() => takeAndRecord(gateway, asking));
