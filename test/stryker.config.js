@@ -4,6 +4,10 @@ const PARTS = {
     mutate: ['policies/policy.ts', 'policies/cells/expiry.ts'],
     spec: ['policies/policy', 'policies/rules', 'policies/tables', 'policies/values'],
   },
+  tokens: {
+    mutate: ['gateway/doors/issue-token.ts', 'gateway/stores/nonces.ts', 'protocol/messages/token-keys.ts'],
+    spec: ['protocol/suites', 'gateway/issue-token', 'gateway/get-data', 'gateway/way-out', 'gateway/delegation'],
+  },
   'way-out': {
     mutate: [
       'gateway/entitlement.ts',
