@@ -6,7 +6,14 @@ const PARTS = {
   },
   tokens: {
     mutate: ['gateway/doors/issue-token.ts', 'gateway/stores/nonces.ts', 'protocol/messages/token-keys.ts'],
-    spec: ['protocol/suites', 'gateway/issue-token', 'gateway/get-data', 'gateway/way-out', 'gateway/delegation'],
+    spec: [
+      'protocol/suites',
+      'gateway/nonces',
+      'gateway/issue-token',
+      'gateway/get-data',
+      'gateway/way-out',
+      'gateway/delegation',
+    ],
   },
   'way-out': {
     mutate: [

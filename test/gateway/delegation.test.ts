@@ -82,8 +82,13 @@ onEachStore('delegation', () => {
     await pass(world, 'lab', 'rival');
     await pass(world, 'lab', 'second');
     await pass(world, 'rival', 'second', { where: ['count=300'] });
-    await refused(notesOf('second'), 'policy-denied', /have each delegated it/);
+    await refused(notesOf('second'), 'policy-denied', /lab \(JP\).* have each delegated it/);
     assert.deepEqual(await notesOf('second', { via: 'rival' }), ['row-c1']);
+    assert.equal((await holderOf(world, 'rival')).token.data.steps.delegatedBy, 'lab (JP)');
+
+    // One who has a right of its own need not choose.
+    await world.rules([{ name: 'pass on', data: 'steps', allow: 'delegate' }]);
+    assert.equal((await holderOf(world, 'second')).token.data.steps.delegatedBy, undefined);
   });
 
   it('needs the consent of an owner to both types, at each request', async () => {
@@ -140,6 +145,8 @@ onEachStore('delegation', () => {
     await refused(notesOf('second'), 'policy-denied', /lab \(JP\) delegated it only when/);
     await pass(world, 'lab', 'rival', { when: { network: ['192.0.2.0/24'] } });
     await refused(notesOf('rival'), 'policy-denied', /192\.0\.2\.0/);
+    // The token is for later too, when the context may hold.
+    await refused((await holderOf(world, 'rival')).page(), 'policy-denied', /192\.0\.2\.0/);
   });
 
   it('goes three deep, and ends below a node that is taken back, also halfway through a query', async () => {

@@ -34,6 +34,8 @@ describe('Issue Token', () => {
         detail: 'london refused "weight" for lab (JP): rule "UK basic policy" (expiry.csv, row 2) allows JP 0.',
       },
     });
+    const { application, dataId } = the.world.entries().findLast(({ kind }) => kind === 'refusal');
+    assert.deepEqual([application, dataId], ['lab', 'weight']);
   });
 
   it("sets no expiry later than the certificate's", async () => {
@@ -53,6 +55,12 @@ describe('Issue Token', () => {
     const stored = Buffer.concat([...readFiles(the.world.state).values(), Buffer.from(JSON.stringify(the.world.logs))]);
     for (const secret of secrets)
       assert.ok(!stored.includes(secret) && !stored.includes(Buffer.from(secret, 'base64url')));
+  });
+
+  it('marks a grant for aggregates only, and gives it no cache key', async () => {
+    await the.world.rules([{ name: 'figures', data: 'steps', allow: 'aggregate' }]);
+    const { token } = await holderOf(the.world).finally(() => the.world.rules([]));
+    assert.deepEqual([token.data.steps.aggregatesOnly, token.cacheKeys], [true, {}]);
   });
 
   it('signs a summary without secrets for the platform', async () => {

@@ -34,6 +34,20 @@ for (const name of SUITE_NAMES) {
       assert.equal(suite.open(key, Buffer.from('contexu'), sealed), undefined);
     });
 
+    it('binds a cached page to one request, under one token', () => {
+      const keys = new TokenKeys(suite, key);
+      const binding = keys.bind(context, plaintext);
+      assert.deepEqual(
+        [
+          keys.verifyBinding(context, plaintext, binding),
+          keys.verifyBinding(Buffer.from('another request'), plaintext, binding),
+          keys.verifyBinding(context, Buffer.from('another page'), binding),
+          new TokenKeys(suite, randomBytes(32)).verifyBinding(context, plaintext, binding),
+        ],
+        [true, false, false, false],
+      );
+    });
+
     it('agrees with the published vectors', () => {
       const vector = vectors.suites[name];
       const keys = new TokenKeys(suite, bytes(vectors.secret));
