@@ -262,6 +262,8 @@ describe('running for years', () => {
     const withdrawn = async () => {
       await world.consent('a', false);
       await world.atGateway(countersignNow);
+      // For so long, a platform that has not heard of it may still serve its cache.
+      world.now += 5000;
     };
     const restored = async () => {
       await world.stop('london');
