@@ -43,6 +43,6 @@ export function withMetadata(attribute: Attribute, names: string[] | undefined):
       };
 }
 
-function isAll(names: string[] | undefined): boolean {
+export function isAll(names: string[] | undefined): boolean {
   return !names?.length || names.includes('*');
 }

@@ -5,6 +5,7 @@ import type { Gateway } from '../../gateway.js';
 import type { Broker } from '../../sources/ngsi/broker.js';
 import { NGSI_NAME } from '../../sources/ngsi/entity.js';
 import type { Plan } from '../../way-out/types.js';
+import { isAll } from '../forms.js';
 import type { Patterns } from '../patterns.js';
 import { namingsOf, type Search } from '../search.js';
 import { parseStatements } from '../statements.js';
@@ -80,10 +81,9 @@ export function searchOf({ subject: { entities, condition = {} } }: Subscription
 export function watchedOf({ subject }: SubscriptionTerms, { source, view }: Plan): string[] | undefined {
   const broker = source as Broker;
   const asked = subject.condition?.attrs ?? [];
-  const isAll = asked.length === 0 || asked.includes('*');
   const isWhole = !view.treatments.some(Boolean);
-  if (isAll && isWhole && broker.carries('*')) return [];
-  const watched = (isAll ? broker.attributes : asked).filter((name) => {
+  if (isAll(asked) && isWhole && broker.carries('*')) return [];
+  const watched = (isAll(asked) ? broker.attributes : asked).filter((name) => {
     const at = broker.attributes.indexOf(name);
     return at < 0 ? isWhole && broker.carries(name) : name !== 'id' && view.treatments[at] !== 'hide';
   });
