@@ -78,7 +78,7 @@ export function register(program: Command): void {
     .argument('[grant]', 'the id of a grant, or of a delegation')
     .addOption(homeOption('the gateway'))
     .option('--application <name>', 'all grants of this application instead')
-    .option('--country <country>', "the application's country, where two share a name", country)
+    .option('--country <country>', 'needed where applications of several countries have this name', country)
     .action(async (id: string | undefined, options: { home: string; application?: string; country?: string }) => {
       const { home, application } = options;
       if ((id === undefined) === (application === undefined))

@@ -12,6 +12,7 @@ import type { GatewayHome } from '../home.js';
 import { type ApiKey, apiKeyId, findApiKey } from '../stores/api-keys.js';
 import { renewEpochs } from '../stores/epochs.js';
 import { readType } from './consent.js';
+import { checkOneCountry } from './namesakes.js';
 
 const nameSchema = new Schema<string>('name', PARTY_NAME);
 
@@ -52,21 +53,16 @@ export function revokeApiKeys(
     const ended = held.filter(
       (key) => key.country === (country ?? key.country) && (id === undefined || apiKeyId(key.digest) === id),
     );
-    const countries = [...new Set(ended.map((key) => key.country))].sort();
-    if (countries.length === 0)
+    if (ended.length === 0)
       throw new SekishoError(
         'input-invalid',
         `There is no ${held.length > 0 ? 'such ' : ''}API key of ${quote(name)}.`,
       );
-    if (countries.length > 1)
-      throw new SekishoError(
-        'input-invalid',
-        `Applications of ${countries.join(' and ')} are called ${quote(name)}. Name the country.`,
-      );
+    checkOneCountry(name, ended);
     const digests = ended.map((key) => key.digest);
     await tx.deleteFrom('api_keys').where('digest', 'in', digests).execute();
     await renewEpochs(tx);
-    await recordAction(gateway, tx, 'revoke-api-key', { name, country: countries[0]!, keys: ended.length });
+    await recordAction(gateway, tx, 'revoke-api-key', { name, country: ended[0]!.country, keys: ended.length });
     return ended.length;
   });
 }

@@ -7,12 +7,12 @@ import type { GatewayHome } from '../home.js';
 import { findDelegations } from '../stores/delegations.js';
 import { renewEpochs } from '../stores/epochs.js';
 import { type LiveGrant, liveGrants } from '../stores/grants.js';
+import { checkOneCountry } from './namesakes.js';
+
+type Which = { grant: string } | { application: string; country?: string };
 
 /** Revokes one live grant, or all of an application's. Their cache keys go too, since the tokens held them. */
-export function revokeGrants(
-  gateway: GatewayHome,
-  which: { grant: string } | { application: string; country?: string },
-): Promise<LiveGrant[]> {
+export function revokeGrants(gateway: GatewayHome, which: Which): Promise<LiveGrant[]> {
   return write(gateway.db, async (tx) => {
     const now = gateway.clock();
     const live = await liveGrants(tx, now);
@@ -21,15 +21,8 @@ export function revokeGrants(
         ? one.grant === which.grant
         : one.application === which.application && one.country === (which.country ?? one.country),
     );
-    if (chosen.length === 0) {
-      const holders = [...new Set(live.map(({ application }) => application))];
-      throw new SekishoError(
-        'input-invalid',
-        'grant' in which
-          ? `There is no live grant ${quote(which.grant)}.`
-          : `${quote(which.application)} holds no live grant. ${suggest(which.application, holders)}`,
-      );
-    }
+    if (chosen.length === 0) throw new SekishoError('input-invalid', whyNone(which, live));
+    checkOneCountry(chosen[0]!.application, chosen);
     for (const { grant, application, country } of new Map(chosen.map((one) => [one.grant, one])).values()) {
       const keys = tx.selectFrom('grant_data').select('cache_key').where('grant_id', '=', grant);
       await tx.deleteFrom('keys').where('name', 'in', keys).execute();
@@ -52,4 +45,12 @@ export function revokeDelegation({ db, clock, actor }: GatewayHome, id: string):
     await endDelegations(tx, live, 'revoke', clock(), actor);
     return live.length > 0;
   });
+}
+
+function whyNone(which: Which, live: LiveGrant[]): string {
+  if ('grant' in which) return `There is no live grant ${quote(which.grant)}.`;
+  const holders = [...new Set(live.map(({ application }) => application))];
+  return holders.includes(which.application)
+    ? `No ${quote(which.application)} of ${which.country} holds a live grant. Check the country.`
+    : `${quote(which.application)} holds no live grant. ${suggest(which.application, holders)}`;
 }

@@ -77,6 +77,21 @@ onEachStore('taking access back', () => {
     assert.equal((await json('grant', 'list', '--home', the.world.home('london'))).length, 1);
   });
 
+  it("asks for the country of a name that two applications share, and leaves the other one's grant", async () => {
+    const { world } = the;
+    const { page } = await holderOf(world);
+    await holderOf(world, 'ads', ['rain']);
+    world.sql('london', "update grants set name = 'lab' where name = 'ads'");
+    const revokeLab = (...more: string[]) => world.run('london', 'grant', 'revoke', '--application', 'lab', ...more);
+    const countries = async () =>
+      (await json('grant', 'list', '--home', world.home('london'))).map(({ country }) => country).sort();
+    await assert.rejects(revokeLab(), /JP and US are called "lab"/);
+    await assert.rejects(revokeLab('--country', 'FI'), /No "lab" of FI holds a live grant/);
+    assert.deepEqual(await countries(), ['JP', 'US']);
+    await revokeLab('--country', 'US');
+    assert.deepEqual([await countries(), (await page()).rows.length], [['JP'], 40]);
+  });
+
   it('keeps a grant as short and as private as the tightest tables made it, once they are loosened again', async () => {
     const { world } = the;
     const { page } = await holderOf(world, 'lab', ['steps', 'rain']);
