@@ -9,11 +9,12 @@ import { addressedTo, gatewaysFor } from './gateways.js';
 import type { DelegationOptions, DelegationReport, Receiver } from './results.js';
 import { patiently, routeTo } from './session.js';
 import { forged } from './tokens.js';
+import { VIA } from './via.js';
 
 // A misspelt option must not pass for "all fields". The values are checked as part of the request.
 const optionsSchema = new Schema<DelegationOptions>(
   'delegation',
-  closed({ to: {}, for: {} }, { country: {}, from: {}, fields: {}, where: {}, when: {}, via: {} }),
+  closed({ to: {}, for: {} }, { country: {}, from: {}, fields: {}, where: {}, when: {}, via: VIA }),
 );
 
 export function delegate(

@@ -6,7 +6,6 @@ import { closed, FLAG, Schema, TEXT } from '../protocol/input/schema.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import { type Selection, selectionSchema } from '../protocol/messages/get-data.js';
 import type { Field } from '../protocol/model.js';
-import { PARTY_NAME } from '../protocol/names.js';
 import { type Access, AccessKeeper } from './access.js';
 import { gatewaysFor } from './gateways.js';
 import { getPage, type OpenedPage } from './get-page.js';
@@ -14,6 +13,7 @@ import { compareBy, mergeInOrder, takeTurns } from './merge.js';
 import { PageStream } from './page-stream.js';
 import { PartialResultError, type QueryOptions, type QueryResult, type Row, type SourceReport } from './results.js';
 import { patiently } from './session.js';
+import { VIA } from './via.js';
 
 const TEXTS = { type: 'array', items: TEXT };
 
@@ -33,7 +33,7 @@ const optionsSchema = new Schema<QueryOptions>(
       cache: FLAG,
       pageSize: { type: 'integer' },
       allowPartial: FLAG,
-      via: PARTY_NAME,
+      via: VIA,
       emergency: closed({ owner: TEXT, reason: TEXT }),
     },
   ),

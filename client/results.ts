@@ -22,7 +22,10 @@ export interface QueryOptions {
   limit?: number;
   /** The gateways to ask. By default, all that have the data ID. */
   from?: string | readonly string[];
-  /** The application whose delegation is to be used. By default one is used only where there is no right of one's own. */
+  /**
+   * The application whose delegation is to be used: `lab`, or with its country `JP/lab`. By default one is used only where there
+   * is no right of one's own.
+   */
   via?: string;
   /** False keeps the query out of the platform's cache, in both directions. */
   cache?: boolean;

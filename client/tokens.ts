@@ -11,6 +11,7 @@ import { digest, Suite } from '../protocol/suites.js';
 import { REQUEST_ID } from '../protocol/transport/problem.js';
 import { addressedTo } from './gateways.js';
 import { routeTo, type Session } from './session.js';
+import { holderIn } from './via.js';
 
 export interface HeldToken extends Token {
   keys: TokenKeys;
@@ -75,11 +76,7 @@ export class Tokens {
     const request = {
       ...addressedTo(gateway, clock),
       dataIds,
-      via: actsFor
-        ? { application: actsFor.name, country: actsFor.country }
-        : via === undefined
-          ? undefined
-          : { application: via },
+      via: actsFor ? { application: actsFor.name, country: actsFor.country } : holderIn(via),
     };
     const reply = await platform.call(routeTo(gateway, 'token'), {
       body: tokenRequest.sign(request, identity.key, identity.certificate),

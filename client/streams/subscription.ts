@@ -3,11 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { closed, FLAG, listOf, mapOf, Schema, TEXT, TIME } from '../../protocol/input/schema.js';
 import type { DirectoryEntry } from '../../protocol/messages/directory.js';
-import { lookUp, PARTY_NAME } from '../../protocol/names.js';
+import { lookUp } from '../../protocol/names.js';
 import { Recent } from '../../protocol/recent.js';
 import { formatTime } from '../../protocol/time.js';
 import type { Access, AccessKeeper } from '../access.js';
 import type { Delivery, Row, SubscribeOptions } from '../results.js';
+import { VIA } from '../via.js';
 import { ownFeed } from './own-feed.js';
 
 const TEXTS = listOf(TEXT);
@@ -21,7 +22,7 @@ const optionsSchema = new Schema<SubscribeOptions>(
       owners: TEXTS,
       fields: TEXTS,
       from: { ...TEXTS, type: ['string', 'array'] },
-      via: PARTY_NAME,
+      via: VIA,
       window: TEXT,
       field: TEXT,
       by: TEXTS,

@@ -95,7 +95,7 @@ function grantWhatIsAllowed(
             config,
             application,
             dataId,
-            `${via.application} has no live delegation of it to ${application.name}`,
+            `${via.application}${via.country ? ` (${via.country})` : ''} has no live delegation of it to ${application.name}`,
           );
         const ways = (via ? [offered!] : offered ? [[], offered] : [[]]).map((links) => ({
           application,
@@ -105,13 +105,7 @@ function grantWhatIsAllowed(
         const { expiresAt, privacy, cacheUntil, links, deed } = firstOpen(config, inForce, ways, issuedAt);
         // Each gives other rows, and to choose for the caller would cut its answers short unseen.
         if (links.length > 0 && chains.length > 1)
-          throw refusal(
-            'policy-denied',
-            config,
-            application,
-            dataId,
-            `${chains.map((chain) => chain.at(-1)!.holder.application.label).join(' and ')} have each delegated it. Choose one with "via"`,
-          );
+          throw refusal('policy-denied', config, application, dataId, choiceBetween(chains));
         const cacheKey =
           cacheUntil === null || deed !== 'read' ? undefined : await keys.cacheKeyFor(tx, certificate, dataId);
         const link = links.at(-1);
@@ -144,6 +138,12 @@ function grantWhatIsAllowed(
     );
     return { token: { ...token, data: summary.data }, summary, refusals };
   });
+}
+
+function choiceBetween(chains: Link[][]): string {
+  const holders = chains.map((chain) => chain.at(-1)!.holder.application);
+  const choices = holders.map(({ name, country }) => `${country}/${name}`).join(' or ');
+  return `${holders.map(({ label }) => label).join(' and ')} have each delegated it. Choose one with "via": ${choices}`;
 }
 
 /** Rows go before aggregates, and an application's own right before a delegation. The refusal is that of the last way to rows. */

@@ -84,6 +84,12 @@ onEachStore('delegation', () => {
     await pass(world, 'rival', 'second', { where: ['count=300'] });
     await refused(notesOf('second'), 'policy-denied', /lab \(JP\).* have each delegated it/);
     assert.deepEqual(await notesOf('second', { via: 'rival' }), ['row-c1']);
+    await refused(notesOf('second'), 'policy-denied', /"via": .*JP\/rival/);
+    assert.deepEqual(await notesOf('second', { via: 'JP/rival' }), ['row-c1']);
+    await refused(notesOf('second', { via: 'US/rival' }), 'policy-denied', /rival \(US\) has no live delegation/);
+    await refused(notesOf('second', { via: 'Japan/rival' }), 'query-invalid', /as in JP\/kenko-lab/);
+    await pass(world, 'second', 'third', { via: 'JP/rival' });
+    assert.deepEqual(await notesOf('third'), ['row-c1']);
     assert.equal((await holderOf(world, 'rival')).token.data.steps.delegatedBy, 'lab (JP)');
 
     // One who has a right of its own need not choose.
