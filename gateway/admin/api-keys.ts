@@ -37,7 +37,12 @@ export async function createApiKey(
       .insertInto('api_keys')
       .values({ ...key, digest: digest(secret), roles: JSON.stringify(roles), expires_at: expiresAt })
       .execute();
-    await recordAction(gateway, tx, 'create-api-key', { ...key, roles, until: formatTime(expiresAt) });
+    await recordAction(gateway, tx, 'create-api-key', {
+      id: apiKeyId(digest(secret)),
+      ...key,
+      roles,
+      until: formatTime(expiresAt),
+    });
   });
   return secret;
 }
@@ -62,7 +67,11 @@ export function revokeApiKeys(
     const digests = ended.map((key) => key.digest);
     await tx.deleteFrom('api_keys').where('digest', 'in', digests).execute();
     await renewEpochs(tx);
-    await recordAction(gateway, tx, 'revoke-api-key', { name, country: ended[0]!.country, keys: ended.length });
+    await recordAction(gateway, tx, 'revoke-api-key', {
+      name,
+      country: ended[0]!.country,
+      ids: digests.map(apiKeyId).sort(),
+    });
     return ended.length;
   });
 }

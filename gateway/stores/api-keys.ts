@@ -19,7 +19,7 @@ export async function findApiKey(db: GatewayDatabase, secret: string): Promise<A
   );
 }
 
-/** What an admin names a key by. */
+/** What an admin and the log name a key by. */
 export function apiKeyId(keyDigest: string): string {
   return keyDigest.slice(0, 12);
 }

@@ -72,6 +72,11 @@ describe("the NGSIv2 door's callers", () => {
     assert.deepEqual(await statuses(), [200, 200, 200]);
     await run('revoke', 'twin', '--id', id);
     assert.deepEqual(await statuses(), [401, 200, 200]);
+    const naming = door.world.entries().filter((entry) => JSON.stringify(entry).includes(id));
+    assert.deepEqual(
+      naming.map(({ kind, action }) => action ?? kind),
+      ['create-api-key', 'disclosure', 'revoke-api-key'],
+    );
     await run('revoke', 'twin', '--country', 'UK');
     assert.deepEqual(await statuses(), [401, 401, 200]);
   });
