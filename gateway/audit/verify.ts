@@ -113,12 +113,9 @@ class Verifier {
     this.#log = { gateway: String(line['gateway']), country: String(line['country']) };
     const { latest } = this;
     if (latest && latest.gateway !== this.#log.gateway)
-      throw new InputError([
-        {
-          file: 'The checkpoint',
-          message: `It is that of ${latest.gateway}, and the export says that it is the log of ${quote(this.#log.gateway)}.`,
-        },
-      ]);
+      throw new Error(
+        `The export says that it is the log of ${quote(this.#log.gateway)}, and the checkpoint is that of ${latest.gateway}. The line was changed, or one of the two is the wrong file.`,
+      );
   }
 
   #entry(line: unknown): void {

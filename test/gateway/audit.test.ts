@@ -153,7 +153,10 @@ onEachStore('the audit log', () => {
       '--checkpoint',
       file,
     );
-    assert.deepEqual([other.code, /checkpoint: It is that of london/.test(other.stderr)], [2, true]);
+    assert.deepEqual(
+      [other.code, /"leeds", and the checkpoint is that of london/.test(other.stdout + other.stderr)],
+      [1, true],
+    );
     await fails(lines, /Entries \d+ to \d+ are cut off/, '--checkpoint', file);
   });
 
