@@ -83,6 +83,8 @@ export function register(program: Command): void {
       const { home, application } = options;
       if ((id === undefined) === (application === undefined))
         throw new SekishoError('input-invalid', "Give a grant's id or --application.");
+      if (id !== undefined && options.country !== undefined)
+        throw new SekishoError('input-invalid', 'An id names one grant. --country goes with --application.');
       if (id !== undefined && (await atGateway(home, (gateway) => revokeDelegation(gateway, id))))
         return say('Revoked the delegation, and all below it.');
       const revoked = await atGateway(home, (gateway) =>

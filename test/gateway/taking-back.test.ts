@@ -79,7 +79,7 @@ onEachStore('taking access back', () => {
 
   it("asks for the country of a name that two applications share, and leaves the other one's grant", async () => {
     const { world } = the;
-    const { page } = await holderOf(world);
+    const { page, token } = await holderOf(world);
     await holderOf(world, 'ads', ['rain']);
     world.sql('london', "update grants set name = 'lab' where name = 'ads'");
     const revokeLab = (...more: string[]) => world.run('london', 'grant', 'revoke', '--application', 'lab', ...more);
@@ -87,6 +87,10 @@ onEachStore('taking access back', () => {
       (await json('grant', 'list', '--home', world.home('london'))).map(({ country }) => country).sort();
     await assert.rejects(revokeLab(), /JP and US are called "lab"/);
     await assert.rejects(revokeLab('--country', 'FI'), /No "lab" of FI holds a live grant/);
+    await assert.rejects(
+      world.run('london', 'grant', 'revoke', token.grant, '--country', 'US'),
+      /goes with --application/,
+    );
     assert.deepEqual(await countries(), ['JP', 'US']);
     await revokeLab('--country', 'US');
     assert.deepEqual([await countries(), (await page()).rows.length], [['JP'], 40]);
