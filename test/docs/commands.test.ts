@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { started, stopProcesses } from '../support/command.js';
 import { allCommands } from '../support/commands.js';
+import { blocksOf, linesOf, readPage } from '../support/docs.js';
 import { folderWith, writeFiles } from '../support/files.js';
 import { needs, ROOT } from '../support/needs.js';
 
@@ -19,12 +20,6 @@ const PAGES = [
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
-
-const read = (page: string) => readFileSync(join(ROOT, page), 'utf8');
-const blocksOf = (page: string, language: string) =>
-  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, text]) => text);
-const linesOf = (page: string) =>
-  blocksOf(page, 'sh').flatMap((text) => text.replaceAll('\\\n', '').trim().split('\n'));
 
 /** A folder that looks like a clone to what the docs do in one. */
 function newClone() {
@@ -60,7 +55,7 @@ describe("the docs' commands", function () {
     let checked = 0;
     for (const page of PAGES) {
       const inText = [
-        ...read(page)
+        ...readPage(page)
           .replace(/^```.*?^```/gms, '')
           .matchAll(/`([^`]+)`/g),
       ].map(([, text]) => text.replace(/\s+/g, ' '));
