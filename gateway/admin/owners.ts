@@ -155,6 +155,7 @@ export async function eraseOwner(gateway: GatewayHome, owner: string): Promise<R
     );
     for (const table of ['consent', 'profiles', 'owner_keys'] as const)
       await tx.deleteFrom(table).where('owner', '=', owner).execute();
+    await tx.deleteFrom('last_sent').where('pseudonym', '=', pseudonym).execute();
     // The method of an owner's own decision is free text, and may name them.
     const events = tx.selectFrom('consent_records').select('event').where('owner', '=', owner);
     await tx.deleteFrom('consent_events').where('id', 'in', events).where('origin', 'in', ['owner', 'clock']).execute();

@@ -13,6 +13,8 @@ export function markRestored(gateway: GatewayHome, backupMadeAt: string): Promis
   return write(gateway.db, async (tx) => {
     if (!(await readFact(tx, 'hold'))) await setHold(tx, { state: 'restored', backupMadeAt });
     await forgetGrants(tx);
+    // Subscribers may have been sent something else since.
+    await tx.deleteFrom('last_sent').execute();
     await recordAction(gateway, tx, 'restore', { backupMadeAt });
   });
 }

@@ -43,6 +43,10 @@ export class DoorRequest {
     return String(this.message.headers['fiware-service'] ?? '').toLowerCase();
   }
 
+  get paths(): string {
+    return String(this.message.headers['fiware-servicepath'] ?? '');
+  }
+
   text(name: string): string | undefined {
     return this.parameters.get(name) ?? undefined;
   }
@@ -71,12 +75,9 @@ export class DoorRequest {
    */
   inScope<S extends NgsiSource>(
     kind: abstract new (...given: never[]) => S,
-    { writing = false, usualPath = '/#' } = {},
+    { writing = false, usualPath = '/#', header = this.paths } = {},
   ): Served<S>[] {
-    const { 'fiware-service': service = '', 'fiware-servicepath': header } = this.message.headers as Record<
-      string,
-      string | undefined
-    >;
+    const { service } = this;
     const paths = (header || usualPath).split(',').map((path) => path.trim().replace(/(?<=.)\/$/, ''));
     if (service !== '' && !SERVICE.test(service))
       throw badRequest('A tenant is up to 50 letters, digits or underscores.');
@@ -89,9 +90,7 @@ export class DoorRequest {
     return this.gateway.sources
       .all()
       .flatMap(([dataId, source]) =>
-        source instanceof kind && source.service === service.toLowerCase() && isNamed(source.path)
-          ? { dataId, source }
-          : [],
+        source instanceof kind && source.service === service && isNamed(source.path) ? { dataId, source } : [],
       );
   }
 

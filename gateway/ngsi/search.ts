@@ -1,5 +1,5 @@
 import type { Alternatives } from '../../protocol/conditions.js';
-import { BUILT_INS, type Entity } from '../sources/ngsi/entity.js';
+import { BUILT_INS } from '../sources/ngsi/entity.js';
 import type { SourceRow } from '../sources/source.js';
 import { release } from '../way-out/release.js';
 import type { Window } from '../way-out/take-rows.js';
@@ -27,7 +27,7 @@ export interface Search {
   queryOf?: (served: Served) => Partial<Sought['query']>;
   window: Window;
   /** For a subscription: the entities that the broker has sent, and which of them, as the caller sees them, are news. */
-  notified?: { rows: SourceRow[]; isNews: (entity: Entity, fits: boolean) => boolean };
+  notified?: { rows: SourceRow[]; isNews: (row: SourceRow, fits: boolean) => boolean };
 }
 
 /** Turns an NGSI search into a call of the way out. */
@@ -63,10 +63,11 @@ export async function find(
           [source.fieldOf(statement.attribute) ?? []].flat().flatMap((field) => statement.hintsFor(field)),
         ),
       ],
-      matches({ entity }) {
+      matches(row) {
+        const entity = row.entity!;
         const fits =
-          own.some(({ hasId }) => hasId(entity!.id)) && statements.every((statement) => statement.holds(entity!));
-        return notified ? notified.isNews(entity!, fits) : fits;
+          own.some(({ hasId }) => hasId(entity.id)) && statements.every((statement) => statement.holds(entity));
+        return notified ? notified.isNews(row, fits) : fits;
       },
     };
     return [

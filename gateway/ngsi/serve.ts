@@ -11,6 +11,7 @@ import { asNgsiError, NgsiError } from './errors.js';
 import { DoorRequest } from './request.js';
 import { answer, callOf } from './routes.js';
 import type { NgsiSettings } from './settings.js';
+import { sweepLastSent } from './subscriptions/last-sent.js';
 import { Notifier } from './subscriptions/notifier.js';
 
 /** The NGSIv2 door, on a port of its own: its callers have no certificate. */
@@ -19,6 +20,9 @@ export async function serveNgsi(gateway: Gateway, settings: NgsiSettings, lifeti
   lifetime.defer(() => credentials.close());
   const notifier = new Notifier(gateway, credentials);
   lifetime.defer(() => notifier.close());
+  await lifetime.repeat('sweeping what subscribers were sent', 3_600_000, () =>
+    sweepLastSent(gateway.db, gateway.clock()),
+  );
   const notifications: MainRoute = {
     name: 'ngsi-notification',
     method: 'POST',

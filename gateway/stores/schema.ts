@@ -159,12 +159,15 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     application: string;
     country: string;
     service: string;
+    paths: string;
     terms: string;
     credential: string;
     secret: string;
     upstream: string;
     history: string;
   };
+  /** What each NGSIv2 subscriber was last sent of each entity. `entity` and `look` are MACs; the owner's pseudonym is for erasure. */
+  last_sent: { subscription: string; entity: string; pseudonym: string | null; look: string; sent_at: number };
   loads: {
     id: number;
     name: string;
@@ -273,8 +276,13 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
       stream text not null, country text not null, type text not null, sequence bigint not null, data_id text not null,
       message text not null, judged_at bigint not null, mark text not null, primary key (stream, country, type, sequence))`,
     `create table subscriptions (
-      id text primary key, application text not null, country text not null, service text not null, terms text not null,
-      credential text not null, secret text not null unique, upstream text not null, history text not null)`,
+      id text primary key, application text not null, country text not null, service text not null, paths text not null,
+      terms text not null, credential text not null, secret text not null unique, upstream text not null,
+      history text not null)`,
+    `create table last_sent (
+      subscription text not null, entity text not null, pseudonym text, look text not null, sent_at bigint not null,
+      primary key (subscription, entity))`,
+    'create index last_sent_by_time on last_sent (sent_at)',
     `create table loads (
        id bigint primary key, name text not null, state text not null, stamp text not null, fields text not null,
        row_count bigint not null, changed_at bigint not null)`,

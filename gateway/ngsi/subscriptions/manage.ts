@@ -3,7 +3,7 @@ import { type Answer, jsonAnswer } from '../../../runtime/https/main-routes.js';
 import type { Gateway } from '../../gateway.js';
 import { Broker } from '../../sources/ngsi/broker.js';
 import { badRequest, NgsiError } from '../errors.js';
-import { type DoorRequest, type Served, withCount } from '../request.js';
+import { type DoorRequest, withCount } from '../request.js';
 import { find } from '../search.js';
 import { inTurn } from '../turns.js';
 import { dropSubscription, findSubscriptions, hasExpired, storeSubscription, type Subscription } from './store.js';
@@ -20,7 +20,7 @@ export async function createSubscription(request: DoorRequest): Promise<Answer> 
   await inTurn([`subscriptions of ${label}`], async () => {
     if ((await findSubscriptions(request.gateway, { application: name, country })).length >= MOST_OF_AN_APPLICATION)
       throw badRequest(`An application has ${MOST_OF_AN_APPLICATION} subscriptions at most. Delete one.`);
-    await relay(request, { id, terms, history: {} }, request.inScope(Broker));
+    await relay(request, { id, paths: request.paths, terms, history: {} });
   });
   return { status: 201, headers: { location: `/v2/subscriptions/${id}` }, body: '' };
 }
@@ -30,14 +30,8 @@ export async function changeSubscription(request: DoorRequest, id: string): Prom
   request.options('skipInitialNotification');
   const changes = (await request.json()) as object;
   await withOwn(request, id, async (held) => {
-    const scope = request
-      .inScope(Broker)
-      .filter(({ dataId }) => 'subject' in Object(changes) || held.upstream.some((one) => one.dataId === dataId));
-    await relay(
-      request,
-      { id, terms: termsSchema.check({ ...held.terms, ...changes }), history: { ...held.history, failing: false } },
-      scope,
-    );
+    const terms = termsSchema.check({ ...held.terms, ...changes });
+    await relay(request, { id, paths: held.paths, terms, history: { ...held.history, failing: false } });
     await withdraw(request.gateway, held.upstream);
   });
   return { ...DONE, headers: {} };
@@ -67,15 +61,14 @@ export async function listSubscriptions(request: DoorRequest): Promise<Answer> {
 /** The broker is told neither the caller's address nor its conditions: it sends to the gateway, which decides each time. */
 async function relay(
   request: DoorRequest,
-  subscription: Pick<Subscription, 'id' | 'terms' | 'history'>,
-  scope: Served<Broker>[],
+  subscription: Pick<Subscription, 'id' | 'paths' | 'terms' | 'history'>,
 ): Promise<void> {
   const { gateway, pass, presented, patterns } = request;
-  const { terms } = subscription;
+  const { paths, terms } = subscription;
   if (terms.notification.attrs && terms.notification.exceptAttrs)
     throw badRequest('Give attrs or exceptAttrs, not both.');
   listedCallback(gateway, pass.applicant, terms);
-  const { parts } = await find(request, scope, {
+  const { parts } = await find(request, request.inScope(Broker, { header: paths }), {
     ...searchOf(terms, patterns),
     notified: { rows: [], isNews: () => false },
   });

@@ -1,7 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { messageOf, SekishoError } from '../../../protocol/errors.js';
 import { extensible, listOf, Schema, TEXT } from '../../../protocol/input/schema.js';
-import { Recent } from '../../../protocol/recent.js';
 import { digest } from '../../../protocol/suites.js';
 import { formatTime } from '../../../protocol/time.js';
 import { readBody } from '../../../protocol/transport/body.js';
@@ -18,6 +17,7 @@ import { Patterns } from '../patterns.js';
 import { BODY_BYTES, type Served } from '../request.js';
 import { find } from '../search.js';
 import { inTurn } from '../turns.js';
+import { LastSent } from './last-sent.js';
 import { findSubscriptions, hasExpired, noteHistory, type Subscription } from './store.js';
 import { listedCallback, searchOf } from './terms.js';
 
@@ -35,8 +35,6 @@ export class Notifier {
   readonly #callbacks = new Map<string, HttpService>();
   readonly #waiting = new Map<string, number>();
   readonly #inHand = new Set<Promise<unknown>>();
-  /** What each subscriber last saw of each entity. A change that it cannot see must not wake it. */
-  readonly #seen = new Recent<string>(200_000, Infinity);
   #closed = false;
 
   constructor(
@@ -52,6 +50,7 @@ export class Notifier {
     if (!known || !(source instanceof Broker)) throw new SekishoError('not-found', 'There is no such subscription.');
     const { data } = notificationSchema.parse(await readBody(message, BODY_BYTES));
     const rows = data.filter(({ type }) => type === source.type).map((entity) => source.rowOf(entity));
+    if (rows.length === 0) return;
     const { id } = known;
     const count = (by: number): unknown => {
       const waiting = (this.#waiting.get(id) ?? 0) + by;
@@ -83,23 +82,19 @@ export class Notifier {
     const isThrottled = now < Date.parse(history.lastNotification ?? '') + 1000 * (terms.throttling ?? 0);
     if (terms.status === 'inactive' || hasExpired(subscription, now) || isThrottled) return;
     const watched = shaperOf({ options: [], attrs: terms.subject.condition?.attrs });
-    const keyOf = (entity: Entity): string => `${id} ${served.dataId} ${entity.id}`;
-    const lookOf = (entity: Entity): string => digest(JSON.stringify(watched(entity)));
+    const lookOf = ({ entity }: SourceRow): string => JSON.stringify(watched(entity!));
+    const lastSent = await LastSent.read(gateway, id, served, rows);
     const known: Known = { dataId: served.dataId };
-    let released: { url: URL; entities: Entity[] };
+    let released: { url: URL; rows: SourceRow[] };
     try {
       const pass = { ...(await this.credentials.passOf(credential)), call: credential.call };
       Object.assign(known, { holder: pass.applicant, grant: pass.id });
       const url = listedCallback(gateway, pass.applicant, terms);
       const patterns = new Patterns();
-      const isNews = (entity: Entity, fits: boolean): boolean => {
-        // An alarm that has ended is news when it comes again.
-        if (!fits) this.#seen.delete(keyOf(entity));
-        return fits && this.#seen.get(keyOf(entity)) !== lookOf(entity);
-      };
+      const isNews = (row: SourceRow, fits: boolean): boolean => lastSent.isNews(row, fits ? lookOf(row) : undefined);
       const notified = { rows, isNews };
       const found = await find({ gateway, pass, patterns }, [served], { ...searchOf(terms, patterns), notified });
-      released = { url, entities: found.rows.map(({ entity }) => entity!) };
+      released = { url, rows: found.rows };
     } catch (error) {
       if (!(error instanceof SekishoError)) throw error;
       // Only the first: the times of the others would tell of entities that it may not see.
@@ -112,10 +107,10 @@ export class Notifier {
         lastFailureReason: error.message,
       });
     }
-    if (released.entities.length === 0) return;
     // Whatever the callback answers: by failing on purpose, it could otherwise be woken by every change.
-    for (const entity of released.entities) this.#seen.set(keyOf(entity), lookOf(entity));
-    const failure = await this.#post(subscription, served.source, released.url, released.entities);
+    await lastSent.record(released.rows, lookOf);
+    if (released.rows.length === 0) return;
+    const failure = await this.#post(subscription, served.source, released.url, released.rows);
     const at = formatTime(now);
     const outcome = failure ? { lastFailure: at, lastFailureReason: failure } : { lastSuccess: at };
     await noteHistory(gateway, id, {
@@ -132,10 +127,11 @@ export class Notifier {
     { id, terms }: Subscription,
     { service, path }: Broker,
     url: URL,
-    entities: Entity[],
+    rows: SourceRow[],
   ): Promise<string | undefined> {
     const { attrs, exceptAttrs = [], attrsFormat = 'normalized', metadata } = terms.notification;
     const shape = shaperOf({ options: [attrsFormat], attrs, metadata });
+    const entities = rows.map(({ entity }) => entity!);
     const data = entities.map((entity) =>
       shape({
         id: entity.id,

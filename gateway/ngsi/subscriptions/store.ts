@@ -10,6 +10,8 @@ import type { SubscriptionTerms } from './terms.js';
 
 export interface Subscription {
   id: string;
+  /** The Fiware-ServicePath with which it was made, or none. It is part of the query. */
+  paths: string;
   terms: SubscriptionTerms;
   /** What it was last written with. Each delivery presents it again. */
   credential: Presented & { call: DoorCall };
@@ -36,8 +38,9 @@ export async function findSubscriptions({ db, keys }: Gateway, filter: Filter): 
     .execute();
   if (rows.length === 0) return [];
   const key = await keys.subscriptionKey();
-  return rows.map(({ id, terms, credential, upstream, history }) => ({
+  return rows.map(({ id, paths, terms, credential, upstream, history }) => ({
     id,
+    paths,
     terms: JSON.parse(terms) as Subscription['terms'],
     credential: JSON.parse(
       OWN_SUITE.open(key, frame(id), Buffer.from(credential, 'base64url'))!.toString(),
@@ -50,7 +53,7 @@ export async function findSubscriptions({ db, keys }: Gateway, filter: Filter): 
 export async function storeSubscription(
   gateway: Gateway,
   whose: Required<Omit<Filter, 'id'>>,
-  { id, terms, credential, upstream, history }: Subscription,
+  { id, paths, terms, credential, upstream, history }: Subscription,
 ): Promise<void> {
   const sealed = OWN_SUITE.seal(
     await gateway.keys.subscriptionKey(),
@@ -59,6 +62,7 @@ export async function storeSubscription(
   );
   const row = {
     ...whose,
+    paths,
     terms: JSON.stringify(terms),
     credential: sealed.toString('base64url'),
     upstream: JSON.stringify(upstream),
@@ -82,6 +86,7 @@ export async function storeSubscription(
 export function dropSubscription(gateway: Gateway, id: string, actor: string): Promise<void> {
   return write(gateway.db, async (tx) => {
     await tx.deleteFrom('subscriptions').where('id', '=', id).execute();
+    await tx.deleteFrom('last_sent').where('subscription', '=', id).execute();
     await recordAction({ ...gateway, actor }, tx, 'unsubscribe', { subscription: id });
   });
 }

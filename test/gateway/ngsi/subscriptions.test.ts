@@ -1,12 +1,20 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { pino } from 'pino';
+import { freePort } from '../../../cli/federation/layout.js';
 import { revokeApiKeys } from '../../../gateway/admin/api-keys.js';
+import { eraseOwner } from '../../../gateway/admin/owners.js';
+import { markRestored } from '../../../gateway/admin/upkeep.js';
+import { sweepLastSent } from '../../../gateway/ngsi/subscriptions/last-sent.js';
+import { serveGateway } from '../../../gateway/serve.js';
 import { eventually } from '../../support/checks.js';
 import { useDoor } from '../../support/door.js';
 import { readFiles } from '../../support/files.js';
+import { onEachStore } from '../../support/postgres.js';
+import { DAY } from '../../support/world.js';
 
-describe('a subscription at the NGSIv2 door', () => {
+onEachStore('a subscription at the NGSIv2 door', () => {
   const received: any[] = [];
   const callback = createServer(async (request, response) => {
     received.push({ path: request.url, ...JSON.parse(Buffer.concat(await request.toArray()).toString()) });
@@ -19,7 +27,10 @@ describe('a subscription at the NGSIv2 door', () => {
   });
   const the = useDoor({
     scheme: 'http',
-    edit: (london) => (london.ngsi.callbacks = [{ application: 'panel', country: 'GB', url }]),
+    edit(london) {
+      london.ngsi.callbacks = [{ application: 'panel', country: 'GB', url }];
+      london.data.lamps.path = '/streets';
+    },
   });
   after(() => callback.close());
   beforeEach(async () => {
@@ -101,6 +112,63 @@ describe('a subscription at the NGSIv2 door', () => {
     );
   });
 
+  it('tells of each change once, whichever replica hears of it', async () => {
+    const { broker, world, url: doorUrl } = the.door;
+    const location = await subscribe({ condition: { expression: { q: 'kwh>0' } } });
+    const addressed = async () => ({ host: '127.0.0.1', port: await freePort() });
+    const addresses = { listen: await addressed(), console: await addressed(), ngsi: await addressed() };
+    const start = () =>
+      serveGateway(world.home('london'), { clock: world.clock, log: pino({ enabled: false }), addresses });
+    const { http } = [...broker.subscriptions.values()][0].notification;
+    const first = http.url;
+    const told = [];
+    const atFirst = async (kwh: number, timesSent: number) => {
+      http.url = first;
+      await broker.change('a', { kwh });
+      await eventually(async () =>
+        assert.equal((await the.door.call(`GET ${location}`)).json.notification.timesSent, timesSent),
+      );
+    };
+    const atSecond = async (kwh: number) => {
+      const second = await start();
+      http.url = first.replace(doorUrl, `http://127.0.0.1:${addresses.ngsi.port}`);
+      try {
+        await broker.change('a', { kwh });
+        told.push(...(await upTo(100 + kwh)));
+      } finally {
+        await second.stop();
+      }
+    };
+    await atFirst(1, 1);
+    await atSecond(2);
+    await atFirst(1, 4);
+    await atSecond(1);
+    await atSecond(0);
+    await atFirst(1, 7);
+    assert.deepEqual(
+      [...told, ...(await upTo(200))].map(({ kwh }) => kwh),
+      [1, 2, 1, 1],
+    );
+  });
+
+  it('keeps the service path with which it was made, whatever a PATCH names', async () => {
+    const { door } = the;
+    const everything = { ...terms(), subject: { entities: [{ idPattern: '.*' }] } };
+    const watched = () => [...door.broker.subscriptions.values()].map(({ path }) => path).sort();
+    for (const [made, patched, paths] of [
+      [undefined, '/homes', ['/homes', '/streets']],
+      ['/homes', undefined, ['/homes']],
+    ] as const) {
+      const { location } = (await door.call('POST /v2/subscriptions', everything, { 'fiware-servicepath': made }))
+        .headers;
+      for (const changes of [{ description: 'renewed' }, everything]) {
+        assert.equal((await door.call(`PATCH ${location}`, changes, { 'fiware-servicepath': patched })).status, 204);
+        assert.deepEqual(watched(), paths);
+      }
+      await door.call(`DELETE ${location}`);
+    }
+  });
+
   it('is refused for a callback that the admin has not listed, and for a condition on a hidden attribute', async () => {
     const { door } = the;
     for (const other of [
@@ -153,5 +221,32 @@ describe('a subscription at the NGSIv2 door', () => {
     door.key = await door.keyFor('panel');
     await eventually(async () => assert.equal((await door.call(`GET ${location}`)).json.status, 'failed'));
     assert.deepEqual(received, []);
+  });
+
+  // Last, since it leaves the gateway on hold.
+  it('keeps no value of what it sent, and forgets it on an erasure, a deletion, a restore, and after 30 days', async () => {
+    const { door } = the;
+    const { world, broker } = door;
+    world.sql('london', 'delete from last_sent');
+    const kept = () => world.sql('london', 'select * from last_sent');
+    const sweep = (later: number) => world.atGateway(({ db }) => sweepLastSent(db, world.now + later));
+    const location = await subscribe();
+    await world.consent('leaver', true, 'meters');
+    door.meter('meter-of-leaver', 'leaver');
+    await broker.change('meter-of-leaver', { kwh: 123.456 });
+    await upTo(1.5);
+    assert.deepEqual([kept().length, /leaver|123\.456/.test(JSON.stringify(kept()))], [2, false]);
+    await world.atGateway((gateway) => eraseOwner(gateway, 'leaver'));
+    await sweep(30 * DAY);
+    assert.equal(kept().length, 1);
+    await sweep(30 * DAY + 1);
+    assert.equal(kept().length, 0);
+    await upTo(2.5);
+    await door.call(`DELETE ${location}`);
+    assert.equal(kept().length, 0);
+    await subscribe();
+    await upTo(3.5);
+    await world.atGateway((gateway) => markRestored(gateway, '2026-01-01T00:00:00Z'));
+    assert.equal(kept().length, 0);
   });
 });
