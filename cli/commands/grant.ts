@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { revokeDelegation, revokeGrants } from '../../gateway/admin/grants.js';
 import { liveDelegations } from '../../gateway/stores/delegations.js';
-import { liveGrants } from '../../gateway/stores/grants.js';
+import { standingGrants } from '../../gateway/stores/grants.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { formatTime } from '../../protocol/time.js';
 import { country } from '../country-option.js';
@@ -19,7 +19,7 @@ export function register(program: Command): void {
     .addOption(homeOption('the gateway'))
     .addOption(formatOption('table', 'json'))
     .action(async ({ home, format }: { home: string; format: string }) => {
-      const live = await atGateway(home, ({ db, clock }) => liveGrants(db, clock()));
+      const live = await atGateway(home, ({ db, clock }) => standingGrants(db, clock()));
       const shown = live.map((one) => ({
         ...one,
         issuedAt: formatTime(one.issuedAt),

@@ -25,7 +25,7 @@ import { recordFiles } from '../sources/settings.js';
 import { consentOf, consentTypes, ownersAfter } from '../stores/consent.js';
 import { liveDelegations } from '../stores/delegations.js';
 import { readFact } from '../stores/facts.js';
-import { liveGrants } from '../stores/grants.js';
+import { standingGrants } from '../stores/grants.js';
 import { pageOf } from '../way-out/cursors.js';
 import { release } from '../way-out/release.js';
 
@@ -108,7 +108,7 @@ export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
       });
     },
     async 'GET /api/grants'({ search = '', offset = 0 }) {
-      const live = await liveGrants(db, clock(), { search, offset, limit: PAGE_ROWS + 1 });
+      const live = (await standingGrants(db, clock(), search)).slice(offset, offset + PAGE_ROWS + 1);
       return {
         items: live
           .slice(0, PAGE_ROWS)

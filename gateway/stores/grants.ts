@@ -8,6 +8,7 @@ import { Suite, type SuiteName } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import { contains } from '../../runtime/database/expressions.js';
 import { Vault } from '../../runtime/vault.js';
+import { liveDelegations } from './delegations.js';
 import type { GatewayDatabase } from './schema.js';
 
 /** An expired grant stays this long, so that its holder is told that it expired rather than that it is unknown. */
@@ -155,11 +156,12 @@ export interface LiveGrant {
   privacy: boolean;
 }
 
+/** Those that have not ended themselves. The delegation behind one may have. */
 export async function liveGrants(
   db: GatewayDatabase,
   now: number,
-  page?: { search: string; offset: number; limit: number },
-): Promise<LiveGrant[]> {
+  search = '',
+): Promise<(LiveGrant & { delegation: string | null })[]> {
   const rows = await db
     .selectFrom('grant_data')
     .innerJoin('grants', 'grants.id', 'grant_id')
@@ -172,20 +174,26 @@ export async function liveGrants(
       'issued_at as issuedAt',
       'expires_at as expiresAt',
       'privacy',
+      'delegation',
     ])
     .where('expires_at', '>', now)
     .where('revoked_at', 'is', null)
-    .$if(page !== undefined, (query) =>
-      query
-        .where(contains(sql`id || ' ' || name || ' ' || country || ' ' || type || ' ' || data_id`, page!.search))
-        .limit(page!.limit)
-        .offset(page!.offset),
+    .$if(search !== '', (query) =>
+      query.where(contains(sql`id || ' ' || name || ' ' || country || ' ' || type || ' ' || data_id`, search)),
     )
     .orderBy('issued_at', 'desc')
     .orderBy('id')
     .orderBy('data_id')
     .execute();
   return rows.map((row) => ({ ...row, privacy: row.privacy === 1 }));
+}
+
+/** The live grants, without those whose chain of delegations has ended. */
+export async function standingGrants(db: GatewayDatabase, now: number, search?: string): Promise<LiveGrant[]> {
+  const standing = new Set((await liveDelegations(db, now)).map(({ id }) => id));
+  return (await liveGrants(db, now, search)).flatMap(({ delegation, ...grant }) =>
+    delegation === null || standing.has(delegation) ? grant : [],
+  );
 }
 
 /** Cuts live grants down to what these tables would have given, for good: loosening them again gives nothing back. */

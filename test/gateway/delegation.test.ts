@@ -6,7 +6,7 @@ import { randomId } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { LAB_ONLY, pass, WITH_RECEIVERS } from '../support/chain.js';
 import { all, eventually, refused } from '../support/checks.js';
-import { sekisho } from '../support/command.js';
+import { json, sekisho } from '../support/command.js';
 import { onEachStore } from '../support/postgres.js';
 import { holderOf, send } from '../support/wire.js';
 import { CONSENTED_NOTES, HOUR, MINUTE, useWorld } from '../support/world.js';
@@ -184,8 +184,12 @@ onEachStore('delegation', () => {
     await world.rules(LAB_ONLY);
     await world.restart('london');
     assert.equal((await page()).rows.length, 4);
+    const listed = async () =>
+      (await json('grant', 'list', '--home', world.home('london'))).map(({ application }) => application).sort();
+    assert.deepEqual(await listed(), ['lab', 'rival']);
     await world.atGateway((gateway) => revokeGrants(gateway, { application: 'lab' }));
     await refused(page(), 'token-revoked');
+    assert.deepEqual(await listed(), []);
 
     await pass(world, 'lab', 'rival');
     assert.deepEqual(
