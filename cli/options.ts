@@ -50,7 +50,7 @@ export function rowOptions(command: Command): Command {
     .option('--from <gateway>', 'ask only this gateway (repeatable)', repeatable)
     .option('--where <condition>', "a condition on a field, such as 'steps>=10000' (repeatable)", repeatable)
     .option('--owners <condition>', "a condition on an owner attribute, such as 'age>=40' (repeatable)", repeatable)
-    .option('--via <application>', "use this application's delegation");
+    .option('--via <application>', "use this application's delegation: NAME, or COUNTRY/NAME");
 }
 
 export function tokenOption(description: string): Option {

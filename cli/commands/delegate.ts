@@ -29,7 +29,7 @@ export function register(program: Command): void {
     .option('--where <condition>', 'only these rows (repeatable)', repeatable)
     .option('--when <yaml>', "only in this context, as in a rule: '{network: 192.0.2.0/24}'", context)
     .option('--from <gateway>', 'only at this gateway (repeatable)', repeatable)
-    .option('--via <application>', "pass on this application's delegation")
+    .option('--via <application>', "pass on this application's delegation: NAME, or COUNTRY/NAME")
     .option('--revoke', 'take it back, and all that was passed on from it')
     .addOption(formatOption('table', 'json'))
     .action(async (dataIds: string[], { home, revoke, format, for: period, ...options }: Options) => {

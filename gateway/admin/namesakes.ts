@@ -6,6 +6,6 @@ export function checkOneCountry(name: string, found: { country: string }[]): voi
   if (countries.length > 1)
     throw new SekishoError(
       'input-invalid',
-      `Applications of ${countries.join(' and ')} are called ${quote(name)}. Name the country.`,
+      `Applications of ${countries.join(' and ')} are called ${quote(name)}. Choose one with --country.`,
     );
 }
