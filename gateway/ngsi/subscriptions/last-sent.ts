@@ -26,6 +26,7 @@ export class LastSent {
     private readonly looks: Map<string, string>,
   ) {}
 
+  /** No two of the rows may be of one entity. */
   static async read(
     gateway: Gateway,
     subscription: string,
@@ -71,7 +72,7 @@ export class LastSent {
   async record(sent: SourceRow[], lookOf: (row: SourceRow) => string): Promise<void> {
     const { gateway, subscription } = this;
     if (sent.length + this.#ended.size === 0) return;
-    const rows = [...new Map(sent.map((row) => [row.key, row])).values()].map((row) => {
+    const rows = sent.map((row) => {
       const { entity, pseudonym } = this.entities.get(row.key)!;
       return { subscription, entity, pseudonym, look: this.macOf(entity, lookOf(row)), sent_at: gateway.clock() };
     });
@@ -84,6 +85,11 @@ export class LastSent {
       if (rows.length > 0) await tx.insertInto('last_sent').values(rows).execute();
     });
   }
+}
+
+/** For when changes have passed that were not looked at: one of them may have ended an alarm. */
+export async function forgetLastSent(tx: GatewayDatabase, subscription: string): Promise<void> {
+  await tx.deleteFrom('last_sent').where('subscription', '=', subscription).execute();
 }
 
 export async function sweepLastSent(db: GatewayDatabase, now: number): Promise<void> {

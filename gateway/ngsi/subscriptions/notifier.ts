@@ -4,6 +4,7 @@ import { extensible, listOf, Schema, TEXT } from '../../../protocol/input/schema
 import { digest } from '../../../protocol/suites.js';
 import { formatTime } from '../../../protocol/time.js';
 import { readBody } from '../../../protocol/transport/body.js';
+import { write } from '../../../runtime/database/database.js';
 import { HttpService } from '../../../runtime/http-service.js';
 import { loggable } from '../../../runtime/log.js';
 import { type Known, refusalEvent } from '../../doors/record-refusals.js';
@@ -17,7 +18,7 @@ import { Patterns } from '../patterns.js';
 import { BODY_BYTES, type Served } from '../request.js';
 import { find } from '../search.js';
 import { inTurn } from '../turns.js';
-import { LastSent } from './last-sent.js';
+import { forgetLastSent, LastSent } from './last-sent.js';
 import { findSubscriptions, hasExpired, noteHistory, type Subscription } from './store.js';
 import { listedCallback, searchOf } from './terms.js';
 
@@ -50,7 +51,6 @@ export class Notifier {
     if (!known || !(source instanceof Broker)) throw new SekishoError('not-found', 'There is no such subscription.');
     const { data } = notificationSchema.parse(await readBody(message, BODY_BYTES));
     const rows = data.filter(({ type }) => type === source.type).map((entity) => source.rowOf(entity));
-    if (rows.length === 0) return;
     const { id } = known;
     const count = (by: number): unknown => {
       const waiting = (this.#waiting.get(id) ?? 0) + by;
@@ -59,10 +59,12 @@ export class Notifier {
     if (this.#waiting.get(id) === MOST_WAITING) throw new SekishoError('overloaded', 'The subscriber is too slow.');
     count(1);
     const work = inTurn([`notifying ${id}`], async () => {
-      // It may have been changed or deleted while this waited.
-      const [subscription] = this.#closed ? [] : await findSubscriptions(this.gateway, { id });
-      if (subscription?.upstream.some((one) => one.dataId === dataId))
-        await this.#deliver(subscription, { dataId: dataId!, source }, rows);
+      for (const run of withoutRepeats(rows)) {
+        // It may have been changed or deleted while this waited.
+        const [subscription] = this.#closed ? [] : await findSubscriptions(this.gateway, { id });
+        if (!subscription?.upstream.some((one) => one.dataId === dataId)) return;
+        await this.#deliver(subscription, { dataId: dataId!, source }, run);
+      }
     })
       .catch((error: unknown) => this.gateway.log.error(loggable(error), 'a notification failed'))
       .finally(() => this.#inHand.delete(work) && count(-1));
@@ -80,7 +82,7 @@ export class Notifier {
     const { id, terms, credential, history } = subscription;
     const now = gateway.clock();
     const isThrottled = now < Date.parse(history.lastNotification ?? '') + 1000 * (terms.throttling ?? 0);
-    if (terms.status === 'inactive' || hasExpired(subscription, now) || isThrottled) return;
+    if (terms.status === 'inactive' || hasExpired(subscription, now)) return;
     const watched = shaperOf({ options: [], attrs: terms.subject.condition?.attrs });
     const lookOf = ({ entity }: SourceRow): string => JSON.stringify(watched(entity!));
     const lastSent = await LastSent.read(gateway, id, served, rows);
@@ -91,12 +93,15 @@ export class Notifier {
       Object.assign(known, { holder: pass.applicant, grant: pass.id });
       const url = listedCallback(gateway, pass.applicant, terms);
       const patterns = new Patterns();
-      const isNews = (row: SourceRow, fits: boolean): boolean => lastSent.isNews(row, fits ? lookOf(row) : undefined);
+      // Throttled, it sends nothing but still learns which alarms have ended.
+      const isNews = (row: SourceRow, fits: boolean): boolean =>
+        lastSent.isNews(row, fits ? lookOf(row) : undefined) && !isThrottled;
       const notified = { rows, isNews };
       const found = await find({ gateway, pass, patterns }, [served], { ...searchOf(terms, patterns), notified });
       released = { url, rows: found.rows };
     } catch (error) {
       if (!(error instanceof SekishoError)) throw error;
+      await write(gateway.db, (tx) => forgetLastSent(tx, id));
       // Only the first: the times of the others would tell of entities that it may not see.
       if (history.failing) return;
       await gateway.journal.add({ entries: [{ event: refusalEvent('ngsi', known, error) }] });
@@ -151,4 +156,14 @@ export class Notifier {
       .send('POST', url.pathname + url.search, headers, JSON.stringify({ subscriptionId: id, data }))
       .then(({ status }) => (status < 300 ? undefined : `It answered with status ${status}`), messageOf);
   }
+}
+
+/** Cuts rows into runs in which no entity comes twice, since each change is compared with the one before. */
+function withoutRepeats(rows: SourceRow[]): SourceRow[][] {
+  const runs: Map<SourceRow['key'], SourceRow>[] = [];
+  for (const row of rows) {
+    if (runs.at(-1)?.has(row.key) ?? true) runs.push(new Map());
+    runs.at(-1)!.set(row.key, row);
+  }
+  return runs.map((run) => [...run.values()]);
 }

@@ -6,6 +6,7 @@ import { recordAction } from '../../audit/log.js';
 import type { Gateway } from '../../gateway.js';
 import type { GatewayTables } from '../../stores/schema.js';
 import type { Presented } from '../credentials.js';
+import { forgetLastSent } from './last-sent.js';
 import type { SubscriptionTerms } from './terms.js';
 
 export interface Subscription {
@@ -74,6 +75,7 @@ export async function storeSubscription(
       .values({ id, ...row })
       .onConflict((conflict) => conflict.column('id').doUpdateSet(row))
       .execute();
+    await forgetLastSent(tx, id);
     const details = {
       subscription: id,
       dataIds: upstream.map(({ dataId }) => dataId),
@@ -86,7 +88,7 @@ export async function storeSubscription(
 export function dropSubscription(gateway: Gateway, id: string, actor: string): Promise<void> {
   return write(gateway.db, async (tx) => {
     await tx.deleteFrom('subscriptions').where('id', '=', id).execute();
-    await tx.deleteFrom('last_sent').where('subscription', '=', id).execute();
+    await forgetLastSent(tx, id);
     await recordAction({ ...gateway, actor }, tx, 'unsubscribe', { subscription: id });
   });
 }

@@ -112,6 +112,51 @@ onEachStore('a subscription at the NGSIv2 door', () => {
     );
   });
 
+  it('tells of an alarm that ended while it was throttled, inactive or refused, when that comes again', async () => {
+    const { door } = the;
+    const { broker, world } = door;
+    const location = await subscribe({ condition: { expression: { q: 'kwh>30' } } });
+    const patch = (changes: object) => door.call(`PATCH ${location}`, changes);
+    const alarm = async () => {
+      await broker.change('a', { kwh: 40 });
+      await eventually(() => assert.equal(received.splice(0).length, 1));
+    };
+    const end = async () => {
+      await broker.change('a', { kwh: 20 });
+      await eventually(() => assert.deepEqual(world.sql('london', 'select * from last_sent'), []));
+    };
+    world.sql('london', 'delete from last_sent');
+    await patch({ throttling: 2 });
+    await alarm();
+    await eventually(async () => assert.equal((await door.call(`GET ${location}`)).json.notification.timesSent, 1));
+    await end();
+    world.now += 3000;
+    await alarm();
+
+    await patch({ throttling: 0, status: 'inactive' });
+    await end();
+    await patch({ status: 'active' });
+    await alarm();
+
+    await world.rules([{ name: 'Others only', for: { application: 'lab' }, data: 'meters', allow: 'read' }]);
+    await end();
+    await world.rules([]);
+    await alarm();
+  });
+
+  it('compares each change with the one before, where a notification has several of one entity', async () => {
+    const { broker } = the.door;
+    await subscribe({ condition: { expression: { q: 'kwh>30' } } });
+    const [{ entity }] = broker.entities;
+    const data = [40, 50, 40, 40, 20, 40].map((value) => ({ ...entity, kwh: { ...entity.kwh, value } }));
+    const [{ notification }] = broker.subscriptions.values();
+    await fetch(notification.http.url, { method: 'POST', body: JSON.stringify({ data }) });
+    assert.deepEqual(
+      (await upTo(100)).map(({ kwh }) => kwh),
+      [40, 50, 40, 40],
+    );
+  });
+
   it('tells of each change once, whichever replica hears of it', async () => {
     const { broker, world, url: doorUrl } = the.door;
     const location = await subscribe({ condition: { expression: { q: 'kwh>0' } } });
