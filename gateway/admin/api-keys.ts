@@ -4,12 +4,12 @@ import { parseCountry } from '../../policies/cells/countries.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { Schema } from '../../protocol/input/schema.js';
 import { PARTY_NAME } from '../../protocol/names.js';
-import { digest } from '../../protocol/suites.js';
+import { digest, randomId } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
 import { recordAction } from '../audit/log.js';
 import type { GatewayHome } from '../home.js';
-import { type ApiKey, apiKeyId, findApiKey } from '../stores/api-keys.js';
+import { type ApiKey, findApiKey } from '../stores/api-keys.js';
 import { renewEpochs } from '../stores/epochs.js';
 import { readType } from './consent.js';
 import { checkOneCountry } from './namesakes.js';
@@ -24,6 +24,7 @@ export async function createApiKey(
 ): Promise<string> {
   const { roles, expiresAt } = given;
   const key = {
+    id: randomId().slice(0, 12),
     name: nameSchema.check(given.name, 'input-invalid'),
     country: readArgument('The country', given.country, parseCountry),
     type: readType(given.type),
@@ -37,12 +38,7 @@ export async function createApiKey(
       .insertInto('api_keys')
       .values({ ...key, digest: digest(secret), roles: JSON.stringify(roles), expires_at: expiresAt })
       .execute();
-    await recordAction(gateway, tx, 'create-api-key', {
-      id: apiKeyId(digest(secret)),
-      ...key,
-      roles,
-      until: formatTime(expiresAt),
-    });
+    await recordAction(gateway, tx, 'create-api-key', { ...key, roles, until: formatTime(expiresAt) });
   });
   return secret;
 }
@@ -54,24 +50,18 @@ export function revokeApiKeys(
   { country, id }: { country?: string; id?: string } = {},
 ): Promise<number> {
   return write(gateway.db, async (tx) => {
-    const held = await tx.selectFrom('api_keys').select(['digest', 'country']).where('name', '=', name).execute();
-    const ended = held.filter(
-      (key) => key.country === (country ?? key.country) && (id === undefined || apiKeyId(key.digest) === id),
-    );
+    const held = await tx.selectFrom('api_keys').select(['id', 'country']).where('name', '=', name).execute();
+    const ended = held.filter((key) => key.country === (country ?? key.country) && key.id === (id ?? key.id));
     if (ended.length === 0)
       throw new SekishoError(
         'input-invalid',
         `There is no ${held.length > 0 ? 'such ' : ''}API key of ${quote(name)}.`,
       );
     checkOneCountry(name, ended);
-    const digests = ended.map((key) => key.digest);
-    await tx.deleteFrom('api_keys').where('digest', 'in', digests).execute();
+    const ids = ended.map((key) => key.id).sort();
+    await tx.deleteFrom('api_keys').where('id', 'in', ids).execute();
     await renewEpochs(tx);
-    await recordAction(gateway, tx, 'revoke-api-key', {
-      name,
-      country: ended[0]!.country,
-      ids: digests.map(apiKeyId).sort(),
-    });
+    await recordAction(gateway, tx, 'revoke-api-key', { name, country: ended[0]!.country, ids });
     return ended.length;
   });
 }

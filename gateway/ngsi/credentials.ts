@@ -7,7 +7,7 @@ import { digest } from '../../protocol/suites.js';
 import { addressOf } from '../../runtime/https/caller.js';
 import { applicantFor, type Pass } from '../callers.js';
 import type { Gateway } from '../gateway.js';
-import { apiKeyId, findApiKey } from '../stores/api-keys.js';
+import { findApiKey } from '../stores/api-keys.js';
 import { TokenChecker } from './oauth.js';
 import type { NgsiSettings } from './settings.js';
 
@@ -45,15 +45,14 @@ export class DoorCredentials {
 
     // Revoking a key renews every epoch, and so empties this memo.
     const memo = epochs.memoOf('', (await epochs.recent(db))('').load);
-    const keyDigest = digest(secret);
-    const key = await memo.get(keyDigest, () => findApiKey(db, secret));
+    const key = await memo.get(digest(secret), () => findApiKey(db, secret));
     // A key that has been revoked is not shown to the provider.
     const bearer = key || isKey || secret.startsWith('sekisho_') ? undefined : await this.#tokens?.check(secret);
     const holder = key ?? bearer;
     if (!holder || clock() >= holder.expiresAt)
       throw new SekishoError('not-signed-in', 'The key or token is unknown, or has ended.');
     return {
-      id: bearer ? `oauth ${bearer.clientId}` : `key ${apiKeyId(keyDigest)}`,
+      id: bearer ? `oauth ${bearer.clientId}` : `key ${key!.id}`,
       applicant: applicantFor({ ...holder, type: fold(holder.type) }, holder.expiresAt, address),
       roles: holder.roles,
       authentication: AUTHENTICATION[key ? 'key' : 'oauth'],

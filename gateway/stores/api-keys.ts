@@ -11,23 +11,21 @@ export interface ApiKey {
   expiresAt: number;
 }
 
-export async function findApiKey(db: GatewayDatabase, secret: string): Promise<ApiKey | undefined> {
-  const text = 'select name, country, type, roles, expires_at from api_keys where digest = ?';
-  const [row] = await rowsOf<[string, string, string, string, number]>(db, text, [digest(secret)]);
-  return (
-    row && { name: row[0], country: row[1], type: row[2], roles: JSON.parse(row[3]) as string[], expiresAt: row[4] }
-  );
+/** An admin and the log name it by its id. That is random: part of a digest would let the log's readers guess at a weak key. */
+export type StoredApiKey = ApiKey & { id: string };
+
+export async function findApiKey(db: GatewayDatabase, secret: string): Promise<StoredApiKey | undefined> {
+  const text = 'select id, name, country, type, roles, expires_at from api_keys where digest = ?';
+  const [row] = await rowsOf<[string, string, string, string, string, number]>(db, text, [digest(secret)]);
+  if (!row) return undefined;
+  const [id, name, country, type, roles, expiresAt] = row;
+  return { id, name, country, type, roles: JSON.parse(roles) as string[], expiresAt };
 }
 
-/** What an admin and the log name a key by. */
-export function apiKeyId(keyDigest: string): string {
-  return keyDigest.slice(0, 12);
-}
-
-export async function listApiKeys(db: GatewayDatabase): Promise<(ApiKey & { id: string })[]> {
+export async function listApiKeys(db: GatewayDatabase): Promise<StoredApiKey[]> {
   const rows = await db.selectFrom('api_keys').selectAll().orderBy('name').orderBy('expires_at').execute();
-  return rows.map(({ digest: keyDigest, name, country, type, roles, expires_at }) => ({
-    id: apiKeyId(keyDigest),
+  return rows.map(({ id, name, country, type, roles, expires_at }) => ({
+    id,
     name,
     country,
     type,

@@ -96,7 +96,15 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
   /** `id` is a hash of the application, the owner's pseudonym, the data ID and the reason. */
   emergencies: { id: string; until: number };
   /** For the NGSIv2 door. `roles` is JSON. */
-  api_keys: { digest: string; name: string; country: string; type: string; roles: string; expires_at: number };
+  api_keys: {
+    id: string;
+    digest: string;
+    name: string;
+    country: string;
+    type: string;
+    roles: string;
+    expires_at: number;
+  };
   /** An id is never given twice, so a row stays when its device is revoked, and when its owner is erased. */
   devices: {
     id: string;
@@ -251,8 +259,8 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
     'create table quotas (name text primary key, ends_at bigint not null, row_count bigint not null, requests bigint not null)',
     'create table emergencies (id text primary key, until bigint not null)',
     `create table api_keys (
-      digest text primary key, name text not null, country text not null, type text not null, roles text not null,
-      expires_at bigint not null)`,
+      digest text primary key, id text not null unique, name text not null, country text not null, type text not null,
+      roles text not null, expires_at bigint not null)`,
     `create table devices (
       id text primary key, type text not null, owner text, label text not null, added_at bigint not null,
       code text not null unique, code_until bigint not null, key text, revoked_at bigint)`,

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
@@ -72,6 +73,7 @@ describe("the NGSIv2 door's callers", () => {
     assert.deepEqual(await statuses(), [200, 200, 200]);
     await run('revoke', 'twin', '--id', id);
     assert.deepEqual(await statuses(), [401, 200, 200]);
+    assert.ok(!createHash('sha256').update(keys[0]).digest('hex').includes(id));
     const naming = door.world.entries().filter((entry) => JSON.stringify(entry).includes(id));
     assert.deepEqual(
       naming.map(({ kind, action }) => action ?? kind),
