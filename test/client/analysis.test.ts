@@ -114,7 +114,7 @@ describe('analyses of rows', () => {
   it('run on the platform only under the delegation of the one who asks, and outlast neither it nor a consent', async () => {
     const { world } = the;
     const ask = (as = 'lab') => send(world, 'platform', '/v1/analyses', { as, body: JSON.stringify(MEDIAN) });
-    assert.match((await ask()).json.detail, /lab has no live delegation/);
+    assert.match((await ask()).json.detail, /lab \(JP\) has no live delegation/);
     await world.rules([{ name: 'r', data: ['steps', 'points'], allow: 'delegate' }]);
     await pass(world, 'lab', 'platform', { fields: ['count'] });
     assert.deepEqual((await ask()).json.groups, [{ count: 3, quantiles: [100] }]);
