@@ -37,7 +37,7 @@ export class StandIn {
 
   static async start() {
     const broker = new StandIn();
-    await once(broker.#server.listen(0, '127.0.0.1'), 'listening');
+    await once(broker.#server.listen(0, '127.0.0.1').unref(), 'listening');
     broker.url = `http://127.0.0.1:${(broker.#server.address() as any).port}`;
     return broker;
   }

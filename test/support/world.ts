@@ -115,7 +115,8 @@ export class World {
 
   static async running(options?: Parameters<typeof World.create>[0]) {
     const world = await World.create(options);
-    await world.start();
+    // Servers left running would keep the test run from ending.
+    await world.start().catch((error) => world.stop().then(() => Promise.reject(error)));
     return world;
   }
 
