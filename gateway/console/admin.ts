@@ -108,7 +108,7 @@ export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
       });
     },
     async 'GET /api/grants'({ search = '', offset = 0 }) {
-      const live = (await standingGrants(db, clock(), search)).slice(offset, offset + PAGE_ROWS + 1);
+      const live = await standingGrants(db, clock(), { search, offset, limit: PAGE_ROWS + 1 });
       return {
         items: live
           .slice(0, PAGE_ROWS)

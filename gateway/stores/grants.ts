@@ -6,7 +6,7 @@ import { SekishoError } from '../../protocol/errors.js';
 import { TokenKeys } from '../../protocol/messages/token-keys.js';
 import { Suite, type SuiteName } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
-import { contains } from '../../runtime/database/expressions.js';
+import { contains, valuesOf } from '../../runtime/database/expressions.js';
 import { Vault } from '../../runtime/vault.js';
 import { liveDelegations } from './delegations.js';
 import type { GatewayDatabase } from './schema.js';
@@ -156,12 +156,18 @@ export interface LiveGrant {
   privacy: boolean;
 }
 
-/** Those that have not ended themselves. The delegation behind one may have. */
+interface Page {
+  search: string;
+  offset: number;
+  limit: number;
+}
+
+/** Those that have not ended themselves. The delegation behind one may have, unless `delegations` lists those that count. */
 export async function liveGrants(
   db: GatewayDatabase,
   now: number,
-  search = '',
-): Promise<(LiveGrant & { delegation: string | null })[]> {
+  { page, delegations }: { page?: Page; delegations?: string[] } = {},
+): Promise<LiveGrant[]> {
   const rows = await db
     .selectFrom('grant_data')
     .innerJoin('grants', 'grants.id', 'grant_id')
@@ -174,12 +180,19 @@ export async function liveGrants(
       'issued_at as issuedAt',
       'expires_at as expiresAt',
       'privacy',
-      'delegation',
     ])
     .where('expires_at', '>', now)
     .where('revoked_at', 'is', null)
-    .$if(search !== '', (query) =>
-      query.where(contains(sql`id || ' ' || name || ' ' || country || ' ' || type || ' ' || data_id`, search)),
+    .$if(delegations !== undefined, (query) =>
+      query.where(
+        sql<boolean>`(delegation is null or delegation in (select value from ${valuesOf(db, delegations!)}))`,
+      ),
+    )
+    .$if(page !== undefined, (query) =>
+      query
+        .where(contains(sql`id || ' ' || name || ' ' || country || ' ' || type || ' ' || data_id`, page!.search))
+        .limit(page!.limit)
+        .offset(page!.offset),
     )
     .orderBy('issued_at', 'desc')
     .orderBy('id')
@@ -189,11 +202,9 @@ export async function liveGrants(
 }
 
 /** The live grants, without those whose chain of delegations has ended. */
-export async function standingGrants(db: GatewayDatabase, now: number, search?: string): Promise<LiveGrant[]> {
-  const standing = new Set((await liveDelegations(db, now)).map(({ id }) => id));
-  return (await liveGrants(db, now, search)).flatMap(({ delegation, ...grant }) =>
-    delegation === null || standing.has(delegation) ? grant : [],
-  );
+export async function standingGrants(db: GatewayDatabase, now: number, page?: Page): Promise<LiveGrant[]> {
+  const delegations = (await liveDelegations(db, now)).map(({ id }) => id);
+  return liveGrants(db, now, { page, delegations });
 }
 
 /** Cuts live grants down to what these tables would have given, for good: loosening them again gives nothing back. */
