@@ -2,7 +2,7 @@ import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseDocument } from 'yaml';
 import { ROW_TABLES } from '../gateway/sources/row-tables.js';
-import { GATEWAY_MIGRATIONS } from '../gateway/stores/schema.js';
+import { GATEWAY_MIGRATIONS } from '../gateway/stores/migrations.js';
 import { PLATFORM_MIGRATIONS } from '../global-platform/schema.js';
 import { CA_MIGRATIONS } from '../privacy-ca/schema.js';
 import { SekishoError } from '../protocol/errors.js';

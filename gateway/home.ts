@@ -9,7 +9,8 @@ import { GrantStore } from './stores/grants.js';
 import { KeyStore } from './stores/keys.js';
 import { PolicyStore } from './stores/policies.js';
 import { Pseudonyms } from './stores/pseudonyms.js';
-import { GATEWAY_MIGRATIONS, type GatewayDatabase, type GatewayTables } from './stores/schema.js';
+import { GATEWAY_MIGRATIONS } from './stores/migrations.js';
+import type { GatewayDatabase, GatewayTables } from './stores/schema.js';
 
 /** A gateway's home as an operator's commands use it. The running gateway reads the same database on each request. */
 export interface GatewayHome {
