@@ -2,17 +2,22 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
-const shared = ['protocol', 'policies', 'runtime'];
+const base = ['protocol', 'keys', 'home', 'pairings'];
+const shared = [...base, 'formats', 'policies', 'runtime'];
 
 /** Which source folders each folder may import. docs/architecture.md gives the reasons. */
 const layers = {
   protocol: [],
-  policies: ['protocol'],
-  runtime: ['protocol'],
+  keys: ['protocol'],
+  home: ['protocol', 'keys'],
+  pairings: ['protocol'],
+  formats: ['protocol'],
+  policies: ['protocol', 'formats'],
+  runtime: base,
   'privacy-ca': shared,
   gateway: shared,
-  'global-platform': ['protocol', 'runtime', 'client'],
-  client: ['protocol'],
+  'global-platform': [...base, 'runtime', 'client'],
+  client: base,
   console: ['protocol'],
   cli: [...shared, 'privacy-ca', 'gateway', 'global-platform', 'client'],
 };

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { stringify } from 'yaml';
-import { TrustFolder } from '../protocol/home/trust-folder.js';
+import { TrustFolder } from '../home/trust-folder.js';
 import { Peer } from '../protocol/transport/peer.js';
 import { childrenOf } from '../test/support/command.js';
 import { Fleet } from '../test/support/fleet.js';

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { askForCapability } from '../client/devices/capabilities.js';
+import { readIdentity } from '../home/identity.js';
+import { TrustFolder } from '../home/trust-folder.js';
 import { sealWrite } from '../protocol/devices/writes.js';
-import { readIdentity } from '../protocol/home/identity.js';
-import { TrustFolder } from '../protocol/home/trust-folder.js';
 import { TokenKeys } from '../protocol/messages/token-keys.js';
 import { Suite } from '../protocol/suites.js';
 import { Fleet } from '../test/support/fleet.js';

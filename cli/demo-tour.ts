@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { Client, type QueryOptions, type Row, SekishoError } from '../client/index.js';
-import { readIdentity } from '../protocol/home/identity.js';
+import { readIdentity } from '../home/identity.js';
 import { formatTime } from '../protocol/time.js';
 import { describeData, tokenRows } from './output/describe.js';
 import { count, say } from './output/print.js';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { following, HOME_FILES } from '../protocol/home/files.js';
-import { isDueForRenewal, renewCertificate } from '../protocol/home/renewal.js';
+import { following, HOME_FILES } from '../home/files.js';
+import { isDueForRenewal, renewCertificate } from '../home/renewal.js';
 import type { Directory } from '../protocol/messages/directory.js';
 import type { Clock } from '../protocol/time.js';
 import { fetchDirectory, openSession, type Session } from './session.js';

@@ -1,6 +1,6 @@
+import { configSchema, type PartyConfig } from '../home/config.js';
 import { ADDRESSES_SCHEMA, DATA_BY_COUNTRY_SCHEMA } from '../protocol/certificates/profile.js';
-import { configSchema, HTTPS_URL, type PartyConfig } from '../protocol/home/config.js';
-import { IDENTIFIER } from '../protocol/names.js';
+import { HTTPS_URL, IDENTIFIER } from '../protocol/names.js';
 
 /** `type`, `addresses` and `wants` are what the application asks its CA for. Its certificate says what it got. */
 export interface ApplicationConfig extends PartyConfig<'application'> {

@@ -1,15 +1,16 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { caPeer, catchUpWithCas } from '../home/ca-peer.js';
+import { writePrivateFile } from '../home/files.js';
+import { installCertificate, keyToCertify } from '../home/identity.js';
+import { TrustFolder } from '../home/trust-folder.js';
 import type { Certificate } from '../protocol/certificates/certificate.js';
 import { keyFingerprint } from '../protocol/certificates/keys.js';
 import { createSigningRequest } from '../protocol/certificates/x509.js';
 import { SekishoError } from '../protocol/errors.js';
-import { readTextFile, writePrivateFile } from '../protocol/home/files.js';
-import { installCertificate, keyToCertify } from '../protocol/home/identity.js';
-import { TrustFolder } from '../protocol/home/trust-folder.js';
+import { readTextFile } from '../protocol/input/small-text.js';
 import { type CertificateRequest, type RequestState, requestStateSchema } from '../protocol/messages/enrolment.js';
 import type { Clock } from '../protocol/time.js';
-import { caPeer, catchUpWithCas } from '../protocol/transport/ca.js';
 
 /** Holds the id of the request that awaits the CA's operator. */
 const PENDING_FILE = 'pending-request';

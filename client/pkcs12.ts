@@ -1,10 +1,10 @@
 import { createHmac, createPrivateKey, randomBytes } from 'node:crypto';
 import forge from 'node-forge';
+import { isOnToken } from '../keys/private-key.js';
 import { primitive, sequence as sequenceOf, toDer } from '../protocol/certificates/asn1.js';
+import type { Identity } from '../protocol/certificates/certificate.js';
 import type { Anchor } from '../protocol/certificates/trust.js';
 import { SekishoError } from '../protocol/errors.js';
-import type { Identity } from '../protocol/home/identity.js';
-import { isOnToken } from '../protocol/keys/private-key.js';
 
 // node-forge's own PKCS#12 writer takes only its RSA keys and re-encodes certificates, so the container of RFC 7292
 // is laid out here from DER as it stands. The key's encryption and the MAC's key derivation are still the library's.

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { writePrivateFile } from '../home/files.js';
 import { messageOf, SekishoError } from '../protocol/errors.js';
-import { writePrivateFile } from '../protocol/home/files.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import { signedToken, type Token, tokenAnswerSchema, tokenRequest } from '../protocol/messages/issue-token.js';
 import { SIGNED_BODY } from '../protocol/messages/signed.js';

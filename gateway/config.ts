@@ -1,6 +1,6 @@
-import { readCell } from '../policies/cells/cell-error.js';
-import { parsePeriod } from '../policies/cells/periods.js';
-import { configSchema, type PartyConfig, readConfig } from '../protocol/home/config.js';
+import { readCell } from '../formats/cells/cell-error.js';
+import { parsePeriod } from '../formats/cells/periods.js';
+import { configSchema, type PartyConfig, readConfig } from '../home/config.js';
 import { Issues } from '../protocol/input/issues.js';
 import { closed, TEXT } from '../protocol/input/schema.js';
 import { COUNTRY, PARTY_NAME } from '../protocol/names.js';

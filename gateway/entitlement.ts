@@ -1,9 +1,7 @@
-import { readArgument } from '../policies/cells/cell-error.js';
-import { parseCountry } from '../policies/cells/countries.js';
-import type { Decision } from '../policies/decision.js';
-import type { RuledQuestion } from '../policies/decision.js';
-import type { SourceNature } from '../policies/policy.js';
-import type { FullQuestion } from '../policies/policy.js';
+import { readArgument } from '../formats/cells/cell-error.js';
+import { parseCountry } from '../formats/cells/countries.js';
+import type { Decision, RuledQuestion } from '../policies/decision.js';
+import type { FullQuestion, SourceNature } from '../policies/policy.js';
 import { expiryReason } from '../policies/reasons.js';
 import { AUTHENTICATION } from '../policies/rules/context.js';
 import type { Deed, Ruling } from '../policies/rules/rulebook.js';

@@ -1,5 +1,5 @@
-import { parsePeriod } from '../policies/cells/periods.js';
-import { Trust } from '../protocol/certificates/trust.js';
+import { parsePeriod } from '../formats/cells/periods.js';
+import type { Trust } from '../protocol/certificates/trust.js';
 import { graceMsOf } from '../runtime/config.js';
 import type { Log } from '../runtime/log.js';
 import { Metrics } from '../runtime/metrics.js';

@@ -1,15 +1,16 @@
 import { userInfo } from 'node:os';
-import { followIdentity, type Identity } from '../protocol/home/identity.js';
-import { TrustFolder } from '../protocol/home/trust-folder.js';
+import { followIdentity } from '../home/identity.js';
+import { TrustFolder } from '../home/trust-folder.js';
+import type { Identity } from '../protocol/certificates/certificate.js';
 import type { Clock } from '../protocol/time.js';
 import { openDatabase } from '../runtime/database/database.js';
 import { Vault } from '../runtime/vault.js';
 import { type GatewayConfig, readGatewayConfig } from './config.js';
 import { GrantStore } from './stores/grants.js';
 import { KeyStore } from './stores/keys.js';
+import { GATEWAY_MIGRATIONS } from './stores/migrations.js';
 import { PolicyStore } from './stores/policies.js';
 import { Pseudonyms } from './stores/pseudonyms.js';
-import { GATEWAY_MIGRATIONS } from './stores/migrations.js';
 import type { GatewayDatabase, GatewayTables } from './stores/schema.js';
 
 /** A gateway's home as an operator's commands use it. The running gateway reads the same database on each request. */

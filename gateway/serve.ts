@@ -1,5 +1,5 @@
+import { caPeer } from '../home/ca-peer.js';
 import { digest } from '../protocol/suites.js';
-import { caPeer } from '../protocol/transport/ca.js';
 import { applyAddresses, listenOf } from '../runtime/config.js';
 import { write } from '../runtime/database/database.js';
 import { listen } from '../runtime/https/server.js';

@@ -1,4 +1,4 @@
-import { configSchema, type PartyConfig } from '../protocol/home/config.js';
+import { configSchema, type PartyConfig } from '../home/config.js';
 import { MEMBER_SETTINGS, type MemberConfig } from '../runtime/config.js';
 
 export interface PlatformConfig extends PartyConfig<'platform'>, MemberConfig {

@@ -1,6 +1,7 @@
-import { readConfig } from '../protocol/home/config.js';
-import { followIdentity, type Identity } from '../protocol/home/identity.js';
-import { TrustFolder } from '../protocol/home/trust-folder.js';
+import { readConfig } from '../home/config.js';
+import { followIdentity } from '../home/identity.js';
+import { TrustFolder } from '../home/trust-folder.js';
+import type { Identity } from '../protocol/certificates/certificate.js';
 import type { Clock } from '../protocol/time.js';
 import { openDatabase } from '../runtime/database/database.js';
 import { type PlatformConfig, platformConfigSchema } from './config.js';

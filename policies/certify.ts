@@ -1,6 +1,6 @@
+import { destinationsOf } from '../formats/cells/countries.js';
+import { endOf, parsePeriod } from '../formats/cells/periods.js';
 import { fold } from '../protocol/names.js';
-import { destinationsOf } from './cells/countries.js';
-import { endOf, parsePeriod } from './cells/periods.js';
 import type { CertifyRow } from './tables/certify-table.js';
 
 export interface Certification {

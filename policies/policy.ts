@@ -1,16 +1,21 @@
-import { type RuleTable, TABLE_KINDS, type TableKind, type XacmlFile } from '../protocol/messages/basic-policy.js';
+import { readArgument } from '../formats/cells/cell-error.js';
+import { destinationsOf, parseCountry } from '../formats/cells/countries.js';
+import { endOf, parsePeriod, type Period } from '../formats/cells/periods.js';
+import { parsePrivacy } from '../formats/cells/words.js';
+import {
+  OTHER_DATA,
+  type RuleTable,
+  TABLE_KINDS,
+  type TableKind,
+  type XacmlFile,
+} from '../protocol/messages/basic-policy.js';
 import type { Rule } from '../protocol/messages/rules.js';
 import { fold } from '../protocol/names.js';
-import { readArgument } from './cells/cell-error.js';
-import { destinationsOf, parseCountry } from './cells/countries.js';
-import { parseExpiry, periodFor, type Periods } from './cells/expiry.js';
-import { endOf, parsePeriod, type Period } from './cells/periods.js';
-import { parsePrivacy } from './cells/words.js';
 import type { Citation, Decision, Question, RuledQuestion } from './decision.js';
 import { AUTHENTICATION } from './rules/context.js';
 import { describeRuling } from './rules/describe.js';
 import { Rulebook } from './rules/rulebook.js';
-import { OTHER_DATA } from './tables/data-id-grid.js';
+import { parseExpiry, periodFor, type Periods } from './tables/expiry-cell.js';
 import type { XacmlQuestion } from './xacml/attributes.js';
 import { XacmlGate } from './xacml/gate.js';
 import { obligedEnd } from './xacml/obligations.js';

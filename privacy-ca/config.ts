@@ -1,4 +1,4 @@
-import { configSchema, type PartyConfig } from '../protocol/home/config.js';
+import { configSchema, type PartyConfig } from '../home/config.js';
 import { FLAG, listOf } from '../protocol/input/schema.js';
 import { IDENTIFIER } from '../protocol/names.js';
 import { DEFAULT_SUITE, SUITE_NAMES, type SuiteName } from '../protocol/suites.js';

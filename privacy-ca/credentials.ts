@@ -1,12 +1,11 @@
-import { bbsKeysOf, signBbs } from '../protocol/credentials/bbs.js';
+import { bbsKeysOf, signBbs } from '../pairings/bbs.js';
 import { ATTRIBUTES_SCHEMA, issuerKey, signedParts, SLOTS, type WalletFile } from '../protocol/credentials/messages.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { Schema } from '../protocol/input/schema.js';
 import { suggest } from '../protocol/input/suggest.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
-import type { Authority } from './home.js';
-import { issuersInUse } from './home.js';
+import { type Authority, issuersInUse } from './home.js';
 import { seedOf } from './secrets.js';
 
 const attributesSchema = new Schema<Record<string, string>>('list of attributes', {

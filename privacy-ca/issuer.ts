@@ -1,11 +1,10 @@
 import { type KeyObject, randomBytes } from 'node:crypto';
 import { isIP } from 'node:net';
 import { BACKDATE_MS } from '../protocol/certificates/certificate.js';
-import { kindOf } from '../protocol/certificates/keys.js';
+import { kindOf, type PrivateKey } from '../protocol/certificates/keys.js';
 import { encodeProfile, type Profile, PROFILE_OID } from '../protocol/certificates/profile.js';
 import type { Anchor } from '../protocol/certificates/trust.js';
 import { distinguishedName, signerOf, x509 } from '../protocol/certificates/x509.js';
-import type { PrivateKey } from '../protocol/keys/private-key.js';
 
 export interface Subject {
   name: string;

@@ -1,4 +1,4 @@
-import { endOf } from '../policies/cells/periods.js';
+import { endOf } from '../formats/cells/periods.js';
 import { type Certification, certify } from '../policies/certify.js';
 import { keyFingerprint } from '../protocol/certificates/keys.js';
 import { readSigningRequest } from '../protocol/certificates/signing-request.js';

@@ -1,9 +1,11 @@
 import { join } from 'node:path';
-import { endOf, type Period } from '../policies/cells/periods.js';
+import { endOf, type Period } from '../formats/cells/periods.js';
+import { writePrivateFile } from '../home/files.js';
+import { successorOf } from '../keys/private-key.js';
+import type { PrivateKey } from '../protocol/certificates/keys.js';
 import { type Anchor, readAnchor } from '../protocol/certificates/trust.js';
 import { SekishoError } from '../protocol/errors.js';
-import { readTextFile, writePrivateFile } from '../protocol/home/files.js';
-import { type PrivateKey, successorOf } from '../protocol/keys/private-key.js';
+import { readTextFile } from '../protocol/input/small-text.js';
 import { signSuccession } from '../protocol/messages/standing.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';

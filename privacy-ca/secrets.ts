@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Anchor } from '../protocol/certificates/trust.js';
 import { SekishoError } from '../protocol/errors.js';
-import { encryptTo } from '../protocol/keys/encrypt.js';
+import { encryptTo } from '../protocol/messages/encrypt.js';
 import { KEY_BYTES } from '../protocol/suites.js';
 import { write } from '../runtime/database/database.js';
 import { beginEpoch } from './groups/members.js';

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import type { Router } from 'express';
+import { stampOf } from '../home/files.js';
 import { SekishoError } from '../protocol/errors.js';
-import { stampOf } from '../protocol/home/files.js';
 import { LIMITS } from '../protocol/limits.js';
 import { BASIC_POLICY_TYPE } from '../protocol/messages/basic-policy.js';
 import { certificateRequestSchema } from '../protocol/messages/enrolment.js';

@@ -23,3 +23,9 @@ export function fold(name: string): string {
 export function lookUp<T>(record: Readonly<Record<string, T>>, name: string): T | undefined {
   return Object.hasOwn(record, name) ? record[name] : undefined;
 }
+
+export const HTTPS_URL = {
+  type: 'string',
+  pattern: '^https://[^/?#@\\s]+/?$',
+  description: 'an address of the form https://host:port',
+} as const;

@@ -3,8 +3,8 @@ import { chmodSync, createReadStream, existsSync, mkdirSync, readdirSync, rename
 import { copyFile, open } from 'node:fs/promises';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import Sqlite from 'better-sqlite3';
+import { HOME_FILES, stampOf, writePrivateFile } from '../home/files.js';
 import { SekishoError } from '../protocol/errors.js';
-import { HOME_FILES, stampOf, writePrivateFile } from '../protocol/home/files.js';
 import { fileError, InputError } from '../protocol/input/issues.js';
 import { extensible, mapOf, Schema, TIME } from '../protocol/input/schema.js';
 import { readYamlFile } from '../protocol/input/yaml-file.js';

@@ -1,9 +1,10 @@
 import { join } from 'node:path';
 import { stringify } from 'yaml';
+import type { PartyConfig } from '../home/config.js';
+import { HOME_FILES, writePrivateFile } from '../home/files.js';
 import { ADDRESSES_SCHEMA } from '../protocol/certificates/profile.js';
-import { HTTPS_URL, type PartyConfig } from '../protocol/home/config.js';
-import { HOME_FILES, writePrivateFile } from '../protocol/home/files.js';
 import type { Schema } from '../protocol/input/schema.js';
+import { HTTPS_URL } from '../protocol/names.js';
 import { type Listen, LISTEN_SCHEMA } from './https/server.js';
 import type { ServiceOptions } from './service.js';
 

@@ -1,7 +1,7 @@
+import { standingPeer } from '../home/ca-peer.js';
+import type { TrustFolder } from '../home/trust-folder.js';
 import { UnverifiedCertificate } from '../protocol/certificates/certificate.js';
 import { codeOf, messageOf, quote, SekishoError } from '../protocol/errors.js';
-import type { TrustFolder } from '../protocol/home/trust-folder.js';
-import { standingPeer } from '../protocol/transport/ca.js';
 
 const PATIENCE_MS = 3000;
 

@@ -1,11 +1,10 @@
-import type { Certificate } from '../protocol/certificates/certificate.js';
-import type { Identity } from '../protocol/home/identity.js';
-import { isDueForRenewal, renewCertificate } from '../protocol/home/renewal.js';
-import { TrustFolder } from '../protocol/home/trust-folder.js';
+import { isDueForRenewal, renewCertificate } from '../home/renewal.js';
+import type { TrustFolder } from '../home/trust-folder.js';
+import type { Certificate, Identity } from '../protocol/certificates/certificate.js';
 import { type Clock, formatTime } from '../protocol/time.js';
 import type { Server } from './https/server.js';
 import type { Log } from './log.js';
-import { Lifetime } from './service.js';
+import type { Lifetime } from './service.js';
 
 const RETRY_MS = 10 * 60_000;
 

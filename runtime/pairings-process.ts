@@ -1,6 +1,6 @@
-import { isBbsProof } from '../protocol/credentials/bbs.js';
+import { isBbsProof } from '../pairings/bbs.js';
+import { encapsulate, memberKeyOf, publicKeyOf } from '../pairings/fame.js';
 import { messageOf } from '../protocol/errors.js';
-import { encapsulate, memberKeyOf, publicKeyOf } from '../protocol/groups/fame.js';
 
 // A process of its own, which does its parent's pairings one after another.
 

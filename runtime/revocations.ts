@@ -1,17 +1,17 @@
 import type { Kysely } from 'kysely';
-import { type Certificate, UnverifiedCertificate } from '../protocol/certificates/certificate.js';
+import { fetchStanding, standingPeer } from '../home/ca-peer.js';
+import type { TrustFolder } from '../home/trust-folder.js';
+import type { Certificate, UnverifiedCertificate } from '../protocol/certificates/certificate.js';
 import { readRevocationList, type RevocationList } from '../protocol/certificates/crl.js';
 import { type Anchor, partyKey, revocationKey } from '../protocol/certificates/trust.js';
 import { SekishoError } from '../protocol/errors.js';
-import { TrustFolder } from '../protocol/home/trust-folder.js';
 import { signedBars } from '../protocol/messages/standing.js';
 import { type Clock, formatTime } from '../protocol/time.js';
-import { fetchStanding, standingPeer } from '../protocol/transport/ca.js';
-import { Peer } from '../protocol/transport/peer.js';
+import type { Peer } from '../protocol/transport/peer.js';
 import { inBatches } from './database/batches.js';
 import { write } from './database/database.js';
 import { engineOf } from './database/engine.js';
-import { Lifetime } from './service.js';
+import type { Lifetime } from './service.js';
 
 const ASK_EVERY_MS = 500;
 

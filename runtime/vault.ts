@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
+import { following, HOME_FILES, writePrivateFile } from '../home/files.js';
+import { readSecretFile } from '../keys/secret-file.js';
 import { SekishoError } from '../protocol/errors.js';
 import { frame } from '../protocol/frame.js';
-import { following, HOME_FILES, writePrivateFile } from '../protocol/home/files.js';
-import { readSecretFile } from '../protocol/home/secret-file.js';
 import { KEY_BYTES, Suite } from '../protocol/suites.js';
 
 const VARIABLE = 'SEKISHO_STORAGE_KEY';

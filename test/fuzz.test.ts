@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { uriBeside } from '../protocol/keys/pkcs11-uri.js';
+import { uriBeside } from '../keys/pkcs11-uri.js';
 import { refused } from './support/checks.js';
 import { attempt, grown, TARGETS } from './support/fuzz-targets.js';
 import { mutationsOf } from './support/mutations.js';

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { readArgument } from '../../policies/cells/cell-error.js';
-import { parsePeriod } from '../../policies/cells/periods.js';
+import { readArgument } from '../../formats/cells/cell-error.js';
+import { parsePeriod } from '../../formats/cells/periods.js';
 import { resumeRenewals } from '../../privacy-ca/restores.js';
 import { listCertificates, revoke } from '../../privacy-ca/revocation.js';
 import { rotateAuthority } from '../../privacy-ca/rotation.js';

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
+import { readArgument } from '../../formats/cells/cell-error.js';
+import { endOf, parsePeriod } from '../../formats/cells/periods.js';
 import { createApiKey, revokeApiKeys } from '../../gateway/admin/api-keys.js';
 import { listApiKeys } from '../../gateway/stores/api-keys.js';
-import { readArgument } from '../../policies/cells/cell-error.js';
-import { endOf, parsePeriod } from '../../policies/cells/periods.js';
-import { readSecretFile } from '../../protocol/home/secret-file.js';
+import { readSecretFile } from '../../keys/secret-file.js';
 import { formatTime } from '../../protocol/time.js';
 import { country as countryOption } from '../country-option.js';
 import { atGateway } from '../homes.js';

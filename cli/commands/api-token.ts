@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { readArgument } from '../../policies/cells/cell-error.js';
-import { endOf, parsePeriod } from '../../policies/cells/periods.js';
+import { readArgument } from '../../formats/cells/cell-error.js';
+import { endOf, parsePeriod } from '../../formats/cells/periods.js';
 import { type Scope, SCOPES } from '../../protocol/console/access.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { suggest } from '../../protocol/input/suggest.js';

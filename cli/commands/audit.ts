@@ -1,13 +1,13 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import type { Command } from 'commander';
+import { readHead } from '../../formats/encoding.js';
 import { resume } from '../../gateway/admin/upkeep.js';
 import { countersignNow, lastCountersignature } from '../../gateway/audit/countersign.js';
 import { exportLog, prepareExport } from '../../gateway/audit/export.js';
 import { logSize } from '../../gateway/audit/log.js';
 import { AuditFault, type Verified, verifyExport } from '../../gateway/audit/verify.js';
 import { checkNotOnHold } from '../../gateway/hold.js';
-import { readHead } from '../../policies/files/encoding.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
 import { messageOf } from '../../protocol/errors.js';
 import { fileError, InputError } from '../../protocol/input/issues.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { recordAction } from '../../gateway/audit/log.js';
-import { roleOf } from '../../protocol/home/config.js';
+import { roleOf } from '../../home/config.js';
 import { backUp } from '../../runtime/backup.js';
 import { snapshotterOf } from '../databases.js';
 import { atGateway } from '../homes.js';

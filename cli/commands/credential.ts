@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
+import { roleOf } from '../../home/config.js';
+import { writePrivateFile } from '../../home/files.js';
+import { TrustFolder } from '../../home/trust-folder.js';
+import { isBbsProof } from '../../pairings/bbs.js';
 import { issueCredential } from '../../privacy-ca/credentials.js';
-import { isBbsProof } from '../../protocol/credentials/bbs.js';
 import { presentationHeaderOf, proofSchema } from '../../protocol/credentials/messages.js';
 import { verifyProof } from '../../protocol/credentials/verify.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { roleOf } from '../../protocol/home/config.js';
-import { writePrivateFile } from '../../protocol/home/files.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { fileError } from '../../protocol/input/issues.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
 import { atCa } from '../homes.js';

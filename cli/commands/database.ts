@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { HOME_FILES } from '../../protocol/home/files.js';
+import { HOME_FILES } from '../../home/files.js';
 import { moveToPostgres } from '../databases.js';
 import { homeOption } from '../options.js';
 import { count, say } from '../output/print.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { HOME_FILES } from '../../home/files.js';
 import type { Role } from '../../protocol/certificates/profile.js';
-import { HOME_FILES } from '../../protocol/home/files.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { SUITE_NAMES } from '../../protocol/suites.js';
 import { checkUrl } from '../../protocol/transport/peer.js';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { markRestored } from '../../gateway/admin/upkeep.js';
+import { roleOf } from '../../home/config.js';
 import { markCaRestored } from '../../privacy-ca/restores.js';
-import { roleOf } from '../../protocol/home/config.js';
 import { restore } from '../../runtime/backup.js';
 import { setDatabase } from '../databases.js';
 import { atCa, atGateway } from '../homes.js';

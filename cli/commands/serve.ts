@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { roleOf } from '../../protocol/home/config.js';
+import { roleOf } from '../../home/config.js';
 import { InputError } from '../../protocol/input/issues.js';
 import type { Listen } from '../../runtime/https/server.js';
 import { createLog } from '../../runtime/log.js';

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { Client } from '../../client/client.js';
 import type { SubscribeOptions } from '../../client/results.js';
-import { writePrivateFile } from '../../protocol/home/files.js';
+import { writePrivateFile } from '../../home/files.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
 import { Recent } from '../../protocol/recent.js';
 import { formatTime } from '../../protocol/time.js';

@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import { noteAnchors } from '../../gateway/audit/keep-witnessed.js';
+import { fetchUnverifiedAnchor } from '../../home/ca-peer.js';
+import { roleOf } from '../../home/config.js';
+import { TrustFolder } from '../../home/trust-folder.js';
 import { type Anchor, readAnchor } from '../../protocol/certificates/trust.js';
 import { messageOf, SekishoError } from '../../protocol/errors.js';
-import { roleOf } from '../../protocol/home/config.js';
-import { readTextFile } from '../../protocol/home/files.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { InputError } from '../../protocol/input/issues.js';
+import { readTextFile } from '../../protocol/input/small-text.js';
 import { formatTime } from '../../protocol/time.js';
-import { fetchUnverifiedAnchor } from '../../protocol/transport/ca.js';
 import { checkUrl } from '../../protocol/transport/peer.js';
 import { country } from '../country-option.js';
 import { atGateway } from '../homes.js';

@@ -2,15 +2,15 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { type Applicant, certificateRequestOf, install } from '../../client/enrolment.js';
+import { HOME_FILES } from '../../home/files.js';
+import { readIdentity } from '../../home/identity.js';
+import { isDueForRenewal } from '../../home/renewal.js';
+import { TrustFolder } from '../../home/trust-folder.js';
 import type { Certification } from '../../policies/certify.js';
 import type { Authority } from '../../privacy-ca/home.js';
 import { approve, certifier, type StoredRequest, submit } from '../../privacy-ca/requests.js';
 import { latestCertificates } from '../../privacy-ca/revocation.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { HOME_FILES } from '../../protocol/home/files.js';
-import { readIdentity } from '../../protocol/home/identity.js';
-import { isDueForRenewal } from '../../protocol/home/renewal.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { fold } from '../../protocol/names.js';
 
 /** Takes a home through request and approval, unless its certificate is still the right one. Returns what to tell the user. */

@@ -1,10 +1,9 @@
 import { dirname, resolve } from 'node:path';
-import type { OfferSettings } from '../../gateway/config.js';
-import { OFFER_SETTINGS } from '../../gateway/config.js';
+import { readCell } from '../../formats/cells/cell-error.js';
+import { parseCountry } from '../../formats/cells/countries.js';
+import { OFFER_SETTINGS, type OfferSettings } from '../../gateway/config.js';
 import { checkStreams } from '../../gateway/groups/settings.js';
 import { checkSourceSettings, MODEL_SCHEMA, type SourceSettings } from '../../gateway/sources/settings.js';
-import { readCell } from '../../policies/cells/cell-error.js';
-import { parseCountry } from '../../policies/cells/countries.js';
 import { ADDRESSES_SCHEMA } from '../../protocol/certificates/profile.js';
 import { Issues, type Place } from '../../protocol/input/issues.js';
 import { closed, listOf, mapOf, Schema, TEXT } from '../../protocol/input/schema.js';

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { writePrivateFile } from '../../home/files.js';
 import type { PolicyFolder } from '../../policies/tables/folder.js';
-import { readTextFile, writePrivateFile } from '../../protocol/home/files.js';
+import { readTextFile } from '../../protocol/input/small-text.js';
 import { digest } from '../../protocol/suites.js';
 import { inBatches } from '../../runtime/database/batches.js';
 import type { Federation } from './file.js';

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { readTextFile, writePrivateFile } from '../../protocol/home/files.js';
+import { writePrivateFile } from '../../home/files.js';
+import { readTextFile } from '../../protocol/input/small-text.js';
 import type { Party } from './layout.js';
 
 const FILE = 'init-settings.txt';

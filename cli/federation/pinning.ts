@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { writePrivateFile } from '../../home/files.js';
+import { TrustFolder } from '../../home/trust-folder.js';
 import type { Authority } from '../../privacy-ca/home.js';
-import { readTextFile, writePrivateFile } from '../../protocol/home/files.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
+import { readTextFile } from '../../protocol/input/small-text.js';
 
 const FILE = 'init-trust.txt';
 

@@ -3,7 +3,7 @@ import { rename, rm } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
-import { type Sheets, toWorkbook } from '../../policies/files/xlsx/write.js';
+import { type Sheets, toWorkbook } from '../../formats/xlsx/write.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { fileError } from '../../protocol/input/issues.js';
 import type { Value } from '../../protocol/model.js';

@@ -1,15 +1,15 @@
 import type { Command } from 'commander';
 import { consentedOutsideFolder } from '../../gateway/stores/consent.js';
+import { roleOf } from '../../home/config.js';
 import { readExpectations, shortfalls } from '../../policies/tools/expectations.js';
 import { warningsAbout } from '../../policies/tools/warnings.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { roleOf } from '../../protocol/home/config.js';
 import { InputError, Issues } from '../../protocol/input/issues.js';
 import { EXIT_CODES } from '../exit-codes.js';
 import { atGateway } from '../homes.js';
 import { formatOption } from '../options.js';
 import { count, say, sayJson } from '../output/print.js';
-import { deciderOf, noteWarnings, readSubject, type SubjectOptions, subjectOptions, unknownDataId } from './subject.js';
+import { deciderOf, noteWarnings, readSubject, subjectOptions, type SubjectOptions, unknownDataId } from './subject.js';
 
 export function addCheck(policy: Command): void {
   subjectOptions(policy.command('check'))

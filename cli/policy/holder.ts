@@ -1,8 +1,8 @@
 import { gatewayAsHolder } from '../../gateway/admin/policy.js';
+import { roleOf } from '../../home/config.js';
 import type { PolicyHolder } from '../../policies/holder.js';
 import { type PolicyFolder, readPolicyFolder } from '../../policies/tables/folder.js';
 import { caAsHolder } from '../../privacy-ca/publishing.js';
-import { roleOf } from '../../protocol/home/config.js';
 import { atCa, atGateway } from '../homes.js';
 import { withProgress } from '../output/progress.js';
 

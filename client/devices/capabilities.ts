@@ -1,3 +1,5 @@
+import type { TrustFolder } from '../../home/trust-folder.js';
+import type { Identity } from '../../protocol/certificates/certificate.js';
 import type { Capability } from '../../protocol/devices/capability.js';
 import {
   capabilityAnswer,
@@ -6,8 +8,6 @@ import {
   possessionProof,
 } from '../../protocol/devices/messages.js';
 import { messageOf } from '../../protocol/errors.js';
-import type { Identity } from '../../protocol/home/identity.js';
-import type { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { SIGNED_BODY } from '../../protocol/messages/signed.js';
 import { digest, randomId } from '../../protocol/suites.js';
 import { type Clock, formatTime } from '../../protocol/time.js';

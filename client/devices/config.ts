@@ -1,6 +1,6 @@
+import { configSchema, type PartyConfig } from '../../home/config.js';
 import { COAP_URL } from '../../protocol/devices/coap.js';
-import { configSchema, HTTPS_URL, type PartyConfig } from '../../protocol/home/config.js';
-import { PARTY_NAME } from '../../protocol/names.js';
+import { HTTPS_URL, PARTY_NAME } from '../../protocol/names.js';
 
 /** `name` is the device's id. Enrolment writes all of it. */
 export interface DeviceConfig extends PartyConfig<'device'> {

@@ -1,11 +1,11 @@
 import { createPublicKey } from 'node:crypto';
+import { readConfig } from '../../home/config.js';
+import { TrustFolder } from '../../home/trust-folder.js';
 import { meets, parseCondition } from '../../protocol/conditions.js';
 import type { Capability } from '../../protocol/devices/capability.js';
 import { deviceName } from '../../protocol/devices/enrolment.js';
 import { capabilitySchema, checkIssuer, possessionProof } from '../../protocol/devices/messages.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
-import { readConfig } from '../../protocol/home/config.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { parseScalar } from '../../protocol/model.js';
 import { lookUp } from '../../protocol/names.js';
 import { digest } from '../../protocol/suites.js';

@@ -1,15 +1,15 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { caPeer, catchUpWithCas } from '../../home/ca-peer.js';
+import { writePrivateFile } from '../../home/files.js';
+import { decapsulate } from '../../pairings/fame.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { decapsulate } from '../../protocol/groups/fame.js';
 import { groupKeyRequest, keyOfLock, type Lock, type MemberKey } from '../../protocol/groups/messages.js';
 import { formatGroupPolicy } from '../../protocol/groups/policy.js';
-import { writePrivateFile } from '../../protocol/home/files.js';
 import { SIGNED_BODY } from '../../protocol/messages/signed.js';
 import { Recent } from '../../protocol/recent.js';
 import { Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
-import { caPeer, catchUpWithCas } from '../../protocol/transport/ca.js';
 import { patiently, type Session } from '../session.js';
 
 /** A key that falls short is asked for again, since attributes may have been added; but not for every message. */

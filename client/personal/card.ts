@@ -1,11 +1,12 @@
+import { openKey } from '../../keys/private-key.js';
+import { readPrivateJson } from '../../keys/secret-file.js';
+import type { PrivateKey } from '../../protocol/certificates/keys.js';
 import { readAnchors, Trust } from '../../protocol/certificates/trust.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { readPrivateJson } from '../../protocol/home/secret-file.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { closed, Schema, TEXT } from '../../protocol/input/schema.js';
-import { encryptTo } from '../../protocol/keys/encrypt.js';
-import { openKey, type PrivateKey } from '../../protocol/keys/private-key.js';
 import { cardAnswer, cardChallenge, withGateway } from '../../protocol/messages/counter.js';
+import { encryptTo } from '../../protocol/messages/encrypt.js';
 import { RANDOM_ID } from '../../protocol/messages/fields.js';
 import { COUNTRY, PARTY_NAME } from '../../protocol/names.js';
 import { formatTime } from '../../protocol/time.js';

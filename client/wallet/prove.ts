@@ -51,7 +51,7 @@ export async function prove(
     throw new SekishoError('certificate-expired', `The credential ended at ${until}. Ask its CA for a new one.`);
   const presentationHeader = presentationHeaderOf(challenge);
   // It is slow to load.
-  const { isBbsSignature, proveBbs } = await import('../../protocol/credentials/bbs.js');
+  const { isBbsSignature, proveBbs } = await import('../../pairings/bbs.js');
   const signed = { ...signedParts(wallet), signature: Buffer.from(wallet.signature, 'base64url') };
   if (!(await isBbsSignature(signed)))
     throw new SekishoError('signature-invalid', 'The credential has been changed since its CA signed it.');

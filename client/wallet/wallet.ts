@@ -1,7 +1,7 @@
+import { writePrivateFile } from '../../home/files.js';
+import { readPrivateJson } from '../../keys/secret-file.js';
 import { type WalletFile, walletSchema } from '../../protocol/credentials/messages.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { writePrivateFile } from '../../protocol/home/files.js';
-import { readPrivateJson } from '../../protocol/home/secret-file.js';
 import type { Row } from '../results.js';
 import { checkHeld, prove } from './prove.js';
 import { queryWithProofs } from './query.js';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { readArgument } from '../../policies/cells/cell-error.js';
-import { parseCountry } from '../../policies/cells/countries.js';
+import { readArgument } from '../../formats/cells/cell-error.js';
+import { parseCountry } from '../../formats/cells/countries.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { Schema } from '../../protocol/input/schema.js';
 import { PARTY_NAME } from '../../protocol/names.js';

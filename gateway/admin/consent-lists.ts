@@ -1,4 +1,4 @@
-import type { OnProgress } from '../../policies/files/sheet.js';
+import type { OnProgress } from '../../formats/sheet.js';
 import { readConsentTable } from '../../policies/tables/consent-table.js';
 import { openConsentSheet } from '../../policies/tables/folder-files.js';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';

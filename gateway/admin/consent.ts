@@ -1,6 +1,6 @@
-import { readArgument } from '../../policies/cells/cell-error.js';
-import { ANYWHERE, COUNTRIES, destinationsOf, parseDestination } from '../../policies/cells/countries.js';
-import { parseOwnerId } from '../../policies/cells/owner-id.js';
+import { readArgument } from '../../formats/cells/cell-error.js';
+import { ANYWHERE, COUNTRIES, destinationsOf, parseDestination } from '../../formats/cells/countries.js';
+import { parseOwnerId } from '../../formats/cells/owner-id.js';
 import { coarseTerms } from '../../policies/rules/describe.js';
 import { parseName } from '../../policies/tables/certify-table.js';
 import { quote, SekishoError } from '../../protocol/errors.js';

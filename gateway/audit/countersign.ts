@@ -1,3 +1,4 @@
+import { caPeer } from '../../home/ca-peer.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { consistencyPath } from '../../protocol/merkle.js';
 import {
@@ -9,8 +10,7 @@ import {
 } from '../../protocol/messages/checkpoint.js';
 import { SIGNED_BODY } from '../../protocol/messages/signed.js';
 import { formatTime } from '../../protocol/time.js';
-import { caPeer } from '../../protocol/transport/ca.js';
-import { Peer } from '../../protocol/transport/peer.js';
+import type { Peer } from '../../protocol/transport/peer.js';
 import { write } from '../../runtime/database/database.js';
 import { forgetRevocable } from '../hold.js';
 import type { GatewayHome } from '../home.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { OnProgress } from '../../policies/files/sheet.js';
+import type { OnProgress } from '../../formats/sheet.js';
 import { messageOf } from '../../protocol/errors.js';
 import { leafHash } from '../../protocol/merkle.js';
 import { checkpoint } from '../../protocol/messages/checkpoint.js';

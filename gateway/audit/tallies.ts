@@ -1,6 +1,6 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import { type RawBuilder, sql } from 'kysely';
-import type { OnProgress } from '../../policies/files/sheet.js';
+import type { OnProgress } from '../../formats/sheet.js';
 import type { Told } from '../../protocol/console/oversight.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';

@@ -1,4 +1,4 @@
-import type { PartyConfig } from '../../protocol/home/config.js';
+import type { PartyConfig } from '../../home/config.js';
 import { lookUp } from '../../protocol/names.js';
 import { formatTime } from '../../protocol/time.js';
 import type { ConsentRecord } from '../stores/consent-records.js';

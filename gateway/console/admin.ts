@@ -1,10 +1,10 @@
 import { basename } from 'node:path';
-import { readArgument } from '../../policies/cells/cell-error.js';
-import { parseCountry } from '../../policies/cells/countries.js';
-import { faultOf, withUploaded } from '../../policies/files/uploaded.js';
+import { readArgument } from '../../formats/cells/cell-error.js';
+import { parseCountry } from '../../formats/cells/countries.js';
+import { faultOf, withUploaded } from '../../formats/uploaded.js';
 import { AUTHENTICATION } from '../../policies/rules/context.js';
 import { actorOf, type Principal } from '../../protocol/console/access.js';
-import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
+import type { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { type Handlers, PAGE_ROWS } from '../../protocol/console/route.js';
 import { messageOf } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';

@@ -1,3 +1,4 @@
+import { caPeer } from '../../home/ca-peer.js';
 import { keyFingerprint } from '../../protocol/certificates/keys.js';
 import { readSigningRequest } from '../../protocol/certificates/signing-request.js';
 import { deviceVoucher, type Enrolled, enrolmentSchema } from '../../protocol/devices/enrolment.js';
@@ -6,7 +7,6 @@ import { requestStateSchema } from '../../protocol/messages/enrolment.js';
 import { SIGNED_BODY } from '../../protocol/messages/signed.js';
 import { digest } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
-import { caPeer } from '../../protocol/transport/ca.js';
 import { write } from '../../runtime/database/database.js';
 import { TOKEN_COST } from '../../runtime/rate-limits.js';
 import { recordAction } from '../audit/log.js';

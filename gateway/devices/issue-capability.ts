@@ -12,7 +12,7 @@ import {
   signCapability,
 } from '../../protocol/devices/messages.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { encryptTo } from '../../protocol/keys/encrypt.js';
+import { encryptTo } from '../../protocol/messages/encrypt.js';
 import { defaultSelection } from '../../protocol/messages/get-data.js';
 import { DEVICE_FIELD, OWNER_FIELD } from '../../protocol/model.js';
 import { KEY_BYTES, randomId } from '../../protocol/suites.js';

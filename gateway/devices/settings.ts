@@ -1,5 +1,5 @@
-import { readCell } from '../../policies/cells/cell-error.js';
-import { parsePeriod, spanOf } from '../../policies/cells/periods.js';
+import { readCell } from '../../formats/cells/cell-error.js';
+import { parsePeriod, spanOf } from '../../formats/cells/periods.js';
 import { COAP_URL } from '../../protocol/devices/coap.js';
 import type { Issues, Place } from '../../protocol/input/issues.js';
 import { closed, FLAG, TEXT } from '../../protocol/input/schema.js';

@@ -1,5 +1,5 @@
-import { readArgument } from '../../policies/cells/cell-error.js';
-import { endOf, parsePeriod } from '../../policies/cells/periods.js';
+import { readArgument } from '../../formats/cells/cell-error.js';
+import { endOf, parsePeriod } from '../../formats/cells/periods.js';
 import { ruleFaults } from '../../policies/rules/faults.js';
 import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { quote, SekishoError } from '../../protocol/errors.js';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { encryptTo } from '../../protocol/keys/encrypt.js';
+import { encryptTo } from '../../protocol/messages/encrypt.js';
 import {
   grantSummary,
   type GrantSummary,

@@ -1,11 +1,11 @@
+import { caPeer } from '../../home/ca-peer.js';
+import { encapsulate } from '../../pairings/fame.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
-import { encapsulate } from '../../protocol/groups/fame.js';
 import { keyOfLock, type Lock } from '../../protocol/groups/messages.js';
 import { BUILT_IN, formatGroupPolicy, parseGroupPolicy } from '../../protocol/groups/policy.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
-import { caPeer } from '../../protocol/transport/ca.js';
 import { recordAction } from '../audit/log.js';
 import { checkNotOnHold } from '../hold.js';
 import type { GatewayHome } from '../home.js';

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
+import { readSecretFile } from '../../keys/secret-file.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { readSecretFile } from '../../protocol/home/secret-file.js';
 import { lookUp } from '../../protocol/names.js';
 import { digest } from '../../protocol/suites.js';
 import { HttpService } from '../../runtime/http-service.js';

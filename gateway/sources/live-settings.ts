@@ -1,5 +1,5 @@
-import { readCell } from '../../policies/cells/cell-error.js';
-import { parsePeriod } from '../../policies/cells/periods.js';
+import { readCell } from '../../formats/cells/cell-error.js';
+import { parsePeriod } from '../../formats/cells/periods.js';
 import type { Issues, Place } from '../../protocol/input/issues.js';
 import { FLAG, TEXT } from '../../protocol/input/schema.js';
 import { suggest } from '../../protocol/input/suggest.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { parsePeriod } from '../../policies/cells/periods.js';
+import { parsePeriod } from '../../formats/cells/periods.js';
+import { readSecretFile } from '../../keys/secret-file.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { readSecretFile } from '../../protocol/home/secret-file.js';
 import { type Field, listFields } from '../../protocol/model.js';
 import { lookUp } from '../../protocol/names.js';
 import { Readings } from '../devices/readings.js';

@@ -1,11 +1,11 @@
 import { sql } from 'kysely';
-import { readRecords, type RecordFile } from '../../policies/files/records.js';
-import type { OnProgress } from '../../policies/files/sheet.js';
+import { readRecords, type RecordFile } from '../../formats/records.js';
+import type { OnProgress } from '../../formats/sheet.js';
 import { OWNER_FIELD } from '../../protocol/model.js';
 import { write } from '../../runtime/database/database.js';
 import { engineOf, insertRows } from '../../runtime/database/engine.js';
 import { renewEpochs } from '../stores/epochs.js';
-import { Pseudonyms } from '../stores/pseudonyms.js';
+import type { Pseudonyms } from '../stores/pseudonyms.js';
 import type { GatewayDatabase } from '../stores/schema.js';
 import { columnName, tableName } from './loaded-table.js';
 import { createRows, indexRows } from './row-tables.js';

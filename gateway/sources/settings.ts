@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
-import { NUMBER_FORMATS } from '../../policies/cells/numbers.js';
-import { isZone, TIME_FORMATS } from '../../policies/cells/times.js';
-import { isEncoding } from '../../policies/files/encoding.js';
-import type { RecordColumn, RecordFile } from '../../policies/files/records.js';
+import { NUMBER_FORMATS } from '../../formats/cells/numbers.js';
+import { isZone, TIME_FORMATS } from '../../formats/cells/times.js';
+import { isEncoding } from '../../formats/encoding.js';
+import type { RecordColumn, RecordFile } from '../../formats/records.js';
 import type { Issues, Place } from '../../protocol/input/issues.js';
 import { closed, mapOf, TEXT } from '../../protocol/input/schema.js';
 import { suggest } from '../../protocol/input/suggest.js';

@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import type { RecordFile } from '../../policies/files/records.js';
+import type { RecordFile } from '../../formats/records.js';
 import { fileError, InputError, Issues } from '../../protocol/input/issues.js';
 import { lookUp } from '../../protocol/names.js';
 import { write } from '../../runtime/database/database.js';

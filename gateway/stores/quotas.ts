@@ -1,4 +1,4 @@
-import { endOf, parsePeriod } from '../../policies/cells/periods.js';
+import { endOf, parsePeriod } from '../../formats/cells/periods.js';
 import { startOf } from '../../policies/rules/coarsening.js';
 import { citeRule, type FiledRule } from '../../policies/rules/rulebook.js';
 import { formatTime } from '../../protocol/time.js';

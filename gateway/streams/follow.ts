@@ -1,5 +1,5 @@
-import { readArgument } from '../../policies/cells/cell-error.js';
-import { parsePeriod, type Period } from '../../policies/cells/periods.js';
+import { readArgument } from '../../formats/cells/cell-error.js';
+import { parsePeriod, type Period } from '../../formats/cells/periods.js';
 import { SekishoError } from '../../protocol/errors.js';
 import type { Page, Selection } from '../../protocol/messages/get-data.js';
 import type { Gateway } from '../gateway.js';

@@ -1,4 +1,4 @@
-import { endOf, type Period } from '../../policies/cells/periods.js';
+import { endOf, type Period } from '../../formats/cells/periods.js';
 import { startOf } from '../../policies/rules/coarsening.js';
 import type { Condition } from '../../protocol/conditions.js';
 import { SekishoError } from '../../protocol/errors.js';

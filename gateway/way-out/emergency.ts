@@ -1,4 +1,4 @@
-import { parsePeriod } from '../../policies/cells/periods.js';
+import { parsePeriod } from '../../formats/cells/periods.js';
 import type { FiledRule } from '../../policies/rules/rulebook.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { frame } from '../../protocol/frame.js';

@@ -1,6 +1,7 @@
 import type { Static } from '@sinclair/typebox';
+import { faultOf, withUploaded } from '../../formats/uploaded.js';
 import { actorOf, type Principal } from '../../protocol/console/access.js';
-import { type Grid, POLICY_ROUTES, type Preview } from '../../protocol/console/policy-routes.js';
+import type { Grid, POLICY_ROUTES, Preview } from '../../protocol/console/policy-routes.js';
 import { type Handlers, listPage } from '../../protocol/console/route.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { describeIssue, InputError, Issues } from '../../protocol/input/issues.js';
@@ -8,7 +9,6 @@ import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
 import { ACTIONS, type WrittenRule } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
-import { faultOf, withUploaded } from '../files/uploaded.js';
 import type { PolicyHolder } from '../holder.js';
 import { Policy } from '../policy.js';
 import { expiryReason } from '../reasons.js';

@@ -1,11 +1,11 @@
 import { parse } from 'node:path';
 import { Readable } from 'node:stream';
+import { chooseSheet, openSheet, openWorkbook } from '../../formats/open-sheet.js';
+import { FILE_LIMITS, type Sheet, trimCell } from '../../formats/sheet.js';
 import type { Grid } from '../../protocol/console/policy-routes.js';
 import { quote } from '../../protocol/errors.js';
-import { InputError, Issues } from '../../protocol/input/issues.js';
+import { InputError, type Issues } from '../../protocol/input/issues.js';
 import { fold } from '../../protocol/names.js';
-import { chooseSheet, openSheet, openWorkbook } from '../files/open-sheet.js';
-import { FILE_LIMITS, type Sheet, trimCell } from '../files/sheet.js';
 import type { PolicyHolder } from '../holder.js';
 import { CERTIFY_HEADER } from '../tables/certify-table.js';
 import { type FoundTable, tableOfSheet } from '../tables/folder-files.js';

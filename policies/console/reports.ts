@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import { type Sheets, toWorkbook } from '../../formats/xlsx/write.js';
 import { KINDS, type OverseenGateway, type Told } from '../../protocol/console/oversight.js';
-import { type Flows, type LogState, type Matrix, REPORT_ROUTES } from '../../protocol/console/report-routes.js';
+import type { Flows, LogState, Matrix, REPORT_ROUTES } from '../../protocol/console/report-routes.js';
 import type { Handlers } from '../../protocol/console/route.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
@@ -10,7 +11,6 @@ import { TABLE_KINDS } from '../../protocol/messages/basic-policy.js';
 import { SIZE } from '../../protocol/messages/checkpoint.js';
 import { fold } from '../../protocol/names.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
-import { type Sheets, toWorkbook } from '../files/xlsx/write.js';
 import { Policy } from '../policy.js';
 import { type Axes, axesOf, matrixOf, matrixSheets, OTHER_TYPES, periodOf } from '../tools/matrix.js';
 

@@ -1,7 +1,7 @@
+import { CellError } from '../../formats/cells/cell-error.js';
+import { parsePeriod, type Period, spanOf } from '../../formats/cells/periods.js';
 import type { FieldType, Scalar } from '../../protocol/model.js';
 import { fold } from '../../protocol/names.js';
-import { CellError } from '../cells/cell-error.js';
-import { parsePeriod, type Period, spanOf } from '../cells/periods.js';
 
 const METRES_PER_DEGREE = 111_320;
 /** Weeks begin on a Monday, and 1970 began on a Thursday. */

@@ -1,15 +1,15 @@
+import { CellError } from '../../formats/cells/cell-error.js';
+import { parseDestination } from '../../formats/cells/countries.js';
+import { parsePeriod } from '../../formats/cells/periods.js';
+import { isZone } from '../../formats/cells/times.js';
 import { parseCondition, typeCondition } from '../../protocol/conditions.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { parseGroupPolicy } from '../../protocol/groups/policy.js';
 import { suggest } from '../../protocol/input/suggest.js';
+import { OTHER_DATA } from '../../protocol/messages/basic-policy.js';
 import type { WrittenRule } from '../../protocol/messages/rules.js';
 import type { Fields, FieldType } from '../../protocol/model.js';
 import { fold, lookUp } from '../../protocol/names.js';
-import { CellError } from '../cells/cell-error.js';
-import { parseDestination } from '../cells/countries.js';
-import { parsePeriod } from '../cells/periods.js';
-import { isZone } from '../cells/times.js';
-import { OTHER_DATA } from '../tables/data-id-grid.js';
 import { parseCoarsening } from './coarsening.js';
 import { attributesNamed, concerns } from './rulebook.js';
 

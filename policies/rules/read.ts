@@ -1,10 +1,10 @@
+import { parseDestination } from '../../formats/cells/countries.js';
 import { InputError, type Issue, type Issues, type Place } from '../../protocol/input/issues.js';
 import { listOf, Schema } from '../../protocol/input/schema.js';
 import { readYamlFile } from '../../protocol/input/yaml-file.js';
 import { MAX_RULES, type Rule, WRITTEN_RULE, type WrittenRule } from '../../protocol/messages/rules.js';
 import type { Fields } from '../../protocol/model.js';
 import { fold } from '../../protocol/names.js';
-import { parseDestination } from '../cells/countries.js';
 import { modelFaults, ruleFaults } from './faults.js';
 
 const rulesSchema = new Schema<WrittenRule[]>('rules', listOf(WRITTEN_RULE, MAX_RULES));

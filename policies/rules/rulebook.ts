@@ -1,8 +1,8 @@
+import { destinationsOf } from '../../formats/cells/countries.js';
+import { OTHER_DATA } from '../../protocol/messages/basic-policy.js';
 import type { Action, Rule } from '../../protocol/messages/rules.js';
 import { fold, lookUp } from '../../protocol/names.js';
-import { destinationsOf } from '../cells/countries.js';
 import type { Context, Question } from '../decision.js';
-import { OTHER_DATA } from '../tables/data-id-grid.js';
 import { compileWhen, type ContextTest, describeWhen } from './context.js';
 
 /** `anyMember` stands for any member of a group, whatever its name and roles. */

@@ -1,8 +1,8 @@
+import { CellError } from '../../formats/cells/cell-error.js';
+import { parseDestination } from '../../formats/cells/countries.js';
+import { parsePeriod } from '../../formats/cells/periods.js';
+import type { Sheet } from '../../formats/sheet.js';
 import { fold, IDENTIFIER } from '../../protocol/names.js';
-import { CellError } from '../cells/cell-error.js';
-import { parseDestination } from '../cells/countries.js';
-import { parsePeriod } from '../cells/periods.js';
-import type { Sheet } from '../files/sheet.js';
 import type { GridOptions } from './data-id-grid.js';
 import { openNamedColumns } from './named-columns.js';
 

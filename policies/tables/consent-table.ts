@@ -1,10 +1,11 @@
+import { CellError } from '../../formats/cells/cell-error.js';
+import { parseYesNo } from '../../formats/cells/words.js';
+import { ownerIdIn } from '../../formats/field-readers.js';
+import type { OnProgress, Sheet } from '../../formats/sheet.js';
 import { InputError } from '../../protocol/input/issues.js';
+import { OTHER_DATA } from '../../protocol/messages/basic-policy.js';
 import { fold } from '../../protocol/names.js';
-import { CellError } from '../cells/cell-error.js';
-import { parseYesNo } from '../cells/words.js';
-import { ownerIdIn } from '../files/field-readers.js';
-import type { OnProgress, Sheet } from '../files/sheet.js';
-import { type GridOptions, openDataIdGrid, OTHER_DATA } from './data-id-grid.js';
+import { type GridOptions, openDataIdGrid } from './data-id-grid.js';
 
 const MAX_OWNERS = 5_000_000;
 

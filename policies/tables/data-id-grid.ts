@@ -1,12 +1,10 @@
+import { parses } from '../../formats/cells/cell-error.js';
+import { FILE_LIMITS, type Sheet, type SheetRow } from '../../formats/sheet.js';
+import { filledCells, firstColumn, Table } from '../../formats/table.js';
 import type { Issues } from '../../protocol/input/issues.js';
 import { suggest } from '../../protocol/input/suggest.js';
+import { OTHER_DATA } from '../../protocol/messages/basic-policy.js';
 import { fold } from '../../protocol/names.js';
-import { parses } from '../cells/cell-error.js';
-import { FILE_LIMITS, type Sheet, type SheetRow } from '../files/sheet.js';
-import { filledCells, firstColumn, Table } from '../files/table.js';
-
-/** The column for the data IDs that a table does not list. */
-export const OTHER_DATA = '*';
 
 const FIRST_COLUMN = "The first column must hold each row's name or owner. Add one before it.";
 

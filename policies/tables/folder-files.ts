@@ -1,12 +1,12 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { readCell } from '../../formats/cells/cell-error.js';
+import { chooseSheet, openSheet, openWorkbook } from '../../formats/open-sheet.js';
+import { FILE_LIMITS, inMiB, type NamedSheet, type Sheet } from '../../formats/sheet.js';
 import { fileError, InputError, type Issue, type Issues } from '../../protocol/input/issues.js';
 import { nearest } from '../../protocol/input/suggest.js';
 import { TABLE_KINDS } from '../../protocol/messages/basic-policy.js';
 import { fold } from '../../protocol/names.js';
-import { readCell } from '../cells/cell-error.js';
-import { chooseSheet, type NamedSheet, openSheet, openWorkbook } from '../files/open-sheet.js';
-import { FILE_LIMITS, inMiB, type Sheet } from '../files/sheet.js';
 import { isXacmlName } from '../xacml/files.js';
 import { parseName } from './certify-table.js';
 

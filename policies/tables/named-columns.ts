@@ -1,8 +1,8 @@
+import type { Sheet } from '../../formats/sheet.js';
+import { headerWith, Table } from '../../formats/table.js';
 import { quote } from '../../protocol/errors.js';
 import type { Issues } from '../../protocol/input/issues.js';
 import { suggest } from '../../protocol/input/suggest.js';
-import type { Sheet } from '../files/sheet.js';
-import { headerWith, Table } from '../files/table.js';
 
 /** Opens a table whose headers are fixed, in any order. `at` gives each one's column, or -1 for an optional one that is absent. */
 export async function openNamedColumns<N extends string>(

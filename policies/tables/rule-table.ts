@@ -1,9 +1,9 @@
+import { parsePeriod } from '../../formats/cells/periods.js';
+import { parsePrivacy } from '../../formats/cells/words.js';
+import type { Sheet } from '../../formats/sheet.js';
 import type { RuleTable, TableKind } from '../../protocol/messages/basic-policy.js';
-import { formatExpiry, parseExpiry } from '../cells/expiry.js';
-import { parsePeriod } from '../cells/periods.js';
-import { parsePrivacy } from '../cells/words.js';
-import type { Sheet } from '../files/sheet.js';
 import { type GridOptions, openDataIdGrid } from './data-id-grid.js';
+import { formatExpiry, parseExpiry } from './expiry-cell.js';
 
 /** From a cell as it was typed to its standard spelling. */
 const STANDARD_SPELLING: Record<TableKind, (text: string) => string> = {

@@ -1,4 +1,4 @@
-import { COUNTRIES, destinationsOf } from '../cells/countries.js';
+import { COUNTRIES, destinationsOf } from '../../formats/cells/countries.js';
 import type { Policy } from '../policy.js';
 
 /** Countries that some tables cannot tell apart. */

@@ -1,10 +1,9 @@
-import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
-import { parsePeriod, spanOf } from '../cells/periods.js';
+import { parsePeriod, spanOf } from '../../formats/cells/periods.js';
+import { OTHER_DATA, type XacmlFile } from '../../protocol/messages/basic-policy.js';
 import type { Citation, Decision } from '../decision.js';
 import { Policy } from '../policy.js';
 import type { Deed } from '../rules/rulebook.js';
 import type { CertifyRow } from '../tables/certify-table.js';
-import { OTHER_DATA } from '../tables/data-id-grid.js';
 import type { PolicyFolder } from '../tables/folder.js';
 import type { Destination } from './destinations.js';
 import { type Axes, axesOf, matrixOf, periodOf } from './matrix.js';

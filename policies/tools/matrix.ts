@@ -1,10 +1,9 @@
-import { TABLE_KINDS } from '../../protocol/messages/basic-policy.js';
+import type { Sheets } from '../../formats/xlsx/write.js';
+import { OTHER_DATA, TABLE_KINDS } from '../../protocol/messages/basic-policy.js';
 import { fold } from '../../protocol/names.js';
 import type { Decision } from '../decision.js';
-import type { Sheets } from '../files/xlsx/write.js';
 import type { Policy } from '../policy.js';
 import { because } from '../reasons.js';
-import { OTHER_DATA } from '../tables/data-id-grid.js';
 import { type Destination, destinationsIn } from './destinations.js';
 
 /** Stands for the application types that have no tables of their own. No real type can have this name. */

@@ -1,6 +1,7 @@
+import { COUNTRIES, destinationsOf } from '../../formats/cells/countries.js';
+import { OTHER_DATA } from '../../protocol/messages/basic-policy.js';
 import { ACTIONS } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
-import { COUNTRIES, destinationsOf } from '../cells/countries.js';
 import { describeAllowance, describeRestrictions } from '../rules/describe.js';
 import {
   attributesNamed,
@@ -11,7 +12,6 @@ import {
   type Rulebook,
   type Ruling,
 } from '../rules/rulebook.js';
-import { OTHER_DATA } from '../tables/data-id-grid.js';
 import type { Change } from './diff.js';
 
 const TRAITS = ['application', 'type', 'country', 'role'] as const;

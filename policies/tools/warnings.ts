@@ -1,14 +1,13 @@
 import { basename, dirname, join } from 'node:path';
+import { destinationsOf } from '../../formats/cells/countries.js';
+import { neverLongerThan, parsePeriod } from '../../formats/cells/periods.js';
 import type { Issue } from '../../protocol/input/issues.js';
 import { nearest } from '../../protocol/input/suggest.js';
-import type { RuleTable } from '../../protocol/messages/basic-policy.js';
+import { OTHER_DATA, type RuleTable } from '../../protocol/messages/basic-policy.js';
 import { fold } from '../../protocol/names.js';
-import { destinationsOf } from '../cells/countries.js';
-import { parseExpiry, periodFor } from '../cells/expiry.js';
-import { neverLongerThan, parsePeriod } from '../cells/periods.js';
 import { type Limit, Policy, type PolicyLayer } from '../policy.js';
 import { cite } from '../reasons.js';
-import { OTHER_DATA } from '../tables/data-id-grid.js';
+import { parseExpiry, periodFor } from '../tables/expiry-cell.js';
 import type { PolicyFolder } from '../tables/folder.js';
 import { type Axes, axesOf, matrixOf, OTHER_TYPES } from './matrix.js';
 

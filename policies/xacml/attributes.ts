@@ -1,5 +1,5 @@
+import { destinationsOf } from '../../formats/cells/countries.js';
 import { fold } from '../../protocol/names.js';
-import { destinationsOf } from '../cells/countries.js';
 import type { Context, Question } from '../decision.js';
 import type { Deed } from '../rules/rulebook.js';
 import { CATEGORIES, type RequestAttribute, type XacmlRequest } from './request.js';

@@ -1,9 +1,8 @@
-import type { RuleTable } from '../../protocol/messages/basic-policy.js';
-import { ANYWHERE, COUNTRIES, destinationsOf } from '../cells/countries.js';
-import { parseExpiry } from '../cells/expiry.js';
-import { type Period, ZERO } from '../cells/periods.js';
-import { parsePrivacy } from '../cells/words.js';
-import { OTHER_DATA } from '../tables/data-id-grid.js';
+import { ANYWHERE, COUNTRIES, destinationsOf } from '../../formats/cells/countries.js';
+import { type Period, ZERO } from '../../formats/cells/periods.js';
+import { parsePrivacy } from '../../formats/cells/words.js';
+import { OTHER_DATA, type RuleTable } from '../../protocol/messages/basic-policy.js';
+import { parseExpiry } from '../tables/expiry-cell.js';
 import { ATTRIBUTES } from './attributes.js';
 import { algorithmId } from './combining.js';
 import { functionId } from './functions/library.js';

@@ -1,7 +1,7 @@
+import { inMiB } from '../../formats/sheet.js';
 import { InputError, Issues } from '../../protocol/input/issues.js';
 import { readSmallFile } from '../../protocol/input/small-text.js';
 import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
-import { inMiB } from '../files/sheet.js';
 import { Engine, parsePolicy } from './engine.js';
 import { XACML_LIMITS } from './limits.js';
 import { decodeXml } from './xml/read.js';

@@ -1,4 +1,4 @@
-import { endOf, type Period } from '../cells/periods.js';
+import { endOf, type Period } from '../../formats/cells/periods.js';
 import type { Directive } from './outcome.js';
 import { NANOS } from './values/times.js';
 import { DATA_TYPES, type DataType } from './values/types.js';

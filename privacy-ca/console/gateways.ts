@@ -1,3 +1,4 @@
+import type { Identity } from '../../protocol/certificates/certificate.js';
 import { Trust } from '../../protocol/certificates/trust.js';
 import {
   type Asked,
@@ -7,7 +8,6 @@ import {
   type Told,
 } from '../../protocol/console/oversight.js';
 import { SekishoError } from '../../protocol/errors.js';
-import type { Identity } from '../../protocol/home/identity.js';
 import { Schema } from '../../protocol/input/schema.js';
 import { Peer } from '../../protocol/transport/peer.js';
 import { type Authority, issuersInUse } from '../home.js';

@@ -1,3 +1,4 @@
+import { TrustFolder } from '../../home/trust-folder.js';
 import { UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
 import {
@@ -7,8 +8,7 @@ import {
   type MemberKey,
 } from '../../protocol/groups/messages.js';
 import { BUILT_IN } from '../../protocol/groups/policy.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
-import { encryptTo } from '../../protocol/keys/encrypt.js';
+import { encryptTo } from '../../protocol/messages/encrypt.js';
 import { Recent } from '../../protocol/recent.js';
 import { digest } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';

@@ -1,7 +1,7 @@
+import { TrustFolder } from '../../home/trust-folder.js';
 import { UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { POLICY_LIMITS, readAttribute } from '../../protocol/groups/policy.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { write } from '../../runtime/database/database.js';
 import { findApplication } from '../../runtime/find-application.js';

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { asn1 as Asn1Module } from 'node-forge';
-import type { PrivateKey } from '../keys/private-key.js';
+import type { PrivateKey } from './keys.js';
 
 // Only the ASN.1 part of node-forge: the whole library would slow every command's start.
 export const asn1 = createRequire(import.meta.url)('node-forge/lib/asn1') as typeof Asn1Module;

@@ -3,6 +3,7 @@ import { AddressRanges } from '../addresses.js';
 import { messageOf, SekishoError } from '../errors.js';
 import { fold, lookUp } from '../names.js';
 import { digest } from '../suites.js';
+import type { PrivateKey } from './keys.js';
 import { type Profile, profileOf, type Role } from './profile.js';
 
 /** Certificates start this long before they are made, so that a slow clock does not find them "not yet valid". */
@@ -100,4 +101,14 @@ export function subjectOf(x509: X509Certificate): { name?: string; country?: str
   const subject = x509.toLegacyObject().subject as unknown as Record<string, unknown> | undefined;
   const single = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
   return { name: single(subject?.['CN']), country: single(subject?.['C']) };
+}
+
+/** A party's own key and certificate. */
+export interface Identity {
+  key: PrivateKey;
+  certificate: Certificate;
+  /** The certificate as others will judge it. */
+  presented: UnverifiedCertificate;
+  /** The key and the certificate as TLS takes them, unless the key is on a token. */
+  credentials: { key: string; cert: string };
 }

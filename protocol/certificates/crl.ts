@@ -1,6 +1,5 @@
 import { verify } from 'node:crypto';
 import { messageOf, SekishoError } from '../errors.js';
-import type { PrivateKey } from '../keys/private-key.js';
 import {
   asn1,
   type Asn1Node,
@@ -18,6 +17,7 @@ import {
   signedFieldsOf,
   toDer,
 } from './asn1.js';
+import type { PrivateKey } from './keys.js';
 import type { Anchor } from './trust.js';
 
 // RFC 5280, section 5. @peculiar/x509 parses every list that it makes, and stops at 10,000 ASN.1 nodes: some 1,400 entries.

@@ -22,3 +22,14 @@ export function kindOf(key: KeyObject): KeyKind {
 export function keyFingerprint(publicKey: KeyObject): string {
   return digest(publicKey.export({ type: 'spki', format: 'der' }));
 }
+
+/** A private key, wherever it is kept. Everything that signs or decrypts goes through this. */
+export interface PrivateKey {
+  publicKey: KeyObject;
+  /** What a key file holds of it: PKCS#8 in PEM, or a `pkcs11:` URI. */
+  stored: string;
+  /** With SHA-256. ECDSA gives r and s side by side; RSA pads as PSS, or for X.509 as PKCS#1. */
+  sign(data: Buffer, padding?: 'pkcs1'): Buffer;
+  /** Opens a compact JWE that `encryptTo` made. */
+  decrypt(jwe: string): Promise<string>;
+}

@@ -1,9 +1,8 @@
 // @peculiar/x509 writes certificates and requests. It is slow to load, so nothing on a query's path imports this file.
 import 'reflect-metadata';
-import * as x509 from '@peculiar/x509';
 import { webcrypto } from 'node:crypto';
-import type { PrivateKey } from '../keys/private-key.js';
-import { kindOf } from './keys.js';
+import * as x509 from '@peculiar/x509';
+import { kindOf, type PrivateKey } from './keys.js';
 
 x509.cryptoProvider.set(webcrypto);
 export { x509 };

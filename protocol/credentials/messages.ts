@@ -124,3 +124,12 @@ export const provedRequestSchema = new Schema<{ challenge: string; proof: Proof;
   'request with a proof',
   closed({ challenge: TEXT, proof: proofSchema.json, selection: selectionSchema.json }),
 );
+
+export interface BbsProof {
+  publicKey: Uint8Array;
+  header: Uint8Array;
+  presentationHeader: Uint8Array;
+  disclosedMessageIndexes: number[];
+  disclosedMessages: Uint8Array[];
+  proof: Uint8Array;
+}

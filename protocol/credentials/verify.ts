@@ -1,8 +1,7 @@
 import type { Trust } from '../certificates/trust.js';
 import { SekishoError } from '../errors.js';
 import { formatTime } from '../time.js';
-import type { BbsProof } from './bbs.js';
-import { issuerKey, presentationHeaderOf, type Proof, proofBytes, signedParts } from './messages.js';
+import { type BbsProof, issuerKey, presentationHeaderOf, type Proof, proofBytes, signedParts } from './messages.js';
 
 /** Returns the issuer's country, and when the credential ends. `isProof` does the pairings, wherever its caller wants them done. */
 export async function verifyProof(

@@ -1,9 +1,8 @@
 import { SekishoError } from '../errors.js';
-import { HTTPS_URL } from '../home/config.js';
 import { closed, extensible, Schema, TEXT, TIME } from '../input/schema.js';
 import { RANDOM_ID } from '../messages/fields.js';
 import { SignedMessage } from '../messages/signed.js';
-import { COUNTRY, IDENTIFIER, PARTY_NAME } from '../names.js';
+import { COUNTRY, HTTPS_URL, IDENTIFIER, PARTY_NAME } from '../names.js';
 
 export const DEVICE_ID = {
   type: 'string',

@@ -1,5 +1,5 @@
+import type { Identity } from '../certificates/certificate.js';
 import type { Trust } from '../certificates/trust.js';
-import type { Identity } from '../home/identity.js';
 import { closed, extensible, listOf, Schema, TEXT, TIME } from '../input/schema.js';
 import { type Addressed, ADDRESSED, DIGEST, KEY, RANDOM_ID } from '../messages/fields.js';
 import { SignedMessage } from '../messages/signed.js';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
+import type { Identity } from '../certificates/certificate.js';
 import type { Trust } from '../certificates/trust.js';
 import { codeOf, SekishoError } from '../errors.js';
 import { frame } from '../frame.js';
-import type { Identity } from '../home/identity.js';
 import { Suite } from '../suites.js';
 import { fileEnd, fileHead, type Lock } from './messages.js';
 

@@ -26,3 +26,11 @@ export function readSmallText(file: string, maxMiB = 1): string {
     throw new InputError([{ file, line, message: 'The file is not UTF-8 or UTF-16. Save it as UTF-8.' }]);
   }
 }
+
+export function readTextFile(file: string): string {
+  try {
+    return readFileSync(file, 'utf8');
+  } catch (cause) {
+    throw fileError(file, cause);
+  }
+}

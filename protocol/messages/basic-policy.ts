@@ -61,3 +61,6 @@ export const basicPolicy = new SignedMessage(
     }),
   ),
 );
+
+/** The column for the data IDs that a table does not list. */
+export const OTHER_DATA = '*';

@@ -1,7 +1,6 @@
 import type { Anchor } from '../certificates/trust.js';
-import { HTTPS_URL } from '../home/config.js';
 import { closed, extensible, listOf, Schema, TEXT, TIME } from '../input/schema.js';
-import { COUNTRY, PARTY_NAME } from '../names.js';
+import { COUNTRY, HTTPS_URL, PARTY_NAME } from '../names.js';
 import { DIGEST } from './fields.js';
 import { SignedMessage } from './signed.js';
 

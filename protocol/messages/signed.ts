@@ -1,11 +1,10 @@
 import type { KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
 import { type Certificate, UnverifiedCertificate } from '../certificates/certificate.js';
-import { ALGORITHMS, kindOf } from '../certificates/keys.js';
+import { ALGORITHMS, kindOf, type PrivateKey } from '../certificates/keys.js';
 import type { Trust } from '../certificates/trust.js';
 import { SekishoError } from '../errors.js';
 import type { Schema } from '../input/schema.js';
-import type { PrivateKey } from '../keys/private-key.js';
 
 /** One kind of signed message: a compact JWS whose `typ` keeps it from passing for any other kind. */
 export class SignedMessage<T extends object> {

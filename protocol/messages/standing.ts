@@ -1,7 +1,7 @@
+import type { PrivateKey } from '../certificates/keys.js';
 import { type Anchor, readAnchor } from '../certificates/trust.js';
 import { SekishoError } from '../errors.js';
 import { closed, extensible, listOf, mapOf, Schema, TEXT, TIME } from '../input/schema.js';
-import type { PrivateKey } from '../keys/private-key.js';
 import { COUNTRY } from '../names.js';
 import { DIGEST } from './fields.js';
 import { SignedMessage } from './signed.js';

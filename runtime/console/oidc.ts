@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import type { Router } from 'express';
 import type { Configuration } from 'openid-client';
+import { readSecretFile } from '../../keys/secret-file.js';
 import type { Principal } from '../../protocol/console/access.js';
 import { codeOf, messageOf } from '../../protocol/errors.js';
-import { readSecretFile } from '../../protocol/home/secret-file.js';
 import { lookUp } from '../../protocol/names.js';
 import type { Log } from '../log.js';
-import { Sessions } from './sessions.js';
+import type { Sessions } from './sessions.js';
 import type { OidcSettings } from './settings.js';
 
 const ATTEMPT = 'sign-in';

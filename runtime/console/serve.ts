@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import express, { type Request, type Response, type Router } from 'express';
+import type { Identity } from '../../protocol/certificates/certificate.js';
 import { actorOf, type ConsoleRole } from '../../protocol/console/access.js';
 import {
   type Download,
@@ -13,7 +14,6 @@ import {
 } from '../../protocol/console/route.js';
 import { SESSION_ROUTES } from '../../protocol/console/session-routes.js';
 import { SekishoError } from '../../protocol/errors.js';
-import type { Identity } from '../../protocol/home/identity.js';
 import { Schema } from '../../protocol/input/schema.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { lookUp } from '../../protocol/names.js';
@@ -22,7 +22,7 @@ import { readBody } from '../../protocol/transport/body.js';
 import { createHandler } from '../https/routes.js';
 import { listenForWeb } from '../https/web-listener.js';
 import type { Log } from '../log.js';
-import { Lifetime } from '../service.js';
+import type { Lifetime } from '../service.js';
 import { Credentials } from './credentials.js';
 import { addOidcRoutes } from './oidc.js';
 import { describeRoutes } from './openapi.js';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Kysely, sql, type Transaction } from 'kysely';
+import type { PartyConfig } from '../../home/config.js';
+import { HOME_FILES } from '../../home/files.js';
 import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
-import type { PartyConfig } from '../../protocol/home/config.js';
-import { HOME_FILES } from '../../protocol/home/files.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { attach, engineOf, insertRows, rowsOf, type Stored, untyped } from './engine.js';
 import { sqliteEngine } from './sqlite.js';

@@ -1,13 +1,14 @@
 import type { RequestListener } from 'node:http';
 import { resolve } from 'node:path';
+import { following } from '../../home/files.js';
+import { readSecretFile } from '../../keys/secret-file.js';
+import type { Identity } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { following, readTextFile } from '../../protocol/home/files.js';
-import type { Identity } from '../../protocol/home/identity.js';
-import { readSecretFile } from '../../protocol/home/secret-file.js';
 import { closed, TEXT } from '../../protocol/input/schema.js';
+import { readTextFile } from '../../protocol/input/small-text.js';
 import { listenOf } from '../config.js';
 import type { Lifetime } from '../service.js';
-import { type Listen, listen, LISTEN_SCHEMA } from './server.js';
+import { listen, type Listen, LISTEN_SCHEMA } from './server.js';
 
 /** A port for callers that have no certificate. */
 export interface WebSettings {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { readIdentity } from '../../protocol/home/identity.js';
+import { readIdentity } from '../../home/identity.js';
 import { refused } from '../support/checks.js';
 import { sekisho } from '../support/command.js';
 import { folderWith, readFiles } from '../support/files.js';

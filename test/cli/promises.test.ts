@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { Client } from '../../client/index.js';
-import { readIdentity } from '../../protocol/home/identity.js';
+import { readIdentity } from '../../home/identity.js';
 import { eventually, refused } from '../support/checks.js';
 import { sekisho } from '../support/command.js';
 import { crashRounds } from '../support/crash.js';

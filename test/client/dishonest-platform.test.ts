@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { readIdentity } from '../../protocol/home/identity.js';
-import { encryptTo } from '../../protocol/keys/encrypt.js';
+import { readIdentity } from '../../home/identity.js';
+import { encryptTo } from '../../protocol/messages/encrypt.js';
 import { signedToken } from '../../protocol/messages/issue-token.js';
 import { refused } from '../support/checks.js';
 import { forgeIdentity } from '../support/forge.js';

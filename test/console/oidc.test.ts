@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import Provider from 'oidc-provider';
-import { writePrivateFile } from '../../protocol/home/files.js';
+import { writePrivateFile } from '../../home/files.js';
 import { assertAccessible, useBrowser } from '../support/browser.js';
 import { consoleUrl } from '../support/console.js';
 import { World } from '../support/world.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { revokeDelegation, revokeGrants } from '../../gateway/admin/grants.js';
-import { readIdentity } from '../../protocol/home/identity.js';
+import { readIdentity } from '../../home/identity.js';
 import { delegationRequest } from '../../protocol/messages/delegation.js';
 import { randomId } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';

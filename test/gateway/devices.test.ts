@@ -1,5 +1,5 @@
-import { execFile } from 'node:child_process';
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { join } from 'node:path';
@@ -13,9 +13,9 @@ import { CapabilityVerifier } from '../../client/devices/verifier.js';
 import { Writer } from '../../client/devices/writer.js';
 import { eraseOwner } from '../../gateway/admin/owners.js';
 import { revokeDevice } from '../../gateway/devices/registry.js';
+import { readIdentity } from '../../home/identity.js';
+import { TrustFolder } from '../../home/trust-folder.js';
 import { writeBlock } from '../../protocol/devices/coap.js';
-import { readIdentity } from '../../protocol/home/identity.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { TokenKeys } from '../../protocol/messages/token-keys.js';
 import { randomId, Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';

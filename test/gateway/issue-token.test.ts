@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { readIdentity } from '../../protocol/home/identity.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
+import { readIdentity } from '../../home/identity.js';
+import { TrustFolder } from '../../home/trust-folder.js';
 import { grantSummary } from '../../protocol/messages/issue-token.js';
 import { formatTime } from '../../protocol/time.js';
 import { refused } from '../support/checks.js';

@@ -4,15 +4,15 @@ import { join } from 'node:path';
 import { answerChallenge } from '../../client/personal/card.js';
 import { eraseOwner, exportOwner, holdingsOf } from '../../gateway/admin/owners.js';
 import { rotateStorageKey } from '../../gateway/admin/upkeep.js';
-import { readIdentity } from '../../protocol/home/identity.js';
-import { makeKey } from '../../protocol/keys/private-key.js';
+import { recordsOf } from '../../gateway/stores/consent-records.js';
+import { readIdentity } from '../../home/identity.js';
+import { makeKey } from '../../keys/private-key.js';
 import { cardChallenge } from '../../protocol/messages/counter.js';
 import { formatTime } from '../../protocol/time.js';
 import { refused } from '../support/checks.js';
 import { json } from '../support/command.js';
 import { folderWith, readFiles } from '../support/files.js';
 import { onEachStore } from '../support/postgres.js';
-import { recordsOf } from '../../gateway/stores/consent-records.js';
 import { codeFor, keeps, withVendors } from '../support/vendors.js';
 import { HOUR, MINUTE, useWorld } from '../support/world.js';
 

@@ -4,7 +4,7 @@ import { stringify } from 'yaml';
 import { initFederation } from '../../cli/federation/init.js';
 import { holdingsOf } from '../../gateway/admin/owners.js';
 import { verifyReceipt } from '../../gateway/consent/receipt.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
+import { TrustFolder } from '../../home/trust-folder.js';
 import { all, eventually, refused } from '../support/checks.js';
 import { ok, sekisho } from '../support/command.js';
 import { readFiles } from '../support/files.js';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { readRecords } from '../../policies/files/records.js';
+import { readRecords } from '../../formats/records.js';
 import { readPolicyFolder } from '../../policies/tables/folder.js';
 import { all } from '../support/checks.js';
 import { folderWith } from '../support/files.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { formatExpiry, parseExpiry } from '../../policies/cells/expiry.js';
 import { Policy } from '../../policies/policy.js';
+import { formatExpiry, parseExpiry } from '../../policies/tables/expiry-cell.js';
 import { readPolicyFolders } from '../../policies/tables/folder.js';
 import { refused } from '../support/checks.js';
 import { folderWith } from '../support/files.js';

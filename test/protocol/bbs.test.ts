@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { isBbsSignature, signBbs } from '../../protocol/credentials/bbs.js';
+import { isBbsSignature, signBbs } from '../../pairings/bbs.js';
 import { Pairings } from '../../runtime/pairings.js';
 import { readFiles } from '../support/files.js';
 import { needs, SHARED } from '../support/needs.js';

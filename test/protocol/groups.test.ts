@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
-import { decapsulate, encapsulate, memberKeyOf, publicKeyOf } from '../../protocol/groups/fame.js';
+import { decapsulate, encapsulate, memberKeyOf, publicKeyOf } from '../../pairings/fame.js';
 import { formatGroupPolicy, parseGroupPolicy } from '../../protocol/groups/policy.js';
 import { refused } from '../support/checks.js';
 

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:https';
+import { TrustFolder } from '../../home/trust-folder.js';
 import { Trust } from '../../protocol/certificates/trust.js';
-import { TrustFolder } from '../../protocol/home/trust-folder.js';
 import { Peer } from '../../protocol/transport/peer.js';
 import { refused } from '../support/checks.js';
 import { strangerCa } from '../support/forge.js';

@@ -1,10 +1,10 @@
 import { X509Certificate } from 'node:crypto';
 import { using } from '../../cli/homes.js';
+import { makeKey, openKey } from '../../keys/private-key.js';
 import { openAuthority } from '../../privacy-ca/home.js';
 import { createAnchor, signCertificate } from '../../privacy-ca/issuer.js';
 import { UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
 import { readAnchor } from '../../protocol/certificates/trust.js';
-import { makeKey, openKey } from '../../protocol/keys/private-key.js';
 import { DAY, type World } from './world.js';
 
 const PROFILE = {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { readRecords } from '../../policies/files/records.js';
+import { readRecords } from '../../formats/records.js';
 import { all } from './checks.js';
 import { folderWith } from './files.js';
 

@@ -1,6 +1,6 @@
+import { inMiB } from '../../../formats/sheet.js';
 import { InputError } from '../../../protocol/input/issues.js';
-import { inMiB } from '../../files/sheet.js';
-import { Engine, type XacmlResult } from '../engine.js';
+import type { Engine, XacmlResult } from '../engine.js';
 import { XACML_LIMITS } from '../limits.js';
 import { failed } from '../outcome.js';
 import { groupsOf, type XacmlRequest } from '../request.js';

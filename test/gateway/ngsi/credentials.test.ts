@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import Provider from 'oidc-provider';
-import { writePrivateFile } from '../../../protocol/home/files.js';
+import { writePrivateFile } from '../../../home/files.js';
 import { Door } from '../../support/door.js';
 import { folderWith, readFiles } from '../../support/files.js';
 import { DAY, SECOND } from '../../support/world.js';

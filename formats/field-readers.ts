@@ -1,0 +1,104 @@
+import { type Field, parseScalar, type Scalar, VALUE_EXAMPLES } from '../protocol/model.js';
+import { CellError } from './cells/cell-error.js';
+import { decimalMarkOf, type NumberFormat, parseNumber, soleReading } from './cells/numbers.js';
+import { parseOwnerId } from './cells/owner-id.js';
+import { composed } from './cells/text.js';
+import { dayOrderOf, parseDate, parseDateTime, type TimeFormat } from './cells/times.js';
+import { parseBoolean } from './cells/words.js';
+import { Convention } from './conventions.js';
+import type { SheetRow } from './sheet.js';
+import type { Table } from './table.js';
+
+export interface FieldStyle extends Field {
+  /** Of the kind that fits the field's type. */
+  format?: TimeFormat | NumberFormat;
+  zone?: string;
+  /** Owners' ids. `key` also means that every row has one of its own. */
+  ids?: 'owner' | 'key';
+}
+
+export type FieldReader = (text: string, row: SheetRow) => Scalar;
+
+/** Turns the text of one table's cells into the model's types. */
+export class FieldReaders {
+  /** One decimal mark for the file, as a spreadsheet writes it; one order of day and month for each column. */
+  readonly #decimalMark: Convention<NumberFormat>;
+  readonly #conventions: Convention<string>[];
+
+  constructor(private readonly table: Table) {
+    this.#decimalMark = new Convention(table, decimalMarkOf);
+    this.#conventions = [this.#decimalMark];
+  }
+
+  async prepare(rows: SheetRow[]): Promise<void> {
+    for (const convention of this.#conventions) await convention.prepare(rows);
+  }
+
+  readerFor(field: FieldStyle, index: number): FieldReader {
+    switch (field.type) {
+      case 'string':
+        return field.ids === 'key'
+          ? uniqueIds(index)
+          : field.ids === 'owner'
+            ? (text, row) => ownerIdIn(text, row, index)
+            : composed;
+      case 'boolean':
+        return (text) => Number(parseBoolean(text));
+      case 'integer':
+      case 'number':
+        return this.#numbers(field.type, field.format as NumberFormat | undefined, index);
+      case 'date':
+      case 'datetime':
+        return this.#times(field, index);
+      case 'position':
+      case 'structured':
+        return (text) => {
+          const value = parseScalar(text, field.type);
+          if (value === undefined) throw new CellError(`Write ${VALUE_EXAMPLES[field.type]}.`);
+          return value;
+        };
+    }
+  }
+
+  #numbers(type: 'integer' | 'number', format: NumberFormat | undefined, index: number): FieldReader {
+    if (!format) this.#decimalMark.columns.push(index);
+    return (text, row) => {
+      const mark = row.numbers?.has(index) ? undefined : (format ?? this.#decimalMark.wayFor(text));
+      return parseNumber(
+        text,
+        type,
+        mark === 'either' ? soleReading(text, type, this.table.sheet.separator === ';') : (mark ?? 'decimal-point'),
+      );
+    };
+  }
+
+  #times({ type, format, zone }: FieldStyle, index: number): FieldReader {
+    const parse = type === 'date' ? parseDate : parseDateTime;
+    if (format) return (text) => parse(text, { format: format as TimeFormat, zone });
+    const order = new Convention(this.table, dayOrderOf);
+    order.columns.push(index);
+    this.#conventions.push(order);
+    return (text) => {
+      const way = order.wayFor(text);
+      return parse(text, { format: way === 'either' ? undefined : way, zone });
+    };
+  }
+}
+
+export function ownerIdIn(text: string, { dressed }: SheetRow, index: number): string {
+  if (dressed?.has(index))
+    throw new CellError(
+      'The cell shows something else than this, which it holds. Format the column as text and enter the ids again.',
+    );
+  return parseOwnerId(text);
+}
+
+function uniqueIds(index: number): FieldReader {
+  const rows = new Map<string, number>();
+  return (text, row) => {
+    const id = ownerIdIn(text, row, index);
+    if (rows.has(id)) throw new CellError(`This owner is listed twice, first in row ${rows.get(id)}. Keep one row.`);
+    rows.set(id, row.number);
+    return id;
+  };
+}
