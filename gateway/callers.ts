@@ -1,6 +1,6 @@
 import type { Context } from '../policies/decision.js';
 import { AUTHENTICATION } from '../policies/rules/context.js';
-import type { DoorCall } from '../policies/xacml/attributes.js';
+import type { NgsiCall } from '../policies/xacml/attributes.js';
 import { AddressRanges } from '../protocol/addresses.js';
 import type { Certificate } from '../protocol/certificates/certificate.js';
 import { ADDRESSES_SCHEMA } from '../protocol/certificates/profile.js';
@@ -31,7 +31,7 @@ export interface Pass {
   /** The admin who is taking this application's view. */
   viewer?: string;
   /** What it asked of the NGSIv2 door. */
-  call?: DoorCall;
+  call?: NgsiCall;
   /** The folders whose say in reading a rule of another kind has replaced. */
   waived?: string[];
   /** Why it can have no privacy data, where that is so. */

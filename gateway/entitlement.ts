@@ -1,10 +1,11 @@
 import { readArgument } from '../formats/cells/cell-error.js';
 import { parseCountry } from '../formats/cells/countries.js';
 import type { Decision, RuledQuestion } from '../policies/decision.js';
-import type { FullQuestion, SourceNature } from '../policies/policy.js';
+import type { DataTraits } from '../policies/evaluate.js';
+import type { FullQuestion } from '../policies/explain.js';
 import { expiryReason } from '../policies/reasons.js';
 import { AUTHENTICATION } from '../policies/rules/context.js';
-import type { Deed, Ruling } from '../policies/rules/rulebook.js';
+import type { RuleAction, Ruling } from '../policies/rules/rulebook.js';
 import type { XacmlQuestion } from '../policies/xacml/attributes.js';
 import type { XacmlRuling } from '../policies/xacml/gate.js';
 import { obligedEnd } from '../policies/xacml/obligations.js';
@@ -26,7 +27,7 @@ export function refusal(
 
 /** What is to be done. */
 export interface Use {
-  deed: Deed;
+  deed: RuleAction;
   pass?: Pass;
   /** Not now, but at some time under a token or a delegation. Every `when` is then left to each use. */
   later?: boolean;
@@ -58,7 +59,7 @@ export function entitlement(
   }
   if (!lookUp(config.data, dataId)) throw refuse('data-not-offered', 'this gateway has no such data');
   const question = { type: application.type, country: application.country, dataId };
-  const decision = policy.decide(question, at);
+  const decision = policy.tables.decide(question, at);
   const { expiresAt, cacheUntil, privacy } = decision;
   if (expiresAt === null) throw refuse('policy-denied', expiryReason(decision));
   const { rulebook, xacml: gate } = policy;
@@ -82,13 +83,13 @@ export function entitlement(
     (field) => !Object.values(config.model).some((fields) => Object.hasOwn(fields, field)),
   );
   const denial =
-    ruling.denial ??
+    ruling.denial?.reason ??
     xacml.denial ??
     (unknown === undefined ? undefined : `an XACML obligation hides ${quote(unknown)}, which is no field of the model`);
   if (denial !== undefined) throw refuse(deed === 'emergency' ? 'emergency-refused' : 'policy-denied', denial);
   const { alwaysPrivacy, neverCached } = natureOf(config, dataId);
   return {
-    privacy: privacy || xacml.privacy || alwaysPrivacy,
+    privacy: privacy || xacml.privacy || alwaysPrivacy === true,
     ruling,
     xacml,
     expiresAt: Math.min(expiresAt, application.notAfter, obligedEnd(xacml, at)),
@@ -107,7 +108,7 @@ export function ngsiPlaceOf({ data }: GatewayConfig, dataId: string): XacmlQuest
     : undefined;
 }
 
-function natureOf({ data }: GatewayConfig, dataId: string): SourceNature {
+function natureOf({ data }: GatewayConfig, dataId: string): DataTraits {
   const setting = lookUp(data, dataId) ?? {};
   // Readings come all the time, and each would end the cached pages.
   return { alwaysPrivacy: 'personal' in setting, neverCached: 'personal' in setting || 'devices' in setting };

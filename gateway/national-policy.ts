@@ -1,5 +1,5 @@
 import { OWNER_FIELD } from '../protocol/model.js';
-import { Peer } from '../protocol/transport/peer.js';
+import type { Peer } from '../protocol/transport/peer.js';
 import type { Lifetime } from '../runtime/service.js';
 import type { Gateway } from './gateway.js';
 
@@ -26,8 +26,8 @@ export async function warnOfOwnerlessData({ config, policies, clock, log }: Gate
   if (!inForce) return;
   const { policy } = inForce;
   for (const dataId of Object.keys(config.data).filter((id) => !(OWNER_FIELD in config.model[id]!))) {
-    const types = ['', ...policy.types].filter(
-      (type) => policy.decide({ type, country: config.country, dataId }, clock()).privacy,
+    const types = ['', ...policy.tables.types].filter(
+      (type) => policy.tables.decide({ type, country: config.country, dataId }, clock()).privacy,
     );
     if (types.length === 0) continue;
     const whom = types[0] === '' ? '' : ` for ${types.join(', ')}`;

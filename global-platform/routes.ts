@@ -25,7 +25,7 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
   const rateLimits = new RateLimits('The platform', config.rateLimit);
   const analyst = new Analyst(platform);
   const fanOut = new FanOut();
-  const inHand = new Map<string, number>();
+  const inFlight = new Map<string, number>();
 
   /** Runs a certified caller's request. No one application, however slow its gateways, can take all the platform's room. */
   const admitted =
@@ -37,17 +37,17 @@ export function platformRoutes(platform: RunningPlatform, revocations: Revocatio
       const caller = callers.identify(request);
       const { label } = (trace.holder = caller.certificate);
       rateLimits.take(label, cost);
-      const held = inHand.get(label) ?? 0;
+      const held = inFlight.get(label) ?? 0;
       if (held >= config.maxInHand / 2)
         throw new SekishoError(
           'too-many-requests',
           `${label} has ${held} requests under way at the platform. Slow down.`,
         );
-      inHand.set(label, held + 1);
+      inFlight.set(label, held + 1);
       try {
         return await work(caller, request, trace, match);
       } finally {
-        inHand.set(label, inHand.get(label)! - 1);
+        inFlight.set(label, inFlight.get(label)! - 1);
       }
     };
   // The caller is judged once its body has come, which may take seconds.

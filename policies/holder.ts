@@ -1,6 +1,6 @@
 import type { Fields } from '../protocol/model.js';
 import type { RuledQuestion } from './decision.js';
-import type { FullQuestion } from './policy.js';
+import type { FullQuestion } from './explain.js';
 import type { PolicyFolder } from './tables/folder.js';
 import type { ConsentEffect } from './tools/consent-diff.js';
 

@@ -69,17 +69,35 @@ export const ERROR_CODES = {
 
 export type ErrorCode = keyof typeof ERROR_CODES;
 
+/** What a refusal is about, for programs. Each is absent where it does not apply. */
+export interface RefusalDetails {
+  /** The name of the table row, the rule or the XACML policy that refused. */
+  rule?: string;
+  dataId?: string;
+  /** When the same request may pass, such as the end of a quota's period: a time like 2027-01-31T09:30:00Z. */
+  retryAt?: string;
+}
+
 /** Every error that Sekisho raises on purpose. `code` is stable; `message` is for people and may change. */
 export class SekishoError extends Error {
   override readonly name: string = 'SekishoError';
   readonly code: ErrorCode;
   readonly kind: ErrorKind;
+  declare readonly rule?: string;
+  declare readonly dataId?: string;
+  declare readonly retryAt?: string;
 
-  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown } & RefusalDetails) {
     super(message, options);
     this.code = code;
     this.kind = ERROR_CODES[code][1];
+    Object.assign(this, detailsOf(options ?? {}));
   }
+}
+
+/** Those of the details that are present. */
+export function detailsOf({ rule, dataId, retryAt }: RefusalDetails): RefusalDetails {
+  return Object.fromEntries(Object.entries({ rule, dataId, retryAt }).filter(([, value]) => value !== undefined));
 }
 
 export function isErrorCode(code: unknown): code is ErrorCode {

@@ -133,3 +133,6 @@ function parseJson(text: string): unknown {
 export function listFields(fields: Fields): Field[] {
   return Object.entries(fields).map(([name, type]) => ({ name, type }));
 }
+
+/** The fields of each data ID. */
+export type Model = Record<string, Fields>;

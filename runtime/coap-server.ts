@@ -40,7 +40,7 @@ export async function listenForCoap(
   const socket = createSocket(isIP(host) === 6 ? 'udp6' : 'udp4');
   const exchanges = new Recent<Promise<Buffer>>(50_000, EXCHANGE_MS);
   const transfers = new Recent<Buffer>(1000, EXCHANGE_MS);
-  const inHand = new Set<Promise<unknown>>();
+  const inFlight = new Set<Promise<unknown>>();
   let nextId = randomInt(65_536);
 
   const respond = async ({ code, options, payload }: ParsedPacket, peer: string): Promise<CoapAnswer> => {
@@ -90,8 +90,8 @@ export async function listenForCoap(
     // What is no CoAP message gets no answer.
     const handling = receive(datagram, from)
       .catch(() => undefined)
-      .finally(() => inHand.delete(handling));
-    inHand.add(handling);
+      .finally(() => inFlight.delete(handling));
+    inFlight.add(handling);
   });
   try {
     await once(socket.bind(port, host), 'listening');
@@ -102,7 +102,7 @@ export async function listenForCoap(
   return {
     async stop() {
       socket.removeAllListeners('message');
-      await Promise.all(inHand);
+      await Promise.all(inFlight);
       socket.close();
     },
   };

@@ -8,7 +8,7 @@ const COUNTERS = {
 /** A party's Prometheus metrics. No label names an owner or an application. */
 export class Metrics {
   readonly registry = new Registry();
-  inHand = 0;
+  inFlight = 0;
   readonly #requests = new Map<string, Histogram.Internal<string>>();
   readonly #seconds = new Histogram({
     name: 'sekisho_request_seconds',
@@ -34,7 +34,7 @@ export class Metrics {
         },
       });
     }
-    this.gauge('sekisho_requests_in_hand', 'Requests that have come and are not yet answered.', () => this.inHand);
+    this.gauge('sekisho_requests_in_hand', 'Requests that have come and are not yet answered.', () => this.inFlight);
   }
 
   count(kind: keyof typeof COUNTERS, label: string, by = 1): void {

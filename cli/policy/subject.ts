@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { MODEL_SCHEMA } from '../../gateway/sources/settings.js';
 import type { Decider } from '../../policies/decision.js';
+import { explain } from '../../policies/explain.js';
 import type { PolicyHolder } from '../../policies/holder.js';
 import { Policy } from '../../policies/policy.js';
 import { type PolicyFolder, readPolicyFolders } from '../../policies/tables/folder.js';
@@ -84,5 +85,5 @@ export function unknownDataId(dataId: string, { dataIds }: Subject): string | un
 /** The decision, with what a gateway's configuration says of the caller, where there is one. */
 export function deciderOf({ folders, complete = (question) => question }: Subject): Decider {
   const policy = new Policy(folders);
-  return { decide: (question, at) => policy.judge(complete(question), at) };
+  return { decide: (question, at) => explain(policy, complete(question), at) };
 }

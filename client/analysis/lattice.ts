@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { MapErrors } from './types.js';
 
 export const EPOCHS = 30;
@@ -70,7 +70,7 @@ export class Lattice {
     const nearest: number[] = [];
     let [distances, torn] = [0, 0];
     for (const [index, point] of points.entries()) {
-      if (index % stride === 0) await breathe().then(this.checkWanted);
+      if (index % stride === 0) await yieldToEventLoop().then(this.checkWanted);
       let [best, second, bestDistance, secondDistance] = [0, 0, Infinity, Infinity];
       for (let unit = 0; unit < units.length; unit++) {
         const distance = squaredDistance(point, units[unit]!.weights);

@@ -1,6 +1,7 @@
 import { readArgument } from '../../formats/cells/cell-error.js';
 import { ANYWHERE, COUNTRIES, destinationsOf, parseDestination } from '../../formats/cells/countries.js';
 import { parseOwnerId } from '../../formats/cells/owner-id.js';
+import { explain } from '../../policies/explain.js';
 import { coarseTerms } from '../../policies/rules/describe.js';
 import { parseName } from '../../policies/tables/certify-table.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
@@ -56,11 +57,12 @@ export async function setConsent(
   });
   if (before === undefined) warnings.push('No earlier decision was on record. If you expected one, check the id.');
   const inForce = await policies.inForce().catch(() => undefined);
-  if (given.coarse && inForce && coarseTerms(inForce.policy, type, dataId).length === 0)
+  if (given.coarse && inForce && coarseTerms(inForce.policy.rulebook, type, dataId).length === 0)
     warnings.push(`No rule says what "only coarsely" means for "${dataId}", so none of this owner's rows is released.`);
   if (
     (!yes || given.coarse) &&
-    inForce?.policy.judge(asAskedHere(config, { type, country: config.country, dataId }), clock()).privacy === false
+    inForce &&
+    explain(inForce.policy, asAskedHere(config, { type, country: config.country, dataId }), clock()).privacy === false
   ) {
     warnings.push(`The tables make "${dataId}" non-privacy data, whose rows leave whatever an owner says.`);
   }

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { GrowingTree, HASH_BYTES, joinSubtrees, leafHash, type Span, subtreesOf } from '../../protocol/merkle.js';
 import { formatTime } from '../../protocol/time.js';
@@ -96,7 +96,7 @@ export async function* readLog(
       )
       .orderBy('position')
       .execute();
-    await breathe();
+    await yieldToEventLoop();
   }
 }
 

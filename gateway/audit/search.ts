@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { sql } from 'kysely';
 import type { Asked, Told } from '../../protocol/console/oversight.js';
 import { PAGE_ROWS } from '../../protocol/console/route.js';
@@ -33,7 +33,7 @@ export async function searchLog(
       .limit(PAGE_ROWS + 1 - found.length)
       .execute();
     found.push(...rows);
-    await breathe();
+    await yieldToEventLoop();
   }
   const entries = [];
   for (const { position, entry } of found.slice(0, PAGE_ROWS)) {

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { type RawBuilder, sql } from 'kysely';
 import type { OnProgress } from '../../formats/sheet.js';
 import type { Told } from '../../protocol/console/oversight.js';
@@ -46,7 +46,7 @@ export async function catchUpTallies(db: GatewayDatabase, onProgress?: OnProgres
       await writeFact(tx, 'tallied', end);
       onProgress?.(end / size);
     });
-    await breathe();
+    await yieldToEventLoop();
   }
 }
 

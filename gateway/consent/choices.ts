@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { Decision } from '../../policies/decision.js';
+import { explain } from '../../policies/explain.js';
 import { Policy } from '../../policies/policy.js';
 import { coarseTerms } from '../../policies/rules/describe.js';
 import { destinationsIn } from '../../policies/tools/destinations.js';
@@ -46,13 +47,15 @@ export async function choicesOf(
     ({ type }) => !ofDevices.includes(type),
   );
   const named = [...agreed, ...answers, ...asking].map(({ type }) => type);
-  const types = [...new Set([...named, ...policy.types, ...Object.keys(notice?.purposes ?? {}).map(fold)])].sort();
+  const types = [
+    ...new Set([...named, ...policy.tables.types, ...Object.keys(notice?.purposes ?? {}).map(fold)]),
+  ].sort();
   const dataIds = Object.keys(config.data).filter((dataId) => OWNER_FIELD in config.model[dataId]!);
   const everywhere = destinationsIn([policy]);
 
   return types.flatMap((type) =>
     dataIds.flatMap((dataId) => {
-      const decide = (country: string): Decision => policy.decide({ type, country, dataId }, clock());
+      const decide = (country: string): Decision => policy.tables.decide({ type, country, dataId }, clock());
       const destinations = everywhere.filter(({ countries }) => decide(countries[0]!).allowed);
       const answer = answers.find((one) => one.type === type && one.dataId === dataId);
       if (destinations.length === 0 && !answer) return [];
@@ -67,7 +70,7 @@ export async function choicesOf(
         countries: limits?.countries ?? null,
         until: timeOrNull((limits?.until ?? 0) > clock() ? limits?.until : null),
         coarse: limits?.coarse ?? false,
-        coarsely: coarseTerms(policy, type, dataId).map(({ field, step }) => ({
+        coarsely: coarseTerms(policy.rulebook, type, dataId).map(({ field, step }) => ({
           field: lookUp(notice?.fields ?? {}, field) ?? field,
           step,
         })),
@@ -77,7 +80,7 @@ export async function choicesOf(
           .filter((name) => name !== OWNER_FIELD)
           .map((name) => lookUp(notice?.fields ?? {}, name) ?? name),
         needsConsent: [config.country, ...destinations.map(({ countries }) => countries[0]!)].some(
-          (country) => policy.judge(asAskedHere(config, { type, country, dataId }), clock()).privacy,
+          (country) => explain(policy, asAskedHere(config, { type, country, dataId }), clock()).privacy,
         ),
         destinations,
       };

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { write } from '../../runtime/database/database.js';
 import type { GatewayHome } from '../home.js';
 import { recordsOf } from '../stores/consent-records.js';
@@ -30,6 +30,6 @@ export async function endLapsedConsent(gateway: GatewayHome): Promise<void> {
         );
       }
     });
-    await breathe();
+    await yieldToEventLoop();
   }
 }

@@ -3,7 +3,7 @@ import { readArgument } from '../../formats/cells/cell-error.js';
 import { parseCountry } from '../../formats/cells/countries.js';
 import { faultOf, withUploaded } from '../../formats/uploaded.js';
 import { AUTHENTICATION } from '../../policies/rules/context.js';
-import { actorOf, type Principal } from '../../protocol/console/access.js';
+import { actorOf, type ConsoleUser } from '../../protocol/console/access.js';
 import type { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { type Handlers, PAGE_ROWS } from '../../protocol/console/route.js';
 import { messageOf } from '../../protocol/errors.js';
@@ -159,6 +159,6 @@ export function adminHandlers(gateway: Gateway): Handlers<AdminRoutes> {
   };
 }
 
-export function actingAs(gateway: Gateway, caller: Principal): Gateway {
+export function actingAs(gateway: Gateway, caller: ConsoleUser): Gateway {
   return { ...gateway, actor: actorOf(caller) };
 }

@@ -1,4 +1,4 @@
-import { actorOf, type Principal } from '../../protocol/console/access.js';
+import { actorOf, type ConsoleUser } from '../../protocol/console/access.js';
 import type { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { type Handlers, listPage } from '../../protocol/console/route.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
@@ -24,7 +24,7 @@ export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
     ...summaryOf(record),
     receipt: signReceipt(gateway, record),
   });
-  const typesOpenTo = ({ role }: Principal): { type: string; dataIds: string[] }[] =>
+  const typesOpenTo = ({ role }: ConsoleUser): { type: string; dataIds: string[] }[] =>
     [...new Set(readingSettings(config).map(({ devices }) => devices))].flatMap((type) => {
       const written = readingSettings(config).filter(({ devices }) => devices === type);
       return role === 'owner' && written.some(({ ownersAdd }) => ownersAdd === false)
@@ -102,7 +102,7 @@ export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
 }
 
 /** The one place that decides whose data a request is about. */
-function ownerFor({ owner }: { owner?: string }, { role, subject }: Principal): string {
+function ownerFor({ owner }: { owner?: string }, { role, subject }: ConsoleUser): string {
   if (role === 'owner') {
     if (owner === undefined || owner === subject) return subject;
     throw new SekishoError('not-permitted', 'An owner reaches only their own data.');

@@ -15,8 +15,8 @@ const OTHERWISE: Record<number, number> = { 409: 400, 502: 503 };
 export async function serveCoap(gateway: Gateway, { url, listen }: CoapSettings, lifetime: Lifetime): Promise<void> {
   const { config, metrics, log } = gateway;
   const answer = async (body: Buffer): Promise<{ sealed?: Buffer; error?: SekishoError }> => {
-    if (metrics.inHand >= config.maxInHand) return { error: new SekishoError('overloaded', '') };
-    metrics.inHand++;
+    if (metrics.inFlight >= config.maxInHand) return { error: new SekishoError('overloaded', '') };
+    metrics.inFlight++;
     try {
       return await writeReadings(gateway, 'coap', body, {});
     } catch (error) {
@@ -24,7 +24,7 @@ export async function serveCoap(gateway: Gateway, { url, listen }: CoapSettings,
       log.error(loggable(error), 'a write over CoAP failed');
       return { error: new SekishoError('internal-error', '') };
     } finally {
-      metrics.inHand--;
+      metrics.inFlight--;
     }
   };
   const server = await listenForCoap(listen ?? coapAddress(url), COAP_PATH, async (body) => {

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { compareScalars } from '../../protocol/conditions.js';
 import { DEVICE_FIELD, type Field, fromValue, OWNER_FIELD, TIME_FIELD, type Value } from '../../protocol/model.js';
 import { lookUp } from '../../protocol/names.js';
@@ -122,7 +122,7 @@ export async function sweepReadings({ db, config, clock }: GatewayHome): Promise
       .limit(SWEPT_AT_ONCE);
     while (await old.executeTakeFirst()) {
       await write(db, (tx) => tx.deleteFrom('readings').where('position', 'in', old).execute());
-      await breathe();
+      await yieldToEventLoop();
     }
   }
 }

@@ -28,7 +28,7 @@ export async function lockFile(
   const { publicKey, epoch, audiences: known } = await fetchGroupParameters(ca).finally(() => ca.close());
   const mayHave = (country: string, type: string): boolean =>
     (dataId === undefined ? offered : [dataId]).some((one) => {
-      const { allowed, privacy } = tables.decide({ country, type, dataId: one }, clock());
+      const { allowed, privacy } = tables.tables.decide({ country, type, dataId: one }, clock());
       const gated = tables.xacml.rule({ country, type, dataId: one }, 'read', clock());
       return (
         allowed &&
@@ -37,9 +37,12 @@ export async function lockFile(
       );
     });
   const audiences = [...new Set(trust.current().anchors.map(({ country }) => country))].flatMap((country) => {
-    if (tables.xacml.isEmpty && ['', ...tables.types].every((type) => mayHave(country, type)))
+    if (tables.xacml.isEmpty && ['', ...tables.tables.types].every((type) => mayHave(country, type)))
       return BUILT_IN.audience(country);
-    const types = new Set([...tables.types, ...known.filter((one) => one.country === country).map(({ type }) => type)]);
+    const types = new Set([
+      ...tables.tables.types,
+      ...known.filter((one) => one.country === country).map(({ type }) => type),
+    ]);
     return [...types].filter((type) => mayHave(country, type)).map((type) => BUILT_IN.audience(country, type));
   });
   if (audiences.length === 0)

@@ -74,7 +74,7 @@ export async function messagesFor(
       throw error;
     }
   };
-  const today = inForce.policy.decide({ ...audience, dataId }, clock());
+  const today = inForce.policy.tables.decide({ ...audience, dataId }, clock());
   if (!today.allowed)
     throw new SekishoError(
       'policy-denied',

@@ -55,7 +55,7 @@ export function sharingOf(
     folders: waived,
     allowing,
   } = inForce.policy.rulebook.rule({ ...audience, dataId, anyMember: true }, 'share', at);
-  if (denial !== undefined) throw refusal('policy-denied', config, applicant, dataId, denial);
+  if (denial !== undefined) throw refusal('policy-denied', config, applicant, dataId, denial.reason);
   const policy = allOf(allowing.map((rules) => anyOf(rules.map(({ share }) => parseGroupPolicy(share!)))));
   checkSize(policy);
   const barred = window === undefined ? 'a group gets only aggregates of that' : undefined;

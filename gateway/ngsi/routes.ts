@@ -1,4 +1,4 @@
-import type { DoorCall } from '../../policies/xacml/attributes.js';
+import type { NgsiCall } from '../../policies/xacml/attributes.js';
 import { quote } from '../../protocol/errors.js';
 import type { Answer } from '../../runtime/https/main-routes.js';
 import { badRequest, NgsiError } from './errors.js';
@@ -73,7 +73,7 @@ export function answer(request: DoorRequest, method: string, path: string): Prom
 }
 
 /** A request as XACML policies see it. Two spellings that reach the same entity look the same. */
-export function callOf(method: string, path: string, parameters: URLSearchParams, applicationId?: string): DoorCall {
+export function callOf(method: string, path: string, parameters: URLSearchParams, applicationId?: string): NgsiCall {
   return {
     method,
     path: decode(path.replace(/\/$/, '')),

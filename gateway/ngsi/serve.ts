@@ -56,7 +56,7 @@ export async function serveNgsi(gateway: Gateway, settings: NgsiSettings, lifeti
     },
   };
   const handler = withMainRoutes(
-    { ...gateway, deadlineMs: LIMITS.relayMs, dress: asNgsiError },
+    { ...gateway, deadlineMs: LIMITS.relayMs, formatError: asNgsiError },
     [notifications, door],
     (_request, response) => response.destroy(),
   );

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { type Field, type FieldType, isComparable } from '../../protocol/model.js';
 import type { ExtraTables } from '../../runtime/database/copy.js';
@@ -40,7 +40,7 @@ export async function indexRows(db: AnyDatabase, id: number, fields: readonly Fi
         ? await rowsOf(db, `select 1 from ${table} where octet_length(${column}) > ${LONGEST_INDEXED} limit 1`)
         : [];
     if (tooLong.length === 0) await run(`create index ${table}_${column} on ${table} (${column}, position)`);
-    await breathe();
+    await yieldToEventLoop();
   }
   await run(`analyze ${table}`);
 }

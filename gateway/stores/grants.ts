@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { Policy } from '../../policies/policy.js';
+import type { Policy } from '../../policies/policy.js';
 import { expiryReason } from '../../policies/reasons.js';
 import { type Certificate, UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
@@ -7,7 +7,7 @@ import { TokenKeys } from '../../protocol/messages/token-keys.js';
 import { Suite, type SuiteName } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import { contains, valuesOf } from '../../runtime/database/expressions.js';
-import { Vault } from '../../runtime/vault.js';
+import type { Vault } from '../../runtime/vault.js';
 import { liveDelegations } from './delegations.js';
 import type { GatewayDatabase } from './schema.js';
 
@@ -210,7 +210,7 @@ export async function standingGrants(db: GatewayDatabase, now: number, page?: Pa
 /** Cuts live grants down to what these tables would have given, for good: loosening them again gives nothing back. */
 export async function shortenGrants(tx: GatewayDatabase, policy: Policy, now: number): Promise<void> {
   for (const live of await liveGrants(tx, now)) {
-    const decision = policy.decide(live, live.issuedAt);
+    const decision = policy.tables.decide(live, live.issuedAt);
     const end = decision.expiresAt ?? live.issuedAt;
     const stricter = {
       ...(end < live.expiresAt && { expires_at: Math.max(end, now), shortened_by: expiryReason(decision) }),

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { SekishoError } from '../../protocol/errors.js';
 import { write } from '../../runtime/database/database.js';
@@ -51,7 +51,7 @@ export async function sweepNonces(db: GatewayDatabase, before: number): Promise<
       await writeFact(tx, 'noncesSweptBefore', Math.max(newest + 1, (await readFact(tx, 'noncesSweptBefore')) ?? 0));
       await tx.deleteFrom('nonces').where(inPart).where('sent_at', '<=', newest).execute();
     });
-    await breathe();
+    await yieldToEventLoop();
   }
 }
 

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Treatment } from '../../policies/rules/view.js';
 import type { Scalar } from '../../protocol/model.js';
 import { type Attribute, attributesOf, type Entity, toAttribute } from '../sources/ngsi/entity.js';
@@ -35,7 +35,7 @@ async function matching(rows: SeenRow[], matches: (row: SeenRow) => boolean): Pr
   let since = performance.now();
   for (const row of rows) {
     if (matches(row)) kept.push(row);
-    if (performance.now() - since > 10) since = await breathe().then(() => performance.now());
+    if (performance.now() - since > 10) since = await yieldToEventLoop().then(() => performance.now());
   }
   return kept;
 }

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Condition } from '../../protocol/conditions.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
@@ -30,7 +30,7 @@ export async function* readSource(plan: Plan, clock: Clock): AsyncGenerator<Sour
       );
     }
     // A page that is found at the first read goes on at once. A long search lets other requests in.
-    if (++reads > 1) await breathe();
+    if (++reads > 1) await yieldToEventLoop();
   }
 }
 

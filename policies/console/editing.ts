@@ -1,6 +1,6 @@
 import type { Static } from '@sinclair/typebox';
 import { faultOf, withUploaded } from '../../formats/uploaded.js';
-import { actorOf, type Principal } from '../../protocol/console/access.js';
+import { actorOf, type ConsoleUser } from '../../protocol/console/access.js';
 import type { Grid, POLICY_ROUTES, Preview } from '../../protocol/console/policy-routes.js';
 import { type Handlers, listPage } from '../../protocol/console/route.js';
 import { SekishoError } from '../../protocol/errors.js';
@@ -9,6 +9,7 @@ import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
 import { ACTIONS, type WrittenRule } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
+import { explain } from '../explain.js';
 import type { PolicyHolder } from '../holder.js';
 import { Policy } from '../policy.js';
 import { expiryReason } from '../reasons.js';
@@ -34,7 +35,7 @@ interface Draft {
 
 /** The routes by which an admin edits tables, alike at a CA and at a gateway. */
 export function policyHandlers(
-  holderFor: (caller: Principal) => Promise<PolicyHolder>,
+  holderFor: (caller: ConsoleUser) => Promise<PolicyHolder>,
   clock: Clock,
 ): Handlers<typeof POLICY_ROUTES> {
   const inForce = async (holder: PolicyHolder): Promise<number> => (await holder.history())[0]?.version ?? 0;
@@ -62,10 +63,10 @@ export function policyHandlers(
       const policy = new Policy([...(await holder.beneath()), await readDraft({ rules }, holder).catch(asRefusal)]);
       const asked = { ...who, addresses: address === undefined ? [] : [address] };
       const question = holder.complete?.(asked) ?? asked;
-      const tables = policy.decide(question, clock());
+      const tables = policy.tables.decide(question, clock());
       const actions = ACTIONS.map((action) => ({
         action,
-        ...policy.judge({ ...question, action }, clock()).rules,
+        ...explain(policy, { ...question, action }, clock()).rules,
       }));
       const { hide = [], coarsen = {}, pseudonymise = [] } = actions[0]!;
       return {
@@ -74,7 +75,7 @@ export function policyHandlers(
           denial: tables.allowed ? denial : expiryReason(tables),
           rows,
         })),
-        needsConsent: policy.judge(question, clock()).privacy,
+        needsConsent: explain(policy, question, clock()).privacy,
         hide,
         coarsen,
         pseudonymise,

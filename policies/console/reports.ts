@@ -44,8 +44,8 @@ export function reportHandlers(overseen: Overseen): Handlers<typeof REPORT_ROUTE
     },
     async 'GET /api/matrix/cell'({ type, country, dataId, ...asOf }) {
       const { policy, at } = await policyAsOf(overseen, asOf);
-      const { decidedBy } = policy.decide({ type, country, dataId }, at);
-      const { expiry, classes, cache } = policy.rowsFor({ type, country, dataId });
+      const { decidedBy } = policy.tables.decide({ type, country, dataId }, at);
+      const { expiry, classes, cache } = policy.tables.rowsFor({ type, country, dataId });
       const rows = { expiry, privacy: classes, cache };
       return TABLE_KINDS.flatMap((table) =>
         rows[table].map(({ citation }) => ({

@@ -1,16 +1,15 @@
 import { fold } from '../../protocol/names.js';
 import type { RulesDecision } from '../decision.js';
-import type { Policy } from '../policy.js';
 import { describeWhen } from './context.js';
-import { concerns, type Deed, type FiledRule, type Ruling } from './rulebook.js';
+import { citationOf, concerns, type FiledRule, type RuleAction, type Rulebook, type Ruling } from './rulebook.js';
 import { treatmentOf } from './view.js';
 
 /** "rows with building=A when trust 2". */
-export function describeAllowance({ where, when, emergency, share }: FiledRule, deed: Deed): string {
+export function describeAllowance({ where, when, emergency, share }: FiledRule, action: RuleAction): string {
   const rows =
-    deed === 'share'
+    action === 'share'
       ? `for members with ${share}`
-      : deed === 'emergency'
+      : action === 'emergency'
         ? `all rows of one owner for ${emergency}`
         : where
           ? `rows with ${where.join(' and ')}`
@@ -38,26 +37,25 @@ export function describeRestrictions({
   ].map((phrase) => phrase + (consent ? ' for coarse consent' : '') + (when ? ` when ${describeWhen(when)}` : ''));
 }
 
-export function describeRuling({ denial, allowing, restricting }: Ruling, deed: Deed = 'read'): RulesDecision {
+/** `emergency` is the ruling that opens an emergency, beside the one for reading. */
+export function describeRuling({ allowing, restricting }: Ruling, emergency?: Ruling): Omit<RulesDecision, 'denial'> {
+  const [granting, opening] = [allowing.flat(), emergency?.allowing.flat() ?? []];
   const forAll = restricting.filter(({ consent }) => !consent);
   const treated = changedBy(forAll).map((field) => [field, treatmentOf(forAll, field)] as const);
   const having = (wanted: string): string[] =>
     treated.filter(([, treatment]) => treatment === wanted).map(([field]) => field);
   return {
-    denial: denial ?? null,
     rows: allowing.map((rules) => rules.map(({ where = [] }) => where)),
     hide: having('hide'),
     coarsen: Object.fromEntries(
       treated.flatMap(([field, treatment]) => (typeof treatment === 'object' ? [[field, treatment.text]] : [])),
     ),
     pseudonymise: having('pseudonymise'),
-    decidedBy: [...new Set([...allowing.flat(), ...restricting])].map((rule) => ({
-      folder: rule.folder,
-      file: rule.file,
-      row: rule.line,
-      rule: rule.name,
+    decidedBy: [...new Set([...opening, ...granting, ...restricting])].map((rule) => ({
+      ...citationOf(rule),
       says: [
-        ...(allowing.flat().includes(rule) ? [describeAllowance(rule, deed)] : []),
+        ...(opening.includes(rule) ? [describeAllowance(rule, 'emergency')] : []),
+        ...(granting.includes(rule) ? [describeAllowance(rule, 'read')] : []),
         ...describeRestrictions(rule),
       ].join('; '),
     })),
@@ -66,7 +64,7 @@ export function describeRuling({ denial, allowing, restricting }: Ruling, deed: 
 
 /** What "only coarsely" can mean for an application type. A field without a step is left out or replaced. */
 export function coarseTerms(
-  { rulebook }: Policy,
+  rulebook: Rulebook,
   type: string,
   dataId: string,
 ): { field: string; step: string | null }[] {

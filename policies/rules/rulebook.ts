@@ -1,14 +1,13 @@
+import { LRUCache } from 'lru-cache';
 import { destinationsOf } from '../../formats/cells/countries.js';
 import { OTHER_DATA } from '../../protocol/messages/basic-policy.js';
 import type { Action, Rule } from '../../protocol/messages/rules.js';
 import { fold, lookUp } from '../../protocol/names.js';
-import type { Context, Question } from '../decision.js';
+import type { Citation, Context, Question } from '../decision.js';
 import { compileWhen, type ContextTest, describeWhen } from './context.js';
 
 /** `anyMember` stands for any member of a group, whatever its name and roles. */
 type Asked = Question & Context & { anyMember?: boolean };
-
-const REMEMBERED = 10_000;
 
 export interface FiledRule extends Rule {
   folder: string;
@@ -16,12 +15,18 @@ export interface FiledRule extends Rule {
 }
 
 /** An emergency, or sharing with a group, is granted as an action is: by every folder that speaks of it. */
-export type Deed = Action | 'emergency' | 'share';
+export type RuleAction = Action | 'emergency' | 'share';
 
-/** What the rules say to one caller about one data ID and one deed. The same answer is the same object. */
+/** What the rules say to one caller about one data ID and one action. The same answer is the same object. */
 export interface Ruling {
-  /** Why it is denied, as the end of a sentence. */
-  denial?: string;
+  denial?: {
+    /** The end of a sentence. */
+    reason: string;
+    /** The rule that would allow it, but for its `when`. */
+    rule?: FiledRule;
+    /** The rules for other callers, because of which the refusing folder has a say. */
+    allowedToOthers?: FiledRule[];
+  };
   /** The folders that speak. */
   folders: string[];
   /** For each of them, the rules that allow it. A row must pass one rule of each. */
@@ -30,12 +35,18 @@ export interface Ruling {
   restricting: FiledRule[];
   /** Whether the next request may be answered otherwise, so that no answer may be cached. */
   changeable: boolean;
+  /** Whether the time alone may change it. */
+  readsClock: boolean;
 }
 
-const SILENCE: Ruling = { folders: [], allowing: [], restricting: [], changeable: false };
+const SILENCE: Ruling = { folders: [], allowing: [], restricting: [], changeable: false, readsClock: false };
 
 export function citeRule({ name, file, line }: Rule): string {
   return `rule ${JSON.stringify(name)} (${file}, line ${line})`;
+}
+
+export function citationOf({ folder, file, line, name }: FiledRule): Citation {
+  return { folder, file, row: line, rule: name, says: '' };
 }
 
 export function concerns({ data }: Pick<Rule, 'data'>, dataId: string): boolean {
@@ -45,7 +56,10 @@ export function concerns({ data }: Pick<Rule, 'data'>, dataId: string): boolean 
 /** The rules of several folders. Each folder is judged alone, and all that speak must agree. */
 export class Rulebook {
   readonly rules: readonly FiledRule[];
-  readonly #cases = new Map<string, { speaking: string[]; matching: FiledRule[]; rulings: Map<string, Ruling> }>();
+  readonly #cases = new LRUCache<
+    string,
+    { speaking: FiledRule[]; matching: FiledRule[]; rulings: Map<string, Ruling> }
+  >({ max: 10_000 });
 
   constructor(layers: readonly { folder: string; rules?: readonly Rule[] }[]) {
     this.rules = layers.flatMap(({ folder, rules = [] }) =>
@@ -57,10 +71,10 @@ export class Rulebook {
    * Without `at`, every `when` is taken to hold: that is the most that a token could ever be good for.
    * The `waived` folders restrict, but have no say in what is allowed, unless they keep this caller to aggregates.
    */
-  rule(question: Asked, deed: Deed, at?: number, waived: readonly string[] = []): Ruling {
-    if (this.rules.length === 0 && isReading(deed) && !question.credential) return SILENCE;
+  rule(question: Asked, action: RuleAction, at?: number, waived: readonly string[] = []): Ruling {
+    if (this.rules.length === 0 && isReading(action) && !question.credential) return SILENCE;
     const key = JSON.stringify([
-      deed,
+      action,
       question.dataId,
       question.type,
       question.country,
@@ -76,14 +90,13 @@ export class Rulebook {
       // A rule for aggregates alone would mean nothing if rows still followed the tables.
       const speaks = (rule: FiledRule): boolean =>
         waived.includes(rule.folder)
-          ? deed === 'read' && isForAggregatesOnly(rule) && isFor(rule, question)
-          : allows(rule, deed === 'read' ? 'aggregate' : deed);
-      const speaking = [...new Set(present.filter(speaks).map(({ folder }) => folder))];
-      if (this.#cases.size >= REMEMBERED) this.#cases.clear();
+          ? action === 'read' && isForAggregatesOnly(rule) && isFor(rule, question)
+          : allows(rule, action === 'read' ? 'aggregate' : action);
+
       this.#cases.set(
         key,
         (known = {
-          speaking,
+          speaking: present.filter(speaks),
           matching: present
             .filter((rule) => isFor(rule, question))
             .map((rule) => (question.anyMember ? forAnyMember(rule) : rule)),
@@ -97,7 +110,7 @@ export class Rulebook {
     if (!ruling)
       rulings.set(
         holding.join(),
-        (ruling = decide(speaking, matching, holding, deed, question.credential !== undefined)),
+        (ruling = decide(speaking, matching, holding, action, question.credential !== undefined)),
       );
     return ruling;
   }
@@ -115,32 +128,39 @@ function presentFor(rules: readonly FiledRule[], { dataId, type, credential }: A
   );
 }
 
+/** `granting` are the rules that allow this action to anyone, and `matching` all that are for this caller. */
 function decide(
-  speaking: string[],
+  granting: FiledRule[],
   matching: FiledRule[],
   holding: (boolean | undefined)[],
-  deed: Deed,
+  action: RuleAction,
   byProof: boolean,
 ): Ruling {
+  const speaking = [...new Set(granting.map(({ folder }) => folder))];
   const candidates = (folder: string): FiledRule[] =>
-    matching.filter((rule) => rule.folder === folder && allows(rule, deed));
+    matching.filter((rule) => rule.folder === folder && allows(rule, action));
   const allowing = speaking.map((folder) =>
     candidates(folder).filter((rule) => holding[matching.indexOf(rule)] === true),
   );
   const refusing = speaking.find((_, index) => allowing[index]!.length === 0);
   const [unmet] = refusing === undefined ? [] : candidates(refusing);
   const what =
-    deed === 'emergency' ? 'emergency access' : deed === 'share' ? 'sharing it with a group' : `it to ${deed}`;
+    action === 'emergency' ? 'emergency access' : action === 'share' ? 'sharing it with a group' : `it to ${action}`;
+  const denial = (): Ruling['denial'] => {
+    if (unmet)
+      return { reason: `${citeRule(unmet)} allows ${what} only when: ${describeWhen(unmet.when!)}`, rule: unmet };
+    if (refusing !== undefined)
+      return {
+        reason: `no rule in ${refusing} allows ${what}`,
+        allowedToOthers: granting.filter(({ folder }) => folder === refusing),
+      };
+    if (speaking.length === 0 && !isReading(action)) return { reason: `no rule allows ${what}` };
+    if (byProof && !allowing.flat().some((rule) => rule.for?.credential))
+      return { reason: 'no rule takes a proof for it' };
+    return undefined;
+  };
   return {
-    denial: unmet
-      ? `${citeRule(unmet)} allows ${what} only when: ${describeWhen(unmet.when!)}`
-      : refusing !== undefined
-        ? `no rule in ${refusing} allows ${what}`
-        : speaking.length === 0 && !isReading(deed)
-          ? `no rule allows ${what}`
-          : byProof && !allowing.flat().some((rule) => rule.for?.credential)
-            ? 'no rule takes a proof for it'
-            : undefined,
+    denial: denial(),
     folders: speaking,
     allowing,
     // What cannot be told restricts.
@@ -148,6 +168,7 @@ function decide(
       (rule, index) => holding[index] !== false && (rule.hide ?? rule.coarsen ?? rule.pseudonymise ?? rule.quota),
     ),
     changeable: matching.some(({ when, quota }) => when ?? quota),
+    readsClock: matching.some(({ when }) => when?.time),
   };
 }
 
@@ -156,11 +177,11 @@ function forAnyMember(rule: FiledRule): FiledRule {
   return (rule.for?.application ?? rule.for?.role) ? { ...rule, allow: undefined, quota: undefined } : rule;
 }
 
-function allows({ allow, emergency, share }: Rule, deed: Deed): boolean {
-  if (deed === 'share') return share !== undefined;
-  return deed === 'emergency'
+function allows({ allow, emergency, share }: Rule, action: RuleAction): boolean {
+  if (action === 'share') return share !== undefined;
+  return action === 'emergency'
     ? emergency !== undefined
-    : (allow?.some((action) => action === deed || (action === 'read' && deed === 'aggregate')) ?? false);
+    : (allow?.some((one) => one === action || (one === 'read' && action === 'aggregate')) ?? false);
 }
 
 function isFor(
@@ -179,8 +200,8 @@ function isFor(
 }
 
 /** Whoever may read rows may have statistics of them. */
-export function isReading(deed: Deed): boolean {
-  return deed === 'read' || deed === 'aggregate';
+export function isReading(action: RuleAction): boolean {
+  return action === 'read' || action === 'aggregate';
 }
 
 export function isForAggregatesOnly(rule: Rule): boolean {

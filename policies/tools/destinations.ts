@@ -10,7 +10,7 @@ export interface Destination {
 
 /** Divides the world as finely as these policies do, with each of `also` by itself. */
 export function destinationsIn(policies: readonly Policy[], also: readonly string[] = []): Destination[] {
-  const named = new Set([...policies.flatMap((policy) => policy.destinations), ...also]);
+  const named = new Set([...policies.flatMap((policy) => policy.tables.destinations), ...also]);
   const groups = new Map<string, string[]>();
   for (const country of [...COUNTRIES].sort()) {
     const name = destinationsOf(country).find((candidate) => named.has(candidate)) ?? '*';

@@ -2,7 +2,7 @@ import { parsePeriod, spanOf } from '../../formats/cells/periods.js';
 import { OTHER_DATA, type XacmlFile } from '../../protocol/messages/basic-policy.js';
 import type { Citation, Decision } from '../decision.js';
 import { Policy } from '../policy.js';
-import type { Deed } from '../rules/rulebook.js';
+import type { RuleAction } from '../rules/rulebook.js';
 import type { CertifyRow } from '../tables/certify-table.js';
 import type { PolicyFolder } from '../tables/folder.js';
 import type { Destination } from './destinations.js';
@@ -17,7 +17,7 @@ export interface Change {
   who?: string;
   destination: Destination;
   dataId: string;
-  what: 'access' | 'class' | 'cache' | 'certificate' | 'xacml' | Deed;
+  what: 'access' | 'class' | 'cache' | 'certificate' | 'xacml' | RuleAction;
   before: string;
   after: string;
   /** The row that decides afterwards, if any does. */

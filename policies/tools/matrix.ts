@@ -25,9 +25,11 @@ export interface AxesOptions {
 }
 
 export function axesOf(policies: readonly Policy[], { dataIds, types, countries }: AxesOptions = {}): Axes {
-  const named = new Map(policies.flatMap((policy) => policy.dataIds).map((dataId) => [fold(dataId), dataId]));
+  const named = new Map(policies.flatMap((policy) => policy.tables.dataIds).map((dataId) => [fold(dataId), dataId]));
   return {
-    types: types ? [...types] : [...[...new Set(policies.flatMap((policy) => policy.types))].sort(), OTHER_TYPES],
+    types: types
+      ? [...types]
+      : [...[...new Set(policies.flatMap((policy) => policy.tables.types))].sort(), OTHER_TYPES],
     destinations: destinationsIn(policies, countries),
     dataIds: dataIds
       ? [...dataIds]
@@ -47,7 +49,9 @@ export function matrixOf(policy: Policy, { types, destinations, dataIds }: Axes,
     destinations.map((destination) => ({
       type,
       destination,
-      decisions: dataIds.map((dataId) => policy.decide({ type, country: destination.countries[0]!, dataId }, at)),
+      decisions: dataIds.map((dataId) =>
+        policy.tables.decide({ type, country: destination.countries[0]!, dataId }, at),
+      ),
     })),
   );
 }

@@ -6,9 +6,9 @@ import { describeAllowance, describeRestrictions } from '../rules/describe.js';
 import {
   attributesNamed,
   concerns,
-  type Deed,
   type FiledRule,
   isReading,
+  type RuleAction,
   type Rulebook,
   type Ruling,
 } from '../rules/rulebook.js';
@@ -38,7 +38,7 @@ export function diffRules(before: Rulebook, after: Rulebook, dataIds: readonly s
       const rules = all.filter((rule) => concerns(rule, dataId));
       const callers = callersIn(rules);
       const listed = rules.flatMap((rule) => rule.for?.country ?? []);
-      return [...ACTIONS, 'emergency' as const, 'share' as const].flatMap((deed) => {
+      return [...ACTIONS, 'emergency' as const, 'share' as const].flatMap((action) => {
         const found: { caller: Caller; change: Change }[] = [];
         for (const caller of callers) {
           const country =
@@ -53,7 +53,13 @@ export function diffRules(before: Rulebook, after: Rulebook, dataIds: readonly s
             roles: [caller.role ?? []].flat(),
             credential: caller.credential && attributesNamed(caller.credential),
           };
-          const change = changeBetween(before.rule(question, deed), after.rule(question, deed), deed, caller, dataId);
+          const change = changeBetween(
+            before.rule(question, action),
+            after.rule(question, action),
+            action,
+            caller,
+            dataId,
+          );
           // What holds for all of a type is not said again of each of its applications.
           const isSaid = found.some(
             (wider) =>
@@ -65,7 +71,7 @@ export function diffRules(before: Rulebook, after: Rulebook, dataIds: readonly s
           const [rowsWere, rowsAre] = [before, after].map((book) =>
             describe(termsOf(book.rule(question, 'read'), 'read')),
           );
-          const followsRows = deed === 'aggregate' && change?.before === rowsWere && change?.after === rowsAre;
+          const followsRows = action === 'aggregate' && change?.before === rowsWere && change?.after === rowsAre;
           if (change && !isSaid && !followsRows) found.push({ caller, change });
         }
         return found.map(({ change }) => change);
@@ -104,8 +110,14 @@ function callersIn(rules: FiledRule[]): Caller[] {
   return [...callers, ...holders].sort((a, b) => Object.keys(a).length - Object.keys(b).length);
 }
 
-function changeBetween(was: Ruling, now: Ruling, deed: Deed, caller: Caller, dataId: string): Change | undefined {
-  const [old, fresh] = [was, now].map((ruling) => termsOf(ruling, deed)) as [Terms | undefined, Terms | undefined];
+function changeBetween(
+  was: Ruling,
+  now: Ruling,
+  action: RuleAction,
+  caller: Caller,
+  dataId: string,
+): Change | undefined {
+  const [old, fresh] = [was, now].map((ruling) => termsOf(ruling, action)) as [Terms | undefined, Terms | undefined];
   const [before, after] = [describe(old), describe(fresh)];
   if (before === after) return undefined;
   const isWithin = (a: Terms | undefined, b: Terms | undefined): boolean =>
@@ -130,7 +142,7 @@ function changeBetween(was: Ruling, now: Ruling, deed: Deed, caller: Caller, dat
         .join(', ') || undefined,
     destination: { label: caller.country ?? 'anywhere', countries: [] },
     dataId,
-    what: deed,
+    what: action,
     before,
     after,
     decidedBy: deciding
@@ -147,11 +159,11 @@ interface Terms {
   coarse: string[];
 }
 
-function termsOf({ denial, allowing, restricting }: Ruling, deed: Deed): Terms | undefined {
+function termsOf({ denial, allowing, restricting }: Ruling, action: RuleAction): Terms | undefined {
   if (denial !== undefined) return undefined;
-  const word = (rule: FiledRule): string => describeAllowance(rule, deed);
+  const word = (rule: FiledRule): string => describeAllowance(rule, action);
   const limitsOf = (rules: FiledRule[]): string[] =>
-    isReading(deed) ? [...new Set(rules.flatMap(describeRestrictions))].sort() : [];
+    isReading(action) ? [...new Set(rules.flatMap(describeRestrictions))].sort() : [];
   return {
     rows: allowing.map((rules) => [...new Set(rules.map(word))].sort()).filter((words) => !words.includes('all rows')),
     limits: limitsOf(restricting.filter(({ consent }) => !consent)),

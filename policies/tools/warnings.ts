@@ -5,10 +5,11 @@ import type { Issue } from '../../protocol/input/issues.js';
 import { nearest } from '../../protocol/input/suggest.js';
 import { OTHER_DATA, type RuleTable } from '../../protocol/messages/basic-policy.js';
 import { fold } from '../../protocol/names.js';
-import { type Limit, Policy, type PolicyLayer } from '../policy.js';
+import { Policy, type PolicyLayer } from '../policy.js';
 import { cite } from '../reasons.js';
 import { parseExpiry, periodFor } from '../tables/expiry-cell.js';
 import type { PolicyFolder } from '../tables/folder.js';
+import type { Limit } from '../tables/table-set.js';
 import { type Axes, axesOf, matrixOf, OTHER_TYPES } from './matrix.js';
 
 export interface WarningOptions {
@@ -61,7 +62,7 @@ function cellsThatNeverWin(nationalLayer: PolicyLayer, local: PolicyLayer, axes:
         : [column];
     const winners = dataIds.flatMap((dataId) =>
       (kind === 'expiry' ? countries : countries.slice(0, 1)).map((country) => {
-        const verdict = national.verdict({ type: type ?? OTHER_TYPES, country, dataId });
+        const verdict = national.tables.verdict({ type: type ?? OTHER_TYPES, country, dataId });
         if (kind === 'privacy')
           return text === 'Non-privacy' && verdict.privacy.value ? verdict.privacy.citation : undefined;
         const own = kind === 'cache' ? parsePeriod(text) : periodFor(parseExpiry(text), destinationsOf(country));
@@ -90,7 +91,7 @@ function withoutConsent(
   { hasYes, at }: WarningOptions,
 ): Issue[] {
   const lists = folders.flatMap(({ consent }) => consent);
-  const types = [...new Set([...policy.types, ...lists.map(({ type }) => type)])];
+  const types = [...new Set([...policy.tables.types, ...lists.map(({ type }) => type)])];
   const consented = (type: string, dataId: string): boolean =>
     lists.some((list) => list.type === type && list.hasYes(dataId)) || (hasYes?.(type, dataId) ?? false);
   const matrix = matrixOf(policy, { ...axes, types: types.length > 0 ? types : [OTHER_TYPES] }, at);

@@ -1,7 +1,7 @@
 import { destinationsOf } from '../../formats/cells/countries.js';
 import { fold } from '../../protocol/names.js';
 import type { Context, Question } from '../decision.js';
-import type { Deed } from '../rules/rulebook.js';
+import type { RuleAction } from '../rules/rulebook.js';
 import { CATEGORIES, type RequestAttribute, type XacmlRequest } from './request.js';
 import type { Designator } from './status.js';
 import { DATA_TYPES, type DataType } from './values/types.js';
@@ -37,7 +37,7 @@ export const ATTRIBUTES = {
 };
 
 /** A request at the NGSIv2 door, decoded. */
-export interface DoorCall {
+export interface NgsiCall {
   method: string;
   path: string;
   /** Each as name=value. */
@@ -51,10 +51,10 @@ export interface XacmlQuestion extends Question, Context {
   certificate?: string;
   /** Where a broker keeps the data. */
   ngsi?: { tenant: string; servicePath: string };
-  call?: DoorCall;
+  call?: NgsiCall;
 }
 
-export function requestOf(question: XacmlQuestion, deed: Deed): XacmlRequest {
+export function requestOf(question: XacmlQuestion, action: RuleAction): XacmlRequest {
   const { dataId, country, ngsi, call } = question;
   const whole = (level: number | undefined): bigint[] => (level === undefined ? [] : [BigInt(level)]);
   const values: Record<keyof typeof ATTRIBUTES, readonly unknown[] | undefined> = {
@@ -74,7 +74,7 @@ export function requestOf(question: XacmlQuestion, deed: Deed): XacmlRequest {
     path: [call?.path],
     parameter: call?.parameters.length === 0 ? [''] : call?.parameters,
     // A policy that knows nothing of statistics permits or denies them with reading.
-    action: [deed, deed === 'aggregate' ? 'read' : call?.method],
+    action: [action, action === 'aggregate' ? 'read' : call?.method],
   };
   const attributes = Object.entries(ATTRIBUTES).map(([name, { category, id, dataType }]): RequestAttribute => ({
     category,

@@ -2,7 +2,7 @@ import type { Issue } from '../../protocol/input/issues.js';
 import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
 import { fold } from '../../protocol/names.js';
 import type { Citation } from '../decision.js';
-import type { Deed } from '../rules/rulebook.js';
+import type { RuleAction } from '../rules/rulebook.js';
 import { requestOf, type XacmlQuestion } from './attributes.js';
 import { Engine } from './engine.js';
 import { enginesOf } from './files.js';
@@ -12,6 +12,8 @@ import { citeOrigin, type Origin, plainDecision } from './outcome.js';
 export interface XacmlRuling extends Obliged {
   /** Why it is denied, as the end of a sentence. */
   denial?: string;
+  /** The policy or rule that `denial` names. */
+  deniedBy?: Citation;
   decidedBy: Citation[];
   /** Whether the time alone may change it, so that no answer may be cached. */
   changeable: boolean;
@@ -39,10 +41,10 @@ export class XacmlGate {
     return this.engines.find((one) => one.folder === folder && one.type === type)?.engine ?? new Engine([]);
   }
 
-  rule(question: XacmlQuestion, deed: Deed, at: number): XacmlRuling {
+  rule(question: XacmlQuestion, action: RuleAction, at: number): XacmlRuling {
     if (this.isEmpty) return UNGUARDED;
     const ruling: XacmlRuling = { ...UNGUARDED, lifetimes: [], hide: [], decidedBy: [] };
-    const request = requestOf(question, deed);
+    const request = requestOf(question, action);
     for (const { folder, type, engine } of this.engines) {
       if (type !== null && fold(type) !== fold(question.type)) continue;
       const decided = engine.decide(request, at);
@@ -57,7 +59,8 @@ export class XacmlGate {
         const cause = result.error ? `. ${result.error.message.replace(/\.$/, '')}` : '';
         return {
           ...ruling,
-          denial: `the XACML of ${folder} says ${decision} for "${deed}"${result.by[0] ? `, by ${citeOrigin(result.by[0])}` : ''}${cause}`,
+          deniedBy: result.by[0] && ruling.decidedBy.at(-result.by.length),
+          denial: `the XACML of ${folder} says ${decision} for "${action}"${result.by[0] ? `, by ${citeOrigin(result.by[0])}` : ''}${cause}`,
         };
       }
       for (const directive of result.directives) {
@@ -72,12 +75,24 @@ export class XacmlGate {
         if (fault)
           return {
             ...ruling,
+            deniedBy: ruling.decidedBy.at(-1),
             denial: `the obligation ${JSON.stringify(directive.id)} of ${citeOrigin(directive.origin)} ${fault}`,
           };
       }
     }
     return ruling;
   }
+}
+
+/** The obligations and the reasons of two rulings together. */
+export function bothRulings(a: XacmlRuling, b: XacmlRuling): XacmlRuling {
+  return {
+    lifetimes: [...a.lifetimes, ...b.lifetimes],
+    hide: [...a.hide, ...b.hide],
+    privacy: a.privacy || b.privacy,
+    decidedBy: [...new Map([...a.decidedBy, ...b.decidedBy].map((one) => [JSON.stringify(one), one])).values()],
+    changeable: a.changeable || b.changeable,
+  };
 }
 
 /** Throws the faults of a folder's files, and gives what is probably not meant. */

@@ -14,7 +14,7 @@ export const SCOPES = {
 export type Scope = keyof typeof SCOPES;
 
 /** Who is calling a console's route. */
-export interface Principal {
+export interface ConsoleUser {
   role: ConsoleRole | 'token';
   /** An owner's id; else the name of the person or the token. */
   subject: string;
@@ -22,6 +22,6 @@ export interface Principal {
 }
 
 /** How logs and the policy's history name a caller. An owner's id stays out of both. */
-export function actorOf({ role, subject }: Principal): string {
+export function actorOf({ role, subject }: ConsoleUser): string {
   return role === 'owner' ? 'the owner' : `${role} ${subject}`;
 }

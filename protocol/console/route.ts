@@ -8,7 +8,7 @@ import {
   Type,
 } from '@sinclair/typebox';
 import { TIME } from '../input/schema.js';
-import type { ConsoleRole, Principal, Scope } from './access.js';
+import type { ConsoleRole, ConsoleUser, Scope } from './access.js';
 
 /** One route of a console. Its schemas validate it, type its handler and its pages, and make its OpenAPI entry. */
 export interface Route {
@@ -33,7 +33,7 @@ export interface Download {
 export type InputOf<R extends Route> = R['input']['static'];
 export type OutputOf<R extends Route> = R['output'] extends { static: infer Value } ? Value : Download;
 export type Handlers<Routes extends Record<string, Route>> = {
-  [Name in keyof Routes]: (input: InputOf<Routes[Name]>, caller: Principal) => Promise<OutputOf<Routes[Name]>>;
+  [Name in keyof Routes]: (input: InputOf<Routes[Name]>, caller: ConsoleUser) => Promise<OutputOf<Routes[Name]>>;
 };
 
 export const UPLOAD_BYTES = 8 * 2 ** 20;

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Kysely } from 'kysely';
-import type { Principal, Scope } from '../../protocol/console/access.js';
+import type { ConsoleUser, Scope } from '../../protocol/console/access.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { digest } from '../../protocol/suites.js';
 import type { Clock } from '../../protocol/time.js';
@@ -16,7 +16,7 @@ export interface CredentialTables {
   credentials: {
     digest: string;
     kind: Kind;
-    role: Principal['role'];
+    role: ConsoleUser['role'];
     subject: string;
     scopes: string;
     expires_at: number;
@@ -35,7 +35,7 @@ export class Credentials {
   }
 
   /** Returns the secret, which cannot be had again. */
-  async issue(kind: Kind, { role, subject, scopes }: Principal, expiresAt: number): Promise<string> {
+  async issue(kind: Kind, { role, subject, scopes }: ConsoleUser, expiresAt: number): Promise<string> {
     const secret = `${kind === 'token' ? 'sekisho_' : ''}${randomBytes(32).toString('base64url')}`;
     await write(this.#db, async (tx) => {
       await tx.deleteFrom('credentials').where('expires_at', '<=', this.clock()).execute();
@@ -59,7 +59,7 @@ export class Credentials {
     return secret;
   }
 
-  async find(kind: Kind, secret: string): Promise<Principal | undefined> {
+  async find(kind: Kind, secret: string): Promise<ConsoleUser | undefined> {
     const row = await this.#db
       .selectFrom('credentials')
       .selectAll()
@@ -69,7 +69,7 @@ export class Credentials {
   }
 
   /** Finds a credential and ends it, in one step, so that it cannot be used twice. */
-  async spend(kind: Kind, secret: string): Promise<Principal | undefined> {
+  async spend(kind: Kind, secret: string): Promise<ConsoleUser | undefined> {
     // Anyone may send a guess, and that should not cost a write.
     if (!(await this.find(kind, secret))) return undefined;
     return this.#live(
@@ -91,7 +91,7 @@ export class Credentials {
   }
 
   /** Ends all credentials of a role, or of one subject in it. Returns how many there were. */
-  async end(role: Principal['role'], subject?: string): Promise<number> {
+  async end(role: ConsoleUser['role'], subject?: string): Promise<number> {
     const { numDeletedRows } = await write(this.#db, (tx) =>
       tx
         .deleteFrom('credentials')
@@ -101,7 +101,7 @@ export class Credentials {
     return Number(numDeletedRows);
   }
 
-  #live(row: CredentialTables['credentials'] | undefined): Principal | undefined {
+  #live(row: CredentialTables['credentials'] | undefined): ConsoleUser | undefined {
     if (!row || row.expires_at <= this.clock()) return undefined;
     return { role: row.role, subject: row.subject, scopes: row.scopes.split(' ').filter(Boolean) as Scope[] };
   }

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Router } from 'express';
 import type { Configuration } from 'openid-client';
 import { readSecretFile } from '../../keys/secret-file.js';
-import type { Principal } from '../../protocol/console/access.js';
+import type { ConsoleUser } from '../../protocol/console/access.js';
 import { codeOf, messageOf } from '../../protocol/errors.js';
 import { lookUp } from '../../protocol/names.js';
 import type { Log } from '../log.js';
@@ -97,7 +97,7 @@ function principalsOf(
   claims: Record<string, unknown>,
   { roles, ownerClaim }: OidcSettings,
   readOwner: Options['readOwner'],
-): Principal[] {
+): ConsoleUser[] {
   // A name with dots is either one claim, such as a URL, or a path into one, such as realm_access.roles.
   const claim = (name: string): unknown =>
     lookUp(claims, name) ??

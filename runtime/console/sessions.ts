@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { CONSOLE_ROLES, type Principal } from '../../protocol/console/access.js';
+import { CONSOLE_ROLES, type ConsoleUser } from '../../protocol/console/access.js';
 import type { Route } from '../../protocol/console/route.js';
 import { SekishoError } from '../../protocol/errors.js';
 import type { Clock } from '../../protocol/time.js';
-import { Credentials, SESSION_MS } from './credentials.js';
+import { type Credentials, SESSION_MS } from './credentials.js';
 
 /** Says who is calling. A browser has a cookie for each role, so that one person can hold several at once. */
 export class Sessions {
@@ -17,7 +17,7 @@ export class Sessions {
     this.origin = new URL(url).origin;
   }
 
-  async authorise(request: IncomingMessage, { roles, scope }: Route): Promise<Principal> {
+  async authorise(request: IncomingMessage, { roles, scope }: Route): Promise<ConsoleUser> {
     const { authorization } = request.headers;
     if (authorization !== undefined) {
       const token = await this.credentials.find('token', authorization.replace(/^Bearer +/i, ''));
@@ -45,14 +45,14 @@ export class Sessions {
       throw new SekishoError('cross-site', `Only pages from ${this.origin} may call this. Programs need an API token.`);
   }
 
-  async of(request: IncomingMessage): Promise<Principal[]> {
+  async of(request: IncomingMessage): Promise<ConsoleUser[]> {
     const held = await Promise.all(
       CONSOLE_ROLES.map((role) => this.credentials.find('session', this.cookie(request, role))),
     );
     return held.filter((principal) => principal !== undefined);
   }
 
-  async begin(request: IncomingMessage, response: ServerResponse, principal: Principal): Promise<void> {
+  async begin(request: IncomingMessage, response: ServerResponse, principal: ConsoleUser): Promise<void> {
     await this.credentials.spend('session', this.cookie(request, principal.role));
     this.setCookie(
       response,

@@ -3,7 +3,7 @@ import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { type Problem, REQUEST_ID } from '../../protocol/transport/problem.js';
 import type { Log } from '../log.js';
-import { Metrics } from '../metrics.js';
+import type { Metrics } from '../metrics.js';
 import { COMMON_HEADERS, requestIdOf, sendProblem } from './routes.js';
 
 /** What a route has learnt of its request, for the log. */
@@ -37,7 +37,7 @@ interface Options {
   /** After this long the caller is told that there is no answer, whatever has stalled. */
   deadlineMs: number;
   /** The JSON of an error, for a protocol that has no problem documents. */
-  dress?: (problem: Problem) => object;
+  formatError?: (problem: Problem) => object;
 }
 
 export function jsonAnswer(value: unknown): Answer {
@@ -46,7 +46,7 @@ export function jsonAnswer(value: unknown): Answer {
 
 /** The routes that carry applications' traffic. They stand ahead of Express, whose router would cost a third of the rate. */
 export function withMainRoutes(
-  { log, metrics, config, deadlineMs, dress }: Options,
+  { log, metrics, config, deadlineMs, formatError }: Options,
   routes: MainRoute[],
   others: RequestListener,
 ): RequestListener {
@@ -81,19 +81,19 @@ export function withMainRoutes(
             request,
             response,
             { ...about(), ...(route.anonymous && { from: undefined }) },
-            dress,
+            formatError,
           ),
           (performance.now() - start) / 1000,
         );
     };
-    if (metrics.inHand >= config.maxInHand)
+    if (metrics.inFlight >= config.maxInHand)
       return fail(new SekishoError('overloaded', `${config.name} has too many requests in hand. Try again shortly.`));
 
     const deadline = setTimeout(
       () => fail(new SekishoError('query-timeout', `${config.name} had no answer within ${deadlineMs / 1000} s.`)),
       deadlineMs,
     );
-    metrics.inHand++;
+    metrics.inFlight++;
     try {
       const { status = 200, headers, body } = await route.answer(request, trace, match);
       if (response.headersSent) return;
@@ -111,7 +111,7 @@ export function withMainRoutes(
     } catch (error) {
       fail(error);
     } finally {
-      metrics.inHand--;
+      metrics.inFlight--;
       clearTimeout(deadline);
     }
   };

@@ -49,7 +49,7 @@ export function sendProblem(
   request: IncomingMessage,
   response: ServerResponse,
   about: { requestId: string; route: string },
-  dress?: (problem: Problem) => object,
+  formatError?: (problem: Problem) => object,
 ): ErrorCode {
   const problem = toProblem(forCaller(error));
   const { code, status } = problem;
@@ -58,11 +58,11 @@ export function sendProblem(
   if (code === 'internal-error' && !(error instanceof SekishoError && error.code === code))
     log.error({ ...entry, ...loggable(error) }, 'request failed');
   else log[isPassing(code) ? 'debug' : 'info']({ ...entry, code }, 'request refused');
-  const body = JSON.stringify(dress?.(problem) ?? problem);
+  const body = JSON.stringify(formatError?.(problem) ?? problem);
   response.writeHead(status, {
     'content-length': String(Buffer.byteLength(body)),
     ...COMMON_HEADERS,
-    'content-type': dress ? 'application/json' : PROBLEM_TYPE,
+    'content-type': formatError ? 'application/json' : PROBLEM_TYPE,
     [REQUEST_ID]: about.requestId,
     ...(((status === 429 && code !== 'quota-exceeded') || status === 503) && { 'retry-after': String(RETRY_AFTER_S) }),
     // The rest of an oversized body is not worth reading.

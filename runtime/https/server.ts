@@ -59,11 +59,11 @@ export async function listen(
   https.on('secureConnection', (socket) => void socket.getPeerCertificate());
   https.maxConnections = MAX_CONNECTIONS;
   let stopping = false;
-  let inHand = 0;
+  let inFlight = 0;
   let onIdle: (() => void) | undefined;
   https.on('request', (request, response) => {
-    inHand++;
-    response.once('close', () => --inHand === 0 && onIdle?.());
+    inFlight++;
+    response.once('close', () => --inFlight === 0 && onIdle?.());
     // A load balancer then opens its next connection to another replica.
     if (stopping) response.setHeader('connection', 'close');
     handler(request, response);
@@ -96,7 +96,7 @@ export async function listen(
     async stop() {
       stopping = true;
       https.close();
-      if (inHand > 0) {
+      if (inFlight > 0) {
         await new Promise<void>((resolve) => {
           onIdle = resolve;
           setTimeout(resolve, GRACE_MS).unref();

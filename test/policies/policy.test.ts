@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { explain } from '../../policies/explain.js';
 import { Policy } from '../../policies/policy.js';
 import { formatExpiry, parseExpiry } from '../../policies/tables/expiry-cell.js';
 import { readPolicyFolders } from '../../policies/tables/folder.js';
@@ -144,7 +145,8 @@ describe('a policy', () => {
       ]),
     );
     const judged = (alwaysPrivacy: boolean, neverCached: boolean) => {
-      const { privacy, cacheUntil } = policy.judge(
+      const { privacy, cacheUntil } = explain(
+        policy,
         { type: 't', country: 'JP', dataId: 'a', source: { alwaysPrivacy, neverCached } },
         0,
       );

@@ -54,7 +54,7 @@ describe('a party under load', () => {
       return `${response.status} ${await response.text()}`;
     };
   };
-  const inHand = (get, count: number) =>
+  const inFlight = (get, count: number) =>
     eventually(async () => assert.match(await get('/metrics'), new RegExp(`^sekisho_requests_in_hand ${count}$`, 'm')));
 
   for (const party of ['platform', 'london']) {
@@ -88,15 +88,15 @@ describe('a party under load', () => {
     const get = await monitored('platform', { maxInHand: 2 });
     const [lab, rival] = [await holderOf(world), await holderOf(world, 'rival')];
     const first = await stalled('lab', lab.sign());
-    await inHand(get, 1);
+    await inFlight(get, 1);
     assert.equal((await lab.post(lab.sign())).status, 429);
     assert.equal((await rival.page()).rows.length, 4);
     const second = await stalled('rival', rival.sign());
-    await inHand(get, 2);
+    await inFlight(get, 2);
     const { status, code, headers } = await send(world, 'platform', '/v1/directory', { as: 'ads' });
     assert.deepEqual([status, code, headers['retry-after']], [503, 'overloaded', '1']);
     assert.deepEqual([await first(), await second()], ['HTTP/1.1 200 OK', 'HTTP/1.1 200 OK']);
-    await inHand(get, 0);
+    await inFlight(get, 0);
   });
 
   it('says that it is stopping, and answers the request in hand first', async () => {
@@ -104,7 +104,7 @@ describe('a party under load', () => {
     const get = await monitored('platform');
     assert.deepEqual([await get('/healthz'), await get('/readyz')], ['200 alive\n', '200 ready\n']);
     const finish = await stalled('lab', (await holderOf(world)).sign());
-    await inHand(get, 1);
+    await inFlight(get, 1);
     const stopping = world.stop('platform');
     assert.equal(await get('/readyz'), '503 It is stopping.\n');
     assert.equal(await finish(), 'HTTP/1.1 200 OK');

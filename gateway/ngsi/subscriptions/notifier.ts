@@ -35,7 +35,7 @@ const notificationSchema = new Schema<{ data: Entity[] }>(
 export class Notifier {
   readonly #callbacks = new Map<string, HttpService>();
   readonly #waiting = new Map<string, number>();
-  readonly #inHand = new Set<Promise<unknown>>();
+  readonly #inFlight = new Set<Promise<unknown>>();
   #closed = false;
 
   constructor(
@@ -67,13 +67,13 @@ export class Notifier {
       }
     })
       .catch((error: unknown) => this.gateway.log.error(loggable(error), 'a notification failed'))
-      .finally(() => this.#inHand.delete(work) && count(-1));
-    this.#inHand.add(work);
+      .finally(() => this.#inFlight.delete(work) && count(-1));
+    this.#inFlight.add(work);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all(this.#inHand);
+    await Promise.all(this.#inFlight);
     await Promise.all([...this.#callbacks.values()].map((callback) => callback.close()));
   }
 

@@ -1,4 +1,4 @@
-import type { DoorCall } from '../../../policies/xacml/attributes.js';
+import type { NgsiCall } from '../../../policies/xacml/attributes.js';
 import { frame } from '../../../protocol/frame.js';
 import { write } from '../../../runtime/database/database.js';
 import { OWN_SUITE } from '../../../runtime/vault.js';
@@ -15,7 +15,7 @@ export interface Subscription {
   paths: string;
   terms: SubscriptionTerms;
   /** What it was last written with. Each delivery presents it again. */
-  credential: Presented & { call: DoorCall };
+  credential: Presented & { call: NgsiCall };
   /** The broker's own subscription for each data ID. */
   upstream: { dataId: string; id: string }[];
   history: {

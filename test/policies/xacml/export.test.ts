@@ -59,7 +59,7 @@ describe('tables exported as XACML', () => {
             for (const country of ['JP', 'GB', 'DE', 'FR', 'NO', 'IS', 'US'])
               for (const dataId of [...DATA, 'other']) {
                 const question = { type, country, dataId };
-                const { expiresAt, privacy } = policy.decide(question, at);
+                const { expiresAt, privacy } = policy.tables.decide(question, at);
                 const ruling = gate.rule(question, 'read', at);
                 assert.deepEqual(
                   ruling.denial ? null : [obligedEnd(ruling, at), ruling.privacy],
