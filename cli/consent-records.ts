@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { readOwner } from '../gateway/admin/consent.js';
+import { readOwner } from '../gateway/consent/arguments.js';
 import { isoRecordOf } from '../gateway/consent/iso-record.js';
 import { signReceipt, verifyReceipt } from '../gateway/consent/receipt.js';
-import { recordsOf, summaryOf } from '../gateway/stores/consent-records.js';
+import { recordsOf, summaryOf } from '../gateway/consent/records.js';
 import { readSmallText } from '../protocol/input/small-text.js';
 import { formatTime } from '../protocol/time.js';
 import { anchorsIn, failCheck, trustOption } from './checking.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { readOwner } from '../gateway/admin/consent.js';
+import type { GatewayHome } from '../gateway/app/home.js';
 import { recordAction } from '../gateway/audit/log.js';
-import type { GatewayHome } from '../gateway/home.js';
+import { readOwner } from '../gateway/consent/arguments.js';
 import { roleOf } from '../home/config.js';
 import { HOME_FILES } from '../home/files.js';
 import { ANCHOR_FILE, type Authority } from '../privacy-ca/home.js';

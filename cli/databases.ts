@@ -1,8 +1,8 @@
 import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseDocument } from 'yaml';
-import { ROW_TABLES } from '../gateway/sources/row-tables.js';
-import { GATEWAY_MIGRATIONS } from '../gateway/stores/migrations.js';
+import { GATEWAY_MIGRATIONS } from '../gateway/database/migrations.js';
+import { ROW_TABLES } from '../gateway/sources/files/row-tables.js';
 import { PLATFORM_MIGRATIONS } from '../global-platform/schema.js';
 import { readConfig, roleOf } from '../home/config.js';
 import { HOME_FILES, writePrivateFile } from '../home/files.js';

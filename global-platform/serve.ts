@@ -12,7 +12,7 @@ import { platformRoutes } from './routes.js';
 
 export function servePlatform(home: string, options: ServiceOptions): Promise<Service> {
   const { clock, log } = options;
-  return Lifetime.start(log, async (lifetime) => {
+  return Lifetime.start(options, async (lifetime) => {
     const platform = await openPlatform(home, clock);
     lifetime.defer(() => platform.db.destroy());
     applyAddresses(platform.config, options);

@@ -29,7 +29,7 @@ const DAY = 86_400_000;
 
 export function serveCa(home: string, options: ServiceOptions): Promise<Service> {
   const { clock, log } = options;
-  return Lifetime.start(log, async (lifetime) => {
+  return Lifetime.start(options, async (lifetime) => {
     const opened = await openAuthority(home, clock);
     lifetime.defer(() => opened.db.destroy());
     applyAddresses(opened.config, options);

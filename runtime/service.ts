@@ -8,6 +8,8 @@ import { type Log, loggable } from './log.js';
 export interface ServiceOptions {
   clock: Clock;
   log: Log;
+  /** The pause to make where a background task would make this one. Tests shorten it. */
+  pauseOf?: (usualMs: number) => number;
   /** Where this replica listens, in place of what the home's configuration says. */
   addresses?: { listen?: Listen; monitoring?: Listen; console?: Listen; ngsi?: Listen; coap?: Listen };
 }
@@ -25,12 +27,15 @@ export class Lifetime implements Service {
   #started = false;
   #stopped: Promise<void> | undefined;
 
-  constructor(private readonly log: Log) {
+  constructor(
+    private readonly log: Log,
+    readonly pauseOf = (usualMs: number): number => usualMs,
+  ) {
     setMaxListeners(0, this.signal);
   }
 
-  static async start(log: Log, start: (lifetime: Lifetime) => Promise<void>): Promise<Service> {
-    const lifetime = new Lifetime(log);
+  static async start({ log, pauseOf }: ServiceOptions, start: (lifetime: Lifetime) => Promise<void>): Promise<Service> {
+    const lifetime = new Lifetime(log, pauseOf);
     try {
       await start(lifetime);
       lifetime.#started = true;
@@ -73,7 +78,7 @@ export class Lifetime implements Service {
     };
     const first = run();
     const loop = first.then(async () => {
-      while (await sleep(pauseMs, true, { signal: this.signal }).catch(() => false)) await run();
+      while (await sleep(this.pauseOf(pauseMs), true, { signal: this.signal }).catch(() => false)) await run();
     });
     this.#loops.add(loop);
     await first;

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { readArgument } from '../../formats/cells/cell-error.js';
 import { endOf, parsePeriod } from '../../formats/cells/periods.js';
-import { createApiKey, revokeApiKeys } from '../../gateway/admin/api-keys.js';
-import { listApiKeys } from '../../gateway/stores/api-keys.js';
+import { listApiKeys } from '../../gateway/grants/api-keys.js';
+import { createApiKey, revokeApiKeys } from '../../gateway/grants/manage-api-keys.js';
 import { readSecretFile } from '../../keys/secret-file.js';
 import { formatTime } from '../../protocol/time.js';
 import { country as countryOption } from '../country-option.js';

@@ -1,8 +1,8 @@
 import { existsSync, rmSync } from 'node:fs';
 import type { Command } from 'commander';
 import { answerChallenge, type Card } from '../../client/personal/card.js';
-import { readOwner } from '../../gateway/admin/consent.js';
-import { addOwnerKey, ownerKeysOf, removeOwnerKey } from '../../gateway/stores/owner-keys.js';
+import { readOwner } from '../../gateway/consent/arguments.js';
+import { addOwnerKey, ownerKeysOf, removeOwnerKey } from '../../gateway/features/personal/owner-keys.js';
 import { writePrivateFile } from '../../home/files.js';
 import { makeKey } from '../../keys/private-key.js';
 import { quote, SekishoError } from '../../protocol/errors.js';

@@ -1,9 +1,9 @@
 import { Argument, type Command } from 'commander';
-import { describeAnswer, exportConsent, importConsent } from '../../gateway/admin/consent-lists.js';
-import { type GivenDecision, setConsent } from '../../gateway/admin/consent.js';
+import { describeAnswer, exportConsent, importConsent } from '../../gateway/consent/lists.js';
 import { signReceipt } from '../../gateway/consent/receipt.js';
+import { summaryOf } from '../../gateway/consent/records.js';
 import type { Circumstances } from '../../gateway/consent/terms.js';
-import { summaryOf } from '../../gateway/stores/consent-records.js';
+import { type GivenDecision, setConsent } from '../../gateway/features/choices/set-consent.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { addRecords } from '../consent-records.js';
 import { atGateway } from '../homes.js';

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { enrol } from '../../client/devices/enrol.js';
 import { Writer } from '../../client/devices/writer.js';
-import { readOwner } from '../../gateway/admin/consent.js';
-import { addDevice, listDevices, type NewDevice, revokeDevice } from '../../gateway/devices/registry.js';
+import { readOwner } from '../../gateway/consent/arguments.js';
+import { addDevice, listDevices, type NewDevice, revokeDevice } from '../../gateway/features/devices/registry.js';
 import { writePrivateFile } from '../../home/files.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { readSmallText } from '../../protocol/input/small-text.js';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { revokeDelegation, revokeGrants } from '../../gateway/admin/grants.js';
-import { liveDelegations } from '../../gateway/stores/delegations.js';
-import { standingGrants } from '../../gateway/stores/grants.js';
+import { liveDelegations } from '../../gateway/grants/delegations.js';
+import { standingGrants } from '../../gateway/grants/grants.js';
+import { revokeDelegation, revokeGrants } from '../../gateway/grants/revoke.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { formatTime } from '../../protocol/time.js';
 import { country } from '../country-option.js';

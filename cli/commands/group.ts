@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { fallsShort, Keyring } from '../../client/groups/keyring.js';
 import { openSession } from '../../client/session.js';
-import { lockFile } from '../../gateway/groups/lock-file.js';
+import { lockFile } from '../../gateway/features/groups/lock-file.js';
 import { grantAttributes, listMembers, removeMember } from '../../privacy-ca/groups/members.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { openFile, sealFile } from '../../protocol/groups/files.js';

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
-import { readOwner } from '../../gateway/admin/consent.js';
-import { eraseOwner, exportOwner, holdingsOf } from '../../gateway/admin/owners.js';
 import { type Recipient, verifyDisclosures } from '../../gateway/audit/owner-proofs.js';
+import { readOwner } from '../../gateway/consent/arguments.js';
 import { verifyReceipt } from '../../gateway/consent/receipt.js';
+import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';
+import { exportOwner, holdingsOf } from '../../gateway/features/owner-rights/export.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
 import type { Break } from '../../protocol/messages/checkpoint.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { markRestored } from '../../gateway/admin/upkeep.js';
+import { markRestored } from '../../gateway/features/witness/restore.js';
 import { roleOf } from '../../home/config.js';
 import { markCaRestored } from '../../privacy-ca/restores.js';
 import { restore } from '../../runtime/backup.js';

@@ -37,7 +37,7 @@ async function start(home: string, options: ServiceOptions): Promise<Service> {
     case 'ca':
       return (await import('../../privacy-ca/serve.js')).serveCa(home, options);
     case 'gateway':
-      return (await import('../../gateway/serve.js')).serveGateway(home, options);
+      return (await import('../../gateway/app/serve.js')).serveGateway(home, options);
     case 'platform':
       return (await import('../../global-platform/serve.js')).servePlatform(home, options);
     case 'device':

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { rotateStorageKey } from '../../gateway/admin/upkeep.js';
+import { rotateStorageKey } from '../../gateway/app/storage-key.js';
 import { atGateway } from '../homes.js';
 import { homeOption } from '../options.js';
 import { say } from '../output/print.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { noteAnchors } from '../../gateway/audit/keep-witnessed.js';
+import { noteAnchors } from '../../gateway/features/witness/keep-witnessed.js';
 import { fetchUnverifiedAnchor } from '../../home/ca-peer.js';
 import { roleOf } from '../../home/config.js';
 import { TrustFolder } from '../../home/trust-folder.js';

@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import { readCell } from '../../formats/cells/cell-error.js';
 import { parseCountry } from '../../formats/cells/countries.js';
-import { OFFER_SETTINGS, type OfferSettings } from '../../gateway/config.js';
-import { checkStreams } from '../../gateway/groups/settings.js';
+import { OFFER_SETTINGS, type OfferSettings } from '../../gateway/app/config.js';
+import { checkStreams } from '../../gateway/features/groups/settings.js';
 import { checkSourceSettings, MODEL_SCHEMA, type SourceSettings } from '../../gateway/sources/settings.js';
 import { ADDRESSES_SCHEMA } from '../../protocol/certificates/profile.js';
 import { Issues, type Place } from '../../protocol/input/issues.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { gatewayAsHolder, loadLocalPolicy } from '../../gateway/admin/policy.js';
-import { OFFER_SETTINGS } from '../../gateway/config.js';
-import { openGatewayHome } from '../../gateway/home.js';
+import { OFFER_SETTINGS } from '../../gateway/app/config.js';
+import { openGatewayHome } from '../../gateway/app/home.js';
+import { gatewayAsHolder, loadLocalPolicy } from '../../gateway/policy/local.js';
 import { openPlatform } from '../../global-platform/home.js';
 import { register, registeredGateways, unregister } from '../../global-platform/registry.js';
 import type { PartyConfig } from '../../home/config.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { consentedOutsideFolder } from '../../gateway/stores/consent.js';
+import { consentedOutsideFolder } from '../../gateway/consent/decisions.js';
 import { roleOf } from '../../home/config.js';
 import { readExpectations, shortfalls } from '../../policies/tools/expectations.js';
 import { warningsAbout } from '../../policies/tools/warnings.js';

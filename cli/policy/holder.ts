@@ -1,4 +1,4 @@
-import { gatewayAsHolder } from '../../gateway/admin/policy.js';
+import { gatewayAsHolder } from '../../gateway/policy/local.js';
 import { roleOf } from '../../home/config.js';
 import type { PolicyHolder } from '../../policies/holder.js';
 import { type PolicyFolder, readPolicyFolder } from '../../policies/tables/folder.js';

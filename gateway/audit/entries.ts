@@ -5,8 +5,8 @@ import { leafHash, rootOfTexts } from '../../protocol/merkle.js';
 import { SIZE } from '../../protocol/messages/checkpoint.js';
 import { DIGEST } from '../../protocol/messages/fields.js';
 import type { When } from '../../protocol/messages/rules.js';
-import type { Applicant } from '../callers.js';
-import type { ConsentState } from '../stores/schema.js';
+import type { ConsentState } from '../database/schema.js';
+import type { Applicant } from '../grants/principals.js';
 
 // What the audit log can say. docs/audit.md describes each member. None holds a value of a row, or an owner's id.
 

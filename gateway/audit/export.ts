@@ -1,14 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { OnProgress } from '../../formats/sheet.js';
-import { messageOf } from '../../protocol/errors.js';
 import { leafHash } from '../../protocol/merkle.js';
 import { checkpoint } from '../../protocol/messages/checkpoint.js';
 import { formatTime } from '../../protocol/time.js';
-import { describeHold } from '../hold.js';
-import type { GatewayHome } from '../home.js';
-import { readFact } from '../stores/facts.js';
-import { countersignNow, lastCountersignature } from './countersign.js';
-import { logSize, readLog, rootAt } from './log.js';
+import type { GatewayHome } from '../app/home.js';
+import { readFact } from '../database/facts.js';
+import { readLog, rootAt } from './log.js';
 
 export const EXPORT_FORMAT = 'sekisho-audit/1';
 
@@ -60,16 +57,4 @@ export async function* exportLog(gateway: GatewayHome, size: number, onProgress?
   const hold = await readFact(db, 'hold');
   if (hold?.state === 'behind') yield counted([JSON.stringify({ countersignature: hold.signed })]);
   yield `${await checkpointAt(size, { lines: lines.digest('hex') })}\n`;
-}
-
-/** Asks the CA to countersign. Returns the size to export, and why its end is not countersigned, if it is not. */
-export async function prepareExport(gateway: GatewayHome): Promise<{ size: number; shortfall?: string }> {
-  const { db, config } = gateway;
-  const needed = await logSize(db);
-  const shortfall = await countersignNow(gateway).then(
-    (hold) => hold && `${describeHold(config.name, hold)}.`,
-    (error: unknown) => messageOf(error),
-  );
-  const covered = (await lastCountersignature(db))?.size ?? 0;
-  return covered >= needed ? { size: covered } : { size: await logSize(db), shortfall };
 }

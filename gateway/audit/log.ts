@@ -4,8 +4,8 @@ import { GrowingTree, HASH_BYTES, joinSubtrees, leafHash, type Span, subtreesOf 
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
 import { engineOf, insertRows, rowsOf } from '../../runtime/database/engine.js';
-import type { GatewayHome } from '../home.js';
-import type { GatewayDatabase } from '../stores/schema.js';
+import type { GatewayHome } from '../app/home.js';
+import type { GatewayDatabase } from '../database/schema.js';
 import { type AuditEvent, commitTo } from './entries.js';
 
 const BATCH = 2000;

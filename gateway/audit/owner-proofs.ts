@@ -13,9 +13,9 @@ import {
 import { type Break, checkpoint, PROOF, readCountersignature, SIZE } from '../../protocol/messages/checkpoint.js';
 import { digest } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
-import type { GatewayHome } from '../home.js';
-import type { GatewayDatabase } from '../stores/schema.js';
-import { lastCountersignature } from './countersign.js';
+import type { GatewayHome } from '../app/home.js';
+import type { GatewayDatabase } from '../database/schema.js';
+import { lastCountersignature } from './countersignatures.js';
 import { type AuditEntry, type DisclosureEvent, ownerLeaf, OWNERS_SCHEMA } from './entries.js';
 import { logSize, proofOf, readLog, rootAt } from './log.js';
 import { signedByGateway } from './signers.js';

@@ -4,7 +4,7 @@ import type { Asked, Told } from '../../protocol/console/oversight.js';
 import { PAGE_ROWS } from '../../protocol/console/route.js';
 import { inclusionPath } from '../../protocol/merkle.js';
 import { contains } from '../../runtime/database/expressions.js';
-import type { GatewayDatabase } from '../stores/schema.js';
+import type { GatewayDatabase } from '../database/schema.js';
 import { logSize, proofOf } from './log.js';
 
 const STRIDE = 5000;

@@ -4,8 +4,8 @@ import type { OnProgress } from '../../formats/sheet.js';
 import type { Told } from '../../protocol/console/oversight.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
-import { readFact, writeFact } from '../stores/facts.js';
-import type { GatewayDatabase, GatewayTables } from '../stores/schema.js';
+import { readFact, writeFact } from '../database/facts.js';
+import type { GatewayDatabase, GatewayTables } from '../database/schema.js';
 import type { AuditEntry } from './entries.js';
 import { logSize } from './log.js';
 

@@ -1,9 +1,9 @@
 import type { PartyConfig } from '../../home/config.js';
 import { lookUp } from '../../protocol/names.js';
 import { formatTime } from '../../protocol/time.js';
-import type { ConsentRecord } from '../stores/consent-records.js';
-import type { ConsentState } from '../stores/schema.js';
+import type { ConsentState } from '../database/schema.js';
 import { describeRecipients } from './receipt.js';
+import type { ConsentRecord } from './records.js';
 
 const STATUS: Record<ConsentState, string> = {
   given: 'dpv:ConsentGiven',

@@ -1,8 +1,8 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { write } from '../../runtime/database/database.js';
-import type { GatewayHome } from '../home.js';
-import { recordsOf } from '../stores/consent-records.js';
-import { hasLapsedConsent, lapsedConsent, storeDecision } from '../stores/consent.js';
+import type { GatewayHome } from '../app/home.js';
+import { hasLapsedConsent, lapsedConsent, storeDecision } from './decisions.js';
+import { recordsOf } from './records.js';
 import { consentTermsOf } from './terms.js';
 
 const BATCH = 500;

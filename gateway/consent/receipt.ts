@@ -4,10 +4,10 @@ import { extensible, Schema, TEXT, TIME } from '../../protocol/input/schema.js';
 import { SignedMessage } from '../../protocol/messages/signed.js';
 import { lookUp } from '../../protocol/names.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
+import type { GatewayHome } from '../app/home.js';
 import { signedByGateway } from '../audit/signers.js';
-import type { GatewayHome } from '../home.js';
-import type { ConsentRecord } from '../stores/consent-records.js';
-import type { ConsentState } from '../stores/schema.js';
+import type { ConsentState } from '../database/schema.js';
+import type { ConsentRecord } from './records.js';
 
 /** The members of a Kantara Consent Receipt v1.1 that Sekisho reads back. The format has no place for those under `sekisho`. */
 export interface Receipt {

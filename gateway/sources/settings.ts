@@ -10,7 +10,7 @@ import { LIMITS } from '../../protocol/limits.js';
 import { type Fields, FIELDS_SCHEMA, type FieldType, listFields, OWNER_FIELD } from '../../protocol/model.js';
 import { fold, IDENTIFIER, lookUp } from '../../protocol/names.js';
 import { digest } from '../../protocol/suites.js';
-import { checkReadings, READINGS_OPTIONS, type ReadingsSetting } from '../devices/settings.js';
+import { checkReadings, READINGS_OPTIONS, type ReadingsSetting } from '../features/devices/settings.js';
 import { checkHistories, checkKind, checkLive, LIVE_OPTIONS, type LiveSetting } from './live-settings.js';
 
 type ColumnSetting = string | number | ({ column?: string | number } & Pick<RecordColumn, 'format' | 'zone'>);

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { Device } from '../../client/devices/device.js';
-import { listDevices } from '../../gateway/devices/registry.js';
+import { listDevices } from '../../gateway/features/devices/registry.js';
 import { formatTime } from '../../protocol/time.js';
 import { assertAccessible, linkTo, PHONE, scanned, useBrowser } from '../support/browser.js';
 import { refused } from '../support/checks.js';

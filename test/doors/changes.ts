@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { revokeApiKeys } from '../../gateway/admin/api-keys.js';
-import { revokeGrants } from '../../gateway/admin/grants.js';
-import { eraseOwner } from '../../gateway/admin/owners.js';
+import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';
+import { revokeApiKeys } from '../../gateway/grants/manage-api-keys.js';
+import { revokeGrants } from '../../gateway/grants/revoke.js';
 import { publish } from '../../privacy-ca/publishing.js';
 import { revoke } from '../../privacy-ca/revocation.js';
 import { eventually } from '../support/checks.js';

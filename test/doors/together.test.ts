@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { countersignNow } from '../../gateway/audit/countersign.js';
+import { countersignNow } from '../../gateway/features/witness/countersign.js';
 import { ok } from '../support/command.js';
 import { onEachStore } from '../support/postgres.js';
 import { DAY } from '../support/world.js';

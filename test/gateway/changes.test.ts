@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { using } from '../../cli/homes.js';
-import { loadLocalPolicy } from '../../gateway/admin/policy.js';
-import { openGatewayHome } from '../../gateway/home.js';
-import { LoadedTable } from '../../gateway/sources/loaded-table.js';
+import { openGatewayHome } from '../../gateway/app/home.js';
+import { loadLocalPolicy } from '../../gateway/policy/local.js';
+import { LoadedTable } from '../../gateway/sources/files/loaded-table.js';
 import { TrustFolder } from '../../home/trust-folder.js';
 import { readPolicyFolder } from '../../policies/tables/folder.js';
 import { eventually, refused } from '../support/checks.js';

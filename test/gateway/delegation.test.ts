@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { revokeDelegation, revokeGrants } from '../../gateway/admin/grants.js';
+import { revokeDelegation, revokeGrants } from '../../gateway/grants/revoke.js';
 import { readIdentity } from '../../home/identity.js';
 import { delegationRequest } from '../../protocol/messages/delegation.js';
 import { randomId } from '../../protocol/suites.js';

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { using } from '../../cli/homes.js';
-import { loadLocalPolicy } from '../../gateway/admin/policy.js';
-import { openGatewayHome } from '../../gateway/home.js';
+import { openGatewayHome } from '../../gateway/app/home.js';
+import { loadLocalPolicy } from '../../gateway/policy/local.js';
 import { readPolicyFolder } from '../../policies/tables/folder.js';
 import { all } from '../support/checks.js';
 import { folderWith } from '../support/files.js';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { claimNonces, type NonceUse, sweepNonces, useOf } from '../../gateway/stores/nonces.js';
+import { claimNonces, type NonceUse, sweepNonces, useOf } from '../../gateway/secrets/nonces.js';
 import { write } from '../../runtime/database/database.js';
 import { onEachStore } from '../support/postgres.js';
 import { useWorld } from '../support/world.js';

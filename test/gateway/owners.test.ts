@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Ajv } from 'ajv';
-import { eraseOwner } from '../../gateway/admin/owners.js';
+import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';
 import { formatTime } from '../../protocol/time.js';
 import { eventually, refused } from '../support/checks.js';
 import { json, ok, sekisho } from '../support/command.js';

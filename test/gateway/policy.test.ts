@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { using } from '../../cli/homes.js';
-import { openGatewayHome } from '../../gateway/home.js';
-import { PolicyStore } from '../../gateway/stores/policies.js';
+import { openGatewayHome } from '../../gateway/app/home.js';
+import { PolicyStore } from '../../gateway/policy/store.js';
 import { TrustFolder } from '../../home/trust-folder.js';
 import { openAuthority } from '../../privacy-ca/home.js';
 import { basicPolicy } from '../../protocol/messages/basic-policy.js';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { revokeGrants } from '../../gateway/admin/grants.js';
+import { revokeGrants } from '../../gateway/grants/revoke.js';
 import { formatTime } from '../../protocol/time.js';
 import { eventually, refused } from '../support/checks.js';
 import { Fleet } from '../support/fleet.js';

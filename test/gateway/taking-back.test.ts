@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { applicantOf } from '../../cli/homes.js';
 import { collect, sendRequest } from '../../client/enrolment.js';
-import { revokeGrants } from '../../gateway/admin/grants.js';
+import { revokeGrants } from '../../gateway/grants/revoke.js';
 import { readIdentity } from '../../home/identity.js';
 import { renewCertificate } from '../../home/renewal.js';
 import { approve } from '../../privacy-ca/requests.js';

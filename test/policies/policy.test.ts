@@ -122,7 +122,7 @@ describe('a policy', () => {
     });
     const { types, dataIds, destinations } = new Policy(
       (await readPolicyFolders([folder])).map((one) => ({ ...one, tables: one.tables.toReversed() })),
-    );
+    ).tables;
     assert.deepEqual(
       [types, dataIds.slice(0, 2).sort(), dataIds.slice(2), destinations.sort()],
       [

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import tls from 'node:tls';
 import { unzipSync } from 'fflate';
 import { Device } from '../../client/index.js';
-import { countersignNow } from '../../gateway/audit/countersign.js';
+import { countersignNow } from '../../gateway/features/witness/countersign.js';
 import { formatTime } from '../../protocol/time.js';
 import { ok } from '../support/command.js';
 import { writeFiles } from '../support/files.js';

@@ -3,9 +3,9 @@
 import { copyFileSync, cpSync, createReadStream, mkdirSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { zipSync } from 'fflate';
-import { eraseOwner } from '../../gateway/admin/owners.js';
-import { countersignNow } from '../../gateway/audit/countersign.js';
-import { lockFile } from '../../gateway/groups/lock-file.js';
+import { lockFile } from '../../gateway/features/groups/lock-file.js';
+import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';
+import { countersignNow } from '../../gateway/features/witness/countersign.js';
 import { writePrivateFile } from '../../home/files.js';
 import { issueCredential } from '../../privacy-ca/credentials.js';
 import { revoke } from '../../privacy-ca/revocation.js';

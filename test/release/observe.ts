@@ -4,7 +4,7 @@ import { Keyring } from '../../client/groups/keyring.js';
 import { Wallet } from '../../client/index.js';
 import { answerChallenge } from '../../client/personal/card.js';
 import { openSession } from '../../client/session.js';
-import { holdingsOf } from '../../gateway/admin/owners.js';
+import { holdingsOf } from '../../gateway/features/owner-rights/export.js';
 import { openFile } from '../../protocol/groups/files.js';
 import { all } from '../support/checks.js';
 import { callConsole } from '../support/console.js';

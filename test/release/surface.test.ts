@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
-import { ROUTES as NGSI_ROUTES } from '../../gateway/ngsi/routes.js';
+import { ROUTES as NGSI_ROUTES } from '../../gateway/endpoints/ngsi/routes.js';
 import { CA_ROUTES } from '../../protocol/console/ca-routes.js';
 import { GATEWAY_ROUTES } from '../../protocol/console/gateway-routes.js';
 import { PERSONAL_ROUTES } from '../../protocol/console/personal-routes.js';

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
+import { pino } from 'pino';
 import supertest from 'supertest';
-import { serveGateway } from '../../gateway/serve.js';
+import { serveGateway } from '../../gateway/app/serve.js';
 import { refused } from '../support/checks.js';
 import { anchorsOf, credentialsOf, send } from '../support/wire.js';
 import { useWorld } from '../support/world.js';
-import { pino } from 'pino';
 
 describe('every server', () => {
   const the = useWorld('all');

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { setConsent } from '../../gateway/admin/consent.js';
-import { recordsOf } from '../../gateway/stores/consent-records.js';
+import { recordsOf } from '../../gateway/consent/records.js';
+import { setConsent } from '../../gateway/features/choices/set-consent.js';
 import { eventually } from './checks.js';
 import { ok } from './command.js';
-import { Fleet } from './fleet.js';
+import type { Fleet } from './fleet.js';
 import { holderOf } from './wire.js';
 
 /**

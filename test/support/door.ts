@@ -1,7 +1,7 @@
 import { request as plainRequest } from 'node:http';
 import { request } from 'node:https';
 import { freePort } from '../../cli/federation/layout.js';
-import { createApiKey } from '../../gateway/admin/api-keys.js';
+import { createApiKey } from '../../gateway/grants/manage-api-keys.js';
 import { StandIn } from './broker.js';
 import { anchorsOf } from './wire.js';
 import { DAY, World } from './world.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { Device } from '../../client/devices/device.js';
-import { addDevice } from '../../gateway/devices/registry.js';
+import { addDevice } from '../../gateway/features/devices/registry.js';
 import { folderWith } from './files.js';
 import type { World } from './world.js';
 

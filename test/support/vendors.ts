@@ -1,5 +1,5 @@
-import { setAttribute } from '../../gateway/personal/attributes.js';
-import { issueCode } from '../../gateway/personal/counter.js';
+import { setAttribute } from '../../gateway/features/personal/attributes.js';
+import { issueCode } from '../../gateway/features/personal/counter.js';
 import type { World } from './world.js';
 
 /** London with a personal data store. lab and rival are restaurants in Japan, and ads is a shop in the US. */

@@ -1,11 +1,11 @@
 import { codeOf, messageOf } from '../../../protocol/errors.js';
 import { type Field, type FieldType, OWNER_FIELD, parseScalar, type Scalar } from '../../../protocol/model.js';
 import { Clause } from '../../../runtime/database/expressions.js';
+import { readByKeyset } from '../keyset.js';
 import type { TableSetting } from '../live-settings.js';
 import type { LiveSource, Surroundings } from '../live.js';
 import type { ReadRequest, SourceRow } from '../source.js';
 import { type Dialect, MISFIT, testOf } from './dialect.js';
-import { readByKeyset } from './keyset.js';
 
 /** A table or a view in a database of the local cloud. */
 export class LiveTable implements LiveSource {

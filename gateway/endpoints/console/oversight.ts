@@ -1,0 +1,88 @@
+import type { Router } from 'express';
+import {
+  type Asked,
+  type Inquiry,
+  type OverseenGateway,
+  OVERSIGHT,
+  type Told,
+} from '../../../protocol/console/oversight.js';
+import { Schema } from '../../../protocol/input/schema.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import { consistencyPath } from '../../../protocol/merkle.js';
+import { basicPolicy } from '../../../protocol/messages/basic-policy.js';
+import { readCountersignature } from '../../../protocol/messages/checkpoint.js';
+import { readBody } from '../../../protocol/transport/body.js';
+import { versionAt } from '../../../runtime/database/policy-versions.js';
+import { Callers } from '../../../runtime/https/caller.js';
+import type { GatewayHome } from '../../app/home.js';
+import { lastCountersignature } from '../../audit/countersignatures.js';
+import { logSize, proofOf, rootAt } from '../../audit/log.js';
+import { searchLog } from '../../audit/search.js';
+import { flowsBetween } from '../../audit/tallies.js';
+import { readFact } from '../../database/facts.js';
+import type { LocalTables } from '../../policy/store.js';
+
+/** Answers a regulator's inquiries, from this gateway's console or from its CA. */
+function answerInquiry<Q extends Inquiry>({ db, config }: GatewayHome, inquiry: Q, input: Asked<Q>): Promise<Told<Q>> {
+  const answers: { [One in Inquiry]: (asked: Asked<One>) => Promise<Told<One>> } = {
+    async tables({ at }) {
+      const held = await db
+        .selectFrom('national_policies')
+        .select('signed')
+        .where('received_at', '<=', Date.parse(at))
+        .orderBy('id', 'desc')
+        .limit(1)
+        .executeTakeFirst();
+      // It was verified when it came, perhaps under an anchor that has since been retired.
+      const national = held && basicPolicy.unverifiedClaims(held.signed);
+      const local = await versionAt<LocalTables>(db, Date.parse(at));
+      return {
+        dataIds: Object.keys(config.data),
+        national: national ? { version: national.version, tables: national.tables } : null,
+        local: local ? { version: local.version, tables: local.contents.tables } : null,
+      };
+    },
+    flows: ({ from, to }) =>
+      flowsBetween(
+        db,
+        from === undefined ? 0 : Date.parse(from),
+        to === undefined ? Number.MAX_SAFE_INTEGER : Date.parse(to),
+      ),
+    log: (search) => searchLog(db, search),
+    async head({ provedAt }) {
+      const size = await logSize(db);
+      const proof = provedAt > size ? [] : await proofOf(db, consistencyPath(provedAt, size));
+      return { size, root: await rootAt(db, size), proof, onHold: (await readFact(db, 'hold')) !== undefined };
+    },
+  };
+  return answers[inquiry](input);
+}
+
+export function asOverseen(gateway: GatewayHome): OverseenGateway {
+  const { db, config } = gateway;
+  return {
+    name: config.name,
+    async countersigned() {
+      const hold = await readFact(db, 'hold');
+      const signed = hold?.state === 'behind' ? hold.signed : (await lastCountersignature(db))?.signed;
+      const seen = signed === undefined ? undefined : readCountersignature(signed, gateway.trust.current().anchors);
+      return seen && { ...seen, signed: signed! };
+    },
+    ask: (inquiry, input) => answerInquiry(gateway, inquiry, input),
+  };
+}
+
+/** Only the CA of the gateway's own country may ask. */
+export function addOversightRoutes(routes: Router, gateway: GatewayHome): void {
+  const { config, trust, clock } = gateway;
+  const callers = new Callers({ role: 'ca', country: config.country }, trust.current, clock, config.proxies);
+  for (const [inquiry, { input }] of Object.entries(OVERSIGHT)) {
+    const schema = new Schema<Asked<Inquiry>>('inquiry', input);
+    routes.post(`/v1/oversight/${inquiry}`, async (request, response) => {
+      callers.identify(request);
+      response.json(
+        await answerInquiry(gateway, inquiry as Inquiry, schema.parse(await readBody(request, LIMITS.requestBytes))),
+      );
+    });
+  }
+}

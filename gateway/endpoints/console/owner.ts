@@ -1,0 +1,114 @@
+import { actorOf, type ConsoleUser } from '../../../protocol/console/access.js';
+import type { GATEWAY_ROUTES } from '../../../protocol/console/gateway-routes.js';
+import { type Handlers, listPage } from '../../../protocol/console/route.js';
+import { quote, SekishoError } from '../../../protocol/errors.js';
+import type { Gateway } from '../../app/gateway.js';
+import { knownBreaks } from '../../audit/countersignatures.js';
+import { checkNotOnHold } from '../../audit/hold.js';
+import { recipientsOf } from '../../audit/owner-proofs.js';
+import { doubtsAboutType, readOwner, readType } from '../../consent/arguments.js';
+import { signReceipt } from '../../consent/receipt.js';
+import { type ConsentRecord, type ConsentSummary, recordsOf, summaryOf } from '../../consent/records.js';
+import { noticeIn } from '../../consent/terms.js';
+import { choicesOf } from '../../features/choices/choices.js';
+import { setConsent } from '../../features/choices/set-consent.js';
+import { addDevice, listDevices, revokeDevice } from '../../features/devices/registry.js';
+import { readingSettings } from '../../features/devices/settings.js';
+import { eraseOwner } from '../../features/owner-rights/erase.js';
+import { exportOwner } from '../../features/owner-rights/export.js';
+import { actingAs } from './admin.js';
+
+type OwnerRoutes = Pick<typeof GATEWAY_ROUTES, keyof typeof GATEWAY_ROUTES & `${string} /api/owner/${string}`>;
+
+export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
+  const { db, config } = gateway;
+  const withReceipt = (record: ConsentRecord): ConsentSummary & { receipt: string } => ({
+    ...summaryOf(record),
+    receipt: signReceipt(gateway, record),
+  });
+  const typesOpenTo = ({ role }: ConsoleUser): { type: string; dataIds: string[] }[] =>
+    [...new Set(readingSettings(config).map(({ devices }) => devices))].flatMap((type) => {
+      const written = readingSettings(config).filter(({ devices }) => devices === type);
+      return role === 'owner' && written.some(({ ownersAdd }) => ownersAdd === false)
+        ? []
+        : { type, dataIds: written.map(({ dataId }) => dataId) };
+    });
+
+  return {
+    async 'GET /api/owner/consent'({ language, ...input }, caller) {
+      const owner = ownerFor(input, caller);
+      const { controller } = config;
+      const notice = noticeIn(config.notice, language);
+      const erased = (await (await gateway.pseudonyms()).erasedAmong(db, [owner])).size > 0;
+      return {
+        controller: controller ? { name: controller.name, email: controller.email } : null,
+        notice: notice ? { version: notice.version, url: notice.url } : null,
+        erased,
+        choices: erased ? [] : await choicesOf(gateway, owner, language),
+      };
+    },
+    async 'POST /api/owner/consent'({ yes, until, newType, ...input }, caller) {
+      const owner = ownerFor(input, caller);
+      const own = caller.role === 'owner';
+      // Else one owner could put a type of their own invention before all the others.
+      if (
+        own &&
+        !(await choicesOf(gateway, owner)).some(({ type, dataId }) => type === input.type && dataId === input.dataId)
+      )
+        throw new SekishoError(
+          'input-invalid',
+          `There is nothing to decide about ${quote(input.dataId)} for ${quote(input.type)}.`,
+        );
+      const [doubt] = own || newType ? [] : await doubtsAboutType(gateway, readType(input.type));
+      if (doubt) throw new SekishoError('input-invalid', `${doubt} If it is meant, send "newType".`);
+      const method = own ? 'web console' : (input.method ?? `recorded by ${actorOf(caller)}`);
+      const given = { ...input, owner, method, until: until === undefined ? undefined : Date.parse(until) };
+      const { record, warnings } = await setConsent(actingAs(gateway, caller), given, yes);
+      return { ...withReceipt(record), warnings };
+    },
+    async 'GET /api/owner/receipts'(input, caller) {
+      const { items, next } = listPage((await recordsOf(db, ownerFor(input, caller))).reverse(), input.offset);
+      return { items: items.map(withReceipt), next };
+    },
+    async 'GET /api/owner/recipients'(input, caller) {
+      const recipients = await recipientsOf(db, (await gateway.pseudonyms()).of(ownerFor(input, caller)));
+      recipients.sort((a, b) => Date.parse(b.last) - Date.parse(a.last));
+      return { ...listPage(recipients, input.offset), incomplete: (await knownBreaks(db)).length > 0 };
+    },
+    'GET /api/owner/devices': async (input, caller) => ({
+      items: (await listDevices(gateway, { owner: ownerFor(input, caller) })).map(
+        ({ id, type, label, addedAt, state }) => ({ id, type, label, addedAt, state }),
+      ),
+      types: typesOpenTo(caller),
+    }),
+    'POST /api/owner/devices'({ type, label, ...input }, caller) {
+      const owner = ownerFor(input, caller);
+      if (caller.role === 'owner' && !typesOpenTo(caller).some((one) => one.type === type))
+        throw new SekishoError('input-invalid', `An owner cannot add a device of the type ${quote(type)}.`);
+      return addDevice(actingAs(gateway, caller), { owner, type, label });
+    },
+    'POST /api/owner/devices/revoke': (input, caller) =>
+      revokeDevice(actingAs(gateway, caller), input.id, ownerFor(input, caller)).then(() => ({})),
+    async 'POST /api/owner/export'(input, caller) {
+      if (caller.role === 'token') await checkNotOnHold(gateway, 'The token may have been revoked');
+      const exported = await exportOwner(actingAs(gateway, caller), ownerFor(input, caller));
+      return { name: 'my-data.json', body: `${JSON.stringify(exported, null, 2)}\n` };
+    },
+    async 'POST /api/owner/erase'(input, caller) {
+      const owner = ownerFor(input, caller);
+      if (readOwner(input.confirm) !== owner)
+        throw new SekishoError('input-invalid', 'To erase, "confirm" must repeat the id.');
+      return eraseOwner(actingAs(gateway, caller), owner);
+    },
+  };
+}
+
+/** The one place that decides whose data a request is about. */
+function ownerFor({ owner }: { owner?: string }, { role, subject }: ConsoleUser): string {
+  if (role === 'owner') {
+    if (owner === undefined || owner === subject) return subject;
+    throw new SekishoError('not-permitted', 'An owner reaches only their own data.');
+  }
+  if (owner === undefined) throw new SekishoError('input-invalid', 'Name the owner.');
+  return readOwner(owner);
+}

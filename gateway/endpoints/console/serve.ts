@@ -1,0 +1,46 @@
+import { policyHandlers } from '../../../policies/console/editing.js';
+import { reportHandlers } from '../../../policies/console/reports.js';
+import { GATEWAY_ROUTES } from '../../../protocol/console/gateway-routes.js';
+import { PERSONAL_ROUTES } from '../../../protocol/console/personal-routes.js';
+import { POLICY_ROUTES } from '../../../protocol/console/policy-routes.js';
+import { REPORT_ROUTES } from '../../../protocol/console/report-routes.js';
+import { serveConsole } from '../../../runtime/console/serve.js';
+import type { Lifetime } from '../../../runtime/service.js';
+import type { Gateway } from '../../app/gateway.js';
+import { readOwner } from '../../consent/arguments.js';
+import { readingSettings } from '../../features/devices/settings.js';
+import { gatewayAsHolder } from '../../policy/local.js';
+import { personalStores } from '../../sources/settings.js';
+import { actingAs, adminHandlers } from './admin.js';
+import { asOverseen } from './oversight.js';
+import { ownerHandlers } from './owner.js';
+import { Passkeys } from './passkeys.js';
+import { personalHandlers } from './personal.js';
+
+export function serveGatewayConsole(gateway: Gateway, lifetime: Lifetime): Promise<void> {
+  const { config, clock, identity } = gateway;
+  const passkeys = Passkeys.at(gateway);
+  const features = {
+    devices: readingSettings(config).length > 0,
+    personal: personalStores(config).length > 0,
+    passkeys,
+  };
+  return serveConsole(
+    {
+      ...gateway,
+      routes: { ...POLICY_ROUTES, ...REPORT_ROUTES, ...GATEWAY_ROUTES, ...PERSONAL_ROUTES },
+      handlers: {
+        ...policyHandlers((caller) => Promise.resolve(gatewayAsHolder(actingAs(gateway, caller))), clock),
+        ...reportHandlers({ country: config.country, gateways: () => Promise.resolve([asOverseen(gateway)]), clock }),
+        ...adminHandlers(gateway),
+        ...ownerHandlers(gateway),
+        ...personalHandlers(gateway, passkeys),
+      },
+      features: Object.entries(features).flatMap(([name, has]) => (has ? name : [])),
+      passkeys,
+      credentials: () => identity().credentials,
+      readOwner,
+    },
+    lifetime,
+  );
+}

@@ -1,0 +1,58 @@
+import { quote, SekishoError } from '../../../protocol/errors.js';
+import { dataRequestSchema, type Page, type SealedAnswer } from '../../../protocol/messages/get-data.js';
+import type { Gateway } from '../../app/gateway.js';
+import { pageOf } from '../../enforcement/cursors.js';
+import { type Known, recordingRefusals } from '../../enforcement/record/refusals.js';
+import { release } from '../../enforcement/release.js';
+import { atCounter } from '../../features/personal/counter.js';
+import { deliver } from '../../features/streams/subscription.js';
+import { asReceiver } from '../../grants/principals.js';
+import { checkFresh } from '../callers/check-fresh.js';
+import { sealForCache } from './seal-for-cache.js';
+
+/** Get Data: proves that the caller holds the token, and hands the query to the way out. */
+export function getData(gateway: Gateway, body: Buffer, mac: string, known: Known): Promise<SealedAnswer> {
+  return recordingRefusals(gateway, 'get-data', known, () => answer(gateway, body, mac, known));
+}
+
+async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known): Promise<SealedAnswer> {
+  const request = dataRequestSchema.parse(body);
+  const grant = await gateway.grants.find(request.grant);
+  known.grant = grant.id;
+  if (!grant.keys.verifyMac(body, mac)) {
+    throw new SekishoError(
+      'mac-invalid',
+      "The Sekisho-Mac header is not the MAC of this body under the grant's token.",
+    );
+  }
+  const holder = grant.certificate.claims();
+  known.holder = asReceiver(holder, grant.type);
+  known.dataId = request.dataId;
+  gateway.rateLimits.take(holder.label);
+  if (holder.role === 'device')
+    throw new SekishoError('certificate-wrong-party', "A device's capability is no token for Get Data.");
+  known.nonce = checkFresh(gateway, holder.fingerprint, request);
+  holder.checkAddress(request.applicationIp);
+  if (request.applicationType !== grant.type) {
+    const message = `The request names the type ${quote(request.applicationType)}, but ${holder.label} is certified as "${grant.type}".`;
+    throw new SekishoError('certificate-wrong-party', message);
+  }
+
+  const sealed = (page: Page): SealedAnswer => ({
+    page: grant.keys.sealAnswer(body, Buffer.from(JSON.stringify(page))),
+  });
+  if (request.counter !== undefined) return sealed(await atCounter(gateway, grant, known.nonce, request));
+  if (request.follow) return sealed(await deliver(gateway, grant, known.nonce, request));
+  return release(gateway, {
+    door: 'get-data',
+    grant,
+    nonce: known.nonce,
+    selections: [request],
+    cache: request.cache,
+    async seal(released) {
+      const page = await pageOf(gateway, released);
+      const cacheable = sealForCache(request, page, released);
+      return cacheable ? { ...cacheable, binding: grant.keys.bind(body, cacheable.page) } : sealed(page);
+    },
+  });
+}

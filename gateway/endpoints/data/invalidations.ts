@@ -1,0 +1,26 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Feed } from '../../../protocol/messages/directory.js';
+import { digest } from '../../../protocol/suites.js';
+import type { Lifetime } from '../../../runtime/service.js';
+import type { Gateway } from '../../app/gateway.js';
+import { endLapsedConsent } from '../../consent/lapse.js';
+
+const LOOK_EVERY_MS = 50;
+/** About a second: the platform must hear from us well within its five. */
+const LOOKS = 20;
+
+/** The feed of invalidations. A caller that knows its present state waits a moment for the next. */
+export async function readFeed(gateway: Gateway, knownTag: unknown, lifetime: Lifetime): Promise<Feed> {
+  const { db, config } = gateway;
+  // Where either fails, the platform hears nothing, and so stops serving privacy data.
+  gateway.policies.checkUpToDate();
+  await endLapsedConsent(gateway);
+  for (let look = 0; ; look++) {
+    const epochs = await gateway.epochs.all(db);
+    const tag = digest(JSON.stringify(epochs)).slice(0, 32);
+    const feed = { name: config.name, country: config.country, epochs, tag };
+    if (tag !== knownTag || look === LOOKS) return feed;
+    await sleep(lifetime.pauseOf(LOOK_EVERY_MS));
+    if (lifetime.signal.aborted) return feed;
+  }
+}

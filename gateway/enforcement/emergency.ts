@@ -1,0 +1,61 @@
+import { parsePeriod } from '../../formats/cells/periods.js';
+import type { FiledRule } from '../../policies/rules/rulebook.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { frame } from '../../protocol/frame.js';
+import type { Selection } from '../../protocol/messages/get-data.js';
+import { fold } from '../../protocol/names.js';
+import { digest } from '../../protocol/suites.js';
+import { formatTime } from '../../protocol/time.js';
+import { write } from '../../runtime/database/database.js';
+import type { Gateway } from '../app/gateway.js';
+import { askerOf, commitTo } from '../audit/entries.js';
+import { append } from '../audit/log.js';
+import { refusal } from './entitlement.js';
+import type { Holder } from './types.js';
+
+/**
+ * An emergency begins when an application first gives a reason for an owner, and is logged then, whether or not a row
+ * follows. Returns its end. After that, the same reason opens nothing.
+ */
+export async function openEmergency(
+  { db, config, clock, pseudonyms }: Gateway,
+  { grant, application, dataId }: Holder,
+  { owner, reason }: NonNullable<Selection['emergency']>,
+  rules: FiledRule[],
+): Promise<number> {
+  // Regulators read the reason, and an erasure cannot take it out of the log.
+  if (fold(reason).length < 10 || (owner.length > 3 && fold(reason).includes(fold(owner))))
+    throw new SekishoError(
+      'query-invalid',
+      "Give the emergency's reason in words, and without the owner's id: it stays in the audit log.",
+    );
+  const pseudonym = (await pseudonyms()).of(owner);
+  const id = digest(frame(application.label, pseudonym, dataId, fold(reason)));
+  const msOf = ({ emergency }: FiledRule): number => parsePeriod(emergency!).ms;
+  const rule = rules.toSorted((a, b) => msOf(a) - msOf(b))[0]!;
+  const until = await write(db, async (tx) => {
+    const open = await tx.selectFrom('emergencies').select('until').where('id', '=', id).executeTakeFirst();
+    if (open) return open.until;
+    const end = clock() + msOf(rule);
+    await tx.insertInto('emergencies').values({ id, until: end }).execute();
+    const event = {
+      ...askerOf(application),
+      grant: grant.id,
+      dataId,
+      rule: rule.name,
+      reason,
+      until: formatTime(end),
+      owners: commitTo([pseudonym]),
+    };
+    await append(tx, { kind: 'emergency', ...event }, clock(), [pseudonym]);
+    return end;
+  });
+  if (clock() < until) return until;
+  throw refusal(
+    'emergency-refused',
+    config,
+    application,
+    dataId,
+    `this emergency ended at ${formatTime(until)}. If it goes on, give a new reason`,
+  );
+}

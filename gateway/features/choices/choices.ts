@@ -1,0 +1,89 @@
+import { sql } from 'kysely';
+import type { Decision } from '../../../policies/decision.js';
+import { explain } from '../../../policies/explain.js';
+import { Policy } from '../../../policies/policy.js';
+import { coarseTerms } from '../../../policies/rules/describe.js';
+import { askedAt } from '../../../policies/site.js';
+import { destinationsIn } from '../../../policies/tools/destinations.js';
+import type { ConsentChoice } from '../../../protocol/console/gateway-routes.js';
+import { SekishoError } from '../../../protocol/errors.js';
+import { OWNER_FIELD } from '../../../protocol/model.js';
+import { fold, lookUp } from '../../../protocol/names.js';
+import { timeOrNull } from '../../../protocol/time.js';
+import type { GatewayHome } from '../../app/home.js';
+import { consentOf } from '../../consent/decisions.js';
+import { recordsOf } from '../../consent/records.js';
+import { noticeIn } from '../../consent/terms.js';
+import { readingSettings } from '../devices/settings.js';
+
+/**
+ * What there is for an owner to decide: each application type and each data ID with owners, where the tables let it go
+ * anywhere or the owner has answered. The answers are those that the way out would enforce now. Beside a No stand the limits of
+ * the last Yes, which the next one starts from.
+ */
+export async function choicesOf(
+  { db, config, site, policies, clock }: GatewayHome,
+  owner: string,
+  language?: string,
+): Promise<ConsentChoice[]> {
+  // An owner must be able to withdraw also while the gateway has no basic policy, and so releases nothing.
+  const policy = await policies.inForce().then(
+    (inForce) => inForce.policy,
+    (error: unknown) => {
+      if (!(error instanceof SekishoError)) throw error;
+      return new Policy([]);
+    },
+  );
+  const notice = noticeIn(config.notice, language);
+  const answers = await consentOf(db, owner, clock());
+  const records = await recordsOf(db, owner);
+  const agreed = await db
+    .selectFrom('consent_types')
+    .select('type')
+    .where(sql<boolean>`exists (select 1 from consent where consent.type = consent_types.type and decision = 1)`)
+    .execute();
+  const ofDevices = readingSettings(config).map(({ devices }) => devices);
+  const asking = (await db.selectFrom('grants').select('type').distinct().execute()).filter(
+    ({ type }) => !ofDevices.includes(type),
+  );
+  const named = [...agreed, ...answers, ...asking].map(({ type }) => type);
+  const types = [
+    ...new Set([...named, ...policy.tables.types, ...Object.keys(notice?.purposes ?? {}).map(fold)]),
+  ].sort();
+  const dataIds = Object.keys(config.data).filter((dataId) => OWNER_FIELD in config.model[dataId]!);
+  const everywhere = destinationsIn([policy]);
+
+  return types.flatMap((type) =>
+    dataIds.flatMap((dataId) => {
+      const decide = (country: string): Decision => policy.tables.decide({ type, country, dataId }, clock());
+      const destinations = everywhere.filter(({ countries }) => decide(countries[0]!).allowed);
+      const answer = answers.find((one) => one.type === type && one.dataId === dataId);
+      if (destinations.length === 0 && !answer) return [];
+      const limits = answer?.yes
+        ? answer
+        : records.findLast((one) => one.type === type && one.dataId === dataId && one.state === 'given');
+      return {
+        type,
+        dataId,
+        asked: answer !== undefined,
+        yes: answer?.yes ?? false,
+        countries: limits?.countries ?? null,
+        until: timeOrNull((limits?.until ?? 0) > clock() ? limits?.until : null),
+        coarse: limits?.coarse ?? false,
+        coarsely: coarseTerms(policy.rulebook, type, dataId).map(({ field, step }) => ({
+          field: lookUp(notice?.fields ?? {}, field) ?? field,
+          step,
+        })),
+        purpose: lookUp(notice?.purposes ?? {}, type) ?? null,
+        dataName: lookUp(notice?.data ?? {}, dataId) ?? null,
+        fields: Object.keys(config.model[dataId]!)
+          .filter((name) => name !== OWNER_FIELD)
+          .map((name) => lookUp(notice?.fields ?? {}, name) ?? name),
+        needsConsent: [config.country, ...destinations.map(({ countries }) => countries[0]!)].some(
+          (country) => explain(policy, askedAt(site, { type, country, dataId }), clock()).privacy,
+        ),
+        destinations,
+      };
+    }),
+  );
+}

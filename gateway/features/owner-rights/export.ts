@@ -1,0 +1,120 @@
+import type { Break } from '../../../protocol/messages/checkpoint.js';
+import { listFields, OWNER_FIELD, toValue, type Value } from '../../../protocol/model.js';
+import { formatTime, timeOrNull } from '../../../protocol/time.js';
+import type { GatewayHome } from '../../app/home.js';
+import { knownBreaks } from '../../audit/countersignatures.js';
+import { recordAction } from '../../audit/log.js';
+import { type Recipient, recipientsOf, withDisclosures } from '../../audit/owner-proofs.js';
+import { consentOf } from '../../consent/decisions.js';
+import { isoRecordOf } from '../../consent/iso-record.js';
+import { signReceipt } from '../../consent/receipt.js';
+import { type ConsentRecord, recordsOf } from '../../consent/records.js';
+import { loadsWithOwners } from '../../sources/files/loaded-table.js';
+import { LiveSources } from '../../sources/live.js';
+import { OWNER_LIST, personalStores } from '../../sources/settings.js';
+import type { Position, Source } from '../../sources/source.js';
+import { Readings } from '../devices/readings.js';
+import { type DeviceSummary, listDevices } from '../devices/registry.js';
+import { readingSettings } from '../devices/settings.js';
+import { ownerKeysOf } from '../personal/owner-keys.js';
+import { type Profile, Profiles } from '../personal/profiles.js';
+import { countersignNow } from '../witness/countersign.js';
+
+const OWNER_EXPORT_FORMAT = 'sekisho-owner/1';
+const BATCH = 1000;
+
+export interface Holdings {
+  /** By data ID. */
+  rows: Record<string, Record<string, Value>[]>;
+  attributes: Record<string, Value> | null;
+  devices: DeviceSummary[];
+  /** By data ID. */
+  profiles: Record<string, Profile | undefined>;
+  keys: Awaited<ReturnType<typeof ownerKeysOf>>;
+  records: ConsentRecord[];
+  recipients: Recipient[];
+  /** Where the log has lost entries, `recipients` may lack some. */
+  breaks: Break[];
+  erased: boolean;
+}
+
+/** All that the gateway holds on an owner. */
+export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<Holdings> {
+  const { db } = gateway;
+  const pseudonyms = await gateway.pseudonyms();
+  const loaded: Holdings['rows'] = {};
+  const live = new LiveSources(gateway);
+  try {
+    const files = (await loadsWithOwners(db))
+      .filter(({ current }) => current)
+      .map(({ name, table }) => [name, table] as const);
+    // Readings have an owner, also where the model does not say so.
+    const readings = readingSettings(gateway.config).map(
+      ({ dataId }) =>
+        [
+          dataId,
+          new Readings(db, dataId, listFields({ [OWNER_FIELD]: 'string', ...gateway.config.model[dataId] })),
+        ] as const,
+    );
+    for (const [name, source] of new Map<string, Source>([...files, ...live.all(), ...readings]))
+      if (source.fields.some((field) => field.name === OWNER_FIELD)) loaded[name] = await rowsAbout(source, owner);
+  } finally {
+    await live.close();
+  }
+  const { [OWNER_LIST]: listed, ...rows } = loaded;
+  const profiles: Holdings['profiles'] = {};
+  for (const dataId of personalStores(gateway.config))
+    profiles[dataId] = await (await Profiles.open(gateway, dataId)).find(db, owner);
+  return {
+    rows,
+    attributes: listed?.[0] ?? null,
+    devices: await listDevices(gateway, { owner }),
+    profiles,
+    keys: await ownerKeysOf(db, owner),
+    records: await recordsOf(db, owner),
+    recipients: await recipientsOf(db, pseudonyms.of(owner)),
+    breaks: await knownBreaks(db),
+    erased: (await pseudonyms.erasedAmong(db, [owner])).size > 0,
+  };
+}
+
+async function rowsAbout(source: Source, owner: string): Promise<Record<string, Value>[]> {
+  const found: Record<string, Value>[] = [];
+  for (let after: Position | undefined; ;) {
+    const rows = await source.read({ where: [], owners: [owner], order: { descending: false }, after, limit: BATCH });
+    const records = rows.map(({ values }) =>
+      Object.fromEntries(source.fields.map(({ name, type }, index) => [name, toValue(values[index] ?? null, type)])),
+    );
+    // A live source may give other owners' rows too.
+    found.push(...records.filter((record) => record[OWNER_FIELD] === owner));
+    if (rows.length < BATCH) return found;
+    after = { key: rows.at(-1)!.key, value: rows.at(-1)!.place ?? null };
+  }
+}
+
+/** The same for the owner to keep: with receipts, records, and proofs of each disclosure. */
+export async function exportOwner(
+  gateway: GatewayHome,
+  owner: string,
+): Promise<Pick<Holdings, 'recipients' | 'breaks'>> {
+  const { db, config, clock } = gateway;
+  const pseudonym = (await gateway.pseudonyms()).of(owner);
+  const { records, ...holdings } = await holdingsOf(gateway, owner);
+  await recordAction(gateway, db, 'export-owner', {}, pseudonym);
+  // Without the CA the proofs still lead to the gateway's checkpoint, and verifying says which go no further.
+  await countersignNow(gateway).catch(() => undefined);
+  return withDisclosures(gateway, pseudonym, {
+    format: OWNER_EXPORT_FORMAT,
+    gateway: config.name,
+    country: config.country,
+    owner,
+    exportedAt: formatTime(clock()),
+    ...holdings,
+    consent: (await consentOf(db, owner, clock())).map(({ until, ...rest }) => ({
+      ...rest,
+      until: timeOrNull(until),
+    })),
+    records: records.map((record) => isoRecordOf(config, record)),
+    receipts: records.map((record) => signReceipt(gateway, record)),
+  });
+}

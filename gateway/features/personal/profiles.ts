@@ -1,0 +1,91 @@
+import type { Share } from '../../../protocol/console/personal-routes.js';
+import { quote, SekishoError } from '../../../protocol/errors.js';
+import { frame } from '../../../protocol/frame.js';
+import { suggest } from '../../../protocol/input/suggest.js';
+import { type Field, listFields, OWNER_FIELD, type Value } from '../../../protocol/model.js';
+import { OWN_SUITE } from '../../../runtime/vault.js';
+import type { GatewayHome } from '../../app/home.js';
+import { readFact } from '../../database/facts.js';
+import type { GatewayDatabase } from '../../database/schema.js';
+import { personalStores, type SourceSettings } from '../../sources/settings.js';
+
+/** All that one owner keeps under one data ID. It is sealed whole, since who may have an attribute tells of it too. */
+export interface Profile {
+  values: Record<string, Value>;
+  /** By attribute. */
+  shares: Record<string, Share[]>;
+  savedAt: number;
+  proposals: {
+    id: string;
+    name: string;
+    value: Value;
+    vendor: { name: string; country: string; type: string };
+    at: string;
+  }[];
+}
+
+/** A data ID's profiles. */
+export class Profiles {
+  private constructor(
+    private readonly key: Buffer,
+    private readonly dataId: string,
+  ) {}
+
+  /** Not to be called inside a transaction. */
+  static async open({ keys }: Pick<GatewayHome, 'keys'>, dataId: string): Promise<Profiles> {
+    return new Profiles(await keys.personalKey(), dataId);
+  }
+
+  async find(db: GatewayDatabase, owner: string): Promise<Profile | undefined> {
+    const row = await db
+      .selectFrom('profiles')
+      .select('sealed')
+      .where((eb) => eb.and({ owner, data_id: this.dataId }))
+      .executeTakeFirst();
+    if (!row) return undefined;
+    const plaintext = OWN_SUITE.open(this.key, frame(this.dataId, owner), Buffer.from(row.sealed, 'base64url'));
+    if (!plaintext) throw new Error(`A profile of ${this.dataId} has been changed in the database.`);
+    const profile = JSON.parse(plaintext.toString()) as Profile;
+    return profile.savedAt >= ((await readFact(db, 'sharesSince')) ?? 0) ? profile : { ...profile, shares: {} };
+  }
+
+  /** Call it in a transaction. */
+  async change(tx: GatewayDatabase, owner: string, now: number, edit: (profile: Profile) => unknown): Promise<void> {
+    const profile = (await this.find(tx, owner)) ?? { values: {}, shares: {}, proposals: [], savedAt: now };
+    await edit(profile);
+    const sealed = OWN_SUITE.seal(
+      this.key,
+      frame(this.dataId, owner),
+      Buffer.from(JSON.stringify({ ...profile, savedAt: now })),
+    ).toString('base64url');
+    await tx
+      .insertInto('profiles')
+      .values({ owner, data_id: this.dataId, sealed })
+      .onConflict((conflict) => conflict.columns(['owner', 'data_id']).doUpdateSet({ sealed }))
+      .execute();
+  }
+}
+
+/** The attributes that owners fill in. */
+export function attributesIn(config: SourceSettings, dataId: string): Field[] {
+  if (!personalStores(config).includes(dataId))
+    throw new SekishoError(
+      'input-invalid',
+      `${quote(dataId)} is no personal data store. ${suggest(dataId, personalStores(config))}`,
+    );
+  return listFields(config.model[dataId]!).filter(({ name }) => name !== OWNER_FIELD);
+}
+
+export function attributeNamed(config: SourceSettings, dataId: string, name: string): Field {
+  const all = attributesIn(config, dataId);
+  const field = all.find((one) => one.name === name);
+  if (!field)
+    throw new SekishoError(
+      'input-invalid',
+      `There is no attribute ${quote(name)}. ${suggest(
+        name,
+        all.map((one) => one.name),
+      )}`,
+    );
+  return field;
+}

@@ -1,0 +1,110 @@
+import { caPeer } from '../../../home/ca-peer.js';
+import { messageOf, SekishoError } from '../../../protocol/errors.js';
+import { consistencyPath } from '../../../protocol/merkle.js';
+import { type Countersignature, readCountersignature, witnessRequest } from '../../../protocol/messages/checkpoint.js';
+import { SIGNED_BODY } from '../../../protocol/messages/signed.js';
+import { formatTime } from '../../../protocol/time.js';
+import type { Peer } from '../../../protocol/transport/peer.js';
+import { write } from '../../../runtime/database/database.js';
+import type { GatewayHome } from '../../app/home.js';
+import { lastCountersignature } from '../../audit/countersignatures.js';
+import { describeHold, forgetRevocable, setHold } from '../../audit/hold.js';
+import { logSize, proofOf, recordAction, rootAt } from '../../audit/log.js';
+import { type Hold, readFact } from '../../database/facts.js';
+import type { GatewayDatabase } from '../../database/schema.js';
+
+const PERIOD_MS = 10 * 60_000;
+const PATIENCE_MS = 3000;
+/** The first may prove from a size that the CA has since passed, or has lost. */
+const ROUNDS = 3;
+
+/**
+ * Has the CA countersign the log as it stands, and so learns whether it lacks anything that the CA has seen. If it does,
+ * the gateway goes on hold. Returns the hold, if there is one afterwards.
+ */
+export async function countersign(gateway: GatewayHome, ca: Peer): Promise<Hold | undefined> {
+  const { db, config, trust, identity, clock } = gateway;
+  let from = (await lastCountersignature(db))?.size ?? 0;
+  for (let round = 0; round < ROUNDS; round++) {
+    const hold = await readFact(db, 'hold');
+    const size = await logSize(db);
+    const request = {
+      size,
+      root: await rootAt(db, size),
+      at: formatTime(clock()),
+      url: config.url,
+      from,
+      proof: from > size ? [] : await proofOf(db, consistencyPath(from, size)),
+      restart: hold?.state === 'behind' ? hold.reason : undefined,
+    };
+    const body = witnessRequest.sign(request, identity().key, identity().certificate);
+    const signed = (
+      await ca.call('/v1/checkpoints', { body, headers: SIGNED_BODY, timeout: PATIENCE_MS })
+    ).body.toString();
+    const seen = readCountersignature(signed, trust.current().anchors);
+    if (seen?.gateway !== config.name || seen.country !== config.country)
+      throw new SekishoError('signature-invalid', `The CA's answer is no countersignature for ${config.name}.`);
+    const after = await write(db, (tx) => takeUp(gateway, tx, seen, signed));
+    if (after || seen.size >= size) return after;
+    from = seen.size;
+  }
+  throw new SekishoError('peer-unreachable', 'The CA did not countersign the log. Try again.');
+}
+
+/** The same from a command. A restored copy that was never served may be a drill, and must not fork the live log. */
+export async function countersignNow(gateway: GatewayHome): Promise<Hold | undefined> {
+  const hold = await readFact(gateway.db, 'hold');
+  if (hold?.state === 'restored') return hold;
+  const ca = caPeer(gateway.config, gateway.trust, gateway.clock);
+  return countersign(gateway, ca).finally(() => ca.close());
+}
+
+async function takeUp(
+  gateway: GatewayHome,
+  tx: GatewayDatabase,
+  seen: Countersignature,
+  signed: string,
+): Promise<Hold | undefined> {
+  const { size, root, at } = seen;
+  const hold = await readFact(tx, 'hold');
+  if (size > (await logSize(tx)) || root !== (await rootAt(tx, size))) {
+    if (hold?.state === 'behind' && hold.lost.root === root) return hold;
+    const behind: Hold = { state: 'behind', signed, lost: { size, root, at } };
+    await setHold(tx, behind);
+    await forgetRevocable(tx, gateway.clock());
+    await recordAction(gateway, tx, 'hold', { lost: behind.lost });
+    return behind;
+  }
+  const row = { period: Math.floor(Date.parse(at) / PERIOD_MS), size, signed };
+  await tx
+    .insertInto('countersignatures')
+    .values(row)
+    .onConflict((conflict) => conflict.column('period').doUpdateSet(row).where('countersignatures.size', '<=', size))
+    .execute();
+  // A CA that has merely forgotten the lost entries has not accepted their loss.
+  if (hold?.state === 'behind' && !seen.breaks.some((lost) => lost.root === hold.lost.root)) return hold;
+  if (
+    hold?.state === 'unconfirmable' ||
+    (hold?.state === 'restored' && Date.parse(seen.restoredAt ?? '') >= Date.parse(hold.backupMadeAt))
+  ) {
+    if (hold.state === 'restored') {
+      await setHold(tx, { state: 'unconfirmable' });
+      await forgetRevocable(tx, gateway.clock());
+    }
+    return { state: 'unconfirmable' };
+  }
+  if (hold) await setHold(tx, undefined);
+  return undefined;
+}
+
+/** Asks the CA to countersign. Returns the size to export, and why its end is not countersigned, if it is not. */
+export async function prepareExport(gateway: GatewayHome): Promise<{ size: number; shortfall?: string }> {
+  const { db, config } = gateway;
+  const needed = await logSize(db);
+  const shortfall = await countersignNow(gateway).then(
+    (hold) => hold && `${describeHold(config.name, hold)}.`,
+    (error: unknown) => messageOf(error),
+  );
+  const covered = (await lastCountersignature(db))?.size ?? 0;
+  return covered >= needed ? { size: covered } : { size: await logSize(db), shortfall };
+}

@@ -1,0 +1,76 @@
+import { resolve } from 'node:path';
+import type { PolicyHolder } from '../../policies/holder.js';
+import { askedAt } from '../../policies/site.js';
+import { emptyFolder, type PolicyFolder } from '../../policies/tables/folder.js';
+import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
+import { digest } from '../../protocol/suites.js';
+import { write } from '../../runtime/database/database.js';
+import { type Saved, saveVersion, versioned } from '../../runtime/database/policy-versions.js';
+import type { GatewayHome } from '../app/home.js';
+import { consentTypes } from '../consent/decisions.js';
+import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from '../consent/staged-lists.js';
+import { consentTermsOf } from '../consent/terms.js';
+import type { LocalTables } from './store.js';
+
+/** Puts a folder's tables and consent lists in force in one transaction. */
+export function loadLocalPolicy(
+  gateway: GatewayHome,
+  folder: PolicyFolder,
+  onProgress?: OnStaging,
+): Promise<Saved & { consent: ConsentEffect[] }> {
+  const terms = consentTermsOf(gateway.config, {}, 'consent list');
+  return withStagedLists(gateway, folder.consent, onProgress, (staged) =>
+    write(staged.connection, async (db) => {
+      const consent = await applyStaged({ ...gateway, db }, staged, 'folder', terms);
+      // A load that changes only consent is a version too, so that the history shows it and a rollback undoes no other.
+      const always = consent.some(({ gained, lost }) => gained + lost > 0);
+      return { ...(await saveLocalTables({ ...gateway, db }, folder, folder.folder, always)), consent };
+    }),
+  );
+}
+
+/** What loading a folder would do to consent. Nothing is changed. */
+export function previewConsent(
+  gateway: GatewayHome,
+  folder: PolicyFolder,
+  onProgress?: OnStaging,
+): Promise<ConsentEffect[]> {
+  return withStagedLists(gateway, folder.consent, onProgress, ({ connection }) => effectOfStaged(connection, 'folder'));
+}
+
+/** Makes these tables the next version. Consent stays as it is. */
+function saveLocalTables(
+  { db, clock, policies, actor }: GatewayHome,
+  { tables, rules, xacml }: LocalTables,
+  origin: string,
+  always = false,
+): Promise<Saved> {
+  return write(db, async (tx) => {
+    const saved = await saveVersion(tx, { tables, rules, xacml }, origin, clock(), always);
+    const event = {
+      kind: 'policy',
+      scope: 'local',
+      version: saved.version,
+      digest: digest(JSON.stringify({ tables, rules, xacml })),
+      by: actor,
+    } as const;
+    if (saved.changed) await policies.takeEffect(tx, event, clock());
+    return saved;
+  });
+}
+
+export function gatewayAsHolder(gateway: GatewayHome, onStaging?: OnStaging): PolicyHolder {
+  return {
+    ...versioned(gateway.db, emptyFolder('local'), (db, tables, origin) =>
+      saveLocalTables({ ...gateway, db }, tables, origin),
+    ),
+    role: 'gateway',
+    dataIds: Object.keys(gateway.config.model),
+    model: gateway.config.model,
+    complete: (question) => askedAt(gateway.site, question),
+    beneath: async () => [{ ...emptyFolder('national'), ...(await gateway.policies.inForce()).national }],
+    types: () => consentTypes(gateway.db),
+    load: (folder) => loadLocalPolicy(gateway, { ...folder, folder: resolve(folder.folder) }, onStaging),
+    previewConsent: (folder) => previewConsent(gateway, folder, onStaging),
+  };
+}
