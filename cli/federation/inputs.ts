@@ -1,5 +1,5 @@
 import { readRecords } from '../../formats/records.js';
-import { recordFiles } from '../../gateway/sources/settings.js';
+import { recordFiles } from '../../gateway/sources/files/settings.js';
 import { emptyFolder, type PolicyFolder, readPolicyFolder } from '../../policies/tables/folder.js';
 import { Issues } from '../../protocol/input/issues.js';
 import type { Federation } from './file.js';

@@ -11,12 +11,15 @@ import { CONSENT_SETTINGS, type ConsentSettings } from '../consent/terms.js';
 import { NGSI_SCHEMA, type NgsiSettings } from '../endpoints/ngsi/settings.js';
 import { COAP_SCHEMA, type CoapSettings } from '../features/devices/settings.js';
 import { checkStreams, STREAMS_SCHEMA, type StreamSetting } from '../features/groups/settings.js';
-import { checkSourceSettings, MODEL_SCHEMA, SOURCE_SETTINGS, type SourceSettings } from '../sources/settings.js';
+import { type FileSettings, OWNER_LIST_SCHEMA } from '../sources/files/settings.js';
+import { dataSchema, MODEL_SCHEMA } from '../sources/settings.js';
+import { checkSourceSettings, SOURCE_KINDS, type SourceSetting } from './source-kinds.js';
 
 const WIDEST_WINDOW_MS = 10 * 60_000;
 
 /** What a gateway offers, and to whom. A federation file has the same under each gateway, with the model beside them. */
-export interface OfferSettings extends SourceSettings, ConsentSettings, CallerSettings {
+export interface OfferSettings extends FileSettings, ConsentSettings, CallerSettings {
+  data: Record<string, SourceSetting>;
   /** A group of privacy data with fewer owners is withheld. */
   minimumOwners?: number;
   ngsi?: NgsiSettings;
@@ -25,7 +28,8 @@ export interface OfferSettings extends SourceSettings, ConsentSettings, CallerSe
 }
 
 export const OFFER_SETTINGS = {
-  ...SOURCE_SETTINGS,
+  data: dataSchema(SOURCE_KINDS),
+  owners: OWNER_LIST_SCHEMA,
   ...CONSENT_SETTINGS,
   ...CALLER_SETTINGS,
   minimumOwners: { type: 'integer', minimum: 1 },

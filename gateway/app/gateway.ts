@@ -6,18 +6,18 @@ import { Metrics } from '../../runtime/metrics.js';
 import { RateLimits } from '../../runtime/rate-limits.js';
 import { Revocations } from '../../runtime/revocations.js';
 import { Epochs } from '../database/epochs.js';
-import { openJournal } from '../enforcement/record/journal.js';
-import { LiveSources } from '../sources/live.js';
+import { createEnforcer, type Enforcer } from '../enforcement/index.js';
+import type { Sources } from '../sources/source.js';
 import type { GatewayHome } from './home.js';
 
-/** Everything that a running gateway works with. */
+/** Every part of a running gateway. Nothing outside app/ knows this type: each function names the parts that it uses. */
 export interface Gateway extends GatewayHome {
   log: Log;
   metrics: Metrics;
   windowMs: number;
   epochs: Epochs;
-  sources: LiveSources;
-  journal: ReturnType<typeof openJournal>;
+  sources: Sources;
+  enforcer: Enforcer;
   revocations: Revocations;
   rateLimits: RateLimits;
 }
@@ -34,15 +34,13 @@ export function assembleGateway(opened: GatewayHome, log: Log): Gateway {
       described.set(current, [revocations.count, ...current.anchors.map(({ fingerprint }) => fingerprint)].join());
     return described.get(current)!;
   });
+  const metrics = new Metrics();
+  const sources = opened.openSources((message) => log.warn(message));
+  const parts = { ...opened, log, metrics, epochs, sources, revocations };
   return {
-    ...opened,
-    log,
-    metrics: new Metrics(),
+    ...parts,
+    enforcer: createEnforcer(parts),
     windowMs: parsePeriod(config.timestampWindow).ms,
-    epochs,
-    sources: new LiveSources(opened, (message) => log.warn(message)),
-    journal: openJournal({ ...opened, epochs }),
-    revocations,
     rateLimits: new RateLimits(config.name, config.rateLimit),
   };
 }

@@ -1,37 +1,29 @@
 import { userInfo } from 'node:os';
 import { followIdentity } from '../../home/identity.js';
 import { TrustFolder } from '../../home/trust-folder.js';
-import type { Site } from '../../policies/site.js';
-import type { Identity } from '../../protocol/certificates/certificate.js';
 import type { Clock } from '../../protocol/time.js';
 import { openDatabase } from '../../runtime/database/database.js';
 import { Vault } from '../../runtime/vault.js';
+import type { AuditContext } from '../audit/log.js';
+import type { HasIdentity } from '../database/context.js';
 import { GATEWAY_MIGRATIONS } from '../database/migrations.js';
-import type { GatewayDatabase, GatewayTables } from '../database/schema.js';
-import { natureOf, ngsiPlaceOf } from '../enforcement/entitlement.js';
-import { GrantStore } from '../grants/grants.js';
-import { PolicyStore } from '../policy/store.js';
-import { KeyStore } from '../secrets/keys.js';
+import type { GatewayTables } from '../database/schema.js';
+import { GrantStore, type HasGrants } from '../grants/grants.js';
+import { type HasPolicy, PolicyStore } from '../policy/store.js';
+import { type HasKeys, KeyStore } from '../secrets/keys.js';
 import { Pseudonyms } from '../secrets/pseudonyms.js';
+import type { Sources } from '../sources/source.js';
 import { type GatewayConfig, readGatewayConfig } from './config.js';
+import { siteOf } from './source-kinds.js';
+import { ConfiguredSources } from './sources.js';
 
 /** A gateway's home as an operator's commands use it. The running gateway reads the same database on each request. */
-export interface GatewayHome {
+export interface GatewayHome extends AuditContext, HasIdentity, HasKeys, HasGrants, HasPolicy {
   home: string;
   config: GatewayConfig;
-  site: Site;
-  db: GatewayDatabase;
-  trust: TrustFolder;
-  identity: () => Identity;
   vault: Vault;
-  keys: KeyStore;
-  grants: GrantStore;
-  policies: PolicyStore;
-  /** Not to be called inside a transaction. */
-  pseudonyms: () => Promise<Pseudonyms>;
-  clock: Clock;
-  /** Who the audit log says is acting. */
-  actor: string;
+  /** The caller closes them. `warn` hears of a source's failures. */
+  openSources: (warn?: (message: string) => void) => Sources;
 }
 
 export async function openGatewayHome(home: string, clock: Clock, actor = localUser()): Promise<GatewayHome> {
@@ -44,17 +36,8 @@ export async function openGatewayHome(home: string, clock: Clock, actor = localU
   return {
     home,
     config,
-    site: {
-      model: config.model,
-      callers: config.callers,
-      locations: config.locations,
-      sources: Object.fromEntries(
-        Object.keys(config.data).map((dataId) => [
-          dataId,
-          { ...natureOf(config, dataId), ngsi: ngsiPlaceOf(config, dataId) },
-        ]),
-      ),
-    },
+    site: siteOf(config),
+    openSources: (warn) => new ConfiguredSources({ db, clock, keys, config, home }, warn),
     db,
     trust,
     identity: followIdentity(home),

@@ -35,7 +35,7 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
     const { db, config, metrics } = gateway;
     lifetime.defer(() => gateway.sources.close());
     // A password file that cannot be read shows now, not at the first request.
-    gateway.sources.all();
+    gateway.sources.allLive();
 
     metrics.gauge('sekisho_audit_entries', 'The size of the audit log.', () => logSize(db));
     metrics.gauge(

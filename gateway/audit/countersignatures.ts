@@ -1,6 +1,37 @@
-import { type Break, countersignature } from '../../protocol/messages/checkpoint.js';
+import { type Break, countersignature, type Countersignature } from '../../protocol/messages/checkpoint.js';
 import { readFact } from '../database/facts.js';
 import type { GatewayDatabase } from '../database/schema.js';
+
+/** The last countersignature of each such period is kept. */
+const PERIOD_MS = 10 * 60_000;
+
+export async function storeCountersignature(
+  tx: GatewayDatabase,
+  { at, size }: Countersignature,
+  signed: string,
+): Promise<void> {
+  const row = { period: Math.floor(Date.parse(at) / PERIOD_MS), size, signed };
+  await tx
+    .insertInto('countersignatures')
+    .values(row)
+    .onConflict((conflict) => conflict.column('period').doUpdateSet(row).where('countersignatures.size', '<=', size))
+    .execute();
+}
+
+/** Those of logs longer than `start` and no longer than `end`, the oldest first. */
+export function countersignaturesBetween(
+  db: GatewayDatabase,
+  start: number,
+  end: number,
+): Promise<{ size: number; signed: string }[]> {
+  return db
+    .selectFrom('countersignatures')
+    .select(['size', 'signed'])
+    .where('size', '>', start)
+    .where('size', '<=', end)
+    .orderBy('period')
+    .execute();
+}
 
 export function lastCountersignature(db: GatewayDatabase): Promise<{ size: number; signed: string } | undefined> {
   return db

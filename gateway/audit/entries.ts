@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
+import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { closed, TEXT } from '../../protocol/input/schema.js';
 import { leafHash, rootOfTexts } from '../../protocol/merkle.js';
 import { SIZE } from '../../protocol/messages/checkpoint.js';
 import { DIGEST } from '../../protocol/messages/fields.js';
 import type { When } from '../../protocol/messages/rules.js';
 import type { ConsentState } from '../database/schema.js';
-import type { Applicant } from '../grants/principals.js';
 
 // What the audit log can say. docs/audit.md describes each member. None holds a value of a row, or an owner's id.
 
@@ -19,7 +19,7 @@ export interface OwnersCommitment {
 
 export const OWNERS_SCHEMA = closed({ count: SIZE, salt: TEXT, root: DIGEST });
 
-export interface Asker {
+export interface Requester {
   application: string;
   country: string;
   type: string;
@@ -29,7 +29,7 @@ export interface Asker {
 
 type Versions = { national: number; local: number };
 
-export interface TokenEvent extends Asker {
+export interface TokenEvent extends Requester {
   kind: 'token';
   grant: string;
   data: Record<string, { expiresAt: string; privacy: boolean }>;
@@ -38,8 +38,9 @@ export interface TokenEvent extends Asker {
   policy: Versions;
 }
 
-export interface DisclosureEvent extends Asker {
+export interface DisclosureEvent extends Requester {
   kind: 'disclosure';
+  /** The endpoint. */
   door: string;
   grant: string;
   dataId: string;
@@ -53,6 +54,8 @@ export interface DisclosureEvent extends Asker {
   rules?: string[];
   /** How many rows the caller was told that there are. */
   counted?: number;
+  /** How many of `owners`, at the end of their list, are only behind that count and have no row in the answer. */
+  ownersCountedOnly?: number;
   /** Where only statistics left: `rows` is then 0, and `owners` are those behind them. */
   aggregate?: { field: string; by: string[]; groups: number };
   /** The delegation under which it was asked for. */
@@ -66,7 +69,7 @@ export interface DisclosureEvent extends Asker {
 }
 
 /** A change to a source. A broker may still have refused it. */
-export interface WriteEvent extends Asker {
+export interface WriteEvent extends Requester {
   kind: 'write';
   door: string;
   grant: string;
@@ -80,7 +83,7 @@ export interface WriteEvent extends Asker {
 }
 
 /** `application` is the holder. `by` is an admin who revoked it. */
-export interface DelegationEvent extends Omit<Asker, 'certificate'> {
+export interface DelegationEvent extends Omit<Requester, 'certificate'> {
   kind: 'delegation';
   action: 'delegate' | 'replace' | 'revoke';
   by?: string;
@@ -96,7 +99,7 @@ export interface DelegationEvent extends Omit<Asker, 'certificate'> {
 }
 
 /** The beginning of an emergency. */
-export interface EmergencyEvent extends Asker {
+export interface EmergencyEvent extends Requester {
   kind: 'emergency';
   grant: string;
   dataId: string;
@@ -106,8 +109,8 @@ export interface EmergencyEvent extends Asker {
   owners: OwnersCommitment;
 }
 
-/** It names the applicant only once that has proved who it is. */
-export interface RefusalEvent extends Partial<Asker> {
+/** It names the caller only once that has proved who it is. */
+export interface RefusalEvent extends Partial<Requester> {
   kind: 'refusal';
   door: string;
   code: string;
@@ -170,12 +173,12 @@ export type AuditEvent =
   | AdminEvent;
 export type AuditEntry<E extends AuditEvent = AuditEvent> = { index: number; at: string } & E;
 
-export function askerOf({
+export function requesterOf({
   name,
   country,
   type,
   fingerprint,
-}: Pick<Applicant, 'name' | 'country' | 'type' | 'fingerprint'>): Asker {
+}: Pick<Certificate, 'name' | 'country' | 'type' | 'fingerprint'>): Requester {
   return { application: name, country, type, certificate: fingerprint };
 }
 

@@ -3,8 +3,9 @@ import type { OnProgress } from '../../formats/sheet.js';
 import { leafHash } from '../../protocol/merkle.js';
 import { checkpoint } from '../../protocol/messages/checkpoint.js';
 import { formatTime } from '../../protocol/time.js';
-import type { GatewayHome } from '../app/home.js';
+import type { HasConfig, HasDatabase, HasIdentity } from '../database/context.js';
 import { readFact } from '../database/facts.js';
+import { countersignaturesBetween } from './countersignatures.js';
 import { readLog, rootAt } from './log.js';
 
 export const EXPORT_FORMAT = 'sekisho-audit/1';
@@ -13,7 +14,11 @@ export const EXPORT_FORMAT = 'sekisho-audit/1';
  * The first `size` entries as JSON Lines. Each batch is followed by a checkpoint, and each countersignature stands after
  * the entry that it covers last, so that a fault can be placed.
  */
-export async function* exportLog(gateway: GatewayHome, size: number, onProgress?: OnProgress): AsyncGenerator<string> {
+export async function* exportLog(
+  gateway: HasDatabase & HasConfig & HasIdentity,
+  size: number,
+  onProgress?: OnProgress,
+): AsyncGenerator<string> {
   const { db, config, identity, clock } = gateway;
   const { key, certificate } = identity();
   const lines = createHash('sha256');
@@ -35,13 +40,7 @@ export async function* exportLog(gateway: GatewayHome, size: number, onProgress?
   let start = 0;
   for await (const batch of readLog(db, { start: 0, end: size })) {
     const end = (batch.at(-1)?.position ?? -1) + 1;
-    const witnessed = await db
-      .selectFrom('countersignatures')
-      .selectAll()
-      .where('size', '>', start)
-      .where('size', '<=', end)
-      .orderBy('period')
-      .execute();
+    const witnessed = await countersignaturesBetween(db, start, end);
     const after = new Map(witnessed.map((row) => [row.size - 1, JSON.stringify({ countersignature: row.signed })]));
     const texts = batch.flatMap(({ position, entry, owners }) => {
       const listed = owners === null ? '' : `,"owners":${JSON.stringify(owners.split(' ').filter(Boolean))}`;

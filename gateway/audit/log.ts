@@ -4,11 +4,18 @@ import { GrowingTree, HASH_BYTES, joinSubtrees, leafHash, type Span, subtreesOf 
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
 import { engineOf, insertRows, rowsOf } from '../../runtime/database/engine.js';
-import type { GatewayHome } from '../app/home.js';
+import type { HasDatabase } from '../database/context.js';
 import type { GatewayDatabase } from '../database/schema.js';
+import type { HasPseudonyms } from '../secrets/pseudonyms.js';
 import { type AuditEvent, commitTo } from './entries.js';
 
 const BATCH = 2000;
+
+/** What a change needs in order to be logged. */
+export interface AuditContext extends HasDatabase, HasPseudonyms {
+  /** Who the log says is acting. */
+  actor: string;
+}
 
 /**
  * Adds an entry. Call it in the transaction that makes the change, so that neither is on disk without the other.
@@ -43,7 +50,7 @@ export async function appendAll(tx: GatewayDatabase, entries: readonly NewEntry[
 
 /** Records what an admin did; to one owner, if a pseudonym is given. */
 export function recordAction(
-  { actor, clock }: Pick<GatewayHome, 'actor' | 'clock'>,
+  { actor, clock }: Pick<AuditContext, 'actor' | 'clock'>,
   db: GatewayDatabase,
   action: string,
   details: Record<string, unknown> = {},

@@ -13,7 +13,7 @@ import {
 import { type Break, checkpoint, PROOF, readCountersignature, SIZE } from '../../protocol/messages/checkpoint.js';
 import { digest } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
-import type { GatewayHome } from '../app/home.js';
+import type { HasDatabase, HasIdentity } from '../database/context.js';
 import type { GatewayDatabase } from '../database/schema.js';
 import { lastCountersignature } from './countersignatures.js';
 import { type AuditEntry, type DisclosureEvent, ownerLeaf, OWNERS_SCHEMA } from './entries.js';
@@ -43,7 +43,7 @@ export interface Recipient {
   pages: number;
   /** The reason, where they were received in an emergency. */
   emergency?: string;
-  /** Where they went only into statistics. */
+  /** Where they went only into statistics, or a count. */
   aggregated?: true;
   first: string;
   last: string;
@@ -82,16 +82,17 @@ async function* disclosuresAbout(
 
 export async function recipientsOf(db: GatewayDatabase, pseudonym: string): Promise<Recipient[]> {
   const recipients = new Map<string, Recipient>();
-  for await (const { entry } of disclosuresAbout(db, pseudonym, await logSize(db))) {
-    const { application, country, type, dataId, emergency, aggregate, at } = entry;
-    const key = JSON.stringify([application, country, type, dataId, emergency, !aggregate]);
+  for await (const { entry, owners } of disclosuresAbout(db, pseudonym, await logSize(db))) {
+    const { application, country, type, dataId, emergency, ownersCountedOnly = 0, at } = entry;
+    const aggregated = entry.aggregate !== undefined || owners.indexOf(pseudonym) >= owners.length - ownersCountedOnly;
+    const key = JSON.stringify([application, country, type, dataId, emergency, aggregated]);
     const known = recipients.get(key) ?? {
       application,
       country,
       type,
       dataId,
       ...(emergency && { emergency }),
-      ...(aggregate && { aggregated: true as const }),
+      ...(aggregated && { aggregated: true as const }),
       pages: 0,
       first: at,
     };
@@ -102,7 +103,7 @@ export async function recipientsOf(db: GatewayDatabase, pseudonym: string): Prom
 
 /** Adds an owner's disclosures to a document about them, and a checkpoint whose `lines` is the digest of all the rest. */
 export async function withDisclosures<T extends object>(
-  { db, identity, clock }: GatewayHome,
+  { db, identity, clock }: HasDatabase & HasIdentity,
   pseudonym: string,
   document: T,
 ): Promise<T & OwnerDisclosures & { checkpoint: string }> {

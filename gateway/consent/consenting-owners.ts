@@ -1,120 +1,126 @@
-import type { Condition } from '../../protocol/conditions.js';
-import { OWNER_FIELD } from '../../protocol/model.js';
-import type { Clock } from '../../protocol/time.js';
+import { LRUCache } from 'lru-cache';
+import { type Condition, meets } from '../../protocol/conditions.js';
 import { engineOf, rowsOf } from '../../runtime/database/engine.js';
 import { LIMIT, Where } from '../../runtime/database/expressions.js';
+import type { HasDatabase } from '../database/context.js';
 import type { GatewayDatabase } from '../database/schema.js';
-import type { LoadedTable } from '../sources/files/loaded-table.js';
+import { consentLevel, hasEnded, isDecided, type StoredAnswer } from './holds.js';
 
-const REMEMBERED = 10_000;
-
-export interface OwnerTerms {
-  type: string;
-  /** The application's. */
-  country: string;
+/** Whose consent is asked for, and to what. */
+export interface ConsentQuestion {
+  recipient: Party;
   dataId: string;
   /** Whether "only coarsely" counts: it does where a rule says what it means. */
-  coarse: boolean;
+  acceptsCoarse: boolean;
   /** Under a delegation: the holders, to each of whom the owner must have said a full Yes too. */
-  also?: { type: string; country: string }[];
+  holders: readonly Party[];
   /** In an emergency: the one owner who counts, and does so even without a decision. */
   only?: string;
-  /** Conditions on the owner list, where the query has any. */
-  attributes?: { list: LoadedTable; conditions: Condition[] };
+  /** Where the query has conditions on the owner list: adds them to a statement, given its column of owners. */
+  narrow?: (where: Where, ownerColumn: string) => void;
 }
 
-/** The owners whose Yes holds now for one application type, country and data ID, and whose attributes fit the query. */
-export class EligibleOwners {
-  /** Those that this request has found so already. Step 6 asks again, with a new instance, if anything has changed. */
+interface Party {
+  type: string;
+  country: string;
+}
+
+/** The end of each full Yes that requests in one epoch have found for one recipient. */
+export type KnownConsent = LRUCache<string, number>;
+
+export function newKnownConsent(): KnownConsent {
+  return new LRUCache({ max: 10_000 });
+}
+
+type Bound = Omit<Condition, 'field'>;
+
+/** Finds, for one request, the owners whose Yes holds. SQL picks the candidates, and holds.ts decides on each. */
+export class ConsentingOwners {
+  /** Those that this request has found already. If anything changes meanwhile, a new instance is asked before the answer leaves. */
   readonly #found = new Set<string>();
   /** Of the owners that have been found, those who said "only coarsely". */
   readonly coarse = new Set<unknown>();
 
   constructor(
-    private readonly db: GatewayDatabase,
-    private readonly terms: OwnerTerms,
-    private readonly clock: Clock,
-    /** What requests in this epoch have found under the same terms: each Yes that is not coarse, with its end. */
-    private readonly known?: Map<string, number>,
+    private readonly store: HasDatabase,
+    private readonly question: ConsentQuestion,
+    private readonly known?: KnownConsent,
   ) {}
 
-  /** The same owners, as a transaction sees them. */
-  on(tx: GatewayDatabase): EligibleOwners {
-    return new EligibleOwners(tx, this.terms, this.clock);
+  /** The same question, as a transaction sees the answers. */
+  within(tx: GatewayDatabase): ConsentingOwners {
+    return new ConsentingOwners({ db: tx, clock: this.store.clock }, this.question);
   }
 
   async among(owners: readonly string[]): Promise<Set<string>> {
-    const now = this.clock();
-    const isKnown = (owner: string): boolean => this.#found.has(owner) || (this.known?.get(owner) ?? 0) > now;
+    const now = this.store.clock();
+    const isKnown = (owner: string): boolean => this.#found.has(owner) || !hasEnded(this.known?.peek(owner) ?? 0, now);
     const unknown = owners.filter((owner) => !isKnown(owner));
     if (unknown.length === 0) return new Set(owners);
-    return new Set([
-      ...owners.filter(isKnown),
-      ...(await this.#select(new Where(this.db).among('consent.owner', unknown), unknown.length, this.known)),
-    ]);
+    const consenting = owners.filter(isKnown);
+    const undecided = this.question.only === undefined ? undefined : await this.#undecidedInEmergency();
+    if (undecided !== undefined) return new Set(owners.filter((owner) => owner === undecided));
+    const where = new Where(this.store.db).among('consent.owner', unknown);
+    return new Set([...consenting, ...(await this.#select(where, unknown.length, this.known)).owners]);
   }
 
-  /** The first of them, in order of id, whose id meets these conditions. */
-  async first(conditions: Omit<Condition, 'field'>[], limit: number): Promise<string[]> {
-    const where = new Where(this.db);
-    for (const condition of conditions) where.meets('consent.owner', condition);
-    const owners = await this.#select(where, limit);
+  /** Looks at the first `limit` candidates within some bounds, in order of id. `last` is where to go on, if there may be more. */
+  async first(bounds: Bound[], limit: number): Promise<{ owners: string[]; last?: string }> {
+    const undecided = this.question.only === undefined ? undefined : await this.#undecidedInEmergency();
+    if (undecided !== undefined) return { owners: bounds.every((bound) => meets(undecided, bound)) ? [undecided] : [] };
+    const where = new Where(this.store.db);
+    for (const bound of bounds) where.meets('consent.owner', bound);
+    const found = await this.#select(where, limit);
     this.#found.clear();
-    for (const owner of owners) this.#found.add(owner);
-    return owners;
+    for (const owner of found.owners) this.#found.add(owner);
+    return found;
   }
 
-  async #select(where: Where, limit: number, known?: Map<string, number>): Promise<string[]> {
-    const { type, country, dataId, coarse, only, also = [], attributes } = this.terms;
-    if (only !== undefined) {
-      if (!(await this.#hasDecided(only)))
-        return (
-          await rowsOf<[string]>(
-            this.db,
-            `select owner from (select cast(? as text) as owner) consent where ${where.text}`,
-            [only, ...where.parameters],
-          )
-        ).flat();
-      where.and('owner = ?', only);
+  async #select(where: Where, limit: number, known?: KnownConsent): Promise<{ owners: string[]; last?: string }> {
+    const { recipient, acceptsCoarse, holders, only, narrow } = this.question;
+    if (only !== undefined) where.and('owner = ?', only);
+    narrow?.(where, 'consent.owner');
+    const candidates = await this.#candidates(where, recipient, limit);
+    const now = this.store.clock();
+    const last = candidates.size === limit ? [...candidates.keys()].at(-1) : undefined;
+
+    let owners: string[] = [];
+    for (const [owner, answer] of candidates) {
+      const level = consentLevel(answer, recipient.country, now);
+      if (level === 'none' || (level === 'coarse' && !acceptsCoarse)) continue;
+      if (level === 'coarse') this.coarse.add(owner);
+      else known?.set(owner, answer.until ?? Infinity);
+      owners.push(owner);
     }
-    if (!coarse) where.and('coarse is null');
-    where.and('type = ? and data_id = ? and decision = 1', type, dataId);
-    where.and(`(countries is null or ${engineOf(this.db).position}(countries, ?) > 0)`, country);
-    where.and('(until is null or until > ?)', this.clock());
-    for (const holder of also) {
-      const limits = `other.coarse is null and (other.countries is null or ${engineOf(this.db).position}(other.countries, ?) > 0) and (other.until is null or other.until > ?)`;
-      const same =
-        'other.owner = consent.owner and other.data_id = consent.data_id and other.type = ? and other.decision = 1';
-      where.and(
-        `exists (select 1 from consent other where ${same} and ${limits})`,
-        holder.type,
-        holder.country,
-        this.clock(),
-      );
+    for (const holder of holders) {
+      if (owners.length === 0) break;
+      const answers = await this.#candidates(new Where(this.store.db).among('consent.owner', owners), holder, limit);
+      owners = owners.filter((owner) => consentLevel(answers.get(owner), holder.country, now) === 'full');
     }
-    if (attributes) {
-      const { list, conditions } = attributes;
-      const fits = new Where(this.db).and(`${list.column(OWNER_FIELD)} = consent.owner`);
-      for (const condition of conditions) fits.meets(list.column(condition.field), condition);
-      where.and(`exists (select 1 from ${list.table} where ${fits.text})`, ...fits.parameters);
-    }
-    const rows = await rowsOf<[string, number | null, number | null]>(
-      this.db,
-      `select owner, coarse, until from consent where ${where.text} order by owner ${LIMIT}`,
+    return { owners, last };
+  }
+
+  /** Stored Yeses, in order of id. Those that do not name the country are left out only to spare work. */
+  async #candidates(where: Where, { type, country }: Party, limit: number): Promise<Map<string, StoredAnswer>> {
+    const { db } = this.store;
+    where.and('type = ? and data_id = ? and decision = 1', type, this.question.dataId);
+    where.and(`(countries is null or ${engineOf(db).position}(countries, ?) > 0)`, country);
+    const rows = await rowsOf<[string, string | null, number | null, number | null]>(
+      db,
+      `select owner, countries, until, coarse from consent where ${where.text} order by owner ${LIMIT}`,
       [...where.parameters, limit],
     );
-    if (known && known.size >= REMEMBERED) known.clear();
-    for (const [owner, isCoarse, until] of rows) {
-      if (isCoarse) this.coarse.add(owner);
-      else known?.set(owner, until ?? Infinity);
-    }
-    return rows.map(([owner]) => owner);
+    return new Map(rows.map(([owner, countries, until, coarse]) => [owner, { decision: 1, countries, until, coarse }]));
   }
 
-  /** A Yes that has run out is no decision any more. A No is, and no emergency overrides it. */
-  async #hasDecided(owner: string): Promise<boolean> {
-    const text =
-      "select 1 from consent where owner = ? and type = ? and data_id = ? and (until is null or until > ? or origin <> 'owner')";
-    return (await rowsOf(this.db, text, [owner, this.terms.type, this.terms.dataId, this.clock()])).length > 0;
+  /** The emergency's owner, unless they have made a decision, which then stands. */
+  async #undecidedInEmergency(): Promise<string | undefined> {
+    const { only, recipient, dataId } = this.question;
+    const answer = await this.store.db
+      .selectFrom('consent')
+      .selectAll()
+      .where((eb) => eb.and({ owner: only!, type: recipient.type, data_id: dataId }))
+      .executeTakeFirst();
+    return isDecided(answer, this.store.clock()) ? undefined : only;
   }
 }

@@ -5,8 +5,9 @@ import { commitTo } from '../audit/entries.js';
 import { append } from '../audit/log.js';
 import { renewEpochs } from '../database/epochs.js';
 import type { GatewayDatabase, GatewayTables } from '../database/schema.js';
+import { type ConsentInForce, type ConsentLimits, inForceOf } from './holds.js';
 import { addEvent, nextEventId } from './records.js';
-import type { Terms } from './terms.js';
+import type { ConsentTerms } from './terms.js';
 
 export interface ConsentKey {
   type: string;
@@ -17,18 +18,10 @@ export interface ConsentKey {
 /** More than one owner can have for one type, so every batch holds at least one owner whole. */
 const BATCH = 10_000;
 
-/** Null is no limit. */
-export interface ConsentLimits {
-  countries: string[] | null;
-  until: number | null;
-  /** Rows leave only as a rule for coarse consent changes them. */
-  coarse: boolean;
-}
-
 export interface OwnDecision extends ConsentKey, ConsentLimits {
   /** `expired` is the end of a Yes that had an end date. */
   answer: 'yes' | 'no' | 'expired';
-  terms: Terms;
+  terms: ConsentTerms;
   pseudonym: string;
   by: string;
 }
@@ -97,21 +90,6 @@ export async function hasLapsedConsent(db: GatewayDatabase, now: number): Promis
   );
 }
 
-/** What is enforced for one owner, type and data ID. */
-export interface ConsentInForce extends ConsentLimits {
-  yes: boolean;
-}
-
-function inForceOf({ decision, countries, until, coarse }: GatewayTables['consent'], now: number): ConsentInForce {
-  const yes = decision === 1 && (until ?? Infinity) > now;
-  return {
-    yes,
-    countries: yes ? (countries?.split(' ') ?? null) : null,
-    until: yes ? until : null,
-    coarse: yes && coarse === 1,
-  };
-}
-
 export async function consentOf(
   db: GatewayDatabase,
   owner: string,
@@ -169,6 +147,16 @@ export async function consentedOutsideFolder(db: GatewayDatabase): Promise<(type
     .where('origin', '!=', 'folder')
     .execute();
   return (type, dataId) => rows.some((row) => row.type === type && row.data_id === dataId);
+}
+
+/** The application types to which some owner has said Yes. */
+export async function typesWithYes(db: GatewayDatabase): Promise<string[]> {
+  const rows = await db
+    .selectFrom('consent_types')
+    .select('type')
+    .where(sql<boolean>`exists (select 1 from consent where consent.type = consent_types.type and decision = 1)`)
+    .execute();
+  return rows.map(({ type }) => type);
 }
 
 export async function noteType(tx: GatewayDatabase, type: string): Promise<void> {

@@ -1,31 +1,40 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { write } from '../../runtime/database/database.js';
-import type { GatewayHome } from '../app/home.js';
+import type { HasConfig, HasDatabase } from '../database/context.js';
+import type { HasPseudonyms } from '../secrets/pseudonyms.js';
 import { hasLapsedConsent, lapsedConsent, storeDecision } from './decisions.js';
+import { limitsOf } from './holds.js';
 import { recordsOf } from './records.js';
-import { consentTermsOf } from './terms.js';
+import { type ConsentSettings, consentTermsOf } from './terms.js';
 
 const BATCH = 500;
 
 /** Records the end of each Yes whose end date has come, which also ends the pages that were cached under it. */
-export async function endLapsedConsent(gateway: GatewayHome): Promise<void> {
+export async function endLapsedConsent(
+  gateway: HasDatabase & HasPseudonyms & HasConfig<ConsentSettings>,
+): Promise<void> {
   const { db, config, clock } = gateway;
   while (await hasLapsedConsent(db, clock())) {
     const pseudonyms = await gateway.pseudonyms();
     await write(db, async (tx) => {
-      for (const { owner, type, data_id: dataId, countries, until, coarse } of await lapsedConsent(
-        tx,
-        clock(),
-        BATCH,
-      )) {
+      for (const { owner, type, data_id: dataId, ...stored } of await lapsedConsent(tx, clock(), BATCH)) {
         const given = (await recordsOf(tx, owner)).findLast(
           (record) => record.type === type && record.dataId === dataId,
         );
         const terms = { ...(given?.terms ?? consentTermsOf(config, {}, '')), method: 'end date' };
-        const limits = { countries: countries?.split(' ') ?? null, until, coarse: coarse === 1 };
+
         await storeDecision(
           tx,
-          { owner, type, dataId, answer: 'expired', ...limits, terms, pseudonym: pseudonyms.of(owner), by: 'gateway' },
+          {
+            owner,
+            type,
+            dataId,
+            answer: 'expired',
+            ...limitsOf(stored),
+            terms,
+            pseudonym: pseudonyms.of(owner),
+            by: 'gateway',
+          },
           clock(),
         );
       }

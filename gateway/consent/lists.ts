@@ -7,12 +7,12 @@ import { Issues } from '../../protocol/input/issues.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
-import type { GatewayHome } from '../app/home.js';
 import { recordAction } from '../audit/log.js';
 import { doubtsAboutType, readType } from './arguments.js';
-import { type ConsentInForce, consentTypes, decisionsByOwner } from './decisions.js';
+import { consentTypes, decisionsByOwner } from './decisions.js';
+import type { ConsentInForce } from './holds.js';
 import { applyStaged, doubtsAboutOwners, effectOfStaged, type OnStaging, withStagedLists } from './staged-lists.js';
-import { type Circumstances, consentTermsOf } from './terms.js';
+import { type Circumstances, type ConsentContext, consentTermsOf } from './terms.js';
 
 export interface ImportOptions extends Circumstances {
   type: string;
@@ -25,7 +25,7 @@ export interface ImportOptions extends Circumstances {
 
 /** Records every Yes and No of a list, or none. A blank cell, or an owner who is not listed, is left as it is. */
 export async function importConsent(
-  gateway: GatewayHome,
+  gateway: ConsentContext,
   file: string,
   { sheet, dryRun, onReading, onStaging, ...options }: ImportOptions,
 ): Promise<{ owners: number; effects: ConsentEffect[]; warnings: string[] }> {
@@ -49,7 +49,7 @@ export async function importConsent(
 }
 
 /** What is enforced for one type, as a table that can be imported: the header, then batches of rows. */
-export async function* exportConsent(gateway: GatewayHome, given: string | undefined): AsyncGenerator<string[][]> {
+export async function* exportConsent(gateway: ConsentContext, given: string | undefined): AsyncGenerator<string[][]> {
   const { config, db, clock } = gateway;
   const types = await consentTypes(db);
   const type = given === undefined ? (types.length === 1 ? types[0] : undefined) : readType(given);

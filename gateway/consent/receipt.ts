@@ -4,8 +4,8 @@ import { extensible, Schema, TEXT, TIME } from '../../protocol/input/schema.js';
 import { SignedMessage } from '../../protocol/messages/signed.js';
 import { lookUp } from '../../protocol/names.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
-import type { GatewayHome } from '../app/home.js';
 import { signedByGateway } from '../audit/signers.js';
+import type { HasConfig, HasIdentity } from '../database/context.js';
 import type { ConsentState } from '../database/schema.js';
 import type { ConsentRecord } from './records.js';
 
@@ -40,7 +40,7 @@ const receipt = new SignedMessage(
 );
 
 /** The format requires a controller and a notice. Where none was configured they are empty, not invented. */
-export function signReceipt({ config, identity, clock }: GatewayHome, record: ConsentRecord): string {
+export function signReceipt({ config, identity, clock }: HasConfig & HasIdentity, record: ConsentRecord): string {
   const { id, at, owner, type, dataId, state, countries, until, coarse, terms } = record;
   const { controller, notice } = terms;
   const given = state === 'given';

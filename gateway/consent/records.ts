@@ -3,8 +3,9 @@ import { frame } from '../../protocol/frame.js';
 import { digest } from '../../protocol/suites.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
 import type { ConsentOrigin, ConsentState, GatewayDatabase } from '../database/schema.js';
-import type { ConsentKey, ConsentLimits } from './decisions.js';
-import type { Terms } from './terms.js';
+import type { ConsentKey } from './decisions.js';
+import { type ConsentLimits, limitsOf } from './holds.js';
+import type { ConsentTerms } from './terms.js';
 
 /** One decision as it is kept. Only an erasure removes it. */
 export interface ConsentRecord extends ConsentKey, ConsentLimits {
@@ -13,7 +14,7 @@ export interface ConsentRecord extends ConsentKey, ConsentLimits {
   at: number;
   state: ConsentState;
   origin: ConsentOrigin;
-  terms: Terms;
+  terms: ConsentTerms;
 }
 
 export async function nextEventId(tx: GatewayDatabase): Promise<number> {
@@ -29,7 +30,7 @@ export async function addEvent(
   tx: GatewayDatabase,
   id: number,
   origin: ConsentOrigin,
-  terms: Terms,
+  terms: ConsentTerms,
   at: number,
 ): Promise<string> {
   const uuid = randomUUID();
@@ -52,13 +53,12 @@ export async function recordsOf(db: GatewayDatabase, owner: string, event?: numb
     .orderBy('type')
     .orderBy('data_id')
     .execute();
-  return rows.map(({ uuid, countries, terms, ...row }) => ({
+  return rows.map(({ uuid, terms, ...row }) => ({
     id: uuidOf(frame(uuid, owner, row.type, row.dataId)),
     owner,
     ...row,
-    countries: countries?.split(' ') ?? null,
-    coarse: row.coarse === 1,
-    terms: JSON.parse(terms) as Terms,
+    ...limitsOf(row),
+    terms: JSON.parse(terms) as ConsentTerms,
   }));
 }
 

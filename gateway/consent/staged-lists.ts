@@ -6,14 +6,13 @@ import { inBatches } from '../../runtime/database/batches.js';
 import { statements } from '../../runtime/database/database.js';
 import { engineOf, untyped } from '../../runtime/database/engine.js';
 import { valuesOf } from '../../runtime/database/expressions.js';
-import type { GatewayHome } from '../app/home.js';
-import { append } from '../audit/log.js';
+import { append, type AuditContext } from '../audit/log.js';
 import { renewEpochs } from '../database/epochs.js';
 import type { GatewayDatabase } from '../database/schema.js';
-import { erasedCount } from '../secrets/pseudonyms.js';
 import { noteType } from './decisions.js';
+import { erasedAmong, erasedCount } from './erased.js';
 import { addEvent, nextEventId } from './records.js';
-import type { Terms } from './terms.js';
+import type { ConsentContext, ConsentTerms } from './terms.js';
 
 /**
  * An import applies each of its answers. A policy folder applies only what it says differently from its last load, so
@@ -37,7 +36,7 @@ export interface Staged {
  * Erased owners are left out.
  */
 export async function withStagedLists<T>(
-  gateway: GatewayHome,
+  gateway: ConsentContext,
   lists: readonly ConsentList[],
   onProgress: OnStaging | undefined,
   use: (staged: Staged) => Promise<T>,
@@ -58,10 +57,13 @@ export async function withStagedLists<T>(
       let done = 0;
       for (const { list, dataId } of columns) {
         for (const batch of inBatches(list.answersFor(dataId), 5000)) {
-          const erased = await pseudonyms?.erasedAmong(
-            connection,
-            batch.map(([owner]) => owner),
-          );
+          const erased =
+            pseudonyms &&
+            (await erasedAmong(
+              connection,
+              pseudonyms,
+              batch.map(([owner]) => owner),
+            ));
           for (const answer of [true, false]) {
             const owners = batch
               .filter(([owner, yes]) => yes === answer && !erased?.has(owner))
@@ -119,10 +121,10 @@ export async function effectOfStaged(db: GatewayDatabase, origin: ListOrigin): P
  * a list says No; and the limits that they gave a Yes, for good.
  */
 export async function applyStaged(
-  { db: tx, actor, clock }: GatewayHome,
+  { db: tx, actor, clock }: AuditContext,
   { erasures, types }: Staged,
   origin: ListOrigin,
-  terms: Terms,
+  terms: ConsentTerms,
 ): Promise<ConsentEffect[]> {
   if ((await erasedCount(tx)) !== erasures)
     throw new SekishoError('input-invalid', 'An owner was erased while the list was read. Run this again.');

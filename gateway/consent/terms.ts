@@ -1,5 +1,8 @@
 import { closed, mapOf, Schema } from '../../protocol/input/schema.js';
+import type { Model } from '../../protocol/model.js';
 import { IDENTIFIER, lookUp } from '../../protocol/names.js';
+import type { AuditContext } from '../audit/log.js';
+import type { HasConfig } from '../database/context.js';
 
 /** Who answers for the data. */
 export interface Controller {
@@ -45,7 +48,7 @@ export interface Circumstances {
 }
 
 /** All that stood behind a decision when it was made. Null is what nobody stated. */
-export interface Terms {
+export interface ConsentTerms {
   version: string | null;
   language: string | null;
   method: string;
@@ -96,7 +99,7 @@ export function consentTermsOf(
   { controller, notice }: ConsentSettings,
   given: Circumstances,
   usualMethod: string,
-): Terms {
+): ConsentTerms {
   circumstancesSchema.check({ notice: given.notice, language: given.language, method: given.method }, 'input-invalid');
   const version = given.notice ?? notice?.version ?? null;
   return {
@@ -107,3 +110,6 @@ export function consentTermsOf(
     notice: notice?.version === version ? noticeIn(notice, given.language)! : null,
   };
 }
+
+/** What a change of consent needs. */
+export type ConsentContext = AuditContext & HasConfig<ConsentSettings & { model: Model }>;

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { digest, randomId } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import { rowsOf } from '../../runtime/database/engine.js';
@@ -30,16 +31,18 @@ export async function renewEpochs(tx: GatewayDatabase, dataIds?: string[]): Prom
   await (dataIds ? update.where('data_id', 'in', dataIds) : update).execute();
 }
 
-export interface Marks {
+export interface EpochMarks {
   /** Undefined for a data ID that is not served. */
   epoch: string | undefined;
   /** Changes with every load of tables or lists, but not with one owner's decision. */
   load: string;
 }
 
-type MarksOf = (dataId: string) => Marks;
+type MarksOf = (dataId: string) => EpochMarks;
 
-const REMEMBERED = 10_000;
+/** A memo's entry counts as its key, which may hold a query, and this much more. */
+const ENTRY_BYTES = 1000;
+const MEMO_BYTES = 10_000 * ENTRY_BYTES;
 /** Less than it takes for a change to be acknowledged and a request to follow. */
 const RECENT_MS = 1;
 
@@ -48,14 +51,24 @@ const RECENT_MS = 1;
  * epoch in its own transaction, and a request reads the epoch first.
  */
 export class Memo {
-  readonly #values = new Map<string, unknown>();
+  readonly #values = new LRUCache<string, object | boolean>({
+    maxSize: MEMO_BYTES,
+    sizeCalculation: (_, key) => ENTRY_BYTES + key.length,
+  });
+
+  find<T extends object>(key: string): T | undefined {
+    return this.#values.get(key) as T | undefined;
+  }
+
+  keep(key: string, value: object): void {
+    this.#values.set(key, value);
+  }
 
   /** Nothing is kept of a read that fails or finds nothing. */
-  get<T>(key: string, read: () => Promise<T>): T | Promise<T> {
+  get<T extends object | boolean | undefined>(key: string, read: () => Promise<T>): T | Promise<T> {
     return (
       (this.#values.get(key) as T | undefined) ??
       read().then((value) => {
-        if (this.#values.size >= REMEMBERED) this.#values.clear();
         this.#values.set(key, value);
         return value;
       })
@@ -65,7 +78,7 @@ export class Memo {
 
 /** Reads epochs. `circumstances` names what else answers depend on, outside the database: anchors and revocations. */
 export class Epochs {
-  readonly #seen = new Map<string, string>();
+  readonly #seen = new LRUCache<string, string>({ max: 10_000 });
   readonly #memos = new Map<string, { epoch: string; memo: Memo }>();
   #seenUnder = '';
   #last: { at: number; marksOf: MarksOf } | undefined;
@@ -91,7 +104,7 @@ export class Epochs {
     return marksOf;
   }
 
-  /** The same, or as they were an instant ago. Step 6 reads them again, so a page cannot leave on the strength of old ones. */
+  /** The same, or as they were an instant ago. They are read again when an answer is recorded, so it cannot leave on the strength of old ones. */
   recent(db: GatewayDatabase): MarksOf | Promise<MarksOf> {
     return this.#last && performance.now() - this.#last.at < RECENT_MS ? this.#last.marksOf : this.read(db);
   }
@@ -104,10 +117,14 @@ export class Epochs {
 
   #asSeen(stored: string): string {
     const circumstances = this.circumstances();
-    if (circumstances !== this.#seenUnder || this.#seen.size >= REMEMBERED) this.#seen.clear();
+    if (circumstances !== this.#seenUnder) this.#seen.clear();
     this.#seenUnder = circumstances;
     let seen = this.#seen.get(stored);
     if (seen === undefined) this.#seen.set(stored, (seen = digest(`${stored} ${circumstances}`).slice(0, 32)));
     return seen;
   }
+}
+
+export interface HasEpochs {
+  epochs: Epochs;
 }

@@ -1,25 +1,52 @@
-import { type ErrorCode, SekishoError } from '../../protocol/errors.js';
+import type { ErrorCode, SekishoError } from '../../protocol/errors.js';
 import { formatTime } from '../../protocol/time.js';
-import type { Gateway } from '../app/gateway.js';
+import type { Memo } from '../database/epochs.js';
 import { type Delegation, findDelegations } from '../grants/delegations.js';
 import { type Grant, grantedData, type GrantedData } from '../grants/grants.js';
-import { type Applicant, asReceiver, type Pass } from '../grants/principals.js';
-import { refusal } from './entitlement.js';
-import type { Holder, Link } from './types.js';
+import { asReceiver, type DirectPrincipal, type Principal, type Subject } from '../grants/principals.js';
+import { isRefusal, refusalsOf } from '../grants/refusal.js';
+import type { EnforcementContext } from './context.js';
 
-/** A grant is live while its holder's certificate stands, nobody has revoked it, and its time for this data ID lasts. */
-export async function checkGrant(gateway: Gateway, grant: Grant | Pass, dataId: string): Promise<Holder> {
-  const { db, config, epochs, clock } = gateway;
+/** One step of a chain of delegations. */
+export interface Link {
+  delegation: Delegation;
+  holder: Authenticated;
+}
+
+/** A principal whose credential is good for one data ID now. */
+export interface Authenticated {
+  principal: Principal;
+  subject: Subject;
+  granted: GrantedData;
+  /** The delegations behind the grant, the first holder's first. */
+  links: Link[];
+  dataId: string;
+  /** Read before anything else, so a change made during the request leaves its answer in an epoch that has ended. */
+  epoch: string;
+  /** Names the tables and lists that were in force then. */
+  load: string;
+  /** What is read once in this epoch. */
+  memo: Memo;
+}
+
+type Context = Pick<EnforcementContext, 'db' | 'clock' | 'config' | 'epochs' | 'grants' | 'revocations'>;
+
+/** Throws unless the holder's certificate is trusted, nobody has revoked the grant, and its time for this data ID lasts. */
+export async function authenticate(context: Context, principal: Principal, dataId: string): Promise<Authenticated> {
+  const { db, config, epochs, clock, revocations } = context;
   const { epoch, load } = (await epochs.recent(db))(dataId);
-  const application = 'applicant' in grant ? grant.applicant : await holderOf(gateway, grant);
-  const refuse = (code: ErrorCode, reason: string): SekishoError => refusal(code, config, application, dataId, reason);
+  const subject =
+    principal.kind === 'direct'
+      ? principal.subject
+      : asReceiver(await revocations.verifyCaller(principal.certificate, roleOfHolder(principal)), principal.type);
+  const refuse = refusalsOf(config, subject, dataId);
+
   const memo = epoch === undefined ? undefined : epochs.memoOf(dataId, epoch);
   const granted =
-    'applicant' in grant
-      ? (await memo?.get(`pass ${grant.id}`, () => grant.stands?.() ?? Promise.resolve(true)))
-        ? grantedBy(grant)
-        : undefined
-      : await memo?.get(grant.id, () => grantedData(db, grant.id, dataId));
+    principal.kind === 'grant'
+      ? await memo?.get(`grant ${principal.id}`, () => grantedData(db, principal.id, dataId))
+      : (!principal.isValid || (await memo?.get(`valid ${principal.id}`, principal.isValid))) &&
+        grantedDirectly(principal);
   if (!granted || !memo || epoch === undefined) throw refuse('data-not-granted', 'the token does not cover it');
   if (granted.revokedAt !== null)
     throw refuse('token-revoked', `its admin revoked the token at ${formatTime(granted.revokedAt)}`);
@@ -27,35 +54,30 @@ export async function checkGrant(gateway: Gateway, grant: Grant | Pass, dataId: 
     const cause = granted.shortenedBy === null ? '' : `, since ${granted.shortenedBy}`;
     throw refuse('token-expired', `the token expired at ${formatTime(granted.expiresAt)}${cause}. Ask for a new one`);
   }
+
   const { delegation: id } = granted;
-  const links =
-    id === null
-      ? []
-      : await chainOf(
-          gateway,
-          await memo.get(id, async () => (await findDelegations(db, { id }))[0]),
-          application,
-          dataId,
-        );
-  return { grant, granted, application, links, dataId, epoch, load, memo };
+  const authenticated = { principal, subject, granted, links: [], dataId, epoch, load, memo };
+  if (id === null) return authenticated;
+  const delegation = await memo.get(`delegation ${id}`, async () => (await findDelegations(db, { id }))[0]);
+  return { ...authenticated, links: await chainOf(context, delegation, subject, dataId) };
 }
 
-/** A delegation is live while it has not ended itself, and its holder's grant is. */
+/** The chain that ends in a delegation. Throws unless it has not ended, and its holder's grant is good too. */
 export async function chainOf(
-  gateway: Gateway,
+  context: Context,
   delegation: Delegation | undefined,
-  receiver: Applicant,
+  receiver: Subject,
   dataId: string,
 ): Promise<Link[]> {
   const refuse = (code: ErrorCode, reason: string): SekishoError =>
-    refusal(code, gateway.config, receiver, dataId, `the delegation behind its token ${reason}`);
+    refusalsOf(context.config, receiver, dataId)(code, `the delegation behind its token ${reason}`);
   if (delegation?.revokedAt) throw refuse('token-revoked', `was revoked at ${formatTime(delegation.revokedAt)}`);
-  if (!delegation || gateway.clock() >= delegation.expiresAt) throw refuse('token-expired', 'has ended');
+  if (!delegation || context.clock() >= delegation.expiresAt) throw refuse('token-expired', 'has ended');
   try {
-    const holder = await checkGrant(gateway, await gateway.grants.find(delegation.grant), dataId);
+    const holder = await authenticate(context, await context.grants.find(delegation.grant), dataId);
     return [...holder.links, { delegation, holder }];
   } catch (error) {
-    if (!(error instanceof SekishoError) || error.kind !== 'refused') throw error;
+    if (!isRefusal(error)) throw error;
     throw refuse(
       error.code === 'token-expired' ? error.code : 'token-revoked',
       `no longer stands. ${error.message.replace(/\.$/, '')}`,
@@ -63,17 +85,14 @@ export async function chainOf(
   }
 }
 
-async function holderOf({ revocations }: Gateway, { certificate, type }: Grant): Promise<Applicant> {
+function roleOfHolder({ certificate }: Grant): 'application' | 'platform' | 'device' {
   const { role } = certificate.claims();
-  return asReceiver(
-    await revocations.verifyCaller(certificate, role === 'platform' || role === 'device' ? role : 'application'),
-    type,
-  );
+  return role === 'platform' || role === 'device' ? role : 'application';
 }
 
-function grantedBy({ applicant }: Pass): GrantedData {
+function grantedDirectly({ subject }: DirectPrincipal): GrantedData {
   return {
-    expiresAt: applicant.notAfter,
+    expiresAt: subject.notAfter,
     shortenedBy: null,
     revokedAt: null,
     privacy: false,

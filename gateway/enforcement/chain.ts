@@ -1,181 +1,211 @@
+import { evaluate, type Evaluation, type PolicyRequest } from '../../policies/evaluate.js';
+import type { Policy } from '../../policies/policy.js';
 import { compileWhen, describeWhen } from '../../policies/rules/context.js';
-import { modelFaults } from '../../policies/rules/faults.js';
-import { citeRule, type FiledRule, isForAggregatesOnly, type Ruling } from '../../policies/rules/rulebook.js';
-import { hiding, narrowed, type View, viewOf } from '../../policies/rules/view.js';
-import { contextOf } from '../../policies/site.js';
+import type { Ruling } from '../../policies/rules/rulebook.js';
+import { narrowed, type View } from '../../policies/rules/view.js';
+import { contextOf, dataAt, type Site } from '../../policies/site.js';
 import { obligedEnd } from '../../policies/xacml/obligations.js';
 import { parseCondition, typeCondition } from '../../protocol/conditions.js';
-import { codeOf } from '../../protocol/errors.js';
-import type { DelegationTerms } from '../../protocol/messages/delegation.js';
 import { type Field, listFields } from '../../protocol/model.js';
 import { formatTime } from '../../protocol/time.js';
-import type { GatewayConfig } from '../app/config.js';
-import type { Applicant } from '../grants/principals.js';
-import type { PolicyInForce } from '../policy/store.js';
-import { entitlement, type Entitlement, refusal, type Use } from './entitlement.js';
-import { placeOfField } from './name-field.js';
-import type { Holder, Terms } from './types.js';
+import type { HasConfig } from '../database/context.js';
+import type { Principal, Subject } from '../grants/principals.js';
+import type { Quota } from '../grants/quotas.js';
+import { refusalsOf } from '../grants/refusal.js';
+import type { HasPolicy } from '../policy/store.js';
+import type { Link } from './authenticate.js';
+import { indexOfField } from './fields.js';
 
-const WHOLE: View = { rows: [], treatments: [] };
-const views = new WeakMap<Ruling, View>();
+/** The way by which a subject comes to a data ID: by its own right, or at the end of a chain of delegations. */
+export interface Path {
+  subject: Subject;
+  links: Link[];
+  dataId: string;
+  /** Absent before a token has been issued. */
+  principal?: Principal;
+}
+
+interface Use extends Pick<PolicyRequest, 'action' | 'assumeConditions'> {
+  /** The query chooses owners by their attributes, which makes any data privacy data. */
+  byOwnerAttributes?: boolean;
+}
+
+/** What `evaluate` allows every party along a path, narrowed by the terms of each delegation. */
+export interface ChainEvaluation {
+  privacy: boolean;
+  view: View;
+  /** For access that begins at the time that was given. */
+  expiresAt: number;
+  cacheUntil: number | null;
+  /** When XACML's obligations end the tokens that have been issued along the path, or Infinity. */
+  obligedUntil: number;
+  /** The names of the rules that count. */
+  rules: string[];
+  quotas: Quota[];
+  aggregatesOnly: boolean;
+  changeable: boolean;
+  readsClock: boolean;
+  /** The rules by which the first party has an emergency, or is shared with. */
+  emergency?: Ruling;
+  sharing?: Ruling;
+}
+
+type Context = HasConfig & Pick<HasPolicy, 'site'>;
+type Allowed = Evaluation & { party: Subject; view: View; expiresAt: number };
 
 /**
- * What an application may have by itself, or at the end of a chain of delegations. Every holder along a chain is judged afresh,
- * so a receiver never has a row, a field or a moment that any of them lacks. Throws the refusal.
+ * Every holder along a chain is judged afresh, so a receiver never has a row, a field or a moment that any of them lacks.
+ * Throws the refusal.
  */
-export function termsOf(
-  config: GatewayConfig,
-  inForce: PolicyInForce,
-  {
-    application,
-    links,
-    dataId,
-    grant,
-  }: Pick<Holder, 'application' | 'links' | 'dataId'> & Partial<Pick<Holder, 'grant'>>,
-  at: number,
-  use: Use,
-): Terms {
-  const judge = (party: Applicant, asked: Use): Entitlement & { view: View; party: Applicant } => {
-    const entitled = entitlement(config, inForce, party, dataId, at, asked);
-    const view = viewFor(config, party, dataId, entitled.ruling);
-    const { hide } = entitled.xacml;
-    return {
-      ...entitled,
-      party,
-      view:
-        hide.length === 0
-          ? view
-          : hiding(
-              view,
-              Object.keys(config.model[dataId]!).map((name) => hide.includes(name)),
-            ),
-    };
-  };
-  const parties = [...links.map(({ holder }) => holder.application), application];
-  const judged = [judge(parties[0]!, use)];
-  let { view, expiresAt, cacheUntil } = judged[0]!;
+export function evaluateChain(context: Context, policy: Policy, path: Path, use: Use, at: number): ChainEvaluation {
+  const { subject, links, dataId } = path;
+  const allowed = (party: Subject, more: Partial<PolicyRequest> = {}): Allowed =>
+    evaluateParty(context, policy, party, { ...requestAt(context.site, party, path, use), ...more }, at);
+  const parties = [...links.map(({ holder }) => holder.subject), subject];
+  const first = allowed(parties[0]!);
+  const all = [first];
+  let { view, expiresAt } = first;
 
-  for (const [index, { delegation, holder }] of links.entries()) {
-    const passing = judge(holder.application, { ...use, deed: 'delegate' });
+  for (const [index, link] of links.entries()) {
+    const passing = allowed(link.holder.subject, { action: 'delegate' });
     view = narrowed(view, { rows: passing.view.rows, treatments: [] });
-    view = narrowed(view, viewOfTerms(config, holder, delegation.terms, view));
+    view = narrowed(view, viewOfDelegation(context, link, view));
     // A local rule to delegate cannot open what the basic policy keeps from the receiver.
-    const receiving = judge(parties[index + 1]!, { ...use, waived: ['local', ...passing.ruling.folders] });
+    const receiving = allowed(parties[index + 1]!, { waived: ['local', ...passing.ruling.folders] });
     view = narrowed(view, receiving.view);
-    judged.push(passing, receiving);
-    expiresAt = Math.min(expiresAt, receiving.expiresAt, delegation.expiresAt);
-    cacheUntil = null;
-    const { when } = delegation.terms;
-    const outside =
-      when &&
-      !use.later &&
-      parties.slice(index + 1).find((party) => compileWhen(when)(contextOf(config, party), at) !== true);
-    if (outside)
-      throw refusal(
-        'policy-denied',
-        config,
-        outside,
-        dataId,
-        `${holder.application.label} delegated it only when: ${describeWhen(when)}`,
-      );
+    all.push(passing, receiving);
+    expiresAt = Math.min(expiresAt, receiving.expiresAt, link.delegation.expiresAt);
+    if (!use.assumeConditions) checkConditions(context, link, parties.slice(index + 1), at);
   }
 
-  // A lifetime also holds for tokens that were issued before it was set.
-  const grants = [...links.map(({ holder }) => holder.grant), grant];
-  const obligedUntil = judged.reduce((end, { party, xacml }) => {
-    const held = grants[parties.indexOf(party)];
-    return held && 'issuedAt' in held ? Math.min(end, obligedEnd(xacml, held.issuedAt)) : end;
-  }, Infinity);
+  const obligedUntil = endByObligations(path, parties, all);
   if (obligedUntil <= at)
-    throw refusal(
-      'token-expired',
-      config,
-      application,
+    throw refusalsOf(
+      context.config,
+      subject,
       dataId,
-      `an XACML obligation ended the token at ${formatTime(obligedUntil)}. Ask for a new one`,
-    );
-
-  const rules = new Set<FiledRule>();
-  const quotas: Terms['quotas'] = [];
-  for (const { party, ruling } of judged) {
-    for (const rule of [...ruling.allowing.flat(), ...ruling.restricting]) rules.add(rule);
-    // A holder's quota is also spent by those below it.
-    const { label } = party === application ? onBehalfOf({ application, links }) : party;
-    for (const rule of ruling.restricting)
-      if (rule.quota && !quotas.some((one) => one.rule === rule && one.application === label))
-        quotas.push({ rule, application: label });
-  }
-  // Unless one rule lets it read them all, some rows behind a statistic are not the caller's to read.
-  const keepsRows = (allowing: FiledRule[]): boolean =>
-    allowing.some(isForAggregatesOnly) &&
-    !allowing.some(({ allow, where }) => allow!.includes('read') && !where?.length);
-  const mayNotRead = (party: Applicant): boolean => {
-    try {
-      return !judge(party, { ...use, deed: 'read', waived: ['national', 'local'] });
-    } catch (error) {
-      if (codeOf(error) !== 'policy-denied') throw error;
-      return true;
-    }
-  };
-  const aggregatesOnly =
-    use.deed === 'aggregate' &&
-    (judged.some(({ ruling }) => ruling.allowing.some(keepsRows)) || parties.some(mayNotRead));
-  const cited = judged.flatMap(({ xacml }) => xacml.decidedBy.map(({ rule }) => rule));
+    )('token-expired', `an XACML obligation ended the token at ${formatTime(obligedUntil)}. Ask for a new one`);
+  const rules = new Set(all.flatMap(({ ruling }) => [...ruling.allowing.flat(), ...ruling.restricting]));
+  const policies = new Set(all.flatMap(({ xacml }) => xacml.decidedBy.map(({ rule }) => rule)));
   return {
+    privacy: all.some(({ privacy }) => privacy),
     view,
     expiresAt: Math.min(expiresAt, obligedUntil),
+    cacheUntil: links.length > 0 ? null : first.cacheUntil,
     obligedUntil,
-    cacheUntil,
-    quotas,
-    aggregatesOnly,
-    changeable: judged.some(({ ruling, xacml }) => ruling.changeable || xacml.changeable),
-    rules: [...[...rules].map(({ name }) => name), ...new Set(cited)],
-    privacy: judged.some(({ privacy }) => privacy),
+    rules: [...[...rules].map(({ name }) => name), ...policies],
+    quotas: quotasOf(path, all),
+    aggregatesOnly: use.action === 'aggregate' && all.some(({ aggregatesOnly }) => aggregatesOnly),
+    changeable: all.some(({ changeable }) => changeable),
+    readsClock: all.some(({ readsClock }) => readsClock) || links.some(({ delegation }) => delegation.terms.when?.time),
+    emergency: first.emergency,
+    sharing: first.sharing,
   };
 }
 
 /** Whose quotas and pseudonyms apply. A platform works for many, which must neither share a quota nor see the same pseudonyms. */
-export function onBehalfOf({ application, links }: Pick<Holder, 'application' | 'links'>): Applicant {
-  return application.profile.role === 'platform' ? (links.at(-1)?.holder.application ?? application) : application;
+export function onBehalfOf({ subject, links }: Path): Subject {
+  return subject.profile.role === 'platform' ? (links.at(-1)?.holder.subject ?? subject) : subject;
 }
 
-function viewFor(config: GatewayConfig, application: Applicant, dataId: string, ruling: Ruling): View {
-  let view = ruling.allowing.length + ruling.restricting.length === 0 ? WHOLE : views.get(ruling);
-  if (view) return view;
-  // The basic policy was written without this gateway's model, and the model may have changed since a local load.
-  for (const rule of [...ruling.allowing.flat(), ...ruling.restricting]) {
-    const [fault] = modelFaults(rule, config.model);
-    if (fault)
-      throw refusal(
-        'policy-denied',
-        config,
-        application,
-        dataId,
-        `${citeRule(rule)} in ${rule.folder} cannot be applied. ${fault.message.replace(/\.$/, '')}`,
-      );
+function requestAt(
+  site: Site,
+  party: Subject,
+  { dataId, principal }: Path,
+  { byOwnerAttributes, ...use }: Use,
+): PolicyRequest {
+  const direct = principal?.kind === 'direct' ? principal : undefined;
+  const data = dataAt(site, dataId);
+  return {
+    ...use,
+    ...data,
+    ...contextOf(site, party, direct),
+    source: byOwnerAttributes ? { ...data.source, alwaysPrivacy: true } : data.source,
+    type: party.type,
+    country: party.country,
+    certificate: party.fingerprint || undefined,
+    call: direct?.call,
+    shared: direct?.shared,
+  };
+}
+
+/** The party's own country speaks through its certificate, and this one through its policy. */
+function evaluateParty(
+  { config }: Context,
+  policy: Policy,
+  party: Subject,
+  request: PolicyRequest,
+  at: number,
+): Allowed {
+  const refuse = refusalsOf(config, party, request.dataId);
+  if (!party.allowsData(config.country, request.dataId))
+    throw refuse('data-not-certified', `it is not on its certificate for ${config.country}`);
+  const evaluation = evaluate(policy, request, at);
+  const { denials, view, expiresAt, cacheUntil } = evaluation;
+  const [denial] = denials;
+  if (denial) {
+    const code =
+      denial.from === 'source' ? 'data-not-offered' : denial.ofEmergency ? 'emergency-refused' : 'policy-denied';
+    throw refuse(code, denial.reason, { rule: denial.rule?.rule });
   }
-  views.set(ruling, (view = viewOf(ruling, listFields(config.model[dataId]!))));
-  return view;
+  return {
+    ...evaluation,
+    party,
+    view: view!,
+    expiresAt: Math.min(expiresAt!, party.notAfter),
+    cacheUntil: cacheUntil && Math.min(cacheUntil, party.notAfter),
+  };
+}
+
+/** A delegation's `when` must hold of every party below it. */
+function checkConditions({ config, site }: Context, { delegation, holder }: Link, below: Subject[], at: number): void {
+  const { when } = delegation.terms;
+  const outside = when && below.find((party) => compileWhen(when)(contextOf(site, party), at) !== true);
+  if (outside)
+    throw refusalsOf(
+      config,
+      outside,
+      holder.dataId,
+    )('policy-denied', `${holder.subject.label} delegated it only when: ${describeWhen(when)}`);
+}
+
+/** A lifetime also holds for tokens that were issued before it was set. */
+function endByObligations({ links, principal }: Path, parties: Subject[], all: Allowed[]): number {
+  const principals = [...links.map(({ holder }) => holder.principal), principal];
+  return all.reduce((end, { party, xacml }) => {
+    const held = principals[parties.indexOf(party)];
+    return held?.kind === 'grant' ? Math.min(end, obligedEnd(xacml, held.issuedAt)) : end;
+  }, Infinity);
+}
+
+/** A holder's quota is also spent by those below it. */
+function quotasOf(path: Path, all: Allowed[]): Quota[] {
+  const quotas: Quota[] = [];
+  for (const { party, ruling } of all) {
+    const { label } = party === path.subject ? onBehalfOf(path) : party;
+    for (const rule of ruling.restricting)
+      if (rule.quota && !quotas.some((one) => one.rule === rule && one.application === label))
+        quotas.push({ rule, application: label });
+  }
+  return quotas;
 }
 
 /** `held` is the holder's own view. A condition on a field that it cannot see exactly would let it learn that field through its receiver. */
-function viewOfTerms(
-  config: GatewayConfig,
-  { application, dataId }: Holder,
-  { fields: kept, where = [] }: DelegationTerms,
+function viewOfDelegation(
+  { config, site }: Context,
+  { delegation, holder: { subject, dataId } }: Link,
   held: View,
 ): View {
-  const fields = listFields(config.model[dataId]!);
+  const { fields: kept, where = [] } = delegation.terms;
+  const fields = listFields(site.model[dataId]!);
   const conditionOn = (name: string): Field => {
-    const index = placeOfField(dataId, fields, name);
+    const index = indexOfField(dataId, fields, name);
     if (held.treatments[index])
-      throw refusal(
-        'field-hidden',
+      throw refusalsOf(
         config,
-        application,
+        subject,
         dataId,
-        `it does not see "${name}" exactly, and cannot choose rows by it`,
-      );
+      )('field-hidden', `it does not see "${name}" exactly, and cannot choose rows by it`);
     return fields[index]!;
   };
   const conditions = where.map(parseCondition).map((written) => typeCondition(written, conditionOn(written.field)));

@@ -2,25 +2,27 @@ import { SekishoError } from '../../protocol/errors.js';
 import { frame } from '../../protocol/frame.js';
 import { type Page, queryDigest, type Selection } from '../../protocol/messages/get-data.js';
 import { type Scalar, toValue } from '../../protocol/model.js';
-import type { Gateway } from '../app/gateway.js';
+import type { Subject } from '../grants/principals.js';
+import type { HasKeys } from '../secrets/keys.js';
 import { openTicket, padded, sealTicket } from '../secrets/tickets.js';
 import type { Position } from '../sources/source.js';
-import type { Permit, Plan, Released } from './types.js';
+import type { MaskedRow } from './mask.js';
+import type { Plan } from './plan.js';
 
-/** The fields that were asked for, each in the form in which it travels, and the cursor of the next page. */
-export async function pageOf(gateway: Gateway, { parts, rows, next, groups }: Released): Promise<Page> {
-  if (groups) return groups;
-  const { plan } = parts[0]!;
-  const { source, shown } = plan;
+/** The fields that were asked for, each in the form in which it travels. */
+export function formatRows({ source, shown }: Plan, rows: MaskedRow[]): Pick<Page, 'fields' | 'rows'> {
   const fields = shown.map((index) => source.fields[index]!);
-  // Even the number of digits in a key or an offset would tell how many rows were withheld.
-  const even = (value: Scalar | null): string => padded(JSON.stringify(value), typeof value === 'string' ? 128 : 24);
-  const position = next && `[${source.version},"${orderName(plan)}",${even(next.key)},${even(next.value)}]`;
   return {
     fields,
     rows: rows.map(({ values }) => shown.map((index, at) => toValue(values[index] ?? null, fields[at]!.type))),
-    next: position ? await sealTicket(gateway, plan.cursorContext(), position) : null,
   };
+}
+
+/** The cursor of the page that follows a position. */
+export function sealCursor(keys: HasKeys, context: Buffer, plan: Plan, { key, value }: Position): Promise<string> {
+  // Even the number of digits in a key or an offset would tell how many rows were withheld.
+  const even = (part: Scalar | null): string => padded(JSON.stringify(part), typeof part === 'string' ? 128 : 24);
+  return sealTicket(keys, context, `[${plan.source.version},"${orderName(plan)}",${even(key)},${even(value)}]`);
 }
 
 /** A position means something in one order only, and a change of rules can change the order. */
@@ -29,17 +31,17 @@ export function orderName({ order, sort }: Plan): string {
 }
 
 /** A cursor works under any token of its application, with any page size, but for its own query only. */
-export function cursorContextOf({ application }: Permit, selection: Selection): Buffer {
+export function cursorContextOf({ fingerprint }: Subject, selection: Selection): Buffer {
   const query = { ...selection.query, pageSize: 0, cursor: undefined };
-  return frame('sekisho/1 cursor', application.fingerprint, queryDigest({ ...selection, query }));
+  return frame('sekisho/1 cursor', fingerprint, queryDigest({ ...selection, query }));
 }
 
 export async function openCursor(
-  gateway: Gateway,
+  keys: HasKeys,
   context: Buffer,
   cursor: string,
 ): Promise<{ version: number; order: string; after: Position }> {
-  const opened = await openTicket<[number, string, Scalar, Scalar | null]>(gateway, context, cursor);
+  const opened = await openTicket<[number, string, Scalar, Scalar | null]>(keys, context, cursor);
   if (!opened)
     throw new SekishoError(
       'cursor-invalid',

@@ -7,19 +7,21 @@ import { fold } from '../../protocol/names.js';
 import { digest } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
-import type { Gateway } from '../app/gateway.js';
-import { askerOf, commitTo } from '../audit/entries.js';
+import { commitTo, requesterOf } from '../audit/entries.js';
 import { append } from '../audit/log.js';
-import { refusal } from './entitlement.js';
-import type { Holder } from './types.js';
+import type { HasConfig, HasDatabase } from '../database/context.js';
+import { addEmergency, emergencyEnd } from '../grants/emergencies.js';
+import { refusalsOf } from '../grants/refusal.js';
+import type { HasPseudonyms } from '../secrets/pseudonyms.js';
+import type { Authenticated } from './authenticate.js';
 
 /**
  * An emergency begins when an application first gives a reason for an owner, and is logged then, whether or not a row
  * follows. Returns its end. After that, the same reason opens nothing.
  */
 export async function openEmergency(
-  { db, config, clock, pseudonyms }: Gateway,
-  { grant, application, dataId }: Holder,
+  { db, config, clock, pseudonyms }: HasDatabase & HasConfig & HasPseudonyms,
+  { principal, subject, dataId }: Authenticated,
   { owner, reason }: NonNullable<Selection['emergency']>,
   rules: FiledRule[],
 ): Promise<number> {
@@ -30,17 +32,17 @@ export async function openEmergency(
       "Give the emergency's reason in words, and without the owner's id: it stays in the audit log.",
     );
   const pseudonym = (await pseudonyms()).of(owner);
-  const id = digest(frame(application.label, pseudonym, dataId, fold(reason)));
+  const id = digest(frame(subject.label, pseudonym, dataId, fold(reason)));
   const msOf = ({ emergency }: FiledRule): number => parsePeriod(emergency!).ms;
   const rule = rules.toSorted((a, b) => msOf(a) - msOf(b))[0]!;
   const until = await write(db, async (tx) => {
-    const open = await tx.selectFrom('emergencies').select('until').where('id', '=', id).executeTakeFirst();
-    if (open) return open.until;
+    const known = await emergencyEnd(tx, id);
+    if (known !== undefined) return known;
     const end = clock() + msOf(rule);
-    await tx.insertInto('emergencies').values({ id, until: end }).execute();
+    await addEmergency(tx, id, end);
     const event = {
-      ...askerOf(application),
-      grant: grant.id,
+      ...requesterOf(subject),
+      grant: principal.id,
       dataId,
       rule: rule.name,
       reason,
@@ -51,11 +53,9 @@ export async function openEmergency(
     return end;
   });
   if (clock() < until) return until;
-  throw refusal(
+  throw refusalsOf(config, subject, dataId)(
     'emergency-refused',
-    config,
-    application,
-    dataId,
     `this emergency ended at ${formatTime(until)}. If it goes on, give a new reason`,
+    { rule: rule.name },
   );
 }

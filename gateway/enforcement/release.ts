@@ -1,125 +1,94 @@
-import { Readable } from 'node:stream';
-import { codeOf, SekishoError } from '../../protocol/errors.js';
-import type { Action } from '../../protocol/messages/rules.js';
-import type { Gateway } from '../app/gateway.js';
-import type { Grant } from '../grants/grants.js';
-import type { Pass } from '../grants/principals.js';
-import type { NonceUse } from '../secrets/nonces.js';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import type { Page } from '../../protocol/messages/get-data.js';
+import type { Principal } from '../grants/principals.js';
 import type { SourceRow } from '../sources/source.js';
-import { checkGrant } from './authenticate.js';
-import { takeGroups } from './collect/aggregate.js';
-import { type Flow, takePage, takeWindow, type Window } from './collect/page.js';
-import { checkTables } from './decide.js';
-import { dropRows } from './filter.js';
-import { changeFields } from './mask.js';
-import { planQuery } from './plan.js';
-import { readSource } from './read.js';
-import { recordDisclosure } from './record/disclosure.js';
-import type { Permit, Plan, Released, Sought } from './types.js';
+import { openAccess } from './access.js';
+import { eachAllowed, OVERTAKEN, untilSettled } from './attempts.js';
+import { collectAggregate } from './collect/aggregate.js';
+import type { Collector } from './collect/collector.js';
+import { collectPage } from './collect/page.js';
+import { cursorContextOf, formatRows, sealCursor } from './cursors.js';
+import type { Decision } from './decide.js';
+import type { Enforcer } from './enforcer.js';
+import type { MaskedRow } from './mask.js';
+import type { EndpointSelection } from './plan.js';
+import { BatchReader } from './read.js';
+import { recordDisclosures, type Recording } from './record/disclosure.js';
 
-const ATTEMPTS = 4;
-
-/** Chooses, among the rows that a plan would give, those that a stream has not had. */
-export interface Follower {
-  steer(permit: Permit, plan: Plan): Promise<Plan>;
-  take(flow: Flow): Promise<Released>;
-}
-
-export interface Asking<T> {
-  door: 'get-data' | 'cache-fill' | 'ngsi' | 'console' | 'subscription' | 'group' | 'counter' | 'proof';
-  /** The door has proved that the caller holds it. */
-  grant: Grant | Pass;
-  /** The request's, where it has one. A page whose nonce has been used does not leave. */
-  nonce?: NonceUse;
-  /** Of several, those that the tables or rules deny are left out, unless that is all of them. */
-  selections: Sought[];
-  /** Without one, a page of the first selection is taken, or its aggregate. */
-  window?: Window;
-  /** In place of that: it takes what is new to a stream. */
-  follower?: Follower;
+export interface AccessRequest extends Recording {
+  /** The endpoint has proved that the caller is this. */
+  principal: Principal;
+  /** Of several, those that policy denies are left out, unless that is all of them. */
+  selections: EndpointSelection[];
   /** Rows that the source has sent by itself, in place of those that it would be asked for. */
   given?: SourceRow[];
-  /** Where nothing leaves, no entry is written: a stream asks all the time. */
-  quiet?: boolean;
-  /** Whether the page may go to the platform's cache, where the tables allow that. */
-  cache: boolean;
-  seal(released: Released): T | Promise<T>;
 }
 
-/** The one way out. Every row that an application gets, by any door, passes these steps; an error in any denies. */
-export async function release<T>(gateway: Gateway, asking: Asking<T>): Promise<T> {
-  // Steps 1 to 6. Where a change has overtaken them, they begin again.
-  const released = await untilSettled(() => takeAndRecord(gateway, asking));
-  // 7. Seal; the door sends.
-  return asking.seal(released);
+export interface Released<Answer> {
+  answer: Answer;
+  /** Of the first data ID. */
+  decision: Decision;
 }
 
-async function takeAndRecord(gateway: Gateway, asking: Asking<unknown>): Promise<Released | false> {
-  const first = asking.selections[0]!;
-  const flows = await eachAllowed(asking.selections, async (sought): Promise<Flow> => {
-    // 1 and 2. Who is asking, and what the tables and rules let that grant have.
-    const { permit, plan: whole } = await permitted(
-      gateway,
-      asking.grant,
-      sought,
-      sought.aggregate ? 'aggregate' : 'read',
-      asking.cache,
+/** Every row, count or statistic that leaves a gateway passes these steps. An error in any of them denies. */
+export function release<Answer>(
+  enforcer: Enforcer,
+  request: AccessRequest,
+  collector: Collector<Answer>,
+): Promise<Released<Answer>> {
+  const { principal, selections, given } = request;
+  return untilSettled(async () => {
+    // Authenticate, decide and plan.
+    const accesses = await eachAllowed(selections, (selection) =>
+      openAccess(enforcer, principal, selection, collector.action),
     );
-    const plan = asking.follower ? await asking.follower.steer(permit, whole) : whole;
-    // 3. Read from the source.
-    const read = asking.given ? Readable.from([asking.given]) : readSource(plan, gateway.clock);
-    // 4. Drop rows.
-    const kept = dropRows(read, plan);
-    // 5. Change fields. Only what is left is filtered, sorted and counted.
-    return { permit, plan, batches: changeFields(kept, plan) };
-  });
-  const released = await (asking.follower
-    ? asking.follower.take(flows[0]!)
-    : asking.window
-      ? takeWindow(flows, asking.window)
-      : first.aggregate
-        ? takeGroups(gateway, flows[0]!, first)
-        : takePage(flows[0]!));
-  // 6. Record the disclosure, durably.
-  return (await recordDisclosure(gateway, asking, released)) && released;
-}
+    const collection = await collector.start(accesses.map(({ decision, plan }) => ({ decision, plan })));
+    const plans = collection.plans ?? accesses.map(({ plan }) => plan);
 
-/** Steps 1 and 2, which a write or a capability passes as a read does. */
-export async function permitted(
-  gateway: Gateway,
-  grant: Grant | Pass,
-  sought: Sought,
-  deed: Action,
-  cache = false,
-): Promise<Pick<Flow, 'permit' | 'plan'>> {
-  const holder = await checkGrant(gateway, grant, sought.dataId);
-  const permit = await checkTables(gateway, holder, sought, deed, cache);
-  return { permit, plan: await planQuery(gateway, permit, sought) };
-}
-
-/** Does some work again for as long as it says, with false, that a change has overtaken it. */
-export async function untilSettled<T>(work: () => Promise<T | false>): Promise<T> {
-  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const result = await work();
-    if (result !== false) return result;
-  }
-  throw new SekishoError('source-unavailable', 'Consent or the tables kept changing during the request. Try again.');
-}
-
-export async function eachAllowed<Given, Result>(
-  all: readonly Given[],
-  work: (one: Given) => Promise<Result>,
-): Promise<Result[]> {
-  const results: Result[] = [];
-  let denial: Error | undefined;
-  for (const one of all) {
-    try {
-      results.push(await work(one));
-    } catch (error) {
-      if (codeOf(error) !== 'policy-denied') throw error;
-      denial ??= error as Error;
+    reading: for (const [index, plan] of plans.entries()) {
+      const { filter, mask } = accesses[index]!;
+      const reader = new BatchReader(plan, filter.consenting, enforcer.clock);
+      while (!reader.isDone) {
+        // Read, filter and mask. The caller's own conditions see only what is left.
+        const masked = mask(await filter.allowed(given ?? (await reader.next())), filter.consenting?.coarse);
+        // Collect.
+        if (!collection.add(plan.matches ? await matching(masked, plan.matches) : masked, index)) break reading;
+        if (given) break;
+      }
     }
+
+    // Record durably, in a transaction that first checks that nothing has changed.
+    const { answer, disclosures } = collection.finish();
+    const outcome = await recordDisclosures(enforcer, request, accesses, disclosures);
+    return outcome === OVERTAKEN ? outcome : { answer, decision: accesses[0]!.decision };
+  });
+}
+
+/** A selection's page of rows with its cursor, or its aggregate, in the form in which it travels. */
+export async function releasePage(
+  enforcer: Enforcer,
+  request: Omit<AccessRequest, 'selections'>,
+  selection: EndpointSelection,
+): Promise<Released<Page>> {
+  const ofOne = { ...request, selections: [selection] };
+  if (selection.aggregate)
+    return release(enforcer, ofOne, { action: 'aggregate', start: ([read]) => collectAggregate(read!, selection) });
+  const { answer, decision } = await release(enforcer, ofOne, {
+    action: 'read',
+    start: ([read]) => collectPage(read!),
+  });
+  const { plan, rows, more, end } = answer;
+  const next = more ? await sealCursor(enforcer, cursorContextOf(decision.subject, selection), plan, end!) : null;
+  return { answer: { ...formatRows(plan, rows), next }, decision };
+}
+
+/** A caller's patterns can be slow, and other requests are let in meanwhile. */
+async function matching(rows: MaskedRow[], matches: (row: MaskedRow) => boolean): Promise<MaskedRow[]> {
+  const kept: MaskedRow[] = [];
+  let since = performance.now();
+  for (const row of rows) {
+    if (matches(row)) kept.push(row);
+    if (performance.now() - since > 10) since = await yieldToEventLoop().then(() => performance.now());
   }
-  if (denial && results.length === 0) throw denial;
-  return results;
+  return kept;
 }

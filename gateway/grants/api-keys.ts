@@ -1,5 +1,6 @@
 import { digest } from '../../protocol/suites.js';
 import { rowsOf } from '../../runtime/database/engine.js';
+import { renewEpochs } from '../database/epochs.js';
 import type { GatewayDatabase } from '../database/schema.js';
 
 /** Whom a key of the NGSIv2 door stands for. Only the key's digest is stored. */
@@ -32,4 +33,9 @@ export async function listApiKeys(db: GatewayDatabase): Promise<StoredApiKey[]> 
     roles: JSON.parse(roles) as string[],
     expiresAt: expires_at,
   }));
+}
+
+export async function forgetApiKeys(tx: GatewayDatabase): Promise<void> {
+  await tx.deleteFrom('api_keys').execute();
+  await renewEpochs(tx);
 }

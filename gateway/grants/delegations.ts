@@ -24,7 +24,7 @@ export interface Delegation {
   revokedAt: number | null;
 }
 
-interface Filter {
+export interface DelegationFilter {
   id?: string;
   dataIds?: string[];
   from?: { name: string; country?: string };
@@ -36,7 +36,7 @@ interface Filter {
 /** The newest first. */
 export async function findDelegations(
   db: GatewayDatabase,
-  { id, dataIds, from, to, liveAt }: Filter,
+  { id, dataIds, from, to, liveAt }: DelegationFilter,
 ): Promise<Delegation[]> {
   const wanted = {
     'd.id': id,

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { LRUCache } from 'lru-cache';
 import type { Policy } from '../../policies/policy.js';
 import { expiryReason } from '../../policies/reasons.js';
 import { type Certificate, UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
@@ -13,10 +14,14 @@ import { liveDelegations } from './delegations.js';
 
 /** An expired grant stays this long, so that its holder is told that it expired rather than that it is unknown. */
 const KEPT_AFTER_EXPIRY_MS = 86_400_000;
-const REMEMBERED = 10_000;
+
+export interface HasGrants {
+  grants: GrantStore;
+}
 
 /** The part of a grant that never changes. */
 export interface Grant {
+  kind: 'grant';
   id: string;
   /** Verified again at each use: the anchors, the revocations or the time may have changed. */
   certificate: UnverifiedCertificate;
@@ -49,7 +54,7 @@ export interface NewGrant {
 }
 
 export class GrantStore {
-  readonly #opened = new Map<string, Grant>();
+  readonly #opened = new LRUCache<string, Grant>({ max: 10_000 });
 
   constructor(
     private readonly db: GatewayDatabase,
@@ -83,20 +88,21 @@ export class GrantStore {
     await tx.insertInto('grant_data').values(rows).execute();
   }
 
-  /** That a grant is found does not make it live: `grantedData` and the way out decide that. */
+  /** That a grant is found does not make it live: enforcement decides that at each use. */
   async find(id: string): Promise<Grant> {
     const known = this.#opened.get(id);
     if (known) return known;
     const row = await this.db.selectFrom('grants').selectAll().where('id', '=', id).executeTakeFirst();
     if (!row) throw new SekishoError('token-unknown', 'The gateway knows no such grant. Ask for a new token.');
-    const grant = {
+    const grant: Grant = {
+      kind: 'grant',
       id,
       certificate: UnverifiedCertificate.read(row.certificate),
       keys: new TokenKeys(new Suite(row.suite), this.vault.unwrap(`grant ${id}`, row.secret)),
       issuedAt: row.issued_at,
       type: row.type,
     };
-    if (this.#opened.size >= REMEMBERED) this.#opened.clear();
+
     this.#opened.set(id, grant);
     return grant;
   }
@@ -224,4 +230,26 @@ export async function shortenGrants(tx: GatewayDatabase, policy: Policy, now: nu
         .where('data_id', '=', live.dataId)
         .execute();
   }
+}
+
+/** The application types that hold a grant, or did until lately. */
+export async function typesWithGrants(db: GatewayDatabase): Promise<string[]> {
+  return (await db.selectFrom('grants').select('type').distinct().execute()).map(({ type }) => type);
+}
+
+/** The same for the applications, where the grant is for one of these data IDs. */
+export function holdersOf(
+  db: GatewayDatabase,
+  dataIds: readonly string[],
+  limit: number,
+): Promise<{ name: string; country: string; type: string }[]> {
+  return db
+    .selectFrom('grants')
+    .innerJoin('grant_data', 'grant_id', 'id')
+    .select(['name', 'country', 'type'])
+    .distinct()
+    .where('data_id', 'in', ['', ...dataIds])
+    .orderBy('name')
+    .limit(limit)
+    .execute();
 }

@@ -7,8 +7,7 @@ import { PARTY_NAME } from '../../protocol/names.js';
 import { digest, randomId } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
-import type { GatewayHome } from '../app/home.js';
-import { recordAction } from '../audit/log.js';
+import { type AuditContext, recordAction } from '../audit/log.js';
 import { readType } from '../consent/arguments.js';
 import { renewEpochs } from '../database/epochs.js';
 import { type ApiKey, findApiKey } from './api-keys.js';
@@ -18,7 +17,7 @@ const nameSchema = new Schema<string>('name', PARTY_NAME);
 
 /** Returns the key, which cannot be had again. One that clients hold already can be given. */
 export async function createApiKey(
-  gateway: GatewayHome,
+  gateway: AuditContext,
   given: ApiKey,
   secret = `sekisho_key_${randomBytes(32).toString('base64url')}`,
 ): Promise<string> {
@@ -45,7 +44,7 @@ export async function createApiKey(
 
 /** Ends an application's keys, or one of them. Returns how many. */
 export function revokeApiKeys(
-  gateway: GatewayHome,
+  gateway: AuditContext,
   name: string,
   { country, id }: { country?: string; id?: string } = {},
 ): Promise<number> {

@@ -6,15 +6,15 @@ import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import { digest } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import { type Saved, saveVersion, versioned } from '../../runtime/database/policy-versions.js';
-import type { GatewayHome } from '../app/home.js';
+import type { AuditContext } from '../audit/log.js';
 import { consentTypes } from '../consent/decisions.js';
 import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from '../consent/staged-lists.js';
-import { consentTermsOf } from '../consent/terms.js';
-import type { LocalTables } from './store.js';
+import { type ConsentContext, consentTermsOf } from '../consent/terms.js';
+import type { HasPolicy, LocalTables } from './store.js';
 
 /** Puts a folder's tables and consent lists in force in one transaction. */
 export function loadLocalPolicy(
-  gateway: GatewayHome,
+  gateway: ConsentContext & HasPolicy,
   folder: PolicyFolder,
   onProgress?: OnStaging,
 ): Promise<Saved & { consent: ConsentEffect[] }> {
@@ -31,7 +31,7 @@ export function loadLocalPolicy(
 
 /** What loading a folder would do to consent. Nothing is changed. */
 export function previewConsent(
-  gateway: GatewayHome,
+  gateway: ConsentContext,
   folder: PolicyFolder,
   onProgress?: OnStaging,
 ): Promise<ConsentEffect[]> {
@@ -40,7 +40,7 @@ export function previewConsent(
 
 /** Makes these tables the next version. Consent stays as it is. */
 function saveLocalTables(
-  { db, clock, policies, actor }: GatewayHome,
+  { db, clock, policies, actor }: AuditContext & HasPolicy,
   { tables, rules, xacml }: LocalTables,
   origin: string,
   always = false,
@@ -59,7 +59,7 @@ function saveLocalTables(
   });
 }
 
-export function gatewayAsHolder(gateway: GatewayHome, onStaging?: OnStaging): PolicyHolder {
+export function gatewayAsHolder(gateway: ConsentContext & HasPolicy, onStaging?: OnStaging): PolicyHolder {
   return {
     ...versioned(gateway.db, emptyFolder('local'), (db, tables, origin) =>
       saveLocalTables({ ...gateway, db }, tables, origin),

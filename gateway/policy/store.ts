@@ -1,4 +1,5 @@
 import { Policy } from '../../policies/policy.js';
+import type { Site } from '../../policies/site.js';
 import { enginesOf } from '../../policies/xacml/files.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
 import { codeOf, SekishoError } from '../../protocol/errors.js';
@@ -7,7 +8,7 @@ import type { Rule } from '../../protocol/messages/rules.js';
 import { digest, type SuiteName } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
-import { readVersion } from '../../runtime/database/policy-versions.js';
+import { readVersion, versionAt } from '../../runtime/database/policy-versions.js';
 import type { PolicyEvent } from '../audit/entries.js';
 import { append } from '../audit/log.js';
 import { renewEpochs } from '../database/epochs.js';
@@ -27,6 +28,12 @@ export interface PolicyInForce {
   national: LocalTables;
   suite: SuiteName;
   versions: { national: number; local: number };
+}
+
+export interface HasPolicy {
+  policies: PolicyStore;
+  /** What this gateway adds to each question of policy. */
+  site: Site;
 }
 
 /** The policy in force is whatever the database holds now, so a load by another process counts from its commit. */
@@ -173,4 +180,20 @@ export class PolicyStore {
     }
     return basic;
   }
+}
+
+/** The basic policy and the local one that were in force at some time. */
+export async function policiesAt(
+  db: GatewayDatabase,
+  at: number,
+): Promise<{ national?: BasicPolicy; local?: { version: number; contents: LocalTables } }> {
+  const held = await db
+    .selectFrom('national_policies')
+    .select('signed')
+    .where('received_at', '<=', at)
+    .orderBy('id', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+  // It was verified when it came, perhaps under an anchor that has since been retired.
+  return { national: held && basicPolicy.unverifiedClaims(held.signed), local: await versionAt<LocalTables>(db, at) };
 }

@@ -1,15 +1,18 @@
 import { randomBytes } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import type { Certificate } from '../../protocol/certificates/certificate.js';
 import { KEY_BYTES, randomId } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import type { Vault } from '../../runtime/vault.js';
 import type { GatewayDatabase } from '../database/schema.js';
 
-const REMEMBERED = 10_000;
+export interface HasKeys {
+  keys: KeyStore;
+}
 
 /** The gateway's long-lived symmetric keys, stored under the vault's key. The key of a name never changes. */
 export class KeyStore {
-  readonly #unwrapped = new Map<string, Buffer>();
+  readonly #unwrapped = new LRUCache<string, Buffer>({ max: 10_000 });
 
   constructor(
     private readonly db: GatewayDatabase,
@@ -62,7 +65,7 @@ export class KeyStore {
     const row = await this.db.selectFrom('keys').select('secret').where('name', '=', name).executeTakeFirst();
     if (!row) return undefined;
     const key = this.vault.unwrap(name, row.secret);
-    if (this.#unwrapped.size >= REMEMBERED) this.#unwrapped.clear();
+
     this.#unwrapped.set(name, key);
     return key;
   }
@@ -106,4 +109,12 @@ export class KeyStore {
 
 function cachePrefix(application: string, dataId: string): string {
   return `cache ${application} ${dataId} `;
+}
+
+export async function deleteCacheKeys(tx: GatewayDatabase, names: readonly string[]): Promise<void> {
+  if (names.length > 0) await tx.deleteFrom('keys').where('name', 'in', names).execute();
+}
+
+export async function deleteAllCacheKeys(tx: GatewayDatabase): Promise<void> {
+  await tx.deleteFrom('keys').where('keep_until', 'is not', null).execute();
 }

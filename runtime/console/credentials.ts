@@ -101,6 +101,10 @@ export class Credentials {
     return Number(numDeletedRows);
   }
 
+  async endAll(): Promise<void> {
+    await write(this.#db, (tx) => tx.deleteFrom('credentials').execute());
+  }
+
   #live(row: CredentialTables['credentials'] | undefined): ConsoleUser | undefined {
     if (!row || row.expires_at <= this.clock()) return undefined;
     return { role: row.role, subject: row.subject, scopes: row.scopes.split(' ').filter(Boolean) as Scope[] };

@@ -23,7 +23,8 @@ export interface MainRoute {
   /** As logs and metrics name it. */
   name: string;
   /** Left out, any. */
-  method?: 'GET' | 'POST';
+  method?: string;
+  /** Tested against the path with its query. The first route that matches answers. */
   path: RegExp;
   /** The caller's address is kept out of the log. */
   anonymous?: true;

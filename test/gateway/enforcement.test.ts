@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { setHold } from '../../gateway/audit/hold.js';
-import { allowedRows } from '../../gateway/enforcement/filter.js';
+import { compileConditions, RowFilter } from '../../gateway/enforcement/filter.js';
 import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';
 import { revokeApiKeys } from '../../gateway/grants/manage-api-keys.js';
 import { revokeGrants } from '../../gateway/grants/revoke.js';
@@ -19,7 +19,7 @@ import { CONSENTED_NOTES, DAY, HOUR, MINUTE, type World } from '../support/world
 const NOTES = { query: { fields: ['note'], order: 'note' } };
 const EMERGENCY = { name: 'Casualty', for: { role: 'application' }, data: ['steps', 'rain'], emergency: '10min' };
 
-describe('the way out', () => {
+describe('enforcement', () => {
   const { add } = GroupCommit.prototype;
   let door: Door;
   let world: World;
@@ -82,8 +82,7 @@ describe('the way out', () => {
   const overtake = (change: () => unknown, times = 1) => {
     const made = { pages: 0 };
     GroupCommit.prototype.add = async function (item: any) {
-      if (item.entries[0]?.release && item.entries[0].event.door !== 'cache-fill' && ++made.pages <= times)
-        await change();
+      if (item.guards?.length && item.entries[0].event.door !== 'cache-fill' && ++made.pages <= times) await change();
       return add.call(this, item);
     };
     return made;
@@ -312,16 +311,26 @@ describe('the way out', () => {
       ['x', 2, 2],
       ['x', 3, 2],
       ['no', 3, 2],
-      ['gone', 3, 2],
+      ['barred', 3, 2],
     ].map((values) => ({ values }));
-    const plan = {
-      source: { fields },
-      ownerAt: 0,
-      view: { rows: [[[is('a', 1), is('b', 1)], [is('a', 3)]], [[is('b', 2)]]] },
-      eligible: { among: async () => new Set(['x', 'gone']) },
-      erasedAmong: async (owners: string[]) => new Set(owners.filter((owner) => owner === 'gone')),
-    };
-    assert.deepEqual(await allowedRows(rows as any, plan as any), [{ values: ['x', 3, 2] }]);
+    for (const owner of ['x', 'barred']) await world.consent(owner, true);
+    const allowed = await world.atGateway(async (gateway) => {
+      const erasure = await gateway.pseudonyms();
+      // Behind the gateway's back, so that the Yes stays and only the erasure keeps the row in.
+      await world.sql('london', `insert into erased values ('${erasure.of('barred')}', 0)`);
+      const question = {
+        recipient: { type: 'research', country: 'JP' },
+        dataId: 'steps',
+        acceptsCoarse: false,
+        holders: [],
+      };
+      const byRules = compileConditions(
+        [[[is('a', 1), is('b', 1)], [is('a', 3)]], [[is('b', 2)]]] as any,
+        fields as any,
+      );
+      return new RowFilter(gateway, { byRules, ownerAt: 0, consent: { question }, erasure }).allowed(rows as any);
+    });
+    assert.deepEqual(allowed, [{ values: ['x', 3, 2] }]);
   });
 
   it('ends a delegation at its last moment, and with the certificate of a holder', async () => {

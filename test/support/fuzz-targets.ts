@@ -15,7 +15,7 @@ import { parseOrder } from '../../gateway/endpoints/ngsi/order.js';
 import { Patterns } from '../../gateway/endpoints/ngsi/patterns.js';
 import { BODY_BYTES } from '../../gateway/endpoints/ngsi/request.js';
 import { parseStatements } from '../../gateway/endpoints/ngsi/statements.js';
-import { openCursor, pageOf } from '../../gateway/enforcement/cursors.js';
+import { openCursor, sealCursor } from '../../gateway/enforcement/cursors.js';
 import { parseKeyUri, uriBeside } from '../../keys/pkcs11-uri.js';
 import { isOnToken, makeKey } from '../../keys/private-key.js';
 import { mcl, scalar } from '../../pairings/curve.js';
@@ -401,14 +401,12 @@ const proofs = tokenKeys.flatMap((keys) => [keys.mac(CONTEXT), keys.bind(CONTEXT
 const WRITE = { dataId: 'roads', timestamp: formatTime(NOW), nonce: 'n'.repeat(22), readings: [{ speed: 1 }] };
 const writes = tokenKeys.map((keys) => latin1(sealWrite('ab'.repeat(16), keys, WRITE)));
 const gateway: any = { keys: { cursorKey: async () => SECRET } };
-const plan = { source: { version: 3 }, shown: [], order: {}, cursorContext: () => CONTEXT };
+const plan: any = { source: { version: 3 }, order: {} };
 const positions = [
   { key: 7, value: null },
   { key: '山田 "x"', value: 1.5 },
 ];
-const cursors = await Promise.all(
-  positions.map(async (next) => (await pageOf(gateway, { parts: [{ plan }], rows: [], next } as any)).next!),
-);
+const cursors = await Promise.all(positions.map((next) => sealCursor(gateway, CONTEXT, plan, next)));
 async function* chunksOf(whole: Buffer, size: number) {
   for (let at = 0; at < whole.length; at += size) yield whole.subarray(at, at + size);
 }

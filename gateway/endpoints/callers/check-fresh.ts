@@ -1,11 +1,11 @@
 import { SekishoError } from '../../../protocol/errors.js';
 import { formatTime } from '../../../protocol/time.js';
-import type { Gateway } from '../../app/gateway.js';
 import { type NonceUse, useOf } from '../../secrets/nonces.js';
+import type { EndpointContext } from './context.js';
 
 /** Refuses an authenticated request that is old or early. Its nonce is claimed later, together with its audit entry. */
 export function checkFresh(
-  { clock, windowMs, config }: Gateway,
+  { clock, windowMs, config }: Pick<EndpointContext, 'clock' | 'config' | 'windowMs'>,
   application: string,
   { timestamp, nonce }: { timestamp: string; nonce: string },
 ): NonceUse {

@@ -4,17 +4,17 @@ import { SekishoError } from '../../../protocol/errors.js';
 import type { Addressed } from '../../../protocol/messages/fields.js';
 import type { SignedMessage } from '../../../protocol/messages/signed.js';
 import { TOKEN_COST } from '../../../runtime/rate-limits.js';
-import type { Gateway } from '../../app/gateway.js';
-import type { Known } from '../../enforcement/record/refusals.js';
+import type { RequestFacts } from '../../enforcement/index.js';
 import type { NonceUse } from '../../secrets/nonces.js';
 import { checkFresh } from './check-fresh.js';
+import type { EndpointContext } from './context.js';
 
 /** The platform stands between, so an application proves itself by signing. `otherSigner` says who else may sign this request. */
-export async function authenticate<T extends Addressed>(
-  gateway: Gateway,
+export async function verifySignedRequest<T extends Addressed>(
+  gateway: EndpointContext,
   message: SignedMessage<T>,
   jws: string,
-  known: Known,
+  known: RequestFacts,
   otherSigner?: (request: T) => 'platform' | 'device' | undefined,
 ): Promise<{ signer: Certificate; request: T; nonce: NonceUse }> {
   const { revocations, config } = gateway;

@@ -3,22 +3,27 @@ import { ERROR_CODES, SekishoError } from '../../../protocol/errors.js';
 import { InputError } from '../../../protocol/input/issues.js';
 import { listenForCoap } from '../../../runtime/coap-server.js';
 import { loggable } from '../../../runtime/log.js';
+import type { Metrics } from '../../../runtime/metrics.js';
 import type { Lifetime } from '../../../runtime/service.js';
-import type { Gateway } from '../../app/gateway.js';
+import type { HasConfig, HasLog } from '../../database/context.js';
 import type { CoapSettings } from '../../features/devices/settings.js';
-import { writeReadings } from '../../features/devices/write-readings.js';
+import { answerSealedWrite, type DeviceWriteContext } from '../devices/sealed-write.js';
 
 /** CoAP's codes are HTTP's, but for these. */
 const OTHERWISE: Record<number, number> = { 409: 400, 502: 503 };
 
 /** Devices' writes over CoAP. An answer that is not sealed is only a code, so that it is no larger than what called for it. */
-export async function serveCoap(gateway: Gateway, { url, listen }: CoapSettings, lifetime: Lifetime): Promise<void> {
+export async function serveCoap(
+  gateway: DeviceWriteContext & HasLog & HasConfig<{ maxInHand: number }> & { metrics: Metrics },
+  { url, listen }: CoapSettings,
+  lifetime: Lifetime,
+): Promise<void> {
   const { config, metrics, log } = gateway;
   const answer = async (body: Buffer): Promise<{ sealed?: Buffer; error?: SekishoError }> => {
     if (metrics.inFlight >= config.maxInHand) return { error: new SekishoError('overloaded', '') };
     metrics.inFlight++;
     try {
-      return await writeReadings(gateway, 'coap', body, {});
+      return await answerSealedWrite(gateway, 'coap', body, {});
     } catch (error) {
       if (error instanceof SekishoError && !(error instanceof InputError)) return { error };
       log.error(loggable(error), 'a write over CoAP failed');

@@ -9,33 +9,32 @@ import {
 import { Schema } from '../../../protocol/input/schema.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import { consistencyPath } from '../../../protocol/merkle.js';
-import { basicPolicy } from '../../../protocol/messages/basic-policy.js';
 import { readCountersignature } from '../../../protocol/messages/checkpoint.js';
 import { readBody } from '../../../protocol/transport/body.js';
-import { versionAt } from '../../../runtime/database/policy-versions.js';
 import { Callers } from '../../../runtime/https/caller.js';
-import type { GatewayHome } from '../../app/home.js';
 import { lastCountersignature } from '../../audit/countersignatures.js';
 import { logSize, proofOf, rootAt } from '../../audit/log.js';
 import { searchLog } from '../../audit/search.js';
 import { flowsBetween } from '../../audit/tallies.js';
+import type { HasConfig, HasDatabase, HasIdentity } from '../../database/context.js';
 import { readFact } from '../../database/facts.js';
-import type { LocalTables } from '../../policy/store.js';
+import { type HasPolicy, policiesAt } from '../../policy/store.js';
+import type { SourceSettings } from '../../sources/settings.js';
+
+export type OversightContext = HasDatabase &
+  HasIdentity &
+  HasPolicy &
+  HasConfig<SourceSettings & { proxies: string[] }>;
 
 /** Answers a regulator's inquiries, from this gateway's console or from its CA. */
-function answerInquiry<Q extends Inquiry>({ db, config }: GatewayHome, inquiry: Q, input: Asked<Q>): Promise<Told<Q>> {
+function answerInquiry<Q extends Inquiry>(
+  { db, config }: OversightContext,
+  inquiry: Q,
+  input: Asked<Q>,
+): Promise<Told<Q>> {
   const answers: { [One in Inquiry]: (asked: Asked<One>) => Promise<Told<One>> } = {
     async tables({ at }) {
-      const held = await db
-        .selectFrom('national_policies')
-        .select('signed')
-        .where('received_at', '<=', Date.parse(at))
-        .orderBy('id', 'desc')
-        .limit(1)
-        .executeTakeFirst();
-      // It was verified when it came, perhaps under an anchor that has since been retired.
-      const national = held && basicPolicy.unverifiedClaims(held.signed);
-      const local = await versionAt<LocalTables>(db, Date.parse(at));
+      const { national, local } = await policiesAt(db, Date.parse(at));
       return {
         dataIds: Object.keys(config.data),
         national: national ? { version: national.version, tables: national.tables } : null,
@@ -58,7 +57,7 @@ function answerInquiry<Q extends Inquiry>({ db, config }: GatewayHome, inquiry: 
   return answers[inquiry](input);
 }
 
-export function asOverseen(gateway: GatewayHome): OverseenGateway {
+export function asOverseen(gateway: OversightContext): OverseenGateway {
   const { db, config } = gateway;
   return {
     name: config.name,
@@ -73,7 +72,7 @@ export function asOverseen(gateway: GatewayHome): OverseenGateway {
 }
 
 /** Only the CA of the gateway's own country may ask. */
-export function addOversightRoutes(routes: Router, gateway: GatewayHome): void {
+export function addOversightRoutes(routes: Router, gateway: OversightContext): void {
   const { config, trust, clock } = gateway;
   const callers = new Callers({ role: 'ca', country: config.country }, trust.current, clock, config.proxies);
   for (const [inquiry, { input }] of Object.entries(OVERSIGHT)) {

@@ -2,25 +2,34 @@ import { actorOf, type ConsoleUser } from '../../../protocol/console/access.js';
 import type { GATEWAY_ROUTES } from '../../../protocol/console/gateway-routes.js';
 import { type Handlers, listPage } from '../../../protocol/console/route.js';
 import { quote, SekishoError } from '../../../protocol/errors.js';
-import type { Gateway } from '../../app/gateway.js';
 import { knownBreaks } from '../../audit/countersignatures.js';
 import { checkNotOnHold } from '../../audit/hold.js';
 import { recipientsOf } from '../../audit/owner-proofs.js';
 import { doubtsAboutType, readOwner, readType } from '../../consent/arguments.js';
+import { isErased } from '../../consent/erased.js';
 import { signReceipt } from '../../consent/receipt.js';
 import { type ConsentRecord, type ConsentSummary, recordsOf, summaryOf } from '../../consent/records.js';
-import { noticeIn } from '../../consent/terms.js';
-import { choicesOf } from '../../features/choices/choices.js';
+import { type ConsentContext, noticeIn } from '../../consent/terms.js';
+import type { HasConfig } from '../../database/context.js';
+import { type ChoicesContext, choicesOf } from '../../features/choices/choices.js';
 import { setConsent } from '../../features/choices/set-consent.js';
 import { addDevice, listDevices, revokeDevice } from '../../features/devices/registry.js';
 import { readingSettings } from '../../features/devices/settings.js';
+import type { StreamSettings } from '../../features/groups/settings.js';
 import { eraseOwner } from '../../features/owner-rights/erase.js';
-import { exportOwner } from '../../features/owner-rights/export.js';
+import { exportOwner, type HoldingsContext } from '../../features/owner-rights/export.js';
+import type { WitnessContext } from '../../features/witness/countersign.js';
 import { actingAs } from './admin.js';
 
 type OwnerRoutes = Pick<typeof GATEWAY_ROUTES, keyof typeof GATEWAY_ROUTES & `${string} /api/owner/${string}`>;
 
-export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
+export type OwnerContext = ConsentContext &
+  ChoicesContext &
+  HoldingsContext &
+  WitnessContext &
+  HasConfig<StreamSettings>;
+
+export function ownerHandlers(gateway: OwnerContext): Handlers<OwnerRoutes> {
   const { db, config } = gateway;
   const withReceipt = (record: ConsentRecord): ConsentSummary & { receipt: string } => ({
     ...summaryOf(record),
@@ -39,7 +48,7 @@ export function ownerHandlers(gateway: Gateway): Handlers<OwnerRoutes> {
       const owner = ownerFor(input, caller);
       const { controller } = config;
       const notice = noticeIn(config.notice, language);
-      const erased = (await (await gateway.pseudonyms()).erasedAmong(db, [owner])).size > 0;
+      const erased = await isErased(db, await gateway.pseudonyms(), owner);
       return {
         controller: controller ? { name: controller.name, email: controller.email } : null,
         notice: notice ? { version: notice.version, url: notice.url } : null,

@@ -2,27 +2,32 @@ import { isIP } from 'node:net';
 import type * as WebAuthn from '@simplewebauthn/server';
 import { SekishoError } from '../../../protocol/errors.js';
 import { hostOf } from '../../../runtime/config.js';
-import { write } from '../../../runtime/database/database.js';
-import type { GatewayHome } from '../../app/home.js';
-import { addOwnerKey, findOwnerKey, ownerKeysOf } from '../../features/personal/owner-keys.js';
+import type { ConsoleSettings } from '../../../runtime/console/settings.js';
+import type { AuditContext } from '../../audit/log.js';
+import type { ConsentSettings } from '../../consent/terms.js';
+import type { HasConfig } from '../../database/context.js';
+import { addOwnerKey, findOwnerKey, noteSignatureCount, ownerKeysOf } from '../../features/personal/owner-keys.js';
 import { checkChallenge, issueChallenge, spendChallenge } from '../../secrets/challenges.js';
+import type { HasKeys } from '../../secrets/keys.js';
 import type { NonceUse } from '../../secrets/nonces.js';
 
 const webAuthn = (): Promise<typeof WebAuthn> => import('@simplewebauthn/server');
+
+export type PasskeyContext = AuditContext & HasKeys & HasConfig<ConsentSettings & { console?: ConsoleSettings }>;
 
 /** Owners' passkeys, for a console at one origin. Each needs its holder's PIN or biometrics. */
 export class Passkeys {
   readonly #expected: { expectedOrigin: string; expectedRPID: string; requireUserVerification: true };
 
   private constructor(
-    private readonly gateway: GatewayHome,
+    private readonly gateway: PasskeyContext,
     { origin, hostname }: URL,
   ) {
     this.#expected = { expectedOrigin: origin, expectedRPID: hostname, requireUserVerification: true };
   }
 
   /** WebAuthn takes no IP address for a site's name. */
-  static at(gateway: GatewayHome): Passkeys | undefined {
+  static at(gateway: PasskeyContext): Passkeys | undefined {
     const url = gateway.config.console?.url;
     return url === undefined || isIP(hostOf(url)) !== 0 ? undefined : new Passkeys(gateway, new URL(url));
   }
@@ -76,9 +81,7 @@ export class Passkeys {
     const { authenticationInfo } = await this.#answering('passkey', async (expectedChallenge) =>
       (await webAuthn()).verifyAuthenticationResponse({ ...this.#expected, expectedChallenge, response, credential }),
     );
-    await write(db, (tx) =>
-      tx.updateTable('owner_keys').set({ counter: authenticationInfo.newCounter }).where('id', '=', key.id).execute(),
-    );
+    await noteSignatureCount(db, key.id, authenticationInfo.newCounter);
     return key.owner;
   }
 

@@ -3,19 +3,25 @@ import type { Handlers } from '../../../protocol/console/route.js';
 import { SekishoError } from '../../../protocol/errors.js';
 import type { Value } from '../../../protocol/model.js';
 import { lookUp } from '../../../protocol/names.js';
-import type { Gateway } from '../../app/gateway.js';
-import { noticeIn } from '../../consent/terms.js';
-import { choicesOf } from '../../features/choices/choices.js';
+import { type ConsentContext, noticeIn } from '../../consent/terms.js';
+import { type ChoicesContext, choicesOf } from '../../features/choices/choices.js';
 import { setAttribute } from '../../features/personal/attributes.js';
 import { CODE_MS, issueCode } from '../../features/personal/counter.js';
 import { ownerKeysOf, removeOwnerKey } from '../../features/personal/owner-keys.js';
 import { attributesIn, Profiles } from '../../features/personal/profiles.js';
 import { answerProposal } from '../../features/personal/proposals.js';
-import { personalStores } from '../../sources/settings.js';
+import { personalStores } from '../../features/personal/settings.js';
+import { holdersOf } from '../../grants/grants.js';
+import type { HasKeys } from '../../secrets/keys.js';
 import { actingAs } from './admin.js';
 import type { Passkeys } from './passkeys.js';
 
-export function personalHandlers(gateway: Gateway, passkeys: Passkeys | undefined): Handlers<typeof PERSONAL_ROUTES> {
+const MOST_VENDORS = 500;
+
+export function personalHandlers(
+  gateway: ConsentContext & ChoicesContext & HasKeys,
+  passkeys: Passkeys | undefined,
+): Handlers<typeof PERSONAL_ROUTES> {
   const { db, config } = gateway;
   const stores = personalStores(config);
   const lacking = (what: string): Promise<never> =>
@@ -26,11 +32,7 @@ export function personalHandlers(gateway: Gateway, passkeys: Passkeys | undefine
       const held = [];
       for (const dataId of stores)
         held.push({ dataId, profile: await (await Profiles.open(gateway, dataId)).find(db, owner) });
-      const asking = db
-        .selectFrom('grants')
-        .innerJoin('grant_data', 'grant_id', 'id')
-        .select(['name', 'country', 'type'])
-        .distinct();
+
       return {
         attributes: held.flatMap(({ dataId, profile }) =>
           attributesIn(config, dataId).map(({ name, type }) => ({
@@ -55,12 +57,8 @@ export function personalHandlers(gateway: Gateway, passkeys: Passkeys | undefine
             yes,
             countries: destinations.map(({ label }) => label),
           })),
-        vendors: await asking
-          .where('data_id', 'in', ['', ...stores])
-          .orderBy('name')
-          .limit(500)
-          .execute(),
-        locations: Object.keys(config.locations ?? {}),
+        vendors: await holdersOf(db, stores, MOST_VENDORS),
+        locations: Object.keys(gateway.site.locations ?? {}),
       };
     },
     'POST /api/owner/attributes': (change, caller) =>

@@ -6,18 +6,21 @@ import { POLICY_ROUTES } from '../../../protocol/console/policy-routes.js';
 import { REPORT_ROUTES } from '../../../protocol/console/report-routes.js';
 import { serveConsole } from '../../../runtime/console/serve.js';
 import type { Lifetime } from '../../../runtime/service.js';
-import type { Gateway } from '../../app/gateway.js';
 import { readOwner } from '../../consent/arguments.js';
+import type { HasLog } from '../../database/context.js';
 import { readingSettings } from '../../features/devices/settings.js';
+import { personalStores } from '../../features/personal/settings.js';
 import { gatewayAsHolder } from '../../policy/local.js';
-import { personalStores } from '../../sources/settings.js';
-import { actingAs, adminHandlers } from './admin.js';
-import { asOverseen } from './oversight.js';
-import { ownerHandlers } from './owner.js';
-import { Passkeys } from './passkeys.js';
+import { actingAs, type AdminContext, adminHandlers } from './admin.js';
+import { asOverseen, type OversightContext } from './oversight.js';
+import { type OwnerContext, ownerHandlers } from './owner.js';
+import { type PasskeyContext, Passkeys } from './passkeys.js';
 import { personalHandlers } from './personal.js';
 
-export function serveGatewayConsole(gateway: Gateway, lifetime: Lifetime): Promise<void> {
+export function serveGatewayConsole(
+  gateway: AdminContext & OwnerContext & OversightContext & PasskeyContext & HasLog,
+  lifetime: Lifetime,
+): Promise<void> {
   const { config, clock, identity } = gateway;
   const passkeys = Passkeys.at(gateway);
   const features = {

@@ -1,21 +1,22 @@
 import { quote, SekishoError } from '../../../protocol/errors.js';
 import { dataRequestSchema, type Page, type SealedAnswer } from '../../../protocol/messages/get-data.js';
-import type { Gateway } from '../../app/gateway.js';
-import { pageOf } from '../../enforcement/cursors.js';
-import { type Known, recordingRefusals } from '../../enforcement/record/refusals.js';
-import { release } from '../../enforcement/release.js';
-import { atCounter } from '../../features/personal/counter.js';
+import { recordingRefusals, releasePage, type RequestFacts } from '../../enforcement/index.js';
+import { atCounter, type CounterContext } from '../../features/personal/counter.js';
 import { deliver } from '../../features/streams/subscription.js';
+import type { HasGrants } from '../../grants/grants.js';
 import { asReceiver } from '../../grants/principals.js';
 import { checkFresh } from '../callers/check-fresh.js';
+import type { EndpointContext } from '../callers/context.js';
 import { sealForCache } from './seal-for-cache.js';
 
-/** Get Data: proves that the caller holds the token, and hands the query to the way out. */
-export function getData(gateway: Gateway, body: Buffer, mac: string, known: Known): Promise<SealedAnswer> {
-  return recordingRefusals(gateway, 'get-data', known, () => answer(gateway, body, mac, known));
+export type DataContext = EndpointContext & HasGrants & CounterContext;
+
+/** Get Data: proves that the caller holds the token, and hands the query to enforcement. */
+export function getData(gateway: DataContext, body: Buffer, mac: string, known: RequestFacts): Promise<SealedAnswer> {
+  return recordingRefusals(gateway.enforcer, 'get-data', known, () => answer(gateway, body, mac, known));
 }
 
-async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known): Promise<SealedAnswer> {
+async function answer(gateway: DataContext, body: Buffer, mac: string, known: RequestFacts): Promise<SealedAnswer> {
   const request = dataRequestSchema.parse(body);
   const grant = await gateway.grants.find(request.grant);
   known.grant = grant.id;
@@ -43,16 +44,8 @@ async function answer(gateway: Gateway, body: Buffer, mac: string, known: Known)
   });
   if (request.counter !== undefined) return sealed(await atCounter(gateway, grant, known.nonce, request));
   if (request.follow) return sealed(await deliver(gateway, grant, known.nonce, request));
-  return release(gateway, {
-    door: 'get-data',
-    grant,
-    nonce: known.nonce,
-    selections: [request],
-    cache: request.cache,
-    async seal(released) {
-      const page = await pageOf(gateway, released);
-      const cacheable = sealForCache(request, page, released);
-      return cacheable ? { ...cacheable, binding: grant.keys.bind(body, cacheable.page) } : sealed(page);
-    },
-  });
+  const access = { endpoint: 'get-data', principal: grant, nonce: known.nonce, forCache: request.cache };
+  const { answer: page, decision } = await releasePage(gateway.enforcer, access, request);
+  const cacheable = request.cache ? sealForCache(request, page, decision) : undefined;
+  return cacheable ? { ...cacheable, binding: grant.keys.bind(body, cacheable.page) } : sealed(page);
 }

@@ -2,15 +2,23 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Feed } from '../../../protocol/messages/directory.js';
 import { digest } from '../../../protocol/suites.js';
 import type { Lifetime } from '../../../runtime/service.js';
-import type { Gateway } from '../../app/gateway.js';
 import { endLapsedConsent } from '../../consent/lapse.js';
+import type { ConsentSettings } from '../../consent/terms.js';
+import type { HasConfig, HasDatabase } from '../../database/context.js';
+import type { HasEpochs } from '../../database/epochs.js';
+import type { HasPolicy } from '../../policy/store.js';
+import type { HasPseudonyms } from '../../secrets/pseudonyms.js';
 
 const LOOK_EVERY_MS = 50;
 /** About a second: the platform must hear from us well within its five. */
 const LOOKS = 20;
 
 /** The feed of invalidations. A caller that knows its present state waits a moment for the next. */
-export async function readFeed(gateway: Gateway, knownTag: unknown, lifetime: Lifetime): Promise<Feed> {
+export async function readFeed(
+  gateway: HasDatabase & HasEpochs & HasPolicy & HasPseudonyms & HasConfig<ConsentSettings>,
+  knownTag: unknown,
+  lifetime: Lifetime,
+): Promise<Feed> {
   const { db, config } = gateway;
   // Where either fails, the platform hears nothing, and so stops serving privacy data.
   gateway.policies.checkUpToDate();

@@ -1,5 +1,6 @@
 import type { Value } from '../../../protocol/model.js';
-import { type Attribute, FORBIDDEN } from '../../sources/ngsi/entity.js';
+import type { Attribute } from '../../../protocol/ngsi.js';
+import { FORBIDDEN } from '../../sources/ngsi/entity.js';
 import { badRequest } from './errors.js';
 import { checkName } from './request.js';
 

@@ -5,26 +5,23 @@ import { SekishoError } from '../../../protocol/errors.js';
 import { fold } from '../../../protocol/names.js';
 import { digest } from '../../../protocol/suites.js';
 import { addressOf } from '../../../runtime/https/caller.js';
-import type { Gateway } from '../../app/gateway.js';
+import type { HasConfig } from '../../database/context.js';
+import type { HasEpochs } from '../../database/epochs.js';
+import type { Presented } from '../../features/subscriptions/store.js';
 import { findApiKey } from '../../grants/api-keys.js';
-import { applicantFor, type Pass } from '../../grants/principals.js';
-import { TokenChecker } from './oauth.js';
+import { type DirectPrincipal, subjectFor } from '../../grants/principals.js';
+import { type OauthContext, TokenChecker } from './oauth.js';
 import type { NgsiSettings } from './settings.js';
 
-export interface Presented {
-  secret: string;
-  /** Whether it came in a header that only keys use. */
-  isKey: boolean;
-  address: string;
-}
+export type CredentialsContext = OauthContext & HasEpochs & HasConfig<{ proxies: string[] }>;
 
 /** Says whom an API key or an OAuth 2 token stands for. */
-export class DoorCredentials {
+export class NgsiCredentials {
   readonly #proxies: AddressRanges;
   readonly #tokens: TokenChecker | undefined;
 
   constructor(
-    private readonly gateway: Gateway,
+    private readonly gateway: CredentialsContext,
     private readonly settings: NgsiSettings,
   ) {
     this.#proxies = new AddressRanges(gateway.config.proxies);
@@ -38,7 +35,7 @@ export class DoorCredentials {
     return { secret, isKey: own !== undefined, address: addressOf(request, this.#proxies) };
   }
 
-  async passOf({ secret, isKey, address }: Presented): Promise<Pass> {
+  async principalOf({ secret, isKey, address }: Presented): Promise<DirectPrincipal> {
     const { db, epochs, clock } = this.gateway;
     if (secret === '')
       throw new SekishoError('not-signed-in', 'Send an API key or an OAuth 2 token, in Authorization or X-Auth-Token.');
@@ -52,11 +49,12 @@ export class DoorCredentials {
     if (!holder || clock() >= holder.expiresAt)
       throw new SekishoError('not-signed-in', 'The key or token is unknown, or has ended.');
     return {
+      kind: 'direct',
       id: bearer ? `oauth ${bearer.clientId}` : `key ${key!.id}`,
-      applicant: applicantFor({ ...holder, type: fold(holder.type) }, holder.expiresAt, address),
+      subject: subjectFor({ ...holder, type: fold(holder.type) }, holder.expiresAt, address),
       roles: holder.roles,
       authentication: AUTHENTICATION[key ? 'key' : 'oauth'],
-      stands: key && (async () => (await findApiKey(db, secret)) !== undefined),
+      isValid: key && (async () => (await findApiKey(db, secret)) !== undefined),
     };
   }
 

@@ -1,5 +1,6 @@
 import type { Value } from '../../../protocol/model.js';
-import { type Attribute, attributeOf, attributesOf, type Entity } from '../../sources/ngsi/entity.js';
+import type { Attribute, Entity } from '../../../protocol/ngsi.js';
+import { attributeOf, attributesOf } from '../../sources/ngsi/entity.js';
 import { badRequest } from './errors.js';
 
 export const FORMS = ['normalized', 'keyValues', 'values', 'unique'];

@@ -1,11 +1,12 @@
 import { LIMITS } from '../../../protocol/limits.js';
 import type { Value } from '../../../protocol/model.js';
+import type { Entity } from '../../../protocol/ngsi.js';
 import { type Answer, jsonAnswer } from '../../../runtime/https/main-routes.js';
-import type { SeenRow } from '../../enforcement/types.js';
-import { attributeOf, attributesOf, type Entity, INDEX, scalarOf } from '../../sources/ngsi/entity.js';
+import type { MaskedRow } from '../../enforcement/index.js';
+import { attributeOf, attributesOf, INDEX, scalarOf } from '../../sources/ngsi/entity.js';
 import { History } from '../../sources/ngsi/history.js';
 import { ambiguous, badRequest, NgsiError } from './errors.js';
-import type { DoorRequest } from './request.js';
+import type { NgsiRequest } from './request.js';
 import { find, type Naming, namingIn } from './search.js';
 
 export interface HistoryPath {
@@ -18,7 +19,7 @@ export interface HistoryPath {
 }
 
 /** QuantumLeap's reads of one entity and of one type. */
-export async function getHistory(request: DoorRequest, { of, name, attribute, bare }: HistoryPath): Promise<Answer> {
+export async function getHistory(request: NgsiRequest, { of, name, attribute, bare }: HistoryPath): Promise<Answer> {
   request.options();
   const naming =
     of === 'types' ? { ...namingIn(request), types: [name] } : { ids: [name], types: request.list('type') };
@@ -48,7 +49,7 @@ export async function getHistory(request: DoorRequest, { of, name, attribute, ba
   return jsonAnswer(bare ? { values: entities } : { ...heading, entities });
 }
 
-async function recordsOf(request: DoorRequest, naming: Naming): Promise<Entity[]> {
+async function recordsOf(request: NgsiRequest, naming: Naming): Promise<Entity[]> {
   const most = LIMITS.pageRows;
   const bounds = Object.entries({ fromDate: '>=', toDate: '<=' }).flatMap(([parameter, operator]) => {
     // An unescaped "+" in a zone has become a space.
@@ -59,7 +60,7 @@ async function recordsOf(request: DoorRequest, naming: Naming): Promise<Entity[]
   });
   const scope = request.inScope(History);
   const fromEnd = request.text('lastN') !== undefined;
-  const byTime = (a: SeenRow, b: SeenRow): number => (timeOf(a.entity!) - timeOf(b.entity!)) * (fromEnd ? -1 : 1);
+  const byTime = (a: MaskedRow, b: MaskedRow): number => (timeOf(a.entity!) - timeOf(b.entity!)) * (fromEnd ? -1 : 1);
   const { rows } = await find(request, scope, {
     namings: [naming],
     queryOf({ source }) {

@@ -1,20 +1,21 @@
 import type { IncomingMessage } from 'node:http';
 import { messageOf, SekishoError } from '../../../protocol/errors.js';
 import { extensible, listOf, Schema, TEXT } from '../../../protocol/input/schema.js';
+import type { Entity } from '../../../protocol/ngsi.js';
 import { digest } from '../../../protocol/suites.js';
 import { formatTime } from '../../../protocol/time.js';
 import { readBody } from '../../../protocol/transport/body.js';
 import { write } from '../../../runtime/database/database.js';
 import { HttpService } from '../../../runtime/http-service.js';
 import { loggable } from '../../../runtime/log.js';
-import type { Gateway } from '../../app/gateway.js';
-import { type Known, refusalEvent } from '../../enforcement/record/refusals.js';
-import { forgetLastSent, LastSent } from '../../features/subscriptions/last-sent.js';
+import { recordRefusal, type RequestFacts } from '../../enforcement/index.js';
+import { deleteLastSent, LastSent } from '../../features/subscriptions/last-sent.js';
 import { findSubscriptions, hasExpired, noteHistory, type Subscription } from '../../features/subscriptions/store.js';
 import { Broker } from '../../sources/ngsi/broker.js';
-import { attributesOf, type Entity } from '../../sources/ngsi/entity.js';
+import { attributesOf } from '../../sources/ngsi/entity.js';
 import type { SourceRow } from '../../sources/source.js';
-import type { DoorCredentials } from './credentials.js';
+import type { NgsiContext } from './context.js';
+import type { NgsiCredentials } from './credentials.js';
 import { shaperOf } from './forms.js';
 import { Patterns } from './patterns.js';
 import { BODY_BYTES, type Served } from './request.js';
@@ -31,7 +32,7 @@ const notificationSchema = new Schema<{ data: Entity[] }>(
   extensible({ data: listOf(extensible({ id: TEXT, type: TEXT }), 1000) }),
 );
 
-/** Takes a broker's notifications, and passes on, in their order, what the one way out releases of them. */
+/** Takes a broker's notifications, and passes on, in their order, what enforcement releases of them. */
 export class Notifier {
   readonly #callbacks = new Map<string, HttpService>();
   readonly #waiting = new Map<string, number>();
@@ -39,15 +40,15 @@ export class Notifier {
   #closed = false;
 
   constructor(
-    private readonly gateway: Gateway,
-    private readonly credentials: DoorCredentials,
+    private readonly gateway: NgsiContext,
+    private readonly credentials: NgsiCredentials,
   ) {}
 
   /** The secret in the path is all that shows a notification to be the broker's. */
   async receive(secret: string, index: number, message: IncomingMessage): Promise<void> {
     const [known] = await findSubscriptions(this.gateway, { secret: digest(secret) });
     const dataId = known?.upstream[index]?.dataId;
-    const source = dataId === undefined ? undefined : this.gateway.sources.get(dataId);
+    const source = dataId === undefined ? undefined : this.gateway.sources.live(dataId);
     if (!known || !(source instanceof Broker)) throw new SekishoError('not-found', 'There is no such subscription.');
     const { data } = notificationSchema.parse(await readBody(message, BODY_BYTES));
     const rows = data.filter(({ type }) => type === source.type).map((entity) => source.rowOf(entity));
@@ -86,25 +87,25 @@ export class Notifier {
     const watched = shaperOf({ options: [], attrs: terms.subject.condition?.attrs });
     const lookOf = ({ entity }: SourceRow): string => JSON.stringify(watched(entity!));
     const lastSent = await LastSent.read(gateway, id, served, rows);
-    const known: Known = { dataId: served.dataId };
+    const known: RequestFacts = { dataId: served.dataId };
     let released: { url: URL; rows: SourceRow[] };
     try {
-      const pass = { ...(await this.credentials.passOf(credential)), call: credential.call };
-      Object.assign(known, { holder: pass.applicant, grant: pass.id });
-      const url = listedCallback(gateway, pass.applicant, terms);
+      const principal = { ...(await this.credentials.principalOf(credential)), call: credential.call };
+      Object.assign(known, { holder: principal.subject, grant: principal.id });
+      const url = listedCallback(gateway, principal.subject, terms);
       const patterns = new Patterns();
       // Throttled, it sends nothing but still learns which alarms have ended.
       const isNews = (row: SourceRow, fits: boolean): boolean =>
         lastSent.isNews(row, fits ? lookOf(row) : undefined) && !isThrottled;
       const notified = { rows, isNews };
-      const found = await find({ gateway, pass, patterns }, [served], { ...searchOf(terms, patterns), notified });
+      const found = await find({ gateway, principal, patterns }, [served], { ...searchOf(terms, patterns), notified });
       released = { url, rows: found.rows };
     } catch (error) {
       if (!(error instanceof SekishoError)) throw error;
-      await write(gateway.db, (tx) => forgetLastSent(tx, id));
+      await write(gateway.db, (tx) => deleteLastSent(tx, { subscription: id }));
       // Only the first: the times of the others would tell of entities that it may not see.
       if (history.failing) return;
-      await gateway.journal.add({ entries: [{ event: refusalEvent('ngsi', known, error) }] });
+      await recordRefusal(gateway.enforcer, 'ngsi', known, error);
       return noteHistory(gateway, id, {
         ...history,
         failing: true,

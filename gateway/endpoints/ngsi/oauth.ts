@@ -1,16 +1,18 @@
 import { resolve } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import { readSecretFile } from '../../../keys/secret-file.js';
 import { SekishoError } from '../../../protocol/errors.js';
 import { lookUp } from '../../../protocol/names.js';
 import { digest } from '../../../protocol/suites.js';
 import { HttpService } from '../../../runtime/http-service.js';
-import type { Gateway } from '../../app/gateway.js';
+import type { HasDatabase, HasLog } from '../../database/context.js';
 import type { ApiKey } from '../../grants/api-keys.js';
 import type { OauthSettings } from './settings.js';
 
 /** A token that its provider revokes is honoured for this long at most. */
 const REMEMBERED_MS = 4000;
-const REMEMBERED = 10_000;
+
+export type OauthContext = HasDatabase & HasLog & { home: string };
 
 type Bearer = ApiKey & { clientId: string };
 
@@ -18,10 +20,10 @@ type Bearer = ApiKey & { clientId: string };
 export class TokenChecker {
   readonly #provider: HttpService;
   readonly #headers: Record<string, string> = { accept: 'application/json' };
-  readonly #known = new Map<string, { at: number; bearer: Promise<Bearer | undefined> }>();
+  readonly #known = new LRUCache<string, { at: number; bearer: Promise<Bearer | undefined> }>({ max: 10_000 });
 
   constructor(
-    private readonly gateway: Gateway,
+    private readonly gateway: OauthContext,
     private readonly settings: OauthSettings,
   ) {
     const { url, clientId, clientSecretFile } = settings;
@@ -35,7 +37,6 @@ export class TokenChecker {
     const [key, now] = [digest(token), this.gateway.clock()];
     let known = this.#known.get(key);
     if (!known || !(now >= known.at && now - known.at < REMEMBERED_MS)) {
-      if (this.#known.size >= REMEMBERED) this.#known.clear();
       const bearer = this.#ask(token).catch((error: Error) => {
         this.#known.delete(key);
         this.gateway.log.warn(`the OAuth provider failed: ${error.message}`);

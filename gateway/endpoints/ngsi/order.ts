@@ -1,7 +1,8 @@
 import { compareScalars } from '../../../protocol/conditions.js';
 import type { Scalar } from '../../../protocol/model.js';
-import type { Window } from '../../enforcement/collect/page.js';
-import { attributeOf, type Entity } from '../../sources/ngsi/entity.js';
+import type { Entity } from '../../../protocol/ngsi.js';
+import type { Window } from '../../enforcement/index.js';
+import { attributeOf } from '../../sources/ngsi/entity.js';
 import { badRequest } from './errors.js';
 import { checkName } from './request.js';
 import { comparableOf } from './statements.js';

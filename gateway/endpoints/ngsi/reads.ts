@@ -1,11 +1,12 @@
 import { closed, listOf, Schema, TEXT } from '../../../protocol/input/schema.js';
+import type { Attribute, Entity } from '../../../protocol/ngsi.js';
 import { type Answer, jsonAnswer } from '../../../runtime/https/main-routes.js';
 import { Broker } from '../../sources/ngsi/broker.js';
-import { type Attribute, attributeOf, type Entity, ngsiTypeOf } from '../../sources/ngsi/entity.js';
+import { attributeOf, ngsiTypeOf } from '../../sources/ngsi/entity.js';
 import { ambiguous, NgsiError, noEntity } from './errors.js';
 import { FORMS, type Shape, shaperOf, withMetadata } from './forms.js';
 import { parseOrder } from './order.js';
-import { type DoorRequest, withCount } from './request.js';
+import { type NgsiRequest, withCount } from './request.js';
 import { countOf, find, type Naming, namingIn, namingsOf } from './search.js';
 import { parseStatements } from './statements.js';
 
@@ -38,7 +39,7 @@ const querySchema = new Schema<
   ),
 );
 
-export function listEntities(request: DoorRequest): Promise<Answer> {
+export function listEntities(request: NgsiRequest): Promise<Answer> {
   return list(request, {
     namings: [namingIn(request)],
     q: request.text('q'),
@@ -47,13 +48,13 @@ export function listEntities(request: DoorRequest): Promise<Answer> {
   });
 }
 
-export async function queryEntities(request: DoorRequest): Promise<Answer> {
+export async function queryEntities(request: NgsiRequest): Promise<Answer> {
   const { entities, attributes, attrs = attributes, metadata, expression } = querySchema.check(await request.json());
 
   return list(request, { namings: entities?.length ? namingsOf(entities) : [{}], attrs, metadata, ...expression });
 }
 
-async function list(request: DoorRequest, { namings, q, mq, attrs, metadata }: Asked): Promise<Answer> {
+async function list(request: NgsiRequest, { namings, q, mq, attrs, metadata }: Asked): Promise<Answer> {
   const options = request.options(...OPTIONS, 'count');
   const shape = shaperOf({ options, attrs, metadata });
   const { attributes: sortsBy, compare } = parseOrder(request.list('orderBy'));
@@ -73,16 +74,16 @@ async function list(request: DoorRequest, { namings, q, mq, attrs, metadata }: A
   return withCount(jsonAnswer(found.rows.map(({ entity }) => shape(entity!))), count ? countOf(found) : undefined);
 }
 
-export async function getEntity(request: DoorRequest, id: string, withId = true): Promise<Answer> {
+export async function getEntity(request: NgsiRequest, id: string, withId = true): Promise<Answer> {
   const shape = shaperOf({ options: request.options(...OPTIONS), ...chosenIn(request) }, withId);
   return jsonAnswer(shape(await one(request, id)));
 }
 
-export async function getAttribute(request: DoorRequest, id: string, name: string): Promise<Answer> {
+export async function getAttribute(request: NgsiRequest, id: string, name: string): Promise<Answer> {
   return jsonAnswer(withMetadata(await attributeIn(request, id, name), request.list('metadata')));
 }
 
-export async function getValue(request: DoorRequest, id: string, name: string): Promise<Answer> {
+export async function getValue(request: NgsiRequest, id: string, name: string): Promise<Answer> {
   const { value } = await attributeIn(request, id, name);
   const answer = jsonAnswer(value);
   return typeof value === 'object' && value !== null
@@ -90,7 +91,7 @@ export async function getValue(request: DoorRequest, id: string, name: string): 
     : { ...answer, headers: { 'content-type': 'text/plain; charset=utf-8' } };
 }
 
-export async function listTypes(request: DoorRequest): Promise<Answer> {
+export async function listTypes(request: NgsiRequest): Promise<Answer> {
   const options = request.options('count', 'values', 'noAttrDetail');
   const [offset, limit] = [
     request.number('offset', 0, LAST_OFFSET),
@@ -104,7 +105,7 @@ export async function listTypes(request: DoorRequest): Promise<Answer> {
   );
 }
 
-export async function getType(request: DoorRequest, type: string): Promise<Answer> {
+export async function getType(request: NgsiRequest, type: string): Promise<Answer> {
   const [found] = await typesOf(request, { types: [type] });
   if (!found) throw new NgsiError('NotFound', 'The entity type has not been found.');
   return jsonAnswer({ attrs: found.attrs, count: found.count });
@@ -112,7 +113,7 @@ export async function getType(request: DoorRequest, type: string): Promise<Answe
 
 /** Attributes come from the model, less those that are hidden; counts from the entities that the caller may see. */
 async function typesOf(
-  request: DoorRequest,
+  request: NgsiRequest,
   naming: Naming,
 ): Promise<{ type: string; attrs: object; count: number }[]> {
   const { parts } = await find(request, request.inScope(Broker), {
@@ -136,7 +137,7 @@ async function typesOf(
   return [...types.keys()].sort().map((type) => types.get(type)!);
 }
 
-async function one(request: DoorRequest, id: string): Promise<Entity> {
+async function one(request: NgsiRequest, id: string): Promise<Entity> {
   const { rows } = await find(request, request.inScope(Broker), {
     namings: [{ ids: [id], types: request.list('type') }],
     window: { offset: 0, limit: 2, count: false },
@@ -145,12 +146,12 @@ async function one(request: DoorRequest, id: string): Promise<Entity> {
   return rows[0]!.entity!;
 }
 
-async function attributeIn(request: DoorRequest, id: string, name: string): Promise<Attribute> {
+async function attributeIn(request: NgsiRequest, id: string, name: string): Promise<Attribute> {
   const attribute = attributeOf(await one(request, id), name);
   if (!attribute) throw new NgsiError('NotFound', 'The entity does not have such an attribute.');
   return attribute;
 }
 
-function chosenIn(request: DoorRequest): Omit<Shape, 'options'> {
+function chosenIn(request: NgsiRequest): Omit<Shape, 'options'> {
   return { attrs: request.list('attrs'), metadata: request.list('metadata') };
 }

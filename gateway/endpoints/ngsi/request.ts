@@ -2,11 +2,11 @@ import type { IncomingMessage } from 'node:http';
 import { quote } from '../../../protocol/errors.js';
 import { readBody } from '../../../protocol/transport/body.js';
 import type { Answer } from '../../../runtime/https/main-routes.js';
-import type { Gateway } from '../../app/gateway.js';
-import type { Pass } from '../../grants/principals.js';
+import type { Presented } from '../../features/subscriptions/store.js';
+import type { DirectPrincipal } from '../../grants/principals.js';
 import { FORBIDDEN, NGSI_NAME, SERVICE, SERVICE_PATH } from '../../sources/ngsi/entity.js';
 import type { NgsiSource } from '../../sources/ngsi/ngsi-source.js';
-import type { Presented } from './credentials.js';
+import type { NgsiContext } from './context.js';
 import { badRequest, NgsiError } from './errors.js';
 import { Patterns } from './patterns.js';
 
@@ -20,12 +20,12 @@ export interface Served<S extends NgsiSource = NgsiSource> {
 }
 
 /** One request at the NGSIv2 door, from a caller that has been recognised. */
-export class DoorRequest {
+export class NgsiRequest {
   readonly patterns = new Patterns();
 
   constructor(
-    readonly gateway: Gateway,
-    readonly pass: Pass,
+    readonly gateway: NgsiContext,
+    readonly principal: DirectPrincipal,
     readonly presented: Presented,
     private readonly message: IncomingMessage,
     private readonly parameters: URLSearchParams,
@@ -88,7 +88,7 @@ export class DoorRequest {
     const isNamed = (own: string): boolean =>
       paths.some((path) => path === own || (path.endsWith('#') && `${own}/`.startsWith(path.slice(0, -1))));
     return this.gateway.sources
-      .all()
+      .allLive()
       .flatMap(([dataId, source]) =>
         source instanceof kind && source.service === service && isNamed(source.path) ? { dataId, source } : [],
       );

@@ -1,10 +1,10 @@
 import type { NgsiCall } from '../../../policies/xacml/attributes.js';
 import { quote } from '../../../protocol/errors.js';
-import type { Answer } from '../../../runtime/https/main-routes.js';
+import type { Answer, MainRoute } from '../../../runtime/https/main-routes.js';
 import { badRequest, NgsiError } from './errors.js';
 import { getHistory, type HistoryPath } from './history.js';
 import { getAttribute, getEntity, getType, getValue, listEntities, listTypes, queryEntities } from './reads.js';
-import type { DoorRequest } from './request.js';
+import type { NgsiRequest } from './request.js';
 import {
   changeSubscription,
   createSubscription,
@@ -22,9 +22,9 @@ import {
 } from './writes.js';
 
 /** The names are those that stand in the path. */
-type Handler = (request: DoorRequest, first: string, second: string) => Promise<Answer>;
+export type Handler = (request: NgsiRequest, first: string, second: string) => Promise<Answer>;
 
-/** All that the door serves. `*` is one segment. */
+/** All that the endpoint serves. `*` is one segment. */
 export const ROUTES: Record<string, Record<string, Handler>> = {
   '/v2/entities': { GET: listEntities, POST: createEntity },
   '/v2/entities/*': { GET: (request, id) => getEntity(request, id), DELETE: deleteEntity },
@@ -49,34 +49,53 @@ export const ROUTES: Record<string, Record<string, Handler>> = {
   ...historyRoutes('entities'),
   ...historyRoutes('types'),
 };
-const PATTERNS = Object.entries(ROUTES).map(([path, handlers]) => ({
-  pattern: new RegExp(`^${path.replaceAll('*', '([^/]+)')}/?$`),
-  handlers,
-}));
 
-const REASONS: Record<string, string> = {
-  registrations: 'Registrations are not served: they would have the broker call an address that the caller chose.',
-};
-
-export function answer(request: DoorRequest, method: string, path: string): Promise<Answer> {
-  for (const { pattern, handlers } of PATTERNS) {
-    const match = pattern.exec(path);
-    if (!match) continue;
-    const handler = Object.hasOwn(handlers, method) ? handlers[method] : undefined;
-    if (!handler) throw new NgsiError('MethodNotAllowed', `This route takes ${Object.keys(handlers).join(', ')}.`);
-    const [first = '', second = ''] = match.slice(1).map(decode);
-    return handler(request, first, second);
-  }
-  const [, reason = `This gateway does not serve ${method} ${quote(path)}.`] =
-    Object.entries(REASONS).find(([name]) => path.startsWith(`/v2/${name}`)) ?? [];
-  throw badRequest(reason);
+/** The table as routes of the listener, and after it the answers to all that it lacks. `recognised` proves the caller first. */
+export function entityRoutes(recognised: (handler: Handler) => MainRoute['answer']): MainRoute[] {
+  const route = (path: RegExp, method: string | undefined, handler: Handler): MainRoute => ({
+    name: 'ngsi',
+    method,
+    path,
+    answer: recognised(handler),
+  });
+  const refusing =
+    (error: (request: NgsiRequest) => Error): Handler =>
+    (request) =>
+      Promise.reject(error(request));
+  const served = Object.entries(ROUTES).flatMap(([written, handlers]) => {
+    const path = new RegExp(`^${written.replaceAll('*', '([^/?]+)')}/?(?:\\?|$)`);
+    const otherMethod = refusing(
+      () => new NgsiError('MethodNotAllowed', `This route takes ${Object.keys(handlers).join(', ')}.`),
+    );
+    return [
+      ...Object.entries(handlers).map(([method, handler]) => route(path, method, handler)),
+      route(path, undefined, otherMethod),
+    ];
+  });
+  return [
+    ...served,
+    route(
+      /^\/v2\/registrations/,
+      undefined,
+      refusing(() =>
+        badRequest('Registrations are not served: they would have the broker call an address that the caller chose.'),
+      ),
+    ),
+    route(
+      /^/,
+      undefined,
+      refusing(({ principal: { call } }) =>
+        badRequest(`This gateway does not serve ${call!.method} ${quote(call!.path)}.`),
+      ),
+    ),
+  ];
 }
 
 /** A request as XACML policies see it. Two spellings that reach the same entity look the same. */
 export function callOf(method: string, path: string, parameters: URLSearchParams, applicationId?: string): NgsiCall {
   return {
     method,
-    path: decode(path.replace(/\/$/, '')),
+    path: decodeSegment(path.replace(/\/$/, '')),
     parameters: [...parameters].map((pair) => pair.join('=')),
     applicationId,
   };
@@ -92,7 +111,7 @@ function historyRoutes(of: HistoryPath['of']): typeof ROUTES {
   return Object.fromEntries(routes);
 }
 
-function decode(segment: string): string {
+export function decodeSegment(segment: string): string {
   try {
     return decodeURIComponent(segment);
   } catch {

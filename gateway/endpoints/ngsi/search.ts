@@ -1,12 +1,17 @@
 import type { Alternatives } from '../../../protocol/conditions.js';
-import type { Window } from '../../enforcement/collect/page.js';
-import { release } from '../../enforcement/release.js';
-import type { Released, Sought } from '../../enforcement/types.js';
+import {
+  type AccessRequest,
+  collectWindow,
+  type EndpointSelection,
+  release,
+  type RowWindow,
+  type Window,
+} from '../../enforcement/index.js';
 import { BUILT_INS } from '../../sources/ngsi/entity.js';
 import type { SourceRow } from '../../sources/source.js';
 import { badRequest } from './errors.js';
 import type { Patterns } from './patterns.js';
-import { checkName, type DoorRequest, type Served } from './request.js';
+import { checkName, type NgsiRequest, type Served } from './request.js';
 import type { Statement } from './statements.js';
 
 /** Entities by id and type. What is left out is any. */
@@ -24,18 +29,18 @@ export interface Search {
   /** The attributes by which it sorts. */
   sortsBy?: string[];
   /** What else each data ID's query says. */
-  queryOf?: (served: Served) => Partial<Sought['query']>;
+  queryOf?: (served: Served) => Partial<EndpointSelection['query']>;
   window: Window;
   /** For a subscription: the entities that the broker has sent, and which of them, as the caller sees them, are news. */
   notified?: { rows: SourceRow[]; isNews: (row: SourceRow, fits: boolean) => boolean };
 }
 
-/** Turns an NGSI search into a call of the way out. */
+/** Turns an NGSI search into a call of enforcement. */
 export async function find(
-  { gateway, pass, patterns }: Pick<DoorRequest, 'gateway' | 'pass' | 'patterns'>,
+  { gateway, principal, patterns }: Pick<NgsiRequest, 'gateway' | 'principal' | 'patterns'>,
   scope: Served[],
   { namings, statements = [], sortsBy = [], queryOf, window, notified }: Search,
-): Promise<Released> {
+): Promise<RowWindow> {
   const tests = namings.map(({ ids, idPattern, types, typePattern }) => ({
     ids,
     hasId: testOf(ids, idPattern, 'id', patterns),
@@ -43,7 +48,7 @@ export async function find(
   }));
   // The first read fills the window where nothing is withheld.
   const pageSize = window.count || window.compare ? 1000 : Math.max(1, window.offset + window.limit - 1);
-  const selections = scope.flatMap((served): Sought[] => {
+  const selections = scope.flatMap((served): EndpointSelection[] => {
     const { dataId, source } = served;
     const own = tests.filter(({ hasType }) => hasType(source.type));
     if (own.length === 0) return [];
@@ -55,7 +60,7 @@ export async function find(
     const byId: Alternatives[] = own.every(({ ids }) => ids)
       ? [own.flatMap(({ ids }) => ids!.map((value) => [{ field: idField, operator: '=' as const, value }]))]
       : [];
-    const search: Sought['search'] = {
+    const search: EndpointSelection['search'] = {
       uses: ['id', ...named].flatMap((name) => source.fieldOf(name)?.name ?? []),
       hints: [
         ...byId,
@@ -80,19 +85,18 @@ export async function find(
     ];
   });
   if (selections.length === 0) return { parts: [], rows: [] };
-  return release(gateway, {
-    door: 'ngsi',
-    grant: pass,
+  const request: AccessRequest = {
+    endpoint: 'ngsi',
+    principal,
     selections,
-    window,
     given: notified?.rows,
-    quiet: notified !== undefined,
-    cache: false,
-    seal: (released) => released,
-  });
+    ifEmpty: notified && 'record-under-quota',
+  };
+  return (await release(gateway.enforcer, request, { action: 'read', start: (reads) => collectWindow(reads, window) }))
+    .answer;
 }
 
-export function countOf({ parts }: Released): number {
+export function countOf({ parts }: RowWindow): number {
   return parts.reduce((sum, { counted = 0 }) => sum + counted, 0);
 }
 
@@ -104,7 +108,7 @@ export function namingsOf(
   return entities.map(({ id, type, ...patterns }) => ({ ids: listed(id), types: listed(type), ...patterns }));
 }
 
-export function namingIn(request: DoorRequest): Naming {
+export function namingIn(request: NgsiRequest): Naming {
   return {
     ids: request.list('id'),
     idPattern: request.text('idPattern'),

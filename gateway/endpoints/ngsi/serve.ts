@@ -1,22 +1,34 @@
-import type { RequestListener } from 'node:http';
+import type { IncomingMessage, RequestListener } from 'node:http';
 import { LIMITS } from '../../../protocol/limits.js';
-import { jsonAnswer, type MainRoute, withMainRoutes } from '../../../runtime/https/main-routes.js';
+import { type Answer, jsonAnswer, type MainRoute, withMainRoutes } from '../../../runtime/https/main-routes.js';
 import { listenForWeb } from '../../../runtime/https/web-listener.js';
+import type { Metrics } from '../../../runtime/metrics.js';
+import type { RateLimits } from '../../../runtime/rate-limits.js';
 import type { Lifetime } from '../../../runtime/service.js';
-import type { Gateway } from '../../app/gateway.js';
-import { recordingRefusals } from '../../enforcement/record/refusals.js';
+import type { HasConfig, HasIdentity } from '../../database/context.js';
+import { recordingRefusals } from '../../enforcement/index.js';
 import { sweepLastSent } from '../../features/subscriptions/last-sent.js';
-import { DoorCredentials } from './credentials.js';
+import type { Presented } from '../../features/subscriptions/store.js';
+import type { DirectPrincipal } from '../../grants/principals.js';
+import type { HasPolicy } from '../../policy/store.js';
+import type { NgsiContext } from './context.js';
+import { type CredentialsContext, NgsiCredentials } from './credentials.js';
 import { answerDecision, DECISION_PATH } from './decisions.js';
 import { asNgsiError, NgsiError } from './errors.js';
 import { Notifier } from './notifier.js';
-import { DoorRequest } from './request.js';
-import { answer, callOf } from './routes.js';
+import { NgsiRequest } from './request.js';
+import { callOf, decodeSegment, entityRoutes, type Handler } from './routes.js';
 import type { NgsiSettings } from './settings.js';
 
-/** The NGSIv2 door, on a port of its own: its callers have no certificate. */
-export async function serveNgsi(gateway: Gateway, settings: NgsiSettings, lifetime: Lifetime): Promise<void> {
-  const credentials = new DoorCredentials(gateway, settings);
+type Context = NgsiContext &
+  CredentialsContext &
+  HasIdentity &
+  HasPolicy &
+  HasConfig<{ maxInHand: number }> & { metrics: Metrics; rateLimits: RateLimits };
+
+/** The NGSIv2 endpoint, on a port of its own: its callers have no certificate. */
+export async function serveNgsi(gateway: Context, settings: NgsiSettings, lifetime: Lifetime): Promise<void> {
+  const credentials = new NgsiCredentials(gateway, settings);
   lifetime.defer(() => credentials.close());
   const notifier = new Notifier(gateway, credentials);
   lifetime.defer(() => notifier.close());
@@ -32,36 +44,50 @@ export async function serveNgsi(gateway: Gateway, settings: NgsiSettings, lifeti
       return { status: 204, headers: {}, body: '' };
     },
   };
-  const door: MainRoute = {
-    name: 'ngsi',
-    path: /^([^?]*)(.*)$/s,
-    async answer(message, trace, [, path = '', query]) {
-      // A stranger is not audited, so that it cannot make the gateway write.
+  // A stranger is not audited, so that it cannot make the gateway write.
+  const recognised =
+    (
+      answer: (
+        message: IncomingMessage,
+        caller: { principal: DirectPrincipal; presented: Presented },
+        names: string[],
+      ) => Promise<Answer>,
+    ): MainRoute['answer'] =>
+    async (message, trace, [, ...names]) => {
       const presented = credentials.presentedIn(message);
-      const pass = await credentials.passOf(presented);
-      trace.holder = pass.applicant;
-      gateway.rateLimits.take(pass.applicant.label);
+      const principal = await credentials.principalOf(presented);
+      trace.holder = principal.subject;
+      gateway.rateLimits.take(principal.subject.label);
       try {
-        if (settings.decisions && DECISION_PATH.test(path)) return await answerDecision(gateway, message);
-        const known = { holder: pass.applicant, grant: pass.id };
-        const parameters = new URLSearchParams(query);
-        pass.call = callOf(message.method!, path, parameters, settings.applicationId);
-        return await recordingRefusals(gateway, 'ngsi', known, () =>
-          answer(new DoorRequest(gateway, pass, presented, message, parameters), message.method!, path),
-        );
+        return await answer(message, { principal, presented }, names);
       } catch (error) {
         if (!(error instanceof NgsiError)) throw error;
         return { ...jsonAnswer({ error: error.error, description: error.message }), status: error.status };
       }
-    },
+    };
+  const decisions: MainRoute = {
+    name: 'ngsi',
+    path: DECISION_PATH,
+    answer: recognised((message) => answerDecision(gateway, message)),
   };
+  const withRequest = (handler: Handler): MainRoute['answer'] =>
+    recognised((message, { principal, presented }, names) => {
+      const [, path = '', query] = /^([^?]*)(.*)$/s.exec(message.url!)!;
+      const parameters = new URLSearchParams(query);
+      principal.call = callOf(message.method!, path, parameters, settings.applicationId);
+      const request = new NgsiRequest(gateway, principal, presented, message, parameters);
+      const [first = '', second = ''] = names.map(decodeSegment);
+      return recordingRefusals(gateway.enforcer, 'ngsi', { holder: principal.subject, grant: principal.id }, () =>
+        handler(request, first, second),
+      );
+    });
   const handler = withMainRoutes(
     { ...gateway, deadlineMs: LIMITS.relayMs, formatError: asNgsiError },
-    [notifications, door],
+    [notifications, ...(settings.decisions ? [decisions] : []), ...entityRoutes(withRequest)],
     (_request, response) => response.destroy(),
   );
   const host = { home: gateway.home, credentials: () => gateway.identity().credentials };
-  await listenForWeb(host, { ...settings, label: 'door for NGSIv2' }, forBrowsers(settings, handler), lifetime);
+  await listenForWeb(host, { ...settings, label: 'port for NGSIv2' }, forBrowsers(settings, handler), lifetime);
 }
 
 function forBrowsers({ origins = [], keyHeader }: NgsiSettings, handler: RequestListener): RequestListener {

@@ -3,7 +3,8 @@ import { quote } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import { type Field, parseScalar, type Scalar, type Value } from '../../../protocol/model.js';
 import { lookUp } from '../../../protocol/names.js';
-import { attributeOf, type Entity, isTime, scalarOf } from '../../sources/ngsi/entity.js';
+import type { Entity } from '../../../protocol/ngsi.js';
+import { attributeOf, isTime, scalarOf } from '../../sources/ngsi/entity.js';
 import { badRequest } from './errors.js';
 import type { Patterns } from './patterns.js';
 

@@ -1,69 +1,14 @@
 import { SekishoError } from '../../../protocol/errors.js';
-import { closed, listOf, Schema, TEXT, TIME } from '../../../protocol/input/schema.js';
-import type { Gateway } from '../../app/gateway.js';
-import type { Plan } from '../../enforcement/types.js';
-import type { Applicant } from '../../grants/principals.js';
+import type { HasConfig } from '../../database/context.js';
+import type { Read } from '../../enforcement/index.js';
+import type { SubscriptionTerms } from '../../features/subscriptions/terms.js';
+import type { Subject } from '../../grants/principals.js';
 import type { Broker } from '../../sources/ngsi/broker.js';
-import { NGSI_NAME } from '../../sources/ngsi/entity.js';
 import { isAll } from './forms.js';
 import type { Patterns } from './patterns.js';
 import { namingsOf, type Search } from './search.js';
+import type { NgsiSettings } from './settings.js';
 import { parseStatements } from './statements.js';
-
-/** A subscription as its caller wrote it. */
-export interface SubscriptionTerms {
-  description?: string;
-  subject: {
-    entities: { id?: string; idPattern?: string; type?: string; typePattern?: string }[];
-    condition?: { attrs?: string[]; expression?: { q?: string; mq?: string } };
-  };
-  notification: {
-    http: { url: string };
-    attrs?: string[];
-    exceptAttrs?: string[];
-    attrsFormat?: string;
-    metadata?: string[];
-  };
-  expires?: string;
-  status?: 'active' | 'inactive';
-  /** In seconds. */
-  throttling?: number;
-}
-
-const NAMES = listOf({ ...TEXT, pattern: NGSI_NAME.source, description: "an attribute's name" }, 200);
-const SHORT = { ...TEXT, maxLength: 2000 };
-
-export const termsSchema = new Schema<SubscriptionTerms>(
-  'subscription',
-  closed(
-    {
-      subject: closed(
-        {
-          entities: {
-            ...listOf(closed({}, { id: SHORT, idPattern: SHORT, type: SHORT, typePattern: SHORT }), 100),
-            minItems: 1,
-          },
-        },
-        { condition: closed({}, { attrs: NAMES, expression: closed({}, { q: SHORT, mq: SHORT }) }) },
-      ),
-      notification: closed(
-        { http: closed({ url: SHORT }) },
-        {
-          attrs: NAMES,
-          exceptAttrs: NAMES,
-          attrsFormat: { enum: ['normalized', 'keyValues', 'values'] },
-          metadata: NAMES,
-        },
-      ),
-    },
-    {
-      description: { ...TEXT, maxLength: 1024 },
-      expires: TIME,
-      status: { enum: ['active', 'inactive'] },
-      throttling: { type: 'number', minimum: 0 },
-    },
-  ),
-);
 
 /** What a subscription asks of each entity. It throws for a pattern or a statement that is malformed. */
 export function searchOf({ subject: { entities, condition = {} } }: SubscriptionTerms, patterns: Patterns): Search {
@@ -78,7 +23,10 @@ export function searchOf({ subject: { entities, condition = {} } }: Subscription
 }
 
 /** The attributes that the broker is to watch, of those that the caller sees. Empty stands for all, and undefined for none. */
-export function watchedOf({ subject }: SubscriptionTerms, { source, view }: Plan): string[] | undefined {
+export function watchedOf(
+  { subject }: SubscriptionTerms,
+  { plan: { source }, decision: { view } }: Read,
+): string[] | undefined {
   const broker = source as Broker;
   const asked = subject.condition?.attrs ?? [];
   const isWhole = !view.treatments.some(Boolean);
@@ -92,8 +40,8 @@ export function watchedOf({ subject }: SubscriptionTerms, { source, view }: Plan
 
 /** The callback, if the admin has listed it for this application. */
 export function listedCallback(
-  { config }: Gateway,
-  { name, country, label }: Applicant,
+  { config }: HasConfig<{ ngsi?: NgsiSettings }>,
+  { name, country, label }: Subject,
   { notification }: SubscriptionTerms,
 ): URL {
   const url = URL.canParse(notification.http.url) ? new URL(notification.http.url) : undefined;

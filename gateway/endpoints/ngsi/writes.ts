@@ -1,11 +1,12 @@
 import { closed, listOf, Schema } from '../../../protocol/input/schema.js';
+import type { Entity } from '../../../protocol/ngsi.js';
 import type { Answer } from '../../../runtime/https/main-routes.js';
 import { Broker } from '../../sources/ngsi/broker.js';
-import { attributeOf, type Entity } from '../../sources/ngsi/entity.js';
-import { admit, type Change } from './apply-changes.js';
+import { attributeOf } from '../../sources/ngsi/entity.js';
+import { applyChanges, type Change } from './apply-changes.js';
 import { type Attributes, readAttributes, readEntity } from './bodies.js';
 import { badRequest, NgsiError } from './errors.js';
-import { checkName, type DoorRequest } from './request.js';
+import { checkName, type NgsiRequest } from './request.js';
 
 const ACTIONS = ['append', 'appendStrict', 'update', 'replace', 'delete'] as const;
 type ActionType = (typeof ACTIONS)[number];
@@ -16,7 +17,7 @@ const batchSchema = new Schema<{ actionType: ActionType; entities: unknown[] }>(
   closed({ actionType: { enum: ACTIONS }, entities: { ...listOf({}, 1000), minItems: 1 } }),
 );
 
-export async function createEntity(request: DoorRequest): Promise<Answer> {
+export async function createEntity(request: NgsiRequest): Promise<Answer> {
   const options = request.options('keyValues', 'upsert', ...PASSED_ON);
   const { id, type = 'Thing', attributes } = readEntity(await request.json(), options.includes('keyValues'));
   const upsert = options.includes('upsert');
@@ -29,7 +30,7 @@ export async function createEntity(request: DoorRequest): Promise<Answer> {
   };
 }
 
-export async function updateEntities(request: DoorRequest): Promise<Answer> {
+export async function updateEntities(request: NgsiRequest): Promise<Answer> {
   const options = request.options('keyValues', ...PASSED_ON);
   const { actionType, entities } = batchSchema.check(await request.json());
   const given = entities.map((entity) => readEntity(entity, options.includes('keyValues')));
@@ -41,7 +42,7 @@ export async function updateEntities(request: DoorRequest): Promise<Answer> {
   );
 }
 
-export async function changeAttributes(request: DoorRequest, action: ActionType, id: string): Promise<Answer> {
+export async function changeAttributes(request: NgsiRequest, action: ActionType, id: string): Promise<Answer> {
   const options = request.options('keyValues', 'append', ...PASSED_ON);
   const attributes = readAttributes(await request.json(), options.includes('keyValues'));
   if (action !== 'replace' && Object.keys(attributes).length === 0) throw badRequest('Give at least one attribute.');
@@ -57,7 +58,7 @@ export async function changeAttributes(request: DoorRequest, action: ActionType,
 }
 
 export async function putAttribute(
-  request: DoorRequest,
+  request: NgsiRequest,
   id: string,
   name: string,
   valueOnly: boolean,
@@ -72,17 +73,17 @@ export async function putAttribute(
   return done(request, [{ ...change, edit }]);
 }
 
-export function deleteAttribute(request: DoorRequest, id: string, name: string): Promise<Answer> {
+export function deleteAttribute(request: NgsiRequest, id: string, name: string): Promise<Answer> {
   const change = changeOf(request, 'delete', id, request.text('type'), readAttributes({ [name]: null }, true));
   return done(request, [{ ...change, edit: (before) => existing(before, name) && { set: {}, remove: [name] } }]);
 }
 
-export function deleteEntity(request: DoorRequest, id: string): Promise<Answer> {
+export function deleteEntity(request: NgsiRequest, id: string): Promise<Answer> {
   return done(request, [changeOf(request, 'delete', id, request.text('type'), {})]);
 }
 
 function changeOf(
-  request: DoorRequest,
+  request: NgsiRequest,
   action: ActionType,
   id: string,
   type: string | undefined,
@@ -109,7 +110,7 @@ function changeOf(
   };
   return {
     id: checkName(id, "An entity's id"),
-    deed: action === 'delete' && names.length === 0 ? 'delete' : 'write',
+    action: action === 'delete' && names.length === 0 ? 'delete' : 'write',
     attributes,
     scope: ofType(type),
     creatable: mayCreate ? ofType(type ?? 'Thing', '/') : [],
@@ -123,8 +124,8 @@ function changeOf(
   };
 }
 
-async function done(request: DoorRequest, changes: Change[]): Promise<Answer> {
-  await admit(request.gateway, request.pass, changes);
+async function done(request: NgsiRequest, changes: Change[]): Promise<Answer> {
+  await applyChanges(request.gateway, request.principal, changes);
   return { status: 204, headers: {}, body: '' };
 }
 

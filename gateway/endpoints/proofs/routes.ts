@@ -9,19 +9,21 @@ import { readBody } from '../../../protocol/transport/body.js';
 import { addressOf } from '../../../runtime/https/caller.js';
 import { jsonAnswer, type MainRoute } from '../../../runtime/https/main-routes.js';
 import type { Pairings } from '../../../runtime/pairings.js';
-import type { Gateway } from '../../app/gateway.js';
-import { pageOf } from '../../enforcement/cursors.js';
-import { recordingRefusals } from '../../enforcement/record/refusals.js';
-import { release } from '../../enforcement/release.js';
-import { applicantFor, type Pass } from '../../grants/principals.js';
+import type { HasConfig, HasDatabase, HasIdentity } from '../../database/context.js';
+import { type HasEnforcer, recordingRefusals, releasePage } from '../../enforcement/index.js';
+import { type DirectPrincipal, subjectFor } from '../../grants/principals.js';
+import type { HasPolicy } from '../../policy/store.js';
 import { checkChallenge, issueChallenge } from '../../secrets/challenges.js';
+import type { HasKeys } from '../../secrets/keys.js';
 
 /** The name and type under which the tables, the rules and the log know every holder of a credential. No party's name has a slash. */
 const HOLDER = { name: 'anonymous/holder', type: 'anonymous' };
 
+type ProofContext = HasDatabase & HasKeys & HasIdentity & HasPolicy & HasEnforcer & HasConfig<{ proxies: string[] }>;
+
 /** People call the gateway directly, with a proof in place of a certificate. */
-export function proofRoutes(gateway: Gateway, pairings: Pairings, checkStarted: () => void): MainRoute[] {
-  const { config, trust, clock, policies } = gateway;
+export function proofRoutes(gateway: ProofContext, pairings: Pairings, checkStarted: () => void): MainRoute[] {
+  const { config, trust, clock, policies, enforcer } = gateway;
   const proxies = new AddressRanges(config.proxies);
   const checkOpen = async (): Promise<void> => {
     checkStarted();
@@ -42,26 +44,20 @@ export function proofRoutes(gateway: Gateway, pairings: Pairings, checkStarted: 
       clock(),
       (given) => pairings.run('isBbsProof', given),
     );
-    const known = applicantFor({ ...HOLDER, country }, until, addressOf(request, proxies));
-    const applicant = { ...known, profile: { ...known.profile, role: 'anonymous' } };
-    const grant: Pass = {
+    const subject = subjectFor({ ...HOLDER, country }, until, addressOf(request, proxies), 'anonymous');
+    const revealed = proof.attributes;
+    const principal: DirectPrincipal = {
+      kind: 'direct',
       id: 'proof',
-      applicant,
+      subject,
       roles: [],
       authentication: AUTHENTICATION.key,
-      revealed: proof.attributes,
-      barred: 'a proof opens only non-privacy data',
+      revealed,
     };
-    return recordingRefusals(gateway, 'proof', { holder: applicant, dataId, nonce, revealed: proof.attributes }, () =>
-      release(gateway, {
-        door: 'proof',
-        grant,
-        nonce,
-        selections: [selection],
-        cache: false,
-        seal: async (released) => jsonAnswer(await pageOf(gateway, released)),
-      }),
+    const { answer } = await recordingRefusals(enforcer, 'proof', { holder: subject, dataId, nonce, revealed }, () =>
+      releasePage(enforcer, { endpoint: 'proof', principal, nonce }, selection),
     );
+    return jsonAnswer(answer);
   };
   const challenge: MainRoute['answer'] = async () => {
     await checkOpen();

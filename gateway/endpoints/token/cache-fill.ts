@@ -3,9 +3,8 @@ import { LIMITS } from '../../../protocol/limits.js';
 import { defaultSelection } from '../../../protocol/messages/get-data.js';
 import type { FilledPage } from '../../../protocol/messages/issue-token.js';
 import { loggable } from '../../../runtime/log.js';
-import type { Gateway } from '../../app/gateway.js';
-import { pageOf } from '../../enforcement/cursors.js';
-import { release } from '../../enforcement/release.js';
+import type { HasDatabase, HasLog } from '../../database/context.js';
+import { type HasEnforcer, releasePage } from '../../enforcement/index.js';
 import type { Grant } from '../../grants/grants.js';
 import { sealForCache } from '../data/seal-for-cache.js';
 
@@ -13,7 +12,11 @@ import { sealForCache } from '../data/seal-for-cache.js';
 const FILL_MS = 2000;
 
 /** The first page of each data ID, for the platform's cache. One that fails is left out, and the token stands. */
-export async function fillCache(gateway: Gateway, grant: Grant, dataIds: string[]): Promise<FilledPage[]> {
+export async function fillCache(
+  gateway: HasDatabase & HasEnforcer & HasLog,
+  grant: Grant,
+  dataIds: string[],
+): Promise<FilledPage[]> {
   const deadline = gateway.clock() + FILL_MS;
   const pages: FilledPage[] = [];
   let bytes = 0;
@@ -21,13 +24,9 @@ export async function fillCache(gateway: Gateway, grant: Grant, dataIds: string[
     if (bytes + LIMITS.pageBytes > LIMITS.cacheFillBytes || gateway.clock() > deadline) break;
     const selection = defaultSelection(dataId);
     try {
-      const sealed = await release(gateway, {
-        door: 'cache-fill',
-        grant,
-        selections: [selection],
-        cache: true,
-        seal: async (released) => sealForCache(selection, await pageOf(gateway, released), released),
-      });
+      const request = { endpoint: 'cache-fill', principal: grant, forCache: true };
+      const { answer, decision } = await releasePage(gateway.enforcer, request, selection);
+      const sealed = sealForCache(selection, answer, decision);
       if (!sealed) continue;
       bytes += sealed.page.length;
       pages.push({ dataId, terms: sealed.terms, page: sealed.page.toString('base64url') });

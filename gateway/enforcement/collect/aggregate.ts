@@ -2,13 +2,13 @@ import { compareScalars, parseCondition } from '../../../protocol/conditions.js'
 import { SekishoError } from '../../../protocol/errors.js';
 import { checkNumeric, parseGroupKey } from '../../../protocol/grouping.js';
 import { LIMITS } from '../../../protocol/limits.js';
-import type { Selection } from '../../../protocol/messages/get-data.js';
+import type { Page, Selection } from '../../../protocol/messages/get-data.js';
 import { OWNER_FIELD, toValue, type Value } from '../../../protocol/model.js';
 import { Accumulator, MOMENTS } from '../../../protocol/moments.js';
-import type { Gateway } from '../../app/gateway.js';
-import { placeOfVisible } from '../name-field.js';
-import type { Released, SeenRow } from '../types.js';
-import type { Flow } from './page.js';
+import type { Decision } from '../decide.js';
+import type { MaskedRow } from '../mask.js';
+import type { Collection, Read } from './collector.js';
+import { Owners } from './owners.js';
 
 /** Groups that will be withheld are held too, until the end shows how small they are. */
 const MOST_HELD = 200_000;
@@ -17,14 +17,14 @@ interface Group {
   key: Value[];
   values: Accumulator;
   /** One row of each owner. */
-  owners: Map<unknown, SeenRow>;
+  owners: Map<string, MaskedRow>;
   isNews: boolean;
 }
 
 /** Groups by a window of time too, whose start goes before the other keys. A group without news is left out. */
-export interface Windows {
-  startOf(row: SeenRow): string;
-  isNews(row: SeenRow): boolean;
+interface TimeWindows {
+  startOf(row: MaskedRow): string;
+  isNews(row: MaskedRow): boolean;
 }
 
 export class TooManyGroups extends SekishoError {
@@ -37,80 +37,81 @@ export class TooManyGroups extends SekishoError {
  * The moments of a field in each group, over the values as the caller sees them. A group of privacy data needs `minimumOwners`
  * owners. So does any group of a caller that may not have its rows; without owners, that many rows.
  */
-export async function takeGroups(
-  gateway: Pick<Gateway, 'config'>,
-  { permit, plan, batches }: Flow,
+export function collectAggregate(
+  { decision, plan }: Read,
   { aggregate, query }: Selection,
-  windows?: Windows,
-): Promise<Released> {
-  const { source, ownerAt, view } = plan;
+  windows?: TimeWindows,
+): Collection<Page> {
+  const { source, ownerAt } = plan;
+  const { view, indexOfVisible, aggregatesOnly, minimumOwners } = decision;
   const { field, by } = aggregate!;
-  const visible = source.fields.filter((_, index) => view.treatments[index] !== 'hide');
-  const fewest = gateway.config.minimumOwners;
-  const indexOf = (name: string): number => placeOfVisible(gateway, permit, source.fields, name);
-  const valueAt = indexOf(field);
-  checkNumeric(field, visible);
+  const valueAt = indexOfVisible(field);
+  checkNumeric(
+    field,
+    source.fields.filter((_, index) => view.treatments[index] !== 'hide'),
+  );
   const keys = by
     .map((written) => parseGroupKey(written, source.fields))
-    .map((key) => ({ ...key, at: indexOf(key.field) }));
-  if (
-    permit.aggregatesOnly &&
-    [
-      ...keys,
-      ...[...query.where, ...permit.links.flatMap(({ delegation }) => delegation.terms.where ?? [])].map(
-        parseCondition,
-      ),
-    ].some((named) => named.field === OWNER_FIELD)
-  )
+    .map((key) => ({ ...key, at: indexOfVisible(key.field) }));
+  if (aggregatesOnly) checkNamesNoOwner(decision, keys, query.where);
+  const guarded = decision.privacy || aggregatesOnly;
+  const isLarge = ({ owners, values }: Group): boolean =>
+    !guarded || (ownerAt < 0 ? values.moments.count : owners.size) >= minimumOwners;
+  const groups = new Map<string, Group>();
+
+  return {
+    add(batch) {
+      for (const row of batch) {
+        const value = row.values[valueAt];
+        if (typeof value !== 'number') continue;
+        const key = keys.map((one) => one.of(toValue(row.values[one.at] ?? null, source.fields[one.at]!.type)));
+        if (windows) key.unshift(windows.startOf(row));
+        const name = JSON.stringify(key);
+        let group = groups.get(name);
+        if (!group) groups.set(name, (group = { key, values: new Accumulator(), owners: new Map(), isNews: false }));
+        group.isNews ||= windows?.isNews(row) ?? true;
+        group.values.add(value);
+        const owner = row.real ? row.real.owner : row.values[ownerAt];
+        if (typeof owner === 'string' && !group.owners.has(owner)) group.owners.set(owner, row);
+      }
+      if (groups.size > (guarded ? MOST_HELD : LIMITS.groups)) throw new TooManyGroups();
+      return true;
+    },
+    finish() {
+      // In the source's order, they could tell of a hidden key.
+      const kept = [...groups]
+        .filter(([, group]) => group.isNews && isLarge(group))
+        .sort(([a], [b]) => compareScalars(a, b))
+        .map(([, group]) => group);
+      if (kept.length > LIMITS.groups) throw new TooManyGroups();
+      const answer = {
+        fields: [
+          ...keys.map(({ type }, index) => ({ name: `by.${index}`, type })),
+          ...MOMENTS.map((name) => ({ name, type: 'number' as const })),
+        ],
+        rows: kept.map(({ key, values: { moments } }) => [...key, ...MOMENTS.map((name) => moments[name])]),
+        next: null,
+        // To such a caller, "none" and "a few" must look alike: else a narrow condition would ask about one owner.
+        withheld: kept.length < groups.size || (aggregatesOnly && kept.length === 0),
+      };
+      if (!answer.rows.flat().every((value) => typeof value !== 'number' || Number.isFinite(value)))
+        throw new SekishoError('query-invalid', `The values of "${field}" are too large to sum.`);
+      const owners = Owners.of(
+        kept.flatMap((group) => [...group.owners.values()]),
+        ownerAt,
+      );
+      const fields = [...new Set([valueAt, ...keys.map(({ at }) => at)])];
+      return { answer, disclosures: [{ owners, rows: [], fields, aggregate: { field, by, groups: kept.length } }] };
+    },
+  };
+}
+
+function checkNamesNoOwner({ links, dataId }: Decision, keys: { field: string }[], where: string[]): void {
+  const conditions = [...where, ...links.flatMap(({ delegation }) => delegation.terms.where ?? [])].map(parseCondition);
+  if ([...keys, ...conditions].some(({ field }) => field === OWNER_FIELD))
     throw new SekishoError(
       'field-hidden',
-      `Where only aggregates of "${permit.dataId}" are allowed, no query can name its owners.`,
+      `Where only aggregates of "${dataId}" are allowed, no query can name its owners.`,
+      { dataId },
     );
-
-  const guarded = permit.privacy || permit.aggregatesOnly;
-  const groups = new Map<string, Group>();
-  for await (const batch of batches) {
-    for (const row of batch) {
-      const value = row.values[valueAt];
-      if (typeof value !== 'number') continue;
-      const key = keys.map((one) => one.of(toValue(row.values[one.at] ?? null, source.fields[one.at]!.type)));
-      if (windows) key.unshift(windows.startOf(row));
-      const name = JSON.stringify(key);
-      let group = groups.get(name);
-      if (!group) groups.set(name, (group = { key, values: new Accumulator(), owners: new Map(), isNews: false }));
-      group.isNews ||= windows?.isNews(row) ?? true;
-      group.values.add(value);
-      const owner = row.real ? row.real.owner : row.values[ownerAt];
-      if (typeof owner === 'string' && !group.owners.has(owner)) group.owners.set(owner, row);
-    }
-    if (groups.size > (guarded ? MOST_HELD : LIMITS.groups)) throw new TooManyGroups();
-  }
-
-  const isLarge = ({ owners, values }: Group): boolean =>
-    !guarded || (ownerAt < 0 ? values.moments.count : owners.size) >= fewest;
-  // In the source's order, they could tell of a hidden key.
-  const kept = [...groups]
-    .filter(([, group]) => group.isNews && isLarge(group))
-    .sort(([a], [b]) => compareScalars(a, b))
-    .map(([, group]) => group);
-  if (kept.length > LIMITS.groups) throw new TooManyGroups();
-  const page = {
-    fields: [
-      ...keys.map(({ type }, index) => ({ name: `by.${index}`, type })),
-      ...MOMENTS.map((name) => ({ name, type: 'number' as const })),
-    ],
-    rows: kept.map(({ key, values: { moments } }) => [...key, ...MOMENTS.map((name) => moments[name])]),
-    next: null,
-    // To such a caller, "none" and "a few" must look alike: else a narrow condition would ask about one owner.
-    withheld: kept.length < groups.size || (permit.aggregatesOnly && kept.length === 0),
-  };
-  if (!page.rows.flat().every((value) => typeof value !== 'number' || Number.isFinite(value)))
-    throw new SekishoError('query-invalid', `The values of "${field}" are too large to sum.`);
-  const rows = [...new Map(kept.flatMap(({ owners }) => [...owners])).values()];
-  const shown = [...new Set([valueAt, ...keys.map(({ at }) => at)])];
-  return {
-    parts: [{ permit, plan: { ...plan, shown }, rows, aggregate: { field, by, groups: kept.length } }],
-    rows: [],
-    groups: page,
-  };
 }

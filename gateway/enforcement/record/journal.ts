@@ -1,79 +1,86 @@
-import type { SekishoError } from '../../../protocol/errors.js';
+import { SekishoError } from '../../../protocol/errors.js';
 import { GroupCommit } from '../../../runtime/database/group-commit.js';
-import type { Gateway } from '../../app/gateway.js';
 import { appendAll, type NewEntry } from '../../audit/log.js';
+import type { HasConfig, HasDatabase } from '../../database/context.js';
+import type { HasEpochs } from '../../database/epochs.js';
 import type { GatewayDatabase, GatewayTables } from '../../database/schema.js';
 import { chargeQuotas } from '../../grants/quotas.js';
 import { claimNonces, type NonceUse, replayError } from '../../secrets/nonces.js';
-import { refusal } from '../entitlement.js';
-import type { Release } from '../types.js';
-import { stillHolds } from './still-holds.js';
+import { OVERTAKEN } from '../attempts.js';
+import { type Guard, startRecheck } from './recheck.js';
 
-/** The audit entries that one answer waits for. They are written together or not at all. */
+/** What one answer or change waits for. Its entries are written together or not at all. */
 interface JournalItem {
-  /** `release` is present for a disclosure or a write. */
-  entries: (NewEntry & { release?: Release })[];
+  entries: NewEntry[];
+  /** What must still hold when they are written. Absent for a refusal. */
+  guards?: Guard[];
   /** The request's, which is used up with it. */
   nonce?: NonceUse;
+  /** A further condition, which the transaction checks with the guards. */
+  confirm?: (tx: GatewayDatabase) => Promise<boolean>;
   /** A change that the entries tell of, made in their transaction. */
   change?: (tx: GatewayDatabase) => Promise<unknown>;
 }
 
-/** All but `recorded` mean that nothing may leave, and that no entry was written. */
-type Outcome = 'recorded' | 'overtaken' | SekishoError;
+export const RECORDED = Symbol('recorded');
+
+/** Unless it is `RECORDED`, nothing may leave, and no entry was written. */
+export type Outcome = typeof RECORDED | typeof OVERTAKEN;
+
+type Journal = GroupCommit<GatewayTables, JournalItem, Outcome | SekishoError>;
+
+export interface HasJournal {
+  journal: Journal;
+}
 
 /** Writes the entries of disclosures, writes and refusals in groups, each checked inside the transaction that writes it. */
-export function openJournal(
-  gateway: Pick<Gateway, 'db' | 'config' | 'epochs' | 'clock'>,
-): GroupCommit<GatewayTables, JournalItem, Outcome> {
-  const { db, config, clock } = gateway;
-  return new GroupCommit(db, async (tx, group) => {
-    const holds = await stillHolds(gateway, tx);
-    const outcomes: Outcome[] = group.map(() => 'recorded');
-    for (const [index, { entries }] of group.entries())
-      for (const { release } of entries) if (release && !(await holds(release))) outcomes[index] = 'overtaken';
+export function openJournal(context: HasDatabase & HasConfig & HasEpochs): Journal {
+  const { db, config, clock } = context;
+  return new GroupCommit(db, async (tx, items) => {
+    const stopped = new Map<JournalItem, Outcome | SekishoError>();
+    const pending = (): JournalItem[] => items.filter((item) => !stopped.has(item));
 
-    const claiming = [...group.keys()].filter((index) => group[index]!.nonce && outcomes[index] === 'recorded');
-    const fresh = await claimNonces(
-      tx,
-      claiming.map((index) => group[index]!.nonce!),
-    );
-    for (const [at, index] of claiming.entries())
-      if (!fresh[at] && group[index]!.entries[0]?.event.kind !== 'refusal') outcomes[index] = replayError(config.name);
-
-    for (const [index, { entries }] of group.entries()) {
-      if (outcomes[index] !== 'recorded' || !entries.some(({ release }) => release?.permit.quotas.length)) continue;
-      const releases = entries.map(({ release }) => release!);
-      const { application, dataId } = releases[0]!.permit;
-      const excess = await chargeQuotas(
-        tx,
-        releases.map(({ permit, rows, writes, aggregate }) => ({
-          quotas: permit.quotas,
-          rows: aggregate?.groups ?? writes ?? rows.length,
-        })),
-        clock(),
-      );
-      if (excess !== undefined) outcomes[index] = refusal('quota-exceeded', config, application, dataId, excess);
+    const recheck = await startRecheck(context, tx);
+    for (const item of items) {
+      for (const guard of item.guards ?? [])
+        if (!recheck.isUntouched(guard) && !(await recheck.stillHolds(guard))) stopped.set(item, OVERTAKEN);
+      if (item.confirm && !(await item.confirm(tx))) stopped.set(item, OVERTAKEN);
     }
 
-    for (const [index, { change }] of group.entries()) if (change && outcomes[index] === 'recorded') await change(tx);
+    // A refusal is recorded even if its request was a replay.
+    const claiming = pending().filter(({ nonce }) => nonce);
+    const fresh = await claimNonces(
+      tx,
+      claiming.map(({ nonce }) => nonce!),
+    );
+    for (const [index, item] of claiming.entries())
+      if (!fresh[index] && item.guards) stopped.set(item, replayError(config.name));
+
+    for (const item of pending()) {
+      const metered = item.guards?.filter(
+        ({ access, charge }) => charge !== undefined && access.decision.quotas.length > 0,
+      );
+      if (!metered?.length) continue;
+      const parts = metered.map(({ access, charge }) => ({ quotas: access.decision.quotas, rows: charge! }));
+      const excess = await chargeQuotas(tx, parts, clock());
+      if (excess)
+        stopped.set(item, metered[excess.part]!.access.decision.refuse('quota-exceeded', excess.reason, excess));
+    }
+
+    const passed = pending();
+    for (const { change } of passed) if (change) await change(tx);
     await appendAll(
       tx,
-      group.flatMap(({ entries }, index) => (outcomes[index] === 'recorded' ? entries : [])),
+      passed.flatMap(({ entries }) => entries),
       clock(),
     );
-    return outcomes;
+    return items.map((item) => stopped.get(item) ?? RECORDED);
   });
 }
 
-/** False where a change has overtaken the request. Throws for a replay, and past a quota. */
-export async function recordAll(
-  { journal }: Gateway,
-  entries: JournalItem['entries'],
-  nonce?: NonceUse,
-  change?: JournalItem['change'],
-): Promise<boolean> {
-  const outcome = await journal.add({ entries, nonce, change });
-  if (typeof outcome !== 'string') throw outcome;
-  return outcome === 'recorded';
+/** Throws for a replay, and past a quota. */
+export async function commit(journal: Journal, item: JournalItem): Promise<Outcome> {
+  const outcome = await journal.add(item);
+  if (outcome instanceof SekishoError) throw outcome;
+  return outcome;
 }

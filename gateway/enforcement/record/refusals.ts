@@ -3,20 +3,21 @@ import { InputError } from '../../../protocol/input/issues.js';
 import { isPassing } from '../../../protocol/transport/problem.js';
 import type { Traced } from '../../../runtime/https/main-routes.js';
 import { loggable } from '../../../runtime/log.js';
-import type { Gateway } from '../../app/gateway.js';
-import { askerOf, type RefusalEvent } from '../../audit/entries.js';
+import { type RefusalEvent, requesterOf } from '../../audit/entries.js';
+import type { HasLog } from '../../database/context.js';
 import type { NonceUse } from '../../secrets/nonces.js';
+import type { HasJournal } from './journal.js';
 
-/** What a door has learnt of a request so far. */
-export interface Known extends Traced, Pick<RefusalEvent, 'claimed' | 'grant' | 'revealed'> {
+/** What an endpoint has learnt of a request so far. */
+export interface RequestFacts extends Traced, Pick<RefusalEvent, 'claimed' | 'grant' | 'revealed'> {
   nonce?: NonceUse;
 }
 
-/** Runs a door, and has its refusal in the audit log before the caller hears of it. */
+/** Runs an endpoint's work, and has its refusal in the audit log before the caller hears of it. */
 export async function recordingRefusals<T>(
-  gateway: Gateway,
-  door: string,
-  known: Known,
+  enforcer: HasJournal & HasLog,
+  endpoint: string,
+  facts: RequestFacts,
   work: () => Promise<T>,
 ): Promise<T> {
   try {
@@ -24,24 +25,33 @@ export async function recordingRefusals<T>(
   } catch (error) {
     // A caller that is over its rate must not be able to make the gateway write.
     if (error instanceof SekishoError && !(error instanceof InputError) && !isPassing(error.code)) {
-      await gateway.journal
-        .add({ entries: [{ event: refusalEvent(door, known, error) }], nonce: known.nonce })
-        .catch((cause) => gateway.log.error(loggable(cause), 'a refusal was not recorded'));
+      await recordRefusal(enforcer, endpoint, facts, error).catch((cause) =>
+        enforcer.log.error(loggable(cause), 'a refusal was not recorded'),
+      );
     }
     throw error;
   }
 }
 
+export async function recordRefusal(
+  { journal }: HasJournal,
+  endpoint: string,
+  facts: RequestFacts,
+  error: SekishoError,
+): Promise<void> {
+  await journal.add({ entries: [{ event: refusalEvent(endpoint, facts, error) }], nonce: facts.nonce });
+}
+
 /** The text of a wrong query may quote its conditions, and so values of rows. Of that, only the code is kept. */
 export function refusalEvent(
-  door: string,
-  { holder, claimed, grant, dataId, revealed }: Known,
+  endpoint: string,
+  { holder, claimed, grant, dataId, revealed }: RequestFacts,
   { code, kind, message }: SekishoError,
 ): RefusalEvent {
-  const who = holder ? askerOf(holder) : { claimed };
+  const who = holder ? requesterOf(holder) : { claimed };
   return {
     kind: 'refusal',
-    door,
+    door: endpoint,
     code,
     ...who,
     grant,

@@ -1,4 +1,3 @@
-import { sql } from 'kysely';
 import type { Decision } from '../../../policies/decision.js';
 import { explain } from '../../../policies/explain.js';
 import { Policy } from '../../../policies/policy.js';
@@ -10,19 +9,24 @@ import { SekishoError } from '../../../protocol/errors.js';
 import { OWNER_FIELD } from '../../../protocol/model.js';
 import { fold, lookUp } from '../../../protocol/names.js';
 import { timeOrNull } from '../../../protocol/time.js';
-import type { GatewayHome } from '../../app/home.js';
-import { consentOf } from '../../consent/decisions.js';
+import { consentOf, typesWithYes } from '../../consent/decisions.js';
 import { recordsOf } from '../../consent/records.js';
-import { noticeIn } from '../../consent/terms.js';
+import { type ConsentSettings, noticeIn } from '../../consent/terms.js';
+import type { HasConfig, HasDatabase } from '../../database/context.js';
+import { typesWithGrants } from '../../grants/grants.js';
+import type { HasPolicy } from '../../policy/store.js';
+import type { SourceSettings } from '../../sources/settings.js';
 import { readingSettings } from '../devices/settings.js';
+
+export type ChoicesContext = HasDatabase & HasPolicy & HasConfig<ConsentSettings & SourceSettings>;
 
 /**
  * What there is for an owner to decide: each application type and each data ID with owners, where the tables let it go
- * anywhere or the owner has answered. The answers are those that the way out would enforce now. Beside a No stand the limits of
+ * anywhere or the owner has answered. The answers are those that enforcement would enforce now. Beside a No stand the limits of
  * the last Yes, which the next one starts from.
  */
 export async function choicesOf(
-  { db, config, site, policies, clock }: GatewayHome,
+  { db, config, site, policies, clock }: ChoicesContext,
   owner: string,
   language?: string,
 ): Promise<ConsentChoice[]> {
@@ -37,16 +41,9 @@ export async function choicesOf(
   const notice = noticeIn(config.notice, language);
   const answers = await consentOf(db, owner, clock());
   const records = await recordsOf(db, owner);
-  const agreed = await db
-    .selectFrom('consent_types')
-    .select('type')
-    .where(sql<boolean>`exists (select 1 from consent where consent.type = consent_types.type and decision = 1)`)
-    .execute();
   const ofDevices = readingSettings(config).map(({ devices }) => devices);
-  const asking = (await db.selectFrom('grants').select('type').distinct().execute()).filter(
-    ({ type }) => !ofDevices.includes(type),
-  );
-  const named = [...agreed, ...answers, ...asking].map(({ type }) => type);
+  const asking = (await typesWithGrants(db)).filter((type) => !ofDevices.includes(type));
+  const named = [...(await typesWithYes(db)), ...answers.map(({ type }) => type), ...asking];
   const types = [
     ...new Set([...named, ...policy.tables.types, ...Object.keys(notice?.purposes ?? {}).map(fold)]),
   ].sort();

@@ -8,11 +8,13 @@ import { suggest } from '../../../protocol/input/suggest.js';
 import { fold } from '../../../protocol/names.js';
 import { formatTime } from '../../../protocol/time.js';
 import { write } from '../../../runtime/database/database.js';
-import type { GatewayHome } from '../../app/home.js';
 import { doubtsAboutType, readOwner, readType } from '../../consent/arguments.js';
-import { type ConsentKey, type ConsentLimits, storeDecision } from '../../consent/decisions.js';
+import { type ConsentKey, storeDecision } from '../../consent/decisions.js';
+import { checkNotErased } from '../../consent/erased.js';
+import type { ConsentLimits } from '../../consent/holds.js';
 import { type ConsentRecord, recordsOf } from '../../consent/records.js';
-import { type Circumstances, consentTermsOf } from '../../consent/terms.js';
+import { type Circumstances, type ConsentContext, consentTermsOf } from '../../consent/terms.js';
+import type { HasPolicy } from '../../policy/store.js';
 
 export interface GivenDecision extends ConsentKey, Circumstances {
   /** Countries or groups, as they are written in tables. */
@@ -23,7 +25,7 @@ export interface GivenDecision extends ConsentKey, Circumstances {
 
 /** Records an owner's own decision. `before` is undefined where nothing was on record. */
 export async function setConsent(
-  gateway: GatewayHome,
+  gateway: ConsentContext & HasPolicy,
   given: GivenDecision,
   yes: boolean,
 ): Promise<{ record: ConsentRecord; before: boolean | undefined; warnings: string[] }> {
@@ -40,7 +42,7 @@ export async function setConsent(
   const owner = readOwner(given.owner);
   const pseudonyms = await gateway.pseudonyms();
   const decision = {
-    ...limitsOf(given, yes, clock()),
+    ...readLimits(given, yes, clock()),
     owner,
     type,
     dataId,
@@ -50,7 +52,7 @@ export async function setConsent(
   };
   const warnings = await doubtsAboutType(gateway, type);
   const { before, record } = await write(db, async (tx) => {
-    await pseudonyms.checkNotErased(tx, owner);
+    await checkNotErased(tx, pseudonyms, owner);
     const stored = await storeDecision(tx, { ...decision, answer: yes ? 'yes' : 'no' }, clock());
     return { before: stored.before, record: (await recordsOf(tx, owner, stored.event))[0]! };
   });
@@ -68,7 +70,7 @@ export async function setConsent(
   return { record, before, warnings };
 }
 
-function limitsOf({ countries, until, coarse = false }: GivenDecision, yes: boolean, now: number): ConsentLimits {
+function readLimits({ countries, until, coarse = false }: GivenDecision, yes: boolean, now: number): ConsentLimits {
   if (!yes && (countries || until !== undefined || coarse))
     throw new SekishoError('input-invalid', 'Only a Yes takes countries or an end date, or can be coarse.');
   if (until !== undefined && until <= now)

@@ -1,14 +1,13 @@
 import type { Certificate } from '../../../protocol/certificates/certificate.js';
-import { SekishoError } from '../../../protocol/errors.js';
 import type { TokenRequest } from '../../../protocol/messages/issue-token.js';
-import type { Gateway } from '../../app/gateway.js';
-import { chainOf } from '../../enforcement/authenticate.js';
-import type { Link } from '../../enforcement/types.js';
+import type { HasDatabase } from '../../database/context.js';
+import { chainOf, type HasEnforcer, type Link } from '../../enforcement/index.js';
 import { findDelegations } from '../../grants/delegations.js';
+import { isRefusal } from '../../grants/refusal.js';
 
 /** For each data ID, the chains of the live delegations to a party, the newest first. */
 export async function offersTo(
-  gateway: Gateway,
+  { db, clock, enforcer }: HasDatabase & HasEnforcer,
   receiver: Certificate,
   { dataIds, via }: TokenRequest,
 ): Promise<Map<string, Link[][]>> {
@@ -17,15 +16,15 @@ export async function offersTo(
     dataIds,
     to: { role: role === 'platform' ? role : ('application' as const), name, country },
     from: via && { name: via.application, country: via.country },
-    liveAt: gateway.clock(),
+    liveAt: clock(),
   };
   const offers = new Map<string, Link[][]>();
-  for (const delegation of await findDelegations(gateway.db, filter)) {
+  for (const delegation of await findDelegations(db, filter)) {
     const { dataId } = delegation;
     try {
-      offers.set(dataId, [...(offers.get(dataId) ?? []), await chainOf(gateway, delegation, receiver, dataId)]);
+      offers.set(dataId, [...(offers.get(dataId) ?? []), await chainOf(enforcer, delegation, receiver, dataId)]);
     } catch (error) {
-      if (!(error instanceof SekishoError) || error.kind !== 'refused') throw error;
+      if (!isRefusal(error)) throw error;
     }
   }
   return offers;

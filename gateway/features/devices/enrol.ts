@@ -8,12 +8,17 @@ import { SIGNED_BODY } from '../../../protocol/messages/signed.js';
 import { digest } from '../../../protocol/suites.js';
 import { formatTime } from '../../../protocol/time.js';
 import { write } from '../../../runtime/database/database.js';
-import { TOKEN_COST } from '../../../runtime/rate-limits.js';
-import type { Gateway } from '../../app/gateway.js';
-import { recordAction } from '../../audit/log.js';
+import { type RateLimits, TOKEN_COST } from '../../../runtime/rate-limits.js';
+import { type AuditContext, recordAction } from '../../audit/log.js';
+import type { HasConfig, HasIdentity } from '../../database/context.js';
+import type { CoapSettings } from './settings.js';
+
+export type EnrolmentContext = AuditContext &
+  HasIdentity &
+  HasConfig<{ ca: string; coap?: CoapSettings }> & { rateLimits: RateLimits };
 
 /** What a device needs to know before it can trust this gateway. */
-export function welcome({ config, trust, identity }: Gateway): object {
+export function welcome({ config, trust, identity }: EnrolmentContext): object {
   return {
     gateway: config.name,
     country: config.country,
@@ -23,7 +28,7 @@ export function welcome({ config, trust, identity }: Gateway): object {
 }
 
 /** Trades a code for a certificate. The first key to use a code keeps it, and may ask again if the answer was lost. */
-export async function enrolDevice(gateway: Gateway, body: Buffer): Promise<Enrolled> {
+export async function enrolDevice(gateway: EnrolmentContext, body: Buffer): Promise<Enrolled> {
   const { db, config, clock, trust, identity } = gateway;
   const { secret, csr } = enrolmentSchema.parse(body);
   const refusal = new SekishoError(

@@ -1,21 +1,32 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { compareScalars } from '../../../protocol/conditions.js';
+import { FLAG, TEXT } from '../../../protocol/input/schema.js';
 import { DEVICE_FIELD, type Field, fromValue, OWNER_FIELD, TIME_FIELD, type Value } from '../../../protocol/model.js';
-import { lookUp } from '../../../protocol/names.js';
+import { IDENTIFIER, lookUp } from '../../../protocol/names.js';
 import { digest } from '../../../protocol/suites.js';
 import { write } from '../../../runtime/database/database.js';
 import { insertRows, rowsOf } from '../../../runtime/database/engine.js';
 import { Clause, LIMIT, Where } from '../../../runtime/database/expressions.js';
-import type { GatewayHome } from '../../app/home.js';
+import type { HasConfig, HasDatabase } from '../../database/context.js';
 import { readFact, writeFact } from '../../database/facts.js';
 import type { GatewayDatabase } from '../../database/schema.js';
 import { readByKeyset } from '../../sources/keyset.js';
-import type { LiveSource } from '../../sources/live.js';
-import type { Order, ReadRequest, SourceRow } from '../../sources/source.js';
-import { keptSince, readingSettings } from './settings.js';
+import type { SourceKind, SourceSettings } from '../../sources/settings.js';
+import type { LiveSource, Order, ReadRequest, SourceRow } from '../../sources/source.js';
+import { checkReadings, keptSince, readingSettings, type ReadingsSetting } from './settings.js';
 
 const COLUMNS = [OWNER_FIELD, DEVICE_FIELD, TIME_FIELD];
 const SWEPT_AT_ONCE = 5000;
+
+export const READINGS_KIND: SourceKind<ReadingsSetting> = {
+  name: 'devices',
+  required: { devices: IDENTIFIER },
+  optional: { keep: TEXT, ownersAdd: FLAG },
+  check: checkReadings,
+  // Readings come all the time, and each would end the cached pages.
+  traits: () => ({ neverCached: true }),
+  open: (_setting, { db, dataId, fields }) => new Readings(db, dataId, fields),
+};
 
 /** One data ID's readings. Cells are stored by name, so the model may gain and lose fields. */
 export class Readings implements LiveSource {
@@ -112,7 +123,7 @@ export async function storeReadings(
   ).length;
 }
 
-export async function sweepReadings({ db, config, clock }: GatewayHome): Promise<void> {
+export async function sweepReadings({ db, config, clock }: HasDatabase & HasConfig<SourceSettings>): Promise<void> {
   for (const setting of readingSettings(config).filter(({ keep }) => keep !== undefined)) {
     const old = db
       .selectFrom('readings')

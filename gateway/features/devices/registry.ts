@@ -6,12 +6,14 @@ import { digest, randomId } from '../../../protocol/suites.js';
 import { formatTime } from '../../../protocol/time.js';
 import { write } from '../../../runtime/database/database.js';
 import { engineOf, rowsOf, untyped } from '../../../runtime/database/engine.js';
-import type { GatewayHome } from '../../app/home.js';
-import { recordAction } from '../../audit/log.js';
+import { type AuditContext, recordAction } from '../../audit/log.js';
 import { readOwner, readType } from '../../consent/arguments.js';
-import { renewEpochs } from '../../database/epochs.js';
+import { checkNotErased } from '../../consent/erased.js';
+import type { HasConfig, HasDatabase, HasIdentity } from '../../database/context.js';
 import type { GatewayDatabase } from '../../database/schema.js';
-import type { Applicant } from '../../grants/principals.js';
+import type { Subject } from '../../grants/principals.js';
+import { revokeGrantsOf } from '../../grants/revoke.js';
+import type { SourceSettings } from '../../sources/settings.js';
 import { readingSettings } from './settings.js';
 
 const CODE_MS = 86_400_000;
@@ -47,7 +49,7 @@ export interface DeviceSummary extends LiveDevice {
 
 /** Returns the code with which the device enrols, which cannot be had again. */
 export async function addDevice(
-  gateway: GatewayHome,
+  gateway: AuditContext & HasIdentity & HasConfig<SourceSettings & { url: string }>,
   given: NewDevice,
 ): Promise<{ id: string; code: string; until: string }> {
   const { db, config, clock, trust } = gateway;
@@ -65,7 +67,7 @@ export async function addDevice(
   const anchor = trust.current().issuerOf(gateway.identity().presented).fingerprint;
   const [secret, now, pseudonyms] = [randomId(), clock(), await gateway.pseudonyms()];
   await write(db, async (tx) => {
-    await pseudonyms.checkNotErased(tx, owner);
+    await checkNotErased(tx, pseudonyms, owner);
     const held = await tx
       .selectFrom('devices')
       .select('id')
@@ -86,7 +88,7 @@ export async function addDevice(
 }
 
 /** Ends a device, its code and its capabilities. With `owner`, only if it is theirs. Its readings stay. */
-export async function revokeDevice(gateway: GatewayHome, id: string, owner?: string): Promise<void> {
+export async function revokeDevice(gateway: AuditContext & HasConfig, id: string, owner?: string): Promise<void> {
   const { of } = await gateway.pseudonyms();
   await write(gateway.db, async (tx) => {
     const device = await findDevice(tx, id);
@@ -98,7 +100,7 @@ export async function revokeDevice(gateway: GatewayHome, id: string, owner?: str
 }
 
 /** Part of an erasure, in its transaction. */
-export async function forgetDevices(gateway: GatewayHome, owner: string): Promise<void> {
+export async function forgetDevices(gateway: HasDatabase & HasConfig, owner: string): Promise<void> {
   const { db: tx } = gateway;
   for (const { id } of await tx
     .updateTable('devices')
@@ -111,17 +113,9 @@ export async function forgetDevices(gateway: GatewayHome, owner: string): Promis
   if (numDeletedRows) await engineOf(tx).forgetSamples(untyped(tx), 'readings');
 }
 
-async function endDevice({ db: tx, config, clock }: GatewayHome, id: string): Promise<void> {
+async function endDevice({ db: tx, config, clock }: HasDatabase & HasConfig, id: string): Promise<void> {
   await tx.updateTable('devices').set({ revoked_at: clock() }).where('id', '=', id).execute();
-  await tx
-    .updateTable('grants')
-    .set({ revoked_at: clock() })
-    .where((eb) => eb.and({ name: deviceName(id, config.name), country: config.country }))
-    .execute();
-  await renewEpochs(
-    tx,
-    readingSettings(config).map(({ dataId }) => dataId),
-  );
+  await revokeGrantsOf(tx, { name: deviceName(id, config.name), country: config.country }, clock());
 }
 
 /** One that has not been revoked. */
@@ -137,8 +131,8 @@ export async function findDevice(db: GatewayDatabase, id: string): Promise<LiveD
 
 /** The device that holds a certificate. */
 export async function deviceOf(
-  { db, config }: Pick<GatewayHome, 'db' | 'config'>,
-  { name, country, label }: Applicant,
+  { db, config }: HasDatabase & HasConfig,
+  { name, country, label }: Subject,
 ): Promise<LiveDevice> {
   const device = await findDevice(db, name.split('@')[0]!);
   if (device && name === deviceName(device.id, config.name) && country === config.country) return device;
@@ -146,7 +140,7 @@ export async function deviceOf(
 }
 
 /** The newest first. */
-export async function listDevices({ db, clock }: GatewayHome, { owner }: { owner?: string }): Promise<DeviceSummary[]> {
+export async function listDevices({ db, clock }: HasDatabase, { owner }: { owner?: string }): Promise<DeviceSummary[]> {
   const all = db.selectFrom('devices').selectAll().orderBy('added_at', 'desc').orderBy('id');
   const rows = await (
     owner === undefined ? all.where('owner', 'is not', null) : all.where('owner', '=', owner)

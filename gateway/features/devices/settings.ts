@@ -2,9 +2,9 @@ import { readCell } from '../../../formats/cells/cell-error.js';
 import { parsePeriod, spanOf } from '../../../formats/cells/periods.js';
 import { COAP_URL } from '../../../protocol/devices/coap.js';
 import type { Issues, Place } from '../../../protocol/input/issues.js';
-import { closed, FLAG, TEXT } from '../../../protocol/input/schema.js';
+import { closed } from '../../../protocol/input/schema.js';
 import { DEVICE_FIELD, type Fields, TIME_FIELD } from '../../../protocol/model.js';
-import { fold, IDENTIFIER } from '../../../protocol/names.js';
+import { fold } from '../../../protocol/names.js';
 import { type Listen, LISTEN_SCHEMA } from '../../../runtime/https/server.js';
 import type { SourceSettings } from '../../sources/settings.js';
 
@@ -22,8 +22,6 @@ export interface CoapSettings {
   url: string;
   listen?: Listen;
 }
-
-export const READINGS_OPTIONS = { devices: IDENTIFIER, keep: TEXT, ownersAdd: FLAG };
 
 export const COAP_SCHEMA = closed({ url: COAP_URL }, { listen: LISTEN_SCHEMA });
 
@@ -43,11 +41,15 @@ export function checkReadings(
 
 export function readingSettings({ data }: SourceSettings): (ReadingsSetting & { dataId: string })[] {
   return Object.entries(data).flatMap(([dataId, setting]) =>
-    'devices' in setting ? { ...setting, devices: fold(setting.devices), dataId } : [],
+    isReadings(setting) ? { ...setting, devices: fold(setting.devices), dataId } : [],
   );
 }
 
 /** The time of the oldest reading that is still kept. */
 export function keptSince({ keep }: ReadingsSetting, now: number): number {
   return keep === undefined ? -Infinity : now - spanOf(parsePeriod(keep)).least;
+}
+
+function isReadings(setting: object): setting is ReadingsSetting {
+  return 'devices' in setting;
 }

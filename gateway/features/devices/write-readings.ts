@@ -1,13 +1,6 @@
-import {
-  capabilityOfWrite,
-  openWrite,
-  type WriteAnswer,
-  writeRequestSchema,
-} from '../../../protocol/devices/writes.js';
-import { type ErrorCode, quote, SekishoError } from '../../../protocol/errors.js';
-import { InputError } from '../../../protocol/input/issues.js';
+import type { WriteAnswer } from '../../../protocol/devices/writes.js';
+import { quote, SekishoError } from '../../../protocol/errors.js';
 import { suggest } from '../../../protocol/input/suggest.js';
-import { defaultSelection } from '../../../protocol/messages/get-data.js';
 import {
   DEVICE_FIELD,
   type Field,
@@ -20,77 +13,45 @@ import {
 } from '../../../protocol/model.js';
 import { lookUp } from '../../../protocol/names.js';
 import { formatTime } from '../../../protocol/time.js';
-import type { Gateway } from '../../app/gateway.js';
-import type { GatewayDatabase } from '../../database/schema.js';
-import { checkFresh } from '../../endpoints/callers/check-fresh.js';
-import { refusal } from '../../enforcement/entitlement.js';
-import { allowedRows } from '../../enforcement/filter.js';
-import { recordAll } from '../../enforcement/record/journal.js';
-import { type Known, recordingRefusals } from '../../enforcement/record/refusals.js';
-import { writeEntry } from '../../enforcement/record/write.js';
-import { permitted, untilSettled } from '../../enforcement/release.js';
+import type { HasConfig, HasDatabase } from '../../database/context.js';
+import { authorizeWrite, type HasEnforcer } from '../../enforcement/index.js';
 import type { Grant } from '../../grants/grants.js';
+import type { NonceUse } from '../../secrets/nonces.js';
+import type { SourceSettings } from '../../sources/settings.js';
 import { type Reading, storeReadings } from './readings.js';
 import { deviceOf } from './registry.js';
 import { keptSince, readingSettings } from './settings.js';
 
-const LONGEST_DETAIL = 300;
-
-/**
- * A device's sealed write, by either door. It is answered once its readings and its audit entry are on disk. From the moment that
- * the seal has opened, a refusal is sealed too, and returned beside its error.
- */
-export async function writeReadings(
-  gateway: Gateway,
-  door: 'device' | 'coap',
-  body: Buffer,
-  known: Known,
-): Promise<{ sealed: Buffer; error?: SekishoError }> {
-  // Anyone can send a datagram, so what proves nothing is not audited.
-  const grant = await gateway.grants.find(capabilityOfWrite(body));
-  const plaintext = openWrite(grant.keys, body);
-  const seal = (answer: WriteAnswer): Buffer => grant.keys.sealAnswer(body, Buffer.from(JSON.stringify(answer)));
-  try {
-    return {
-      sealed: seal(await recordingRefusals(gateway, door, known, () => admit(gateway, door, grant, plaintext, known))),
-    };
-  } catch (error) {
-    if (!(error instanceof SekishoError) || error instanceof InputError) throw error;
-    return { sealed: seal({ code: error.code, detail: error.message.slice(0, LONGEST_DETAIL) }), error };
-  }
+interface ReadingsRequest {
+  endpoint: string;
+  grant: Grant;
+  nonce: NonceUse;
+  dataId: string;
+  readings: Record<string, Value>[];
+  /** A reading from later than this is refused. */
+  latest: number;
 }
 
-async function admit(
-  gateway: Gateway,
-  door: string,
-  grant: Grant,
-  plaintext: Buffer,
-  known: Known,
+/** Stores all of a device's readings, or none. It resolves once they and their audit entry are on disk. */
+export async function writeReadings(
+  gateway: HasDatabase & HasEnforcer & HasConfig<SourceSettings>,
+  { endpoint, grant, nonce, dataId, readings: given, latest }: ReadingsRequest,
 ): Promise<WriteAnswer> {
-  const { config, clock, windowMs } = gateway;
-  const holder = grant.certificate.claims();
-  Object.assign(known, { holder, grant: grant.id });
-  gateway.rateLimits.take(holder.label);
-  const request = writeRequestSchema.parse(plaintext);
-  const { dataId } = request;
-  known.dataId = dataId;
-  const nonce = (known.nonce = checkFresh(gateway, holder.fingerprint, request));
-  if (holder.role !== 'device') throw new SekishoError('certificate-wrong-party', 'Only a device writes readings.');
-  const { of } = await gateway.pseudonyms();
-
-  return untilSettled(async () => {
-    const { permit, plan: whole } = await permitted(gateway, grant, defaultSelection(dataId), 'write');
-    const refuse = (code: ErrorCode, reason: string): SekishoError => refusal(code, config, holder, dataId, reason);
-    const device = await permit.memo.get(`device ${holder.fingerprint}`, () => deviceOf(gateway, holder));
+  const { config, clock, enforcer } = gateway;
+  let stored = 0;
+  await authorizeWrite(enforcer, { endpoint, principal: grant, nonce }, async (open) => {
+    // That the owner has added the device is their consent to its writing. What may be read is decided when it is read.
+    const target = (await open([dataId], 'write', { byOwner: true }))[0]!;
+    const { subject, memo, view, refuse } = target.decision;
+    const device = await memo.get(`device ${subject.fingerprint}`, () => deviceOf(gateway, subject));
     const setting = readingSettings(config).find((one) => one.dataId === dataId && one.devices === device.type);
     if (!setting) throw refuse('policy-denied', `it takes no readings from devices of the type ${device.type}`);
-    // That the owner has added the device is their consent to its writing. What may be read is decided when it is read.
-    const plan = { ...whole, eligible: undefined };
-    const { fields } = plan.source;
-    const span = { from: keptSince(setting, clock()), to: clock() + windowMs };
-    const readings = request.readings.map((given, index) => readingOf(given, index, fields, span));
+
+    const { fields } = target.source;
+    const span = { from: keptSince(setting, clock()), to: latest };
+    const readings = given.map((one, index) => readingOf(one, index, fields, span));
     const named = [...new Set(readings.flatMap(({ cells }) => Object.keys(cells)))];
-    const hidden = fields.find(({ name }, index) => named.includes(name) && plan.view.treatments[index] === 'hide');
+    const hidden = fields.find(({ name }, index) => named.includes(name) && view.treatments[index] === 'hide');
     if (hidden) throw refuse('field-hidden', `a rule hides "${hidden.name}" from it, so it cannot be written`);
     const rows = readings.map(({ time, cells }, key) => {
       const all = { ...cells, [OWNER_FIELD]: device.owner, [DEVICE_FIELD]: device.id };
@@ -101,19 +62,18 @@ async function admit(
         ),
       };
     });
-    const allowed = await allowedRows(rows, plan);
+    // Enforcement would refuse these too, but could not say which reading is at fault.
+    const allowed = await target.allowed(rows);
     const barred = rows.findIndex((row, index) => row !== allowed[index]);
     if (barred >= 0)
       throw refuse('policy-denied', `reading ${barred + 1} fails the conditions of its capability. Nothing was stored`);
 
-    let stored = 0;
-    const entry = writeEntry(door, { permit, plan, rows, writes: rows.length }, { action: 'create', fields: named }, [
-      of(device.owner),
-    ]);
-    const store = async (tx: GatewayDatabase): Promise<number> =>
-      (stored = await storeReadings(tx, dataId, device, readings, clock()));
-    return (await recordAll(gateway, [entry], nonce, store)) && { stored, repeated: rows.length - stored };
+    return {
+      writes: [{ target, action: 'create', fields: named, rows, count: rows.length, owner: device.owner }],
+      store: async (tx) => (stored = await storeReadings(tx, dataId, device, readings, clock())),
+    };
   });
+  return { stored, repeated: given.length - stored };
 }
 
 function readingOf(

@@ -1,14 +1,15 @@
-import { expiryReason } from '../../../policies/reasons.js';
+import { evaluate } from '../../../policies/evaluate.js';
 import { quote, SekishoError } from '../../../protocol/errors.js';
 import type { Audience, GroupBatch } from '../../../protocol/groups/messages.js';
 import { lookUp } from '../../../protocol/names.js';
 import { write } from '../../../runtime/database/database.js';
-import type { Gateway } from '../../app/gateway.js';
 import { checkNotOnHold } from '../../audit/hold.js';
+import type { HasDatabase } from '../../database/context.js';
 import { readFact, writeFact } from '../../database/facts.js';
 import type { GatewayDatabase } from '../../database/schema.js';
+import type { HasPolicy } from '../../policy/store.js';
 import type { StreamPlace } from '../streams/follow.js';
-import { sharingOf } from './sharing.js';
+import { type Sharing, type SharingContext, sharingOf } from './sharing.js';
 
 const KEPT_MS = 86_400_000;
 const BATCH = { messages: 20, bytes: 4 * 2 ** 20 };
@@ -54,7 +55,7 @@ export async function nextSequence(tx: GatewayDatabase, now: number): Promise<nu
 
 /** For the platform. A message is handed out while today's policy would have made it as it is, and would let a token from its time last. */
 export async function messagesFor(
-  gateway: Gateway,
+  gateway: SharingContext & HasDatabase & HasPolicy,
   stream: string,
   audience: Audience,
   after: number | undefined,
@@ -64,21 +65,25 @@ export async function messagesFor(
   if (dataId === undefined)
     throw new SekishoError('data-not-offered', `${config.name} has no stream ${quote(stream)}.`);
   await checkNotOnHold(gateway, "No group's message is handed out");
-  const inForce = await policies.inForce();
+  const { policy } = await policies.inForce();
   const stands = (at: number, mark: string): boolean => {
     try {
-      const sharing = sharingOf(gateway, inForce, stream, audience, at);
+      const sharing = sharingOf(gateway, policy, stream, audience, at);
       return sharing.mark === mark && clock() < sharing.until;
     } catch (error) {
       if (error instanceof SekishoError) return false;
       throw error;
     }
   };
-  const today = inForce.policy.tables.decide({ ...audience, dataId }, clock());
-  if (!today.allowed)
+  // Whatever else is refused now may have been allowed when a message was made, and each message is judged by itself.
+  const barred = evaluate(policy, { ...audience, dataId, action: 'read' }, clock()).denials.find(
+    ({ from }) => from === 'tables',
+  );
+  if (barred)
     throw new SekishoError(
       'policy-denied',
-      `${config.name} refused "${stream}" for ${audience.type} in ${audience.country}: ${expiryReason(today)}.`,
+      `${config.name} refused "${stream}" for ${audience.type} in ${audience.country}: ${barred.reason}.`,
+      { dataId, rule: barred.rule?.rule },
     );
   const key = { stream, ...audience };
   const own = db.selectFrom('group_messages').where((eb) => eb.and({ ...key, data_id: dataId }));
@@ -114,7 +119,7 @@ export async function messagesFor(
   return batch;
 }
 
-export function sweepMessages({ db, clock }: Gateway): Promise<void> {
+export function sweepMessages({ db, clock }: HasDatabase): Promise<void> {
   return dropMessages(db, clock() - KEPT_MS);
 }
 
@@ -143,4 +148,22 @@ export async function dropMessages(db: GatewayDatabase, before: number, dataIds?
         .execute();
     }
   });
+}
+
+export async function storeMessage(
+  tx: GatewayDatabase,
+  { stream, dataId, sequence, message }: { stream: string; dataId: string; sequence: number; message: string },
+  audiences: (Audience & Pick<Sharing, 'at' | 'mark'>)[],
+): Promise<void> {
+  const rows = audiences.map(({ country, type, at, mark }) => ({
+    stream,
+    country,
+    type,
+    sequence,
+    data_id: dataId,
+    message,
+    judged_at: at,
+    mark,
+  }));
+  await tx.insertInto('group_messages').values(rows).execute();
 }

@@ -16,26 +16,31 @@ import { write } from '../../../runtime/database/database.js';
 import { engineOf } from '../../../runtime/database/engine.js';
 import { Pairings } from '../../../runtime/pairings.js';
 import type { Lifetime } from '../../../runtime/service.js';
-import type { Gateway } from '../../app/gateway.js';
+import type { HasDatabase, HasIdentity, HasLog } from '../../database/context.js';
+import type { HasEpochs } from '../../database/epochs.js';
 import type { GatewayDatabase } from '../../database/schema.js';
-import { refusalEvent } from '../../enforcement/record/refusals.js';
-import { type Delivery, type StreamPlace, takeNext } from '../streams/follow.js';
-import { nextSequence, placesOf, storePlace, sweepMessages } from './messages.js';
+import { type HasEnforcer, recordRefusal } from '../../enforcement/index.js';
+import type { HasPolicy } from '../../policy/store.js';
+import { type StreamPlace, takeNext } from '../streams/follow.js';
+import type { Delivery } from '../streams/timeline.js';
+import { nextSequence, placesOf, storeMessage, storePlace, sweepMessages } from './messages.js';
 import { fetchGroupParameters, guarded } from './parameters.js';
 import { selectionOfStream, type StreamSetting } from './settings.js';
-import { applicantOfGroup, type Sharing, sharingOf } from './sharing.js';
+import { type Sharing, type SharingContext, sharingOf, subjectOfAudience } from './sharing.js';
 
 const EVERY_MS = 1000;
 /** Refusals that say nothing against the rows, which therefore wait. */
 const WAITED_OUT: ErrorCode[] = ['quota-exceeded', 'gateway-on-hold', 'policy-unavailable'];
 
-interface Taken extends Partial<Delivery> {
+type Context = SharingContext & HasDatabase & HasEpochs & HasIdentity & HasLog & HasPolicy & HasEnforcer;
+
+interface Taken extends Partial<Delivery<StreamPlace>> {
   audience: Audience;
   sharing?: Sharing;
 }
 
 /** Publishes each stream. The work is that of its audiences, however many members those have. Of several replicas, one does it. */
-export async function publishStreams(gateway: Gateway, ca: Peer, lifetime: Lifetime): Promise<void> {
+export async function publishStreams(gateway: Context, ca: Peer, lifetime: Lifetime): Promise<void> {
   const pairings = new Pairings();
   lifetime.defer(() => pairings.close());
   await lifetime.repeat("sweeping groups' messages", 60_000, () => sweepMessages(gateway));
@@ -53,7 +58,7 @@ class Stream {
   readonly #refusals = new Map<string, string>();
 
   constructor(
-    private readonly gateway: Gateway,
+    private readonly gateway: Context,
     private readonly name: string,
     setting: StreamSetting,
     private readonly ca: Peer,
@@ -97,8 +102,13 @@ class Stream {
     const key = `${audience.country} ${audience.type}`;
     try {
       const inForce = await gateway.policies.inForce();
-      const sharing = sharingOf(gateway, inForce, this.name, audience, gateway.clock());
-      const delivery = await takeNext(gateway, { door: 'group', grant: sharing.pass }, this.#selection, place);
+      const sharing = sharingOf(gateway, inForce.policy, this.name, audience, gateway.clock());
+      const delivery = await takeNext(
+        gateway,
+        { endpoint: 'group', principal: sharing.principal, ifEmpty: 'skip' },
+        this.#selection,
+        place,
+      );
       this.#refusals.delete(key);
       // The sharing rule must be of the same version as the rules that chose the rows.
       return isDeepStrictEqual(inForce.versions, (await gateway.policies.inForce()).versions)
@@ -111,9 +121,12 @@ class Stream {
           { type: audience.type, code: error.code },
           `${this.name} is not published for ${key}: ${error.kind === 'refused' ? error.message : 'its settings or sharing rules do not fit'}`,
         );
-        await gateway.journal.add({
-          entries: [{ event: refusalEvent('group', { holder: applicantOfGroup(this.name, audience), dataId }, error) }],
-        });
+        await recordRefusal(
+          gateway.enforcer,
+          'group',
+          { holder: subjectOfAudience(this.name, audience), dataId },
+          error,
+        );
       }
       this.#refusals.set(key, error.message);
       return { audience, place: WAITED_OUT.includes(error.code) ? place : undefined };
@@ -158,20 +171,10 @@ class Stream {
       identity.key,
       identity.certificate,
     );
-    await tx
-      .insertInto('group_messages')
-      .values(
-        members.map(({ audience: { country, type }, sharing }) => ({
-          stream,
-          country,
-          type,
-          sequence,
-          data_id: dataId,
-          message,
-          judged_at: sharing!.at,
-          mark: sharing!.mark,
-        })),
-      )
-      .execute();
+    await storeMessage(
+      tx,
+      { stream, dataId, sequence, message },
+      members.map(({ audience, sharing }) => ({ ...audience, ...sharing! })),
+    );
   }
 }

@@ -21,6 +21,10 @@ export interface StreamSetting {
   by?: string[];
 }
 
+export interface StreamSettings extends SourceSettings {
+  streams?: Record<string, StreamSetting>;
+}
+
 export const STREAMS_SCHEMA = {
   ...mapOf(
     IDENTIFIER,
@@ -44,7 +48,7 @@ export function selectionOfStream({ data, where, fields, window, field, by }: St
 }
 
 export function checkStreams(
-  { streams = {}, model, data }: SourceSettings & { streams?: Record<string, StreamSetting> },
+  { streams = {}, model, data }: StreamSettings,
   placeOf: (path: string[]) => Place,
   issues: Issues,
 ): void {

@@ -1,3 +1,4 @@
+import type { Policy } from '../../../policies/policy.js';
 import { AUTHENTICATION } from '../../../policies/rules/context.js';
 import type { Audience } from '../../../protocol/groups/messages.js';
 import {
@@ -9,15 +10,16 @@ import {
   parseGroupPolicy,
 } from '../../../protocol/groups/policy.js';
 import { digest } from '../../../protocol/suites.js';
-import type { Gateway } from '../../app/gateway.js';
-import { termsOf } from '../../enforcement/chain.js';
-import { refusal } from '../../enforcement/entitlement.js';
-import { type Applicant, applicantFor, type Pass } from '../../grants/principals.js';
-import type { PolicyInForce } from '../../policy/store.js';
+import type { HasConfig, HasIdentity } from '../../database/context.js';
+import { evaluateChain } from '../../enforcement/index.js';
+import { type DirectPrincipal, type Subject, subjectFor } from '../../grants/principals.js';
+import { refusalsOf } from '../../grants/refusal.js';
+import type { HasPolicy } from '../../policy/store.js';
+import type { StreamSettings } from './settings.js';
 /** On what terms a stream goes to one audience. */
 export interface Sharing {
   policy: GroupPolicy;
-  pass: Pass;
+  principal: DirectPrincipal;
   at: number;
   /** When a token from that time would end. */
   until: number;
@@ -25,56 +27,50 @@ export interface Sharing {
   mark: string;
 }
 
-export function applicantOfGroup(stream: string, audience: Audience): Applicant {
-  return {
-    ...applicantFor({ name: `group/${stream}`, ...audience }, Infinity, undefined),
-    profile: { addresses: [], role: 'group' },
-  };
+export type SharingContext = HasConfig<StreamSettings> & Pick<HasPolicy, 'site'> & Pick<HasIdentity, 'trust'>;
+
+export function subjectOfAudience(stream: string, audience: Audience): Subject {
+  return subjectFor({ name: `group/${stream}`, ...audience }, Infinity, undefined, 'group');
 }
 
 /** Throws the refusal. */
 export function sharingOf(
-  { config, trust }: Gateway,
-  inForce: PolicyInForce,
+  gateway: SharingContext,
+  inForce: Policy,
   stream: string,
   audience: Audience,
   at: number,
 ): Sharing {
+  const { config, trust } = gateway;
   const { data: dataId, window } = config.streams![stream]!;
-  const applicant = applicantOfGroup(stream, audience);
+  const subject = subjectOfAudience(stream, audience);
   if (!trust.anchorOf(audience.country))
-    throw refusal(
-      'certificate-untrusted',
+    throw refusalsOf(
       config,
-      applicant,
+      subject,
       dataId,
-      `it does not trust the CA of ${audience.country}`,
-    );
-  const {
-    denial,
-    folders: waived,
-    allowing,
-  } = inForce.policy.rulebook.rule({ ...audience, dataId, anyMember: true }, 'share', at);
-  if (denial !== undefined) throw refusal('policy-denied', config, applicant, dataId, denial.reason);
-  const policy = allOf(allowing.map((rules) => anyOf(rules.map(({ share }) => parseGroupPolicy(share!)))));
-  checkSize(policy);
-  const barred = window === undefined ? 'a group gets only aggregates of that' : undefined;
-  const pass = {
-    id: `group ${formatGroupPolicy(policy)}`,
-    applicant,
+    )('certificate-untrusted', `it does not trust the CA of ${audience.country}`);
+  const principal: DirectPrincipal = {
+    kind: 'direct',
+    id: '',
+    subject,
     roles: [],
     authentication: AUTHENTICATION.certificate,
-    waived,
-    barred,
+    shared: true,
   };
-  const { privacy, view, expiresAt } = termsOf(config, inForce, { application: applicant, links: [], dataId }, at, {
-    deed: barred ? 'read' : 'aggregate',
-    pass,
-    waived,
-  });
+  const action = window === undefined ? 'read' : 'aggregate';
+  const { privacy, view, expiresAt, sharing } = evaluateChain(
+    gateway,
+    inForce,
+    { subject, links: [], dataId, principal },
+    { action },
+    at,
+  );
+  const policy = allOf(sharing!.allowing.map((rules) => anyOf(rules.map(({ share }) => parseGroupPolicy(share!)))));
+  checkSize(policy);
   return {
     policy,
-    pass,
+    principal: { ...principal, id: `group ${formatGroupPolicy(policy)}` },
     at,
     until: expiresAt,
     mark: digest(

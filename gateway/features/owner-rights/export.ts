@@ -1,27 +1,32 @@
 import type { Break } from '../../../protocol/messages/checkpoint.js';
 import { listFields, OWNER_FIELD, toValue, type Value } from '../../../protocol/model.js';
 import { formatTime, timeOrNull } from '../../../protocol/time.js';
-import type { GatewayHome } from '../../app/home.js';
 import { knownBreaks } from '../../audit/countersignatures.js';
-import { recordAction } from '../../audit/log.js';
+import { type AuditContext, recordAction } from '../../audit/log.js';
 import { type Recipient, recipientsOf, withDisclosures } from '../../audit/owner-proofs.js';
 import { consentOf } from '../../consent/decisions.js';
+import { isErased } from '../../consent/erased.js';
 import { isoRecordOf } from '../../consent/iso-record.js';
 import { signReceipt } from '../../consent/receipt.js';
 import { type ConsentRecord, recordsOf } from '../../consent/records.js';
+import type { HasConfig } from '../../database/context.js';
+import type { HasKeys } from '../../secrets/keys.js';
 import { loadsWithOwners } from '../../sources/files/loaded-table.js';
-import { LiveSources } from '../../sources/live.js';
-import { OWNER_LIST, personalStores } from '../../sources/settings.js';
-import type { Position, Source } from '../../sources/source.js';
+import { OWNER_LIST } from '../../sources/files/settings.js';
+import type { SourceSettings } from '../../sources/settings.js';
+import type { Position, Source, Sources } from '../../sources/source.js';
 import { Readings } from '../devices/readings.js';
 import { type DeviceSummary, listDevices } from '../devices/registry.js';
 import { readingSettings } from '../devices/settings.js';
 import { ownerKeysOf } from '../personal/owner-keys.js';
 import { type Profile, Profiles } from '../personal/profiles.js';
-import { countersignNow } from '../witness/countersign.js';
+import { personalStores } from '../personal/settings.js';
+import { countersignNow, type WitnessContext } from '../witness/countersign.js';
 
 const OWNER_EXPORT_FORMAT = 'sekisho-owner/1';
 const BATCH = 1000;
+
+export type HoldingsContext = AuditContext & HasKeys & HasConfig<SourceSettings> & { openSources: () => Sources };
 
 export interface Holdings {
   /** By data ID. */
@@ -39,11 +44,11 @@ export interface Holdings {
 }
 
 /** All that the gateway holds on an owner. */
-export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<Holdings> {
+export async function holdingsOf(gateway: HoldingsContext, owner: string): Promise<Holdings> {
   const { db } = gateway;
   const pseudonyms = await gateway.pseudonyms();
   const loaded: Holdings['rows'] = {};
-  const live = new LiveSources(gateway);
+  const live = gateway.openSources();
   try {
     const files = (await loadsWithOwners(db))
       .filter(({ current }) => current)
@@ -56,7 +61,7 @@ export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<H
           new Readings(db, dataId, listFields({ [OWNER_FIELD]: 'string', ...gateway.config.model[dataId] })),
         ] as const,
     );
-    for (const [name, source] of new Map<string, Source>([...files, ...live.all(), ...readings]))
+    for (const [name, source] of new Map<string, Source>([...files, ...live.allLive(), ...readings]))
       if (source.fields.some((field) => field.name === OWNER_FIELD)) loaded[name] = await rowsAbout(source, owner);
   } finally {
     await live.close();
@@ -74,7 +79,7 @@ export async function holdingsOf(gateway: GatewayHome, owner: string): Promise<H
     records: await recordsOf(db, owner),
     recipients: await recipientsOf(db, pseudonyms.of(owner)),
     breaks: await knownBreaks(db),
-    erased: (await pseudonyms.erasedAmong(db, [owner])).size > 0,
+    erased: await isErased(db, pseudonyms, owner),
   };
 }
 
@@ -94,7 +99,7 @@ async function rowsAbout(source: Source, owner: string): Promise<Record<string, 
 
 /** The same for the owner to keep: with receipts, records, and proofs of each disclosure. */
 export async function exportOwner(
-  gateway: GatewayHome,
+  gateway: HoldingsContext & WitnessContext,
   owner: string,
 ): Promise<Pick<Holdings, 'recipients' | 'breaks'>> {
   const { db, config, clock } = gateway;

@@ -5,11 +5,12 @@ import { quote, SekishoError } from '../../../protocol/errors.js';
 import { type FieldType, parseScalar, toValue, type Value, VALUE_EXAMPLES } from '../../../protocol/model.js';
 import { fold, lookUp } from '../../../protocol/names.js';
 import { write } from '../../../runtime/database/database.js';
-import type { GatewayHome } from '../../app/home.js';
-import { type ConsentLimits, consentOf, storeDecision } from '../../consent/decisions.js';
-import { consentTermsOf } from '../../consent/terms.js';
-import { renewEpochs } from '../../database/epochs.js';
-import { choicesOf } from '../choices/choices.js';
+import { consentOf, storeDecision } from '../../consent/decisions.js';
+import { checkNotErased } from '../../consent/erased.js';
+import type { ConsentLimits } from '../../consent/holds.js';
+import { type ConsentContext, consentTermsOf } from '../../consent/terms.js';
+import type { HasKeys } from '../../secrets/keys.js';
+import { type ChoicesContext, choicesOf } from '../choices/choices.js';
 import { attributeNamed, type Profile, Profiles } from './profiles.js';
 
 const NO_LIMITS: ConsentLimits = { countries: null, until: null, coarse: false };
@@ -25,7 +26,7 @@ export interface AttributeChange {
 
 /** A change of who may have an attribute is also a decision of consent for each type that it touches, with its record and receipt. */
 export async function setAttribute(
-  gateway: GatewayHome,
+  gateway: ConsentContext & ChoicesContext & HasKeys,
   owner: string,
   { dataId, name, value: written, shares: given, language }: AttributeChange,
 ): Promise<void> {
@@ -52,8 +53,7 @@ export async function setAttribute(
       const decision = { ...limits, owner, type, dataId, terms, pseudonym: pseudonyms.of(owner), by: gateway.actor };
       await storeDecision(tx, { ...decision, answer: yes ? 'yes' : 'no' }, clock());
     };
-    await pseudonyms.checkNotErased(tx, owner);
-    await renewEpochs(tx, [dataId]);
+    await checkNotErased(tx, pseudonyms, owner);
     await profiles.change(tx, owner, clock(), async (profile) => {
       if (value !== undefined) profile.values[name] = value;
       if (!shares) return;

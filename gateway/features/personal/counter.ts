@@ -12,14 +12,15 @@ import {
 import { type DataRequest, defaultSelection, type Page } from '../../../protocol/messages/get-data.js';
 import { formatTime } from '../../../protocol/time.js';
 import { Credentials } from '../../../runtime/console/credentials.js';
-import type { Gateway } from '../../app/gateway.js';
-import type { GatewayHome } from '../../app/home.js';
-import { pageOf } from '../../enforcement/cursors.js';
-import { permitted, release } from '../../enforcement/release.js';
+import type { AuditContext } from '../../audit/log.js';
+import type { HasConfig, HasDatabase, HasIdentity } from '../../database/context.js';
+import { checkAccess, type HasEnforcer, releasePage } from '../../enforcement/index.js';
 import type { Grant } from '../../grants/grants.js';
 import { checkChallenge, issueChallenge, spendChallenge } from '../../secrets/challenges.js';
+import type { HasKeys } from '../../secrets/keys.js';
 import type { NonceUse } from '../../secrets/nonces.js';
 import { openTicket, sealTicket } from '../../secrets/tickets.js';
+import type { SourceSettings } from '../../sources/settings.js';
 import { findOwnerKey } from './owner-keys.js';
 import { attributesIn } from './profiles.js';
 import { propose } from './proposals.js';
@@ -30,7 +31,9 @@ const VISIT_MS = 3_600_000;
 /** An owner's id is up to 256 characters, and its length must not show. */
 const VISIT_BYTES = 2048;
 
-export async function issueCode({ db, config, clock }: GatewayHome, owner: string): Promise<string> {
+export type CounterContext = AuditContext & HasKeys & HasIdentity & HasEnforcer & HasConfig<SourceSettings>;
+
+export async function issueCode({ db, config, clock }: HasDatabase & HasConfig, owner: string): Promise<string> {
   return withGateway(
     config.name,
     await new Credentials(db, clock).issue('code', { role: 'owner', subject: owner, scopes: [] }, clock() + CODE_MS),
@@ -38,7 +41,12 @@ export async function issueCode({ db, config, clock }: GatewayHome, owner: strin
 }
 
 /** A vendor's request at its counter. The page has the visitor's one row, if anything is shared; its `next` is the visit, or a card's challenge. */
-export async function atCounter(gateway: Gateway, grant: Grant, nonce: NonceUse, request: DataRequest): Promise<Page> {
+export async function atCounter(
+  gateway: CounterContext,
+  grant: Grant,
+  nonce: NonceUse,
+  request: DataRequest,
+): Promise<Page> {
   const { config, clock, identity } = gateway;
   const opened = grant.keys.openRequest(counterContext(request.nonce), Buffer.from(request.counter!, 'base64url'));
   if (!opened) throw new SekishoError('mac-invalid', '"counter" is not sealed for this request.');
@@ -47,8 +55,8 @@ export async function atCounter(gateway: Gateway, grant: Grant, nonce: NonceUse,
   attributesIn(config, dataId);
   const selection = defaultSelection(dataId);
   // For nobody yet, so that a vendor that is refused, or needs a new token, does not use the code up.
-  const { permit } = await permitted(gateway, grant, { ...selection, visitor: '' }, 'read');
-  const vendor = permit.application.label;
+  const decision = await checkAccess(gateway.enforcer, grant, { ...selection, visitor: '' });
+  const vendor = decision.subject.label;
   const context = frame('sekisho/1 visit', vendor, dataId);
   const nothing = { fields: [], rows: [], next: null };
   if (proposed) {
@@ -58,7 +66,7 @@ export async function atCounter(gateway: Gateway, grant: Grant, nonce: NonceUse,
         'code-invalid',
         "The visit is another vendor's, or is over. Ask the owner for a new code.",
       );
-    return propose(gateway, owner, permit, proposed, nonce).then(() => nothing);
+    return propose(gateway, owner, decision, proposed, nonce).then(() => nothing);
   }
   if (code === undefined) {
     const challenge = await issueChallenge(gateway, `card at ${vendor}`);
@@ -69,14 +77,11 @@ export async function atCounter(gateway: Gateway, grant: Grant, nonce: NonceUse,
   }
   const { secret } = splitGateway(code);
   const visitor = await (secret.includes('.') ? holderOfCard(gateway, vendor, secret) : holderOfCode(gateway, secret));
-  const page = await release(gateway, {
-    door: 'counter',
-    grant,
-    nonce,
-    selections: [{ ...selection, visitor }],
-    cache: false,
-    seal: (released) => pageOf(gateway, released),
-  });
+  const { answer: page } = await releasePage(
+    gateway.enforcer,
+    { endpoint: 'counter', principal: grant, nonce },
+    { ...selection, visitor },
+  );
   // Without a row, even the fields would tell what the owner would have shared.
   return {
     ...(page.rows.length > 0 ? page : nothing),
@@ -84,14 +89,18 @@ export async function atCounter(gateway: Gateway, grant: Grant, nonce: NonceUse,
   };
 }
 
-async function holderOfCode({ db, clock }: Gateway, secret: string): Promise<string> {
+async function holderOfCode({ db, clock }: HasDatabase, secret: string): Promise<string> {
   const principal = await new Credentials(db, clock).spend('code', secret);
   if (!principal)
     throw new SekishoError('code-invalid', 'The code is unknown, used or too old. Ask the owner for a new one.');
   return principal.subject;
 }
 
-async function holderOfCard(gateway: Gateway, vendor: string, jwe: string): Promise<string> {
+async function holderOfCard(
+  gateway: HasDatabase & HasKeys & HasIdentity,
+  vendor: string,
+  jwe: string,
+): Promise<string> {
   const unknown = new SekishoError(
     'code-invalid',
     'The card is unknown or has been removed, or this is not its answer.',

@@ -1,18 +1,18 @@
 import { quote, SekishoError } from '../../../protocol/errors.js';
 import { formatTime } from '../../../protocol/time.js';
 import { write } from '../../../runtime/database/database.js';
-import type { GatewayHome } from '../../app/home.js';
-import { recordAction } from '../../audit/log.js';
+import { type AuditContext, recordAction } from '../../audit/log.js';
+import { checkNotErased } from '../../consent/erased.js';
 import type { GatewayDatabase, GatewayTables } from '../../database/schema.js';
 
 const MOST_OF_AN_OWNER = 20;
 
 type OwnerKey = GatewayTables['owner_keys'];
 
-export async function addOwnerKey(gateway: GatewayHome, key: Omit<OwnerKey, 'added_at'>): Promise<void> {
+export async function addOwnerKey(gateway: AuditContext, key: Omit<OwnerKey, 'added_at'>): Promise<void> {
   const pseudonyms = await gateway.pseudonyms();
   await write(gateway.db, async (tx) => {
-    await pseudonyms.checkNotErased(tx, key.owner);
+    await checkNotErased(tx, pseudonyms, key.owner);
     if ((await ownerKeysOf(tx, key.owner)).length >= MOST_OF_AN_OWNER)
       throw new SekishoError(
         'input-invalid',
@@ -31,7 +31,7 @@ export async function addOwnerKey(gateway: GatewayHome, key: Omit<OwnerKey, 'add
   });
 }
 
-export async function removeOwnerKey(gateway: GatewayHome, owner: string, id: string): Promise<void> {
+export async function removeOwnerKey(gateway: AuditContext, owner: string, id: string): Promise<void> {
   const pseudonyms = await gateway.pseudonyms();
   await write(gateway.db, async (tx) => {
     const held = (await ownerKeysOf(tx, owner)).find((one) => one.id === id);
@@ -66,4 +66,14 @@ export async function ownerKeysOf(
     .orderBy('id')
     .execute();
   return rows.map(({ id, kind, added_at }) => ({ id, kind, addedAt: formatTime(added_at) }));
+}
+
+export async function noteSignatureCount(db: GatewayDatabase, id: string, counter: number): Promise<void> {
+  await write(db, (tx) => tx.updateTable('owner_keys').set({ counter }).where('id', '=', id).execute());
+}
+
+/** One owner's, or everyone's. */
+export async function deleteOwnerKeys(tx: GatewayDatabase, owner?: string): Promise<void> {
+  const all = tx.deleteFrom('owner_keys');
+  await (owner === undefined ? all : all.where('owner', '=', owner)).execute();
 }

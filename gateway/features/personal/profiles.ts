@@ -4,10 +4,12 @@ import { frame } from '../../../protocol/frame.js';
 import { suggest } from '../../../protocol/input/suggest.js';
 import { type Field, listFields, OWNER_FIELD, type Value } from '../../../protocol/model.js';
 import { OWN_SUITE } from '../../../runtime/vault.js';
-import type { GatewayHome } from '../../app/home.js';
-import { readFact } from '../../database/facts.js';
+import { renewEpochs } from '../../database/epochs.js';
+import { readFact, writeFact } from '../../database/facts.js';
 import type { GatewayDatabase } from '../../database/schema.js';
-import { personalStores, type SourceSettings } from '../../sources/settings.js';
+import type { HasKeys } from '../../secrets/keys.js';
+import type { SourceSettings } from '../../sources/settings.js';
+import { personalStores } from './settings.js';
 
 /** All that one owner keeps under one data ID. It is sealed whole, since who may have an attribute tells of it too. */
 export interface Profile {
@@ -32,7 +34,7 @@ export class Profiles {
   ) {}
 
   /** Not to be called inside a transaction. */
-  static async open({ keys }: Pick<GatewayHome, 'keys'>, dataId: string): Promise<Profiles> {
+  static async open({ keys }: HasKeys, dataId: string): Promise<Profiles> {
     return new Profiles(await keys.personalKey(), dataId);
   }
 
@@ -63,7 +65,23 @@ export class Profiles {
       .values({ owner, data_id: this.dataId, sealed })
       .onConflict((conflict) => conflict.columns(['owner', 'data_id']).doUpdateSet({ sealed }))
       .execute();
+    await renewEpochs(tx, [this.dataId]);
   }
+}
+
+/** Part of an erasure, in its transaction. */
+export async function deleteProfiles(tx: GatewayDatabase, owner: string): Promise<void> {
+  const deleted = await tx.deleteFrom('profiles').where('owner', '=', owner).returning('data_id').execute();
+  await renewEpochs(
+    tx,
+    deleted.map(({ data_id }) => data_id),
+  );
+}
+
+/** For when some of the past may be lost: nothing else records what an owner stopped sharing of a single attribute. */
+export async function endAllShares(tx: GatewayDatabase, now: number): Promise<void> {
+  await writeFact(tx, 'sharesSince', now);
+  await renewEpochs(tx);
 }
 
 /** The attributes that owners fill in. */

@@ -4,10 +4,13 @@ import { fromValue, parseScalar, toValue, type Value, VALUE_EXAMPLES } from '../
 import { randomId } from '../../../protocol/suites.js';
 import { formatTime } from '../../../protocol/time.js';
 import { write } from '../../../runtime/database/database.js';
-import type { GatewayHome } from '../../app/home.js';
-import { recordAction } from '../../audit/log.js';
-import type { Holder } from '../../enforcement/types.js';
+import { type AuditContext, recordAction } from '../../audit/log.js';
+import { checkNotErased } from '../../consent/erased.js';
+import type { HasConfig, HasDatabase } from '../../database/context.js';
+import type { Decision } from '../../enforcement/index.js';
+import type { HasKeys } from '../../secrets/keys.js';
 import { type NonceUse, spendNonce } from '../../secrets/nonces.js';
+import type { SourceSettings } from '../../sources/settings.js';
 import { attributeNamed, attributesIn, Profiles } from './profiles.js';
 
 const MOST_PROPOSALS = 20;
@@ -15,9 +18,9 @@ const LONGEST_VALUE = 1000;
 
 /** Holds a vendor's values for the owner to decide on. Until then nobody else gets them. `nonce` is its request's. */
 export async function propose(
-  gateway: GatewayHome,
+  gateway: AuditContext & HasKeys & HasConfig<SourceSettings>,
   owner: string,
-  { application, dataId }: Holder,
+  { subject: application, dataId }: Decision,
   given: Record<string, Value>,
   nonce: NonceUse,
 ): Promise<void> {
@@ -37,7 +40,7 @@ export async function propose(
   const [profiles, pseudonyms] = [await Profiles.open(gateway, dataId), await gateway.pseudonyms()];
   await write(db, async (tx) => {
     await spendNonce(tx, nonce, config.name);
-    await pseudonyms.checkNotErased(tx, owner);
+    await checkNotErased(tx, pseudonyms, owner);
     await profiles.change(tx, owner, clock(), (profile) => {
       const others = profile.proposals.filter(
         (one) => !(isDeepStrictEqual(one.vendor, vendor) && Object.hasOwn(given, one.name)),
@@ -57,7 +60,7 @@ export async function propose(
 
 /** Accepting stores the value, and shares it with nobody new. */
 export async function answerProposal(
-  gateway: GatewayHome,
+  gateway: HasDatabase & HasKeys & HasConfig<SourceSettings>,
   owner: string,
   { dataId, id, accept }: { dataId: string; id: string; accept: boolean },
 ): Promise<void> {

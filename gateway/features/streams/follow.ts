@@ -1,30 +1,30 @@
 import { readArgument } from '../../../formats/cells/cell-error.js';
 import { parsePeriod, type Period } from '../../../formats/cells/periods.js';
 import { SekishoError } from '../../../protocol/errors.js';
-import type { Page, Selection } from '../../../protocol/messages/get-data.js';
-import type { Gateway } from '../../app/gateway.js';
-import { TooManyGroups } from '../../enforcement/collect/aggregate.js';
-import { pageOf } from '../../enforcement/cursors.js';
-import { type Asking, release } from '../../enforcement/release.js';
-import { RowFollower, type RowsPlace } from './rows.js';
-import { WindowFollower, type WindowsPlace } from './windows.js';
+import type { Selection } from '../../../protocol/messages/get-data.js';
+import type { HasDatabase } from '../../database/context.js';
+import {
+  type AccessRequest,
+  type Collector,
+  type HasEnforcer,
+  release,
+  TooManyGroups,
+} from '../../enforcement/index.js';
+import { newRows, type RowsPlace } from './rows.js';
+import type { Delivery } from './timeline.js';
+import { closedWindows, type WindowsPlace } from './windows.js';
 
 const MOST_WINDOWS = 1024;
 
 export type StreamPlace = RowsPlace | WindowsPlace;
 
-export interface Delivery {
-  page: Page;
-  place: StreamPlace;
-}
-
-/** What a stream has not had yet, by the one way out. The gateway keeps nothing of a subscriber: `place` is all that it needs. */
+/** What a stream has not had yet. The gateway keeps nothing of a subscriber: `place` is all that it needs. */
 export async function takeNext(
-  gateway: Gateway,
-  asking: Pick<Asking<unknown>, 'door' | 'grant' | 'nonce'>,
+  { enforcer, clock }: HasEnforcer & HasDatabase,
+  request: Omit<AccessRequest, 'selections'>,
   selection: Selection,
   place: StreamPlace | undefined,
-): Promise<Delivery> {
+): Promise<Delivery<StreamPlace>> {
   const { query, aggregate, emergency, follow: { window, since: time } = {} } = selection;
   if (emergency || query.order !== undefined || query.descending || query.cursor !== undefined)
     throw new SekishoError('query-invalid', "A subscription takes no order, no emergency and no query's cursor.");
@@ -32,20 +32,12 @@ export async function takeNext(
     throw new SekishoError('query-invalid', 'A window and a field to aggregate go together.');
   const since = time === undefined ? undefined : Date.parse(time);
   for (let most = MOST_WINDOWS; ; most /= 4) {
-    const follower =
+    const collector: Collector<Delivery<StreamPlace>> =
       window === undefined
-        ? new RowFollower(gateway, { place: place as RowsPlace, since })
-        : new WindowFollower(gateway, { place: place as WindowsPlace, since }, selection, readWindow(window), most);
+        ? newRows({ place: place as RowsPlace, since }, clock)
+        : closedWindows({ place: place as WindowsPlace, since, selection, period: readWindow(window), most }, clock);
     try {
-      const page = await release(gateway, {
-        ...asking,
-        selections: [selection],
-        follower,
-        quiet: true,
-        cache: false,
-        seal: (released) => pageOf(gateway, released),
-      });
-      return { page: { ...page, more: follower.more }, place: follower.reached };
+      return (await release(enforcer, { ...request, selections: [selection] }, collector)).answer;
     } catch (error) {
       if (!(error instanceof TooManyGroups) || most === 1) throw error;
     }

@@ -1,12 +1,8 @@
 import type { Scalar } from '../../../protocol/model.js';
-import { formatTime } from '../../../protocol/time.js';
-import type { Gateway } from '../../app/gateway.js';
-import { type Flow, takePage } from '../../enforcement/collect/page.js';
-import { positionOf } from '../../enforcement/read.js';
-import type { Follower } from '../../enforcement/release.js';
-import type { Permit, Plan, Released } from '../../enforcement/types.js';
+import { type Clock, formatTime } from '../../../protocol/time.js';
+import { type Collector, collectPage, formatRows, type RowPage } from '../../enforcement/index.js';
 import type { Position } from '../../sources/source.js';
-import { alongTime, within } from './timeline.js';
+import { alongTime, type Delivery, type StreamStart, within } from './timeline.js';
 
 /** How far a stream of rows has come. */
 export interface RowsPlace {
@@ -17,46 +13,44 @@ export interface RowsPlace {
   version: number;
 }
 
-/** Readings come in the order of their arrival, so a late one is not missed. Other sources can only be followed by time. */
-export class RowFollower implements Follower {
-  reached!: RowsPlace;
-  more = false;
-  #head: number | undefined;
-  #timeAt = -1;
+/**
+ * The rows that a stream has not had yet. Readings come in the order of their arrival, so a late one is not missed. Other sources
+ * can only be followed by time.
+ */
+export function newRows({ place, since }: StreamStart<RowsPlace>, clock: Clock): Collector<Delivery<RowsPlace>> {
+  return {
+    action: 'read',
+    async start([read]) {
+      const { time, plan: ordered } = alongTime(read!);
+      const { version } = ordered.source;
+      const head = await ordered.source.head?.();
+      const first = since ?? clock();
+      // After a file has been loaded again, the rows of the last moment come again.
+      const { from, after }: Omit<RowsPlace, 'version'> = place
+        ? { from: place.from, after: place.version === version ? place.after : undefined }
+        : head !== undefined && since === undefined
+          ? { after: { key: head, value: null } }
+          : { from: time.type === 'date' ? formatTime(first).slice(0, 10) : first };
+      const placed = { ...ordered, after, ...(head !== undefined && { order: { descending: false } }) };
+      const plan = from === undefined ? placed : within(placed, time, { operator: '>=', value: from });
 
-  constructor(
-    private readonly gateway: Gateway,
-    private readonly start: { place?: RowsPlace; since?: number },
-  ) {}
-
-  async steer(permit: Permit, whole: Plan): Promise<Plan> {
-    const { time, plan } = alongTime(this.gateway, permit, whole);
-    const { version } = plan.source;
-    const head = (this.#head = await plan.source.head?.());
-    const { place, since } = this.start;
-    const first = since ?? this.gateway.clock();
-    this.#timeAt = time.at;
-    // After a file has been loaded again, the rows of the last moment come again.
-    this.reached = place
-      ? { from: place.from, after: place.version === version ? place.after : undefined, version }
-      : head !== undefined && since === undefined
-        ? { after: { key: head, value: null }, version }
-        : { from: time.type === 'date' ? formatTime(first).slice(0, 10) : first, version };
-    const { from, after } = this.reached;
-    const placed = { ...plan, after, ...(head !== undefined && { order: { descending: false } }) };
-    return from === undefined ? placed : within(placed, time, { operator: '>=', value: from });
-  }
-
-  async take(flow: Flow): Promise<Released> {
-    const released = await takePage(flow);
-    const last = released.rows.at(-1);
-    this.more = released.next !== undefined;
-    if (this.#head !== undefined) {
-      // Past the rows that were withheld too, so that they are not read again.
-      const key = this.more ? last!.key : Math.max(this.#head, Number(last?.key ?? this.reached.after?.key ?? 0));
-      this.reached.after = { key, value: null };
-    } else if (last)
-      Object.assign(this.reached, { from: last.values[this.#timeAt], after: positionOf(last, flow.plan) });
-    return { ...released, next: undefined };
-  }
+      const reached = ({ rows, end, more }: RowPage): Omit<RowsPlace, 'version'> => {
+        const last = rows.at(-1);
+        if (head === undefined) return last ? { from: last.values[time.at]!, after: end } : { from, after };
+        // Past the rows that were withheld too, so that they are not read again.
+        const key = more ? last!.key : Math.max(head, Number(last?.key ?? after?.key ?? 0));
+        return { from, after: { key, value: null } };
+      };
+      const page = collectPage({ plan });
+      return {
+        plans: [plan],
+        add: (rows) => page.add(rows, 0),
+        finish() {
+          const { answer, disclosures } = page.finish();
+          const delivered = { ...formatRows(plan, answer.rows), next: null, more: answer.more };
+          return { answer: { page: delivered, place: { ...reached(answer), version } }, disclosures };
+        },
+      };
+    },
+  };
 }

@@ -1,18 +1,16 @@
 import type { Treatment } from '../../../policies/rules/view.js';
 import { type Condition, meets } from '../../../protocol/conditions.js';
 import { SekishoError } from '../../../protocol/errors.js';
+import type { Page } from '../../../protocol/messages/get-data.js';
 import { type Field, TIME_FIELD } from '../../../protocol/model.js';
-import type { Gateway } from '../../app/gateway.js';
-import { refusal } from '../../enforcement/entitlement.js';
-import type { Permit, Plan, SeenRow } from '../../enforcement/types.js';
+import type { MaskedRow, Plan, Read } from '../../enforcement/index.js';
 
 /** The field that orders a stream, and the plan kept to the rows whose place in that order the caller may know. */
-export function alongTime(
-  gateway: Gateway,
-  { application, dataId }: Permit,
-  plan: Plan,
-): { time: Field & { at: number }; plan: Plan } {
-  const { source, view } = plan;
+export function alongTime({ decision: { dataId, view, refuse }, plan }: Read): {
+  time: Field & { at: number };
+  plan: Plan;
+} {
+  const { source } = plan;
   const dated = source.fields.filter(({ type }) => type.startsWith('date'));
   const field = dated.length === 1 ? dated[0] : dated.find(({ name }) => name === TIME_FIELD);
   if (!field)
@@ -24,7 +22,7 @@ export function alongTime(
   if (!source.sorts(order))
     throw new SekishoError(
       'query-invalid',
-      `The source of "${dataId}" keeps no order of time. Subscribe at the NGSIv2 door.`,
+      `The source of "${dataId}" keeps no order of time. Subscribe at the NGSIv2 endpoint.`,
     );
   const telling = (treatments: Treatment[] = []): Field | undefined =>
     source.fields.find(
@@ -32,13 +30,7 @@ export function alongTime(
     );
   const restricted = telling(view.treatments);
   if (restricted)
-    throw refusal(
-      'field-hidden',
-      gateway.config,
-      application,
-      dataId,
-      `a rule restricts "${restricted.name}", which the order of a subscription would tell`,
-    );
+    throw refuse('field-hidden', `a rule restricts "${restricted.name}", which the order of a subscription would tell`);
   const ordered = { ...plan, order, after: undefined, sort: undefined };
   return {
     time: { ...field, at: source.fields.indexOf(field) },
@@ -47,7 +39,7 @@ export function alongTime(
 }
 
 /** The same plan, for fewer rows. */
-export function keeping(plan: Plan, isKept: (row: SeenRow) => boolean): Plan {
+export function keeping(plan: Plan, isKept: (row: MaskedRow) => boolean): Plan {
   const { matches } = plan;
   return { ...plan, matches: (row) => isKept(row) && (matches?.(row) ?? true) };
 }
@@ -58,4 +50,16 @@ export function within(plan: Plan, time: Field & { at: number }, ...bounds: Omit
     { ...plan, where: [...plan.where, ...bounds.map((bound) => ({ ...bound, field: time.name }))] },
     ({ values }) => bounds.every((bound) => meets(values[time.at], bound)),
   );
+}
+
+/** Where a stream stands. A new one has no place, and begins at `since` or now. */
+export interface StreamStart<At> {
+  place?: At;
+  since?: number;
+}
+
+/** What a stream gets next, and where it then stands. */
+export interface Delivery<At> {
+  page: Page;
+  place: At;
 }

@@ -2,10 +2,11 @@ import { frame } from '../../../protocol/frame.js';
 import { OWNER_FIELD } from '../../../protocol/model.js';
 import { write } from '../../../runtime/database/database.js';
 import { OWN_SUITE } from '../../../runtime/vault.js';
-import type { Gateway } from '../../app/gateway.js';
+import type { HasDatabase } from '../../database/context.js';
 import type { GatewayDatabase } from '../../database/schema.js';
-import type { Served } from '../../endpoints/ngsi/request.js';
-import type { SourceRow } from '../../sources/source.js';
+import type { HasKeys } from '../../secrets/keys.js';
+import type { HasPseudonyms } from '../../secrets/pseudonyms.js';
+import type { Source, SourceRow } from '../../sources/source.js';
 
 /** A broker does not say when it deletes an entity. */
 const KEPT_MS = 30 * 86_400_000;
@@ -18,7 +19,7 @@ export class LastSent {
   readonly #ended = new Set<string>();
 
   private constructor(
-    private readonly gateway: Gateway,
+    private readonly gateway: HasDatabase,
     private readonly subscription: string,
     private readonly macOf: (...parts: string[]) => string,
     /** By each row's key. */
@@ -28,9 +29,9 @@ export class LastSent {
 
   /** No two of the rows may be of one entity. */
   static async read(
-    gateway: Gateway,
+    gateway: HasDatabase & HasKeys & HasPseudonyms,
     subscription: string,
-    { dataId, source }: Served,
+    { dataId, source }: { dataId: string; source: Source },
     rows: SourceRow[],
   ): Promise<LastSent> {
     const macKey = OWN_SUITE.deriveKey(await gateway.keys.subscriptionKey(), 'last sent');
@@ -87,9 +88,18 @@ export class LastSent {
   }
 }
 
-/** For when changes have passed that were not looked at: one of them may have ended an alarm. */
-export async function forgetLastSent(tx: GatewayDatabase, subscription: string): Promise<void> {
-  await tx.deleteFrom('last_sent').where('subscription', '=', subscription).execute();
+/**
+ * Forgets what one subscription was sent, what was sent of one owner, or with an empty filter all of it. That is due whenever
+ * changes have passed that were not looked at, since one of them may have ended an alarm.
+ */
+export async function deleteLastSent(
+  tx: GatewayDatabase,
+  filter: { subscription?: string; pseudonym?: string },
+): Promise<void> {
+  await tx
+    .deleteFrom('last_sent')
+    .where((eb) => eb.and(filter))
+    .execute();
 }
 
 export async function sweepLastSent(db: GatewayDatabase, now: number): Promise<void> {

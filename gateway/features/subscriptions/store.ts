@@ -2,12 +2,12 @@ import type { NgsiCall } from '../../../policies/xacml/attributes.js';
 import { frame } from '../../../protocol/frame.js';
 import { write } from '../../../runtime/database/database.js';
 import { OWN_SUITE } from '../../../runtime/vault.js';
-import type { Gateway } from '../../app/gateway.js';
 import { recordAction } from '../../audit/log.js';
+import type { HasDatabase } from '../../database/context.js';
 import type { GatewayTables } from '../../database/schema.js';
-import type { Presented } from '../../endpoints/ngsi/credentials.js';
-import type { SubscriptionTerms } from '../../endpoints/ngsi/subscription-terms.js';
-import { forgetLastSent } from './last-sent.js';
+import type { HasKeys } from '../../secrets/keys.js';
+import { deleteLastSent } from './last-sent.js';
+import type { SubscriptionTerms } from './terms.js';
 
 export interface Subscription {
   id: string;
@@ -30,7 +30,7 @@ export interface Subscription {
 
 type Filter = Partial<Pick<GatewayTables['subscriptions'], 'id' | 'application' | 'country' | 'service' | 'secret'>>;
 
-export async function findSubscriptions({ db, keys }: Gateway, filter: Filter): Promise<Subscription[]> {
+export async function findSubscriptions({ db, keys }: HasDatabase & HasKeys, filter: Filter): Promise<Subscription[]> {
   const rows = await db
     .selectFrom('subscriptions')
     .selectAll()
@@ -52,7 +52,7 @@ export async function findSubscriptions({ db, keys }: Gateway, filter: Filter): 
 }
 
 export async function storeSubscription(
-  gateway: Gateway,
+  gateway: HasDatabase & HasKeys,
   whose: Required<Omit<Filter, 'id'>>,
   { id, paths, terms, credential, upstream, history }: Subscription,
 ): Promise<void> {
@@ -75,7 +75,7 @@ export async function storeSubscription(
       .values({ id, ...row })
       .onConflict((conflict) => conflict.column('id').doUpdateSet(row))
       .execute();
-    await forgetLastSent(tx, id);
+    await deleteLastSent(tx, { subscription: id });
     const details = {
       subscription: id,
       dataIds: upstream.map(({ dataId }) => dataId),
@@ -85,15 +85,15 @@ export async function storeSubscription(
   });
 }
 
-export function dropSubscription(gateway: Gateway, id: string, actor: string): Promise<void> {
+export function dropSubscription(gateway: HasDatabase, id: string, actor: string): Promise<void> {
   return write(gateway.db, async (tx) => {
     await tx.deleteFrom('subscriptions').where('id', '=', id).execute();
-    await forgetLastSent(tx, id);
+    await deleteLastSent(tx, { subscription: id });
     await recordAction({ ...gateway, actor }, tx, 'unsubscribe', { subscription: id });
   });
 }
 
-export async function noteHistory({ db }: Gateway, id: string, history: Subscription['history']): Promise<void> {
+export async function noteHistory({ db }: HasDatabase, id: string, history: Subscription['history']): Promise<void> {
   await write(db, (tx) =>
     tx
       .updateTable('subscriptions')
@@ -105,4 +105,12 @@ export async function noteHistory({ db }: Gateway, id: string, history: Subscrip
 
 export function hasExpired({ terms: { expires } }: Subscription, now: number): boolean {
   return expires !== undefined && Date.parse(expires) <= now;
+}
+
+/** An API key or an OAuth 2 token as it came. */
+export interface Presented {
+  secret: string;
+  /** Whether it came in a header that only keys use. */
+  isKey: boolean;
+  address: string;
 }

@@ -3,26 +3,32 @@ import { messageOf, SekishoError } from '../../../protocol/errors.js';
 import { consistencyPath } from '../../../protocol/merkle.js';
 import { type Countersignature, readCountersignature, witnessRequest } from '../../../protocol/messages/checkpoint.js';
 import { SIGNED_BODY } from '../../../protocol/messages/signed.js';
-import { formatTime } from '../../../protocol/time.js';
+import { type Clock, formatTime } from '../../../protocol/time.js';
 import type { Peer } from '../../../protocol/transport/peer.js';
+import { Credentials } from '../../../runtime/console/credentials.js';
 import { write } from '../../../runtime/database/database.js';
-import type { GatewayHome } from '../../app/home.js';
-import { lastCountersignature } from '../../audit/countersignatures.js';
-import { describeHold, forgetRevocable, setHold } from '../../audit/hold.js';
-import { logSize, proofOf, recordAction, rootAt } from '../../audit/log.js';
+import { lastCountersignature, storeCountersignature } from '../../audit/countersignatures.js';
+import { describeHold, setHold } from '../../audit/hold.js';
+import { type AuditContext, logSize, proofOf, recordAction, rootAt } from '../../audit/log.js';
+import type { HasConfig, HasIdentity } from '../../database/context.js';
 import { type Hold, readFact } from '../../database/facts.js';
 import type { GatewayDatabase } from '../../database/schema.js';
+import { forgetApiKeys } from '../../grants/api-keys.js';
+import { forgetGrants } from '../../grants/revoke.js';
+import { deleteOwnerKeys } from '../personal/owner-keys.js';
+import { endAllShares } from '../personal/profiles.js';
 
-const PERIOD_MS = 10 * 60_000;
 const PATIENCE_MS = 3000;
 /** The first may prove from a size that the CA has since passed, or has lost. */
 const ROUNDS = 3;
+
+export type WitnessContext = AuditContext & HasIdentity & HasConfig<{ url: string; ca: string }>;
 
 /**
  * Has the CA countersign the log as it stands, and so learns whether it lacks anything that the CA has seen. If it does,
  * the gateway goes on hold. Returns the hold, if there is one afterwards.
  */
-export async function countersign(gateway: GatewayHome, ca: Peer): Promise<Hold | undefined> {
+export async function countersign(gateway: WitnessContext, ca: Peer): Promise<Hold | undefined> {
   const { db, config, trust, identity, clock } = gateway;
   let from = (await lastCountersignature(db))?.size ?? 0;
   for (let round = 0; round < ROUNDS; round++) {
@@ -52,7 +58,7 @@ export async function countersign(gateway: GatewayHome, ca: Peer): Promise<Hold 
 }
 
 /** The same from a command. A restored copy that was never served may be a drill, and must not fork the live log. */
-export async function countersignNow(gateway: GatewayHome): Promise<Hold | undefined> {
+export async function countersignNow(gateway: WitnessContext): Promise<Hold | undefined> {
   const hold = await readFact(gateway.db, 'hold');
   if (hold?.state === 'restored') return hold;
   const ca = caPeer(gateway.config, gateway.trust, gateway.clock);
@@ -60,7 +66,7 @@ export async function countersignNow(gateway: GatewayHome): Promise<Hold | undef
 }
 
 async function takeUp(
-  gateway: GatewayHome,
+  gateway: AuditContext,
   tx: GatewayDatabase,
   seen: Countersignature,
   signed: string,
@@ -71,16 +77,11 @@ async function takeUp(
     if (hold?.state === 'behind' && hold.lost.root === root) return hold;
     const behind: Hold = { state: 'behind', signed, lost: { size, root, at } };
     await setHold(tx, behind);
-    await forgetRevocable(tx, gateway.clock());
+    await forgetRevocable(tx, gateway.clock);
     await recordAction(gateway, tx, 'hold', { lost: behind.lost });
     return behind;
   }
-  const row = { period: Math.floor(Date.parse(at) / PERIOD_MS), size, signed };
-  await tx
-    .insertInto('countersignatures')
-    .values(row)
-    .onConflict((conflict) => conflict.column('period').doUpdateSet(row).where('countersignatures.size', '<=', size))
-    .execute();
+  await storeCountersignature(tx, seen, signed);
   // A CA that has merely forgotten the lost entries has not accepted their loss.
   if (hold?.state === 'behind' && !seen.breaks.some((lost) => lost.root === hold.lost.root)) return hold;
   if (
@@ -89,7 +90,7 @@ async function takeUp(
   ) {
     if (hold.state === 'restored') {
       await setHold(tx, { state: 'unconfirmable' });
-      await forgetRevocable(tx, gateway.clock());
+      await forgetRevocable(tx, gateway.clock);
     }
     return { state: 'unconfirmable' };
   }
@@ -98,7 +99,7 @@ async function takeUp(
 }
 
 /** Asks the CA to countersign. Returns the size to export, and why its end is not countersigned, if it is not. */
-export async function prepareExport(gateway: GatewayHome): Promise<{ size: number; shortfall?: string }> {
+export async function prepareExport(gateway: WitnessContext): Promise<{ size: number; shortfall?: string }> {
   const { db, config } = gateway;
   const needed = await logSize(db);
   const shortfall = await countersignNow(gateway).then(
@@ -107,4 +108,13 @@ export async function prepareExport(gateway: GatewayHome): Promise<{ size: numbe
   );
   const covered = (await lastCountersignature(db))?.size ?? 0;
   return covered >= needed ? { size: covered } : { size: await logSize(db), shortfall };
+}
+
+/** Where some of the log is or may be lost, so may be the revocation of any of these. */
+async function forgetRevocable(tx: GatewayDatabase, clock: Clock): Promise<void> {
+  await forgetGrants(tx);
+  await forgetApiKeys(tx);
+  await deleteOwnerKeys(tx);
+  await new Credentials(tx, clock).endAll();
+  await endAllShares(tx, clock());
 }

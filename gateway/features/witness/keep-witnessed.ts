@@ -3,20 +3,19 @@ import { SekishoError } from '../../../protocol/errors.js';
 import type { Peer } from '../../../protocol/transport/peer.js';
 import { write } from '../../../runtime/database/database.js';
 import type { Lifetime } from '../../../runtime/service.js';
-import type { Gateway } from '../../app/gateway.js';
-import type { GatewayHome } from '../../app/home.js';
 import { describeHold } from '../../audit/hold.js';
-import { logSize, recordAction } from '../../audit/log.js';
+import { type AuditContext, logSize, recordAction } from '../../audit/log.js';
+import type { HasIdentity } from '../../database/context.js';
 import { readFact, writeFact } from '../../database/facts.js';
 import type { GatewayDatabase } from '../../database/schema.js';
-import { countersign } from './countersign.js';
+import { countersign, type WitnessContext } from './countersign.js';
 
 const LOOK_EVERY_MS = 1000;
 /** A log that has not grown is countersigned this often, so that the CA's word on it is never old. */
 const AT_LEAST_EVERY_MS = 60_000;
 
 /** Keeps the log countersigned, from before the first request until after the last. */
-export async function keepWitnessed(gateway: Gateway, ca: Peer, lifetime: Lifetime): Promise<void> {
+export async function keepWitnessed(gateway: WitnessContext, ca: Peer, lifetime: Lifetime): Promise<void> {
   const { db, clock, config } = gateway;
   let done = { size: -1, at: -Infinity };
   await lifetime.repeat('having the audit log countersigned', LOOK_EVERY_MS, async () => {
@@ -31,7 +30,7 @@ export async function keepWitnessed(gateway: Gateway, ca: Peer, lifetime: Lifeti
 }
 
 /** Logs a change of the trusted anchors, by whatever road it came. */
-export async function noteAnchors(gateway: GatewayHome): Promise<void> {
+export async function noteAnchors(gateway: AuditContext & HasIdentity): Promise<void> {
   const current = gateway.trust.current().anchors.filter(({ supersededAt }) => supersededAt === undefined);
   const anchors = Object.fromEntries(current.map(({ country, fingerprint }) => [country, fingerprint]));
   const isLogged = async (db: GatewayDatabase): Promise<boolean> =>

@@ -4,12 +4,13 @@ import type { OnProgress } from '../../../formats/sheet.js';
 import { OWNER_FIELD } from '../../../protocol/model.js';
 import { write } from '../../../runtime/database/database.js';
 import { engineOf, insertRows } from '../../../runtime/database/engine.js';
+import { erasedAmong } from '../../consent/erased.js';
 import { renewEpochs } from '../../database/epochs.js';
 import type { GatewayDatabase } from '../../database/schema.js';
 import type { Pseudonyms } from '../../secrets/pseudonyms.js';
-import { OWNER_LIST } from '../settings.js';
 import { columnName, tableName } from './loaded-table.js';
 import { createRows, indexRows } from './row-tables.js';
+import { OWNER_LIST } from './settings.js';
 
 /** A query that began on a replaced load may finish on it for this long, unless two more loads follow. */
 const RETIRED_MS = 5 * 60_000;
@@ -41,7 +42,7 @@ export async function loadFile(db: GatewayDatabase, order: LoadOrder, now: () =>
         const owners = [...new Set(records.map((values) => values[ownerAt]))].filter(
           (owner) => typeof owner === 'string',
         );
-        const erased: Set<unknown> = await order.pseudonyms.erasedAmong(tx, owners);
+        const erased: Set<unknown> = await erasedAmong(tx, order.pseudonyms, owners);
         const kept = records.filter((values) => !erased.has(values[ownerAt]));
         await insertRows(
           tx,
@@ -69,6 +70,14 @@ export async function loadFile(db: GatewayDatabase, order: LoadOrder, now: () =>
     await dropLoad(db, id);
     throw error;
   }
+}
+
+export function currentLoads(db: GatewayDatabase): Promise<{ name: string; rows: number; loadedAt: number }[]> {
+  return db
+    .selectFrom('loads')
+    .select(['name', 'row_count as rows', 'changed_at as loadedAt'])
+    .where('state', '=', 'current')
+    .execute();
 }
 
 export async function currentStamp(db: GatewayDatabase, name: string): Promise<string | undefined> {

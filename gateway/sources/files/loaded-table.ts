@@ -1,17 +1,22 @@
+import { sql } from 'kysely';
+import type { Condition } from '../../../protocol/conditions.js';
 import { type Field, OWNER_FIELD, type Scalar } from '../../../protocol/model.js';
-import { rowsOf } from '../../../runtime/database/engine.js';
+import { engineOf, rowsOf, untyped } from '../../../runtime/database/engine.js';
 import { Clause, LIMIT, Where } from '../../../runtime/database/expressions.js';
+import { renewEpochs } from '../../database/epochs.js';
 import type { GatewayDatabase } from '../../database/schema.js';
 import { readByKeyset } from '../keyset.js';
-import type { ReadRequest, Source, SourceRow } from '../source.js';
+import type { OwnerList, ReadRequest, Source, SourceRow } from '../source.js';
 
 /** Users' names never become SQL names: a load's table is `rows_<id>`, and its columns are `c0`, `c1`, … */
 export const tableName = (id: number): string => `rows_${id}`;
 export const columnName = (index: number): string => `c${index}`;
 
 /** A file's rows in the gateway's database. */
-export class LoadedTable implements Source {
+export class LoadedTable implements Source, OwnerList {
   readonly keyFields = [];
+  readonly filtersExactly = true;
+  readonly indexesOwners = true;
   readonly #columns: string;
 
   private constructor(
@@ -46,6 +51,12 @@ export class LoadedTable implements Source {
     const index = this.fields.findIndex(({ name }) => name === field);
     if (index < 0) throw new Error(`The loaded table has no field "${field}".`);
     return `${this.table}.${columnName(index)}`;
+  }
+
+  narrow(where: Where, ownerColumn: string, conditions: Condition[]): void {
+    const fits = new Where(this.db).and(`${this.column(OWNER_FIELD)} = ${ownerColumn}`);
+    for (const condition of conditions) fits.meets(this.column(condition.field), condition);
+    where.and(`exists (select 1 from ${this.table} where ${fits.text})`, ...fits.parameters);
   }
 
   sorts(): boolean {
@@ -87,4 +98,14 @@ export async function loadsWithOwners(
   return opened.flatMap(({ table, ...load }) =>
     table?.fields.some(({ name }) => name === OWNER_FIELD) ? [{ ...load, table }] : [],
   );
+}
+
+/** Part of an erasure, in its transaction. */
+export async function deleteLoadedRows(tx: GatewayDatabase, owner: string): Promise<void> {
+  for (const { table } of await loadsWithOwners(tx)) {
+    const column = sql.ref(table.column(OWNER_FIELD));
+    const { numAffectedRows } = await sql`delete from ${sql.table(table.table)} where ${column} = ${owner}`.execute(tx);
+    if (numAffectedRows) await engineOf(tx).forgetSamples(untyped(tx), table.table);
+  }
+  await renewEpochs(tx);
 }

@@ -9,17 +9,23 @@ import { lookUp } from '../../../protocol/names.js';
 import { write } from '../../../runtime/database/database.js';
 import { engineOf } from '../../../runtime/database/engine.js';
 import type { Lifetime } from '../../../runtime/service.js';
-import type { Gateway } from '../../app/gateway.js';
+import type { HasConfig, HasDatabase, HasLog } from '../../database/context.js';
 import { readFact, writeFact } from '../../database/facts.js';
 import type { GatewayDatabase } from '../../database/schema.js';
-import { mappingOf, recordFiles } from '../settings.js';
+import type { HasPseudonyms } from '../../secrets/pseudonyms.js';
 import { currentStamp, dropLeftovers, dropRetired, loadFile } from './load.js';
+import { type FileSettings, mappingOf, recordFiles } from './settings.js';
 
 const LOOK_EVERY_MS = 500;
 const PROGRESS_EVERY_MS = 2000;
 
+type LoadContext = HasDatabase & HasPseudonyms & HasLog;
+
 /** Loads the data files and the owner list, and loads each again when it changes. Of several replicas, one does. */
-export async function watchFiles(gateway: Gateway, lifetime: Lifetime): Promise<void> {
+export async function watchFiles(
+  gateway: LoadContext & HasConfig<FileSettings> & { home: string },
+  lifetime: Lifetime,
+): Promise<void> {
   const { db, config, clock } = gateway;
   const files = recordFiles(config, gateway.home);
   let tidied: Promise<void> | undefined;
@@ -69,7 +75,7 @@ class WatchedFile {
   #bad: { look: string; error: InputError } | undefined;
 
   constructor(
-    private readonly gateway: Gateway,
+    private readonly gateway: LoadContext,
     private readonly name: string,
     private readonly spec: RecordFile,
     private readonly signal: AbortSignal,

@@ -1,10 +1,11 @@
 import { SekishoError } from '../../../protocol/errors.js';
 import type { FieldType, Scalar } from '../../../protocol/model.js';
-import type { BrokerSetting } from '../live-settings.js';
-import type { LiveSource, Surroundings } from '../live.js';
-import type { Order, ReadRequest, SourceRow } from '../source.js';
-import { type Attribute, BUILT_INS, type Entity, FORBIDDEN, NGSI_NAME } from './entity.js';
-import { narrowingsOf } from './narrowing.js';
+import type { Attribute, Entity } from '../../../protocol/ngsi.js';
+import { narrowingsOf } from '../narrowing.js';
+import type { RemoteContext } from '../remote.js';
+import type { LiveSource, Order, ReadRequest, SourceRow } from '../source.js';
+import { BUILT_INS, FORBIDDEN, NGSI_NAME } from './entity.js';
+import type { BrokerSetting } from './kinds.js';
 import { NgsiSource } from './ngsi-source.js';
 
 const MOST_ENTITIES = 1000;
@@ -14,7 +15,7 @@ export class Broker extends NgsiSource implements LiveSource {
   readonly keyFields: string[];
   readonly #always: Record<string, string>;
 
-  constructor(setting: BrokerSetting, around: Surroundings) {
+  constructor(setting: BrokerSetting, around: RemoteContext) {
     super(setting.broker, setting, around);
     this.keyFields = this.fields.filter((_, index) => this.attributes[index] === 'id').map(({ name }) => name);
     // Naming an attribute is what brings a built-in one, such as dateModified.

@@ -1,5 +1,6 @@
-import { type FieldType, parseScalar, positionIn, type Scalar, toValue, type Value } from '../../../protocol/model.js';
+import { type FieldType, parseScalar, positionIn, type Scalar, toValue } from '../../../protocol/model.js';
 import { lookUp } from '../../../protocol/names.js';
+import type { Attribute, Entity } from '../../../protocol/ngsi.js';
 
 /** Of an id, a type or an attribute: printable ASCII, less what NGSIv2 forbids. */
 export const NGSI_NAME = /^(?:(?![<>"'=;()&?/#])[!-~]){1,256}$/;
@@ -9,15 +10,6 @@ export const SERVICE = /^\w{1,50}$/;
 export const SERVICE_PATH = /^(?:\/|(?:\/\w{1,50}){1,10})$/;
 /** Stands for the time of a history's record, as if it were an attribute. */
 export const INDEX = 'index';
-
-export interface Attribute {
-  type: string;
-  value: Value;
-  metadata: Record<string, { type: string; value: Value }>;
-}
-
-/** An entity in the normalized form. */
-export type Entity = { id: string; type: string } & { [name: string]: Attribute | string };
 
 const TYPES: Record<FieldType, string> = {
   string: 'Text',

@@ -1,11 +1,12 @@
 import { extensible, listOf, Schema, TEXT } from '../../../protocol/input/schema.js';
 import type { Value } from '../../../protocol/model.js';
+import type { Entity } from '../../../protocol/ngsi.js';
 import { digest } from '../../../protocol/suites.js';
-import type { HistorySetting } from '../live-settings.js';
-import type { LiveSource, Surroundings } from '../live.js';
-import type { Order, ReadRequest, SourceRow } from '../source.js';
-import { type Entity, INDEX, NGSI_NAME, ngsiTypeOf } from './entity.js';
-import { narrowingsOf } from './narrowing.js';
+import { narrowingsOf } from '../narrowing.js';
+import type { RemoteContext } from '../remote.js';
+import type { LiveSource, Order, ReadRequest, SourceRow } from '../source.js';
+import { INDEX, NGSI_NAME, ngsiTypeOf } from './entity.js';
+import type { HistorySetting } from './kinds.js';
 import { NgsiSource } from './ngsi-source.js';
 
 const MOST_RECORDS = 10_000;
@@ -34,7 +35,7 @@ export class History extends NgsiSource implements LiveSource {
   readonly keyFields: string[];
   readonly #timeAt: number;
 
-  constructor(setting: HistorySetting, around: Surroundings) {
+  constructor(setting: HistorySetting, around: RemoteContext) {
     super(setting.history, setting, around);
     this.#timeAt = this.attributes.indexOf(INDEX);
     // Records of one entity at one time are told apart by all their values.

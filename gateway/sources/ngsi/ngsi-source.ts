@@ -1,9 +1,11 @@
-import type { Field } from '../../../protocol/model.js';
+import type { Treatment } from '../../../policies/rules/view.js';
+import type { Field, Scalar } from '../../../protocol/model.js';
+import type { Attribute, Entity } from '../../../protocol/ngsi.js';
 import { type Exchanged, HttpService } from '../../../runtime/http-service.js';
-import type { NgsiSetting } from '../live-settings.js';
-import type { Surroundings } from '../live.js';
+import type { RemoteContext } from '../remote.js';
 import type { SourceRow } from '../source.js';
-import { attributeOf, type Entity, scalarOf } from './entity.js';
+import { attributeOf, attributesOf, scalarOf, toAttribute } from './entity.js';
+import type { NgsiSetting } from './kinds.js';
 
 /** What a broker and its history have in common: one entity type, in one tenant and one service path. */
 export abstract class NgsiSource {
@@ -11,6 +13,7 @@ export abstract class NgsiSource {
   readonly fields: Field[];
   readonly attributes: string[];
   readonly type: string;
+  readonly label: string;
   /** In lower case, as a broker has it. Empty for the default tenant. */
   readonly service: string;
   readonly path: string;
@@ -20,11 +23,11 @@ export abstract class NgsiSource {
   constructor(
     url: string,
     protected readonly setting: NgsiSetting,
-    protected readonly around: Surroundings,
+    protected readonly around: RemoteContext,
   ) {
     this.fields = around.fields;
     this.attributes = around.columns;
-    this.type = setting.type;
+    this.type = this.label = setting.type;
     this.service = setting.service?.toLowerCase() ?? '';
     this.path = setting.path ?? '/';
     this.#upstream = new HttpService(url, around.timeoutMs);
@@ -61,6 +64,23 @@ export abstract class NgsiSource {
       return value ?? null;
     });
     return { key: entity.id, values, entity };
+  }
+
+  /** All metadata goes, and all that is no field: it may hold an earlier value, or the exact time or place of a reading. */
+  maskEntity(entity: Entity, values: (Scalar | null)[], treatments: Treatment[]): Entity {
+    const idAt = this.attributes.indexOf('id');
+    const attributes = attributesOf(entity).flatMap(([name, attribute]): [string, Attribute][] => {
+      const index = this.attributes.indexOf(name);
+      if (index < 0) return [];
+      const value = values[index] ?? null;
+      if (!treatments[index]) return [[name, { type: attribute.type, value: attribute.value, metadata: {} }]];
+      return value === null ? [] : [[name, toAttribute(value, this.fields[index]!.type, attribute)]];
+    });
+    return {
+      id: idAt < 0 ? entity.id : String(values[idAt] ?? ''),
+      type: entity.type,
+      ...Object.fromEntries(attributes),
+    };
   }
 
   close(): Promise<void> {

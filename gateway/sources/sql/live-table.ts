@@ -2,24 +2,26 @@ import { codeOf, messageOf } from '../../../protocol/errors.js';
 import { type Field, type FieldType, OWNER_FIELD, parseScalar, type Scalar } from '../../../protocol/model.js';
 import { Clause } from '../../../runtime/database/expressions.js';
 import { readByKeyset } from '../keyset.js';
-import type { TableSetting } from '../live-settings.js';
-import type { LiveSource, Surroundings } from '../live.js';
-import type { ReadRequest, SourceRow } from '../source.js';
+import type { RemoteContext } from '../remote.js';
+import type { LiveSource, ReadRequest, SourceRow } from '../source.js';
 import { type Dialect, MISFIT, testOf } from './dialect.js';
+import type { TableSetting } from './kind.js';
 
 /** A table or a view in a database of the local cloud. */
 export class LiveTable implements LiveSource {
   readonly version = 0;
   readonly fields: Field[];
   readonly keyFields: string[];
+  readonly label: string;
   #dialect: Promise<Dialect> | undefined;
 
   constructor(
     private readonly setting: TableSetting,
     private readonly password: string | undefined,
-    private readonly around: Surroundings,
+    private readonly around: RemoteContext,
   ) {
     this.fields = around.fields;
+    this.label = setting.table;
     this.keyFields = this.fields
       .filter((_, index) => around.columns[index]!.toLowerCase() === setting.key.toLowerCase())
       .map(({ name }) => name);

@@ -1,6 +1,6 @@
-import type { Operator } from '../../../protocol/conditions.js';
-import { OWNER_FIELD, type Scalar } from '../../../protocol/model.js';
-import type { ReadRequest } from '../source.js';
+import type { Operator } from '../../protocol/conditions.js';
+import { OWNER_FIELD, type Scalar } from '../../protocol/model.js';
+import type { ReadRequest } from './source.js';
 
 /** Longer lists would pass the length that servers allow a URL. */
 const MOST_VALUES = 20;
