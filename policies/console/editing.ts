@@ -1,4 +1,4 @@
-import type { Static } from '@sinclair/typebox';
+import type { Static } from '../../protocol/input/schema.js';
 import { faultOf, withUploaded } from '../../formats/uploaded.js';
 import { actorOf, type ConsoleUser } from '../../protocol/console/access.js';
 import type { Grid, POLICY_ROUTES, Preview } from '../../protocol/console/policy-routes.js';

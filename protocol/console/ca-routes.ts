@@ -1,75 +1,71 @@
-import { Type } from '@sinclair/typebox';
 import { REVOCATION_REASONS, type RevocationReason } from '../certificates/crl.js';
 import {
   choice,
-  Count,
-  Flag,
-  Nothing,
+  closed,
+  described,
+  extensible,
+  FLAG,
+  listOf,
+  mapOf,
   nullable,
-  Offset,
-  type Route,
-  Search,
-  takes,
-  Text,
-  Texts,
-  Time,
-  Words,
-} from './route.js';
+  optional,
+  TEXT,
+  TIME,
+} from '../input/schema.js';
+import { COUNT, NOTHING, OFFSET, type Route, SEARCH, TEXTS, WORDS } from './route.js';
 
 const access = { roles: ['admin'], scope: 'certificates' } as const;
-const Listing = takes({ search: Search, offset: Offset });
+const Listing = closed({ search: SEARCH, offset: OFFSET });
 
 export const CA_ROUTES = {
   'GET /api/requests': {
     ...access,
     summary: 'The certificate requests that await a decision, with what approving each would certify',
     input: Listing,
-    output: Type.Object({
-      items: Type.Array(
-        Type.Object({
-          id: Text,
-          name: Text,
-          role: Text,
-          type: nullable(Text),
-          addresses: Texts,
-          hosts: Texts,
-          keyFingerprint: Text,
-          receivedAt: Time,
-          allowed: Type.Unsafe<Record<string, string[]>>({ type: 'object', additionalProperties: Texts }),
-          leftOut: Texts,
-          replaces: Type.Boolean({ description: 'Whether another key holds a live certificate of this name.' }),
+    output: extensible({
+      items: listOf(
+        extensible({
+          id: TEXT,
+          name: TEXT,
+          role: TEXT,
+          type: nullable(TEXT),
+          addresses: TEXTS,
+          hosts: TEXTS,
+          keyFingerprint: TEXT,
+          receivedAt: TIME,
+          allowed: mapOf(TEXT, TEXTS),
+          leftOut: TEXTS,
+          replaces: described(FLAG, 'Whether another key holds a live certificate of this name.'),
         }),
       ),
-      next: nullable(Count),
+      next: nullable(COUNT),
     }),
   },
   'POST /api/requests/approve': {
     ...access,
     summary: 'Approve a request',
-    input: takes({ id: Words, replace: Type.Optional(Flag) }),
-    output: Nothing,
+    input: closed({ id: WORDS, replace: optional(FLAG) }),
+    output: NOTHING,
   },
   'POST /api/requests/reject': {
     ...access,
     summary: 'Reject a request',
-    input: takes({ id: Words, reason: Words }),
-    output: Nothing,
+    input: closed({ id: WORDS, reason: WORDS }),
+    output: NOTHING,
   },
   'GET /api/certificates': {
     ...access,
     summary: "Each party's last certificate",
     input: Listing,
-    output: Type.Object({
-      items: Type.Array(
-        Type.Object({ name: Text, role: Text, serial: Text, expiresAt: Time, revokedAt: nullable(Time) }),
-      ),
-      next: nullable(Count),
+    output: extensible({
+      items: listOf(extensible({ name: TEXT, role: TEXT, serial: TEXT, expiresAt: TIME, revokedAt: nullable(TIME) })),
+      next: nullable(COUNT),
     }),
   },
   'POST /api/certificates/revoke': {
     ...access,
     summary: "Revoke all of a party's certificates, for good",
-    input: takes({ name: Words, role: Words, reason: choice(Object.keys(REVOCATION_REASONS) as RevocationReason[]) }),
-    output: Nothing,
+    input: closed({ name: WORDS, role: WORDS, reason: choice(Object.keys(REVOCATION_REASONS) as RevocationReason[]) }),
+    output: NOTHING,
   },
 } as const satisfies Record<string, Route>;

@@ -1,76 +1,70 @@
-import { type Static, Type } from '@sinclair/typebox';
-import { Viewpoint } from './policy-routes.js';
 import {
   choice,
-  Count,
-  Fault,
-  Flag,
-  Nothing,
+  closed,
+  described,
+  extensible,
+  FLAG,
+  listOf,
   nullable,
-  Offset,
-  type Route,
-  Search,
-  takes,
-  Text,
-  Texts,
-  Time,
-  UploadedFile,
-  Words,
-} from './route.js';
+  optional,
+  type Static,
+  TEXT,
+  TIME,
+} from '../input/schema.js';
+import { Viewpoint } from './policy-routes.js';
+import { COUNT, Fault, NOTHING, OFFSET, type Route, SEARCH, TEXTS, UploadedFile, WORDS } from './route.js';
 
-const Owner = Type.Optional(
-  Type.String({
-    minLength: 1,
-    maxLength: 256,
-    description: "The owner's id. An owner may leave it out, and can name no other.",
-  }),
-);
-const Limits = { countries: nullable(Texts), until: nullable(Time), coarse: Flag };
-const Answer = { type: Text, dataId: Text, yes: Flag, ...Limits };
+const Owner = optional({
+  type: 'string',
+  minLength: 1,
+  maxLength: 256,
+  description: "The owner's id. An owner may leave it out, and can name no other.",
+});
+const Limits = { countries: nullable(TEXTS), until: nullable(TIME), coarse: FLAG };
+const Answer = { type: TEXT, dataId: TEXT, yes: FLAG, ...Limits };
 
-const Choice = Type.Object({
+const Choice = extensible({
   ...Answer,
-  asked: Type.Boolean({ description: 'Whether any decision is on record.' }),
-  purpose: nullable(Text),
-  dataName: nullable(Text),
-  fields: Texts,
-  needsConsent: Flag,
-  coarsely: Type.Array(Type.Object({ field: Text, step: nullable(Text) }), {
-    description: 'What "only coarsely" changes. A field without a step is left out. Empty where it is not offered.',
-  }),
-  destinations: Type.Array(Type.Object({ label: Text, countries: Texts }), {
-    description: 'Where the tables let it go.',
-  }),
+  asked: described(FLAG, 'Whether any decision is on record.'),
+  purpose: nullable(TEXT),
+  dataName: nullable(TEXT),
+  fields: TEXTS,
+  needsConsent: FLAG,
+  coarsely: described(
+    listOf(extensible({ field: TEXT, step: nullable(TEXT) })),
+    'What "only coarsely" changes. A field without a step is left out. Empty where it is not offered.',
+  ),
+  destinations: described(listOf(extensible({ label: TEXT, countries: TEXTS })), 'Where the tables let it go.'),
 });
 export type ConsentChoice = Static<typeof Choice>;
 
-const ConsentRecord = Type.Object({
-  id: Text,
-  at: Time,
-  type: Text,
-  dataId: Text,
+const ConsentRecord = extensible({
+  id: TEXT,
+  at: TIME,
+  type: TEXT,
+  dataId: TEXT,
   state: choice(['given', 'refused', 'withdrawn', 'revoked', 'expired']),
   ...Limits,
-  notice: nullable(Text),
-  language: nullable(Text),
-  method: Text,
-  receipt: Type.String({ description: 'A signed Kantara v1.1 receipt.' }),
+  notice: nullable(TEXT),
+  language: nullable(TEXT),
+  method: TEXT,
+  receipt: described(TEXT, 'A signed Kantara v1.1 receipt.'),
 });
-const Recipients = Type.Array(
-  Type.Object({
-    application: Text,
-    country: Text,
-    type: Text,
-    dataId: Text,
-    emergency: Type.Optional(Text),
-    aggregated: Type.Optional(Flag),
-    pages: Count,
-    first: Time,
-    last: Time,
+const Recipients = listOf(
+  extensible({
+    application: TEXT,
+    country: TEXT,
+    type: TEXT,
+    dataId: TEXT,
+    emergency: optional(TEXT),
+    aggregated: optional(FLAG),
+    pages: COUNT,
+    first: TIME,
+    last: TIME,
   }),
 );
-const Party = Type.Object({ name: Text, country: Text, type: Text });
-const Circumstances = { notice: Type.Optional(Words), language: Type.Optional(Words), method: Type.Optional(Words) };
+const Party = extensible({ name: TEXT, country: TEXT, type: TEXT });
+const Circumstances = { notice: optional(WORDS), language: optional(WORDS), method: optional(WORDS) };
 
 const reports = { roles: ['admin'], scope: 'reports' } as const;
 const grants = { roles: ['admin'], scope: 'grants' } as const;
@@ -82,89 +76,89 @@ export const GATEWAY_ROUTES = {
   'GET /api/traffic': {
     ...reports,
     summary: 'Pages, rows and refusals: by the hour for one day, else by the day in UTC',
-    input: takes({ days: Type.Integer({ minimum: 1, maximum: 366 }) }),
-    output: Type.Array(Type.Object({ at: Time, tokens: Count, pages: Count, rows: Count, refusals: Count })),
+    input: closed({ days: { type: 'integer', minimum: 1, maximum: 366 } }),
+    output: listOf(extensible({ at: TIME, tokens: COUNT, pages: COUNT, rows: COUNT, refusals: COUNT })),
   },
   'GET /api/health': {
     ...reports,
     summary: "The sources, each trusted CA's revocation list, and the gateway's own certificate",
-    input: Nothing,
-    output: Type.Object({
-      sources: Type.Array(
-        Type.Object({ name: Text, file: Text, rows: nullable(Count), loadedAt: nullable(Time), fault: nullable(Text) }),
+    input: NOTHING,
+    output: extensible({
+      sources: listOf(
+        extensible({ name: TEXT, file: TEXT, rows: nullable(COUNT), loadedAt: nullable(TIME), fault: nullable(TEXT) }),
       ),
-      authorities: Type.Array(Type.Object({ country: Text, listSignedAt: nullable(Time), fault: nullable(Text) })),
-      certificateExpiresAt: Time,
-      hold: nullable(Text),
+      authorities: listOf(extensible({ country: TEXT, listSignedAt: nullable(TIME), fault: nullable(TEXT) })),
+      certificateExpiresAt: TIME,
+      hold: nullable(TEXT),
     }),
   },
   'GET /api/log/export': {
     roles: ['regulator', 'admin'],
     scope: 'reports',
     summary: 'The whole log, for `sekisho audit verify`',
-    input: Nothing,
+    input: NOTHING,
     output: 'application/jsonl',
   },
   'POST /api/policy/sample': {
     roles: ['admin'],
     summary:
       'The first rows that an application would get under the rules in force. It is logged as a disclosure to the admin',
-    input: takes(Viewpoint),
-    output: Type.Object({ fields: Texts, rows: Type.Array(Type.Array(Type.Unknown())), more: Flag }),
+    input: closed(Viewpoint),
+    output: extensible({ fields: TEXTS, rows: listOf(listOf({})), more: FLAG }),
   },
   'GET /api/grants': {
     ...grants,
     summary: 'Live grants, the newest first, with an item for each data ID',
-    input: takes({ search: Search, offset: Offset }),
-    output: Type.Object({
-      items: Type.Array(
-        Type.Object({
-          grant: Text,
-          application: Text,
-          country: Text,
-          type: Text,
-          dataId: Text,
-          issuedAt: Time,
-          expiresAt: Time,
-          privacy: Flag,
+    input: closed({ search: SEARCH, offset: OFFSET }),
+    output: extensible({
+      items: listOf(
+        extensible({
+          grant: TEXT,
+          application: TEXT,
+          country: TEXT,
+          type: TEXT,
+          dataId: TEXT,
+          issuedAt: TIME,
+          expiresAt: TIME,
+          privacy: FLAG,
         }),
       ),
-      next: nullable(Count),
+      next: nullable(COUNT),
     }),
   },
   'GET /api/delegations': {
     ...grants,
     summary: 'Live delegations, the newest first. `parent` is the one from which each was passed on',
-    input: Nothing,
-    output: Type.Array(
-      Type.Object({
-        id: Text,
-        parent: nullable(Text),
-        dataId: Text,
+    input: NOTHING,
+    output: listOf(
+      extensible({
+        id: TEXT,
+        parent: nullable(TEXT),
+        dataId: TEXT,
         from: Party,
         to: Party,
-        fields: nullable(Texts),
-        where: Texts,
-        conditional: Flag,
-        expiresAt: Time,
+        fields: nullable(TEXTS),
+        where: TEXTS,
+        conditional: FLAG,
+        expiresAt: TIME,
       }),
     ),
   },
   'POST /api/grants/revoke': {
     ...grants,
     summary: 'Revoke a grant or a delegation, and all that was delegated from it',
-    input: takes({ grant: Words }),
-    output: Nothing,
+    input: closed({ grant: WORDS }),
+    output: NOTHING,
   },
   'GET /api/owners': {
     roles: ['admin'],
     scope: 'consent',
     summary: 'Owners with a decision on record, in order of id. `search` is the start of an id',
-    input: takes({ search: Search, after: Type.Optional(Type.String({ maxLength: 256 })) }),
-    output: Type.Object({
-      items: Type.Array(Type.Object({ owner: Text, answers: Type.Array(Type.Object(Answer)) })),
-      next: nullable(Text),
-      types: Texts,
+    input: closed({ search: SEARCH, after: optional({ type: 'string', maxLength: 256 }) }),
+    output: extensible({
+      items: listOf(extensible({ owner: TEXT, answers: listOf(extensible(Answer)) })),
+      next: nullable(TEXT),
+      types: TEXTS,
     }),
   },
   'POST /api/consent/import': {
@@ -172,98 +166,96 @@ export const GATEWAY_ROUTES = {
     scope: 'consent',
     summary: 'Apply a consent list, all or nothing; with `dryRun`, only say what would change',
     upload: true,
-    input: takes({ ...UploadedFile, type: Words, dryRun: Flag, ...Circumstances }),
-    output: Type.Object({
-      errors: Type.Array(Fault),
-      warnings: Texts,
-      owners: Count,
-      effects: Type.Array(Type.Object({ type: Text, dataId: Text, gained: Count, lost: Count, ownNoKept: Count })),
+    input: closed({ ...UploadedFile, type: WORDS, dryRun: FLAG, ...Circumstances }),
+    output: extensible({
+      errors: listOf(Fault),
+      warnings: TEXTS,
+      owners: COUNT,
+      effects: listOf(extensible({ type: TEXT, dataId: TEXT, gained: COUNT, lost: COUNT, ownNoKept: COUNT })),
     }),
   },
   'GET /api/owner/consent': {
     ...consent,
     summary: 'What an owner can decide, and what the gateway would enforce now',
-    input: takes({ owner: Owner, language: Type.Optional(Words) }),
-    output: Type.Object({
-      controller: nullable(Type.Object({ name: Text, email: Text })),
-      notice: nullable(Type.Object({ version: Text, url: Text })),
-      erased: Flag,
-      choices: Type.Array(Choice),
+    input: closed({ owner: Owner, language: optional(WORDS) }),
+    output: extensible({
+      controller: nullable(extensible({ name: TEXT, email: TEXT })),
+      notice: nullable(extensible({ version: TEXT, url: TEXT })),
+      erased: FLAG,
+      choices: listOf(Choice),
     }),
   },
   'POST /api/owner/consent': {
     ...consent,
     summary: "Record an owner's own decision. It holds at the gateway once this is answered",
-    input: takes({
+    input: closed({
       owner: Owner,
-      type: Words,
-      dataId: Words,
-      yes: Flag,
-      countries: Type.Optional(Type.Array(Words, { maxItems: 300 })),
-      until: Type.Optional(Time),
-      coarse: Type.Optional(Flag),
-      newType: Type.Optional(
-        Type.Boolean({ description: 'Needed for a new type that is spelt nearly like a known one.' }),
-      ),
+      type: WORDS,
+      dataId: WORDS,
+      yes: FLAG,
+      countries: optional(listOf(WORDS, 300)),
+      until: optional(TIME),
+      coarse: optional(FLAG),
+      newType: optional(described(FLAG, 'Needed for a new type that is spelt nearly like a known one.')),
       ...Circumstances,
     }),
-    output: Type.Object({ ...ConsentRecord.properties, warnings: Texts }),
+    output: extensible({ ...ConsentRecord.properties, warnings: TEXTS }),
   },
   'GET /api/owner/receipts': {
     ...consent,
     summary: "An owner's decisions with their receipts, the newest first",
-    input: takes({ owner: Owner, offset: Offset }),
-    output: Type.Object({ items: Type.Array(ConsentRecord), next: nullable(Count) }),
+    input: closed({ owner: Owner, offset: OFFSET }),
+    output: extensible({ items: listOf(ConsentRecord), next: nullable(COUNT) }),
   },
   'GET /api/owner/recipients': {
     ...rights,
     summary: "Who has received an owner's data, the latest first",
-    input: takes({ owner: Owner, offset: Offset }),
-    output: Type.Object({
+    input: closed({ owner: Owner, offset: OFFSET }),
+    output: extensible({
       items: Recipients,
-      next: nullable(Count),
-      incomplete: Type.Boolean({ description: 'Whether a restore has lost part of the log.' }),
+      next: nullable(COUNT),
+      incomplete: described(FLAG, 'Whether a restore has lost part of the log.'),
     }),
   },
   'GET /api/owner/devices': {
     ...devices,
     summary: "An owner's devices, the newest first, and the types that the caller may add",
-    input: takes({ owner: Owner }),
-    output: Type.Object({
-      items: Type.Array(
-        Type.Object({
-          id: Text,
-          type: Text,
-          label: Text,
-          addedAt: Time,
+    input: closed({ owner: Owner }),
+    output: extensible({
+      items: listOf(
+        extensible({
+          id: TEXT,
+          type: TEXT,
+          label: TEXT,
+          addedAt: TIME,
           state: choice(['invited', 'lapsed', 'enrolled', 'revoked']),
         }),
       ),
-      types: Type.Array(Type.Object({ type: Text, dataIds: Texts })),
+      types: listOf(extensible({ type: TEXT, dataIds: TEXTS })),
     }),
   },
   'POST /api/owner/devices': {
     ...devices,
     summary: 'Add a device. The answer has the code with which it enrols',
-    input: takes({ owner: Owner, type: Words, label: Type.Optional(Words) }),
-    output: Type.Object({ id: Text, code: Text, until: Time }),
+    input: closed({ owner: Owner, type: WORDS, label: optional(WORDS) }),
+    output: extensible({ id: TEXT, code: TEXT, until: TIME }),
   },
   'POST /api/owner/devices/revoke': {
     ...devices,
     summary: 'End a device for good',
-    input: takes({ owner: Owner, id: Words }),
-    output: Nothing,
+    input: closed({ owner: Owner, id: WORDS }),
+    output: NOTHING,
   },
   'POST /api/owner/export': {
     ...rights,
     summary: 'All that the gateway holds on an owner',
-    input: takes({ owner: Owner }),
+    input: closed({ owner: Owner }),
     output: 'application/json',
   },
   'POST /api/owner/erase': {
     ...rights,
     summary: 'Erase an owner for good. `confirm` must repeat the id',
-    input: takes({ owner: Owner, confirm: Words }),
+    input: closed({ owner: Owner, confirm: WORDS }),
     output: Recipients,
   },
 } as const satisfies Record<string, Route>;

@@ -1,7 +1,19 @@
-import { type Static, Type } from '@sinclair/typebox';
+import {
+  choice,
+  closed,
+  extensible,
+  FLAG,
+  listOf,
+  nullable,
+  optional,
+  type Static,
+  TEXT,
+  TIME,
+  typed,
+} from '../input/schema.js';
 import { RULE_TABLE, type RuleTable } from '../messages/basic-policy.js';
 import type { Countersignature } from '../messages/checkpoint.js';
-import { choice, Count, Flag, nullable, Search, takes, Text, Texts, Time } from './route.js';
+import { COUNT, SEARCH, TEXTS } from './route.js';
 
 // What a gateway tells its regulator, in its own console or through its CA's. None of it is about one owner.
 
@@ -18,33 +30,33 @@ export const KINDS = [
   'emergency',
 ] as const;
 
-export const Between = { from: Type.Optional(Time), to: Type.Optional(Time) };
+export const Between = { from: optional(TIME), to: optional(TIME) };
 export const LogSearch = {
   ...Between,
-  kind: Type.Optional(choice(KINDS)),
-  search: Search,
-  before: Type.Optional(Count),
+  kind: optional(choice(KINDS)),
+  search: SEARCH,
+  before: optional(COUNT),
 };
 
-const Layer = nullable(Type.Object({ version: Count, tables: Type.Array(Type.Unsafe<RuleTable>(RULE_TABLE)) }));
-export const Flow = Type.Object({ to: Text, dataId: Text, applications: Count, pages: Count, rows: Count });
+const Layer = nullable(extensible({ version: COUNT, tables: listOf(typed<RuleTable>(RULE_TABLE)) }));
+export const Flow = extensible({ to: TEXT, dataId: TEXT, applications: COUNT, pages: COUNT, rows: COUNT });
 
 export const OVERSIGHT = {
   /** The tables that were in force at a time. */
-  tables: { input: takes({ at: Time }), output: Type.Object({ dataIds: Texts, national: Layer, local: Layer }) },
-  flows: { input: takes(Between), output: Type.Array(Flow) },
+  tables: { input: closed({ at: TIME }), output: extensible({ dataIds: TEXTS, national: Layer, local: Layer }) },
+  flows: { input: closed(Between), output: listOf(Flow) },
   /** Entries, the newest first, with their proofs in the tree of size `provedAt`. */
   log: {
-    input: takes({ ...LogSearch, provedAt: Count }),
-    output: Type.Object({
-      entries: Type.Array(Type.Object({ index: Count, text: Text, proof: nullable(Texts) })),
-      next: nullable(Count),
+    input: closed({ ...LogSearch, provedAt: COUNT }),
+    output: extensible({
+      entries: listOf(extensible({ index: COUNT, text: TEXT, proof: nullable(TEXTS) })),
+      next: nullable(COUNT),
     }),
   },
   /** The log's size and root, and the proof that it extends the tree of size `provedAt`. */
   head: {
-    input: takes({ provedAt: Count }),
-    output: Type.Object({ size: Count, root: Text, proof: Texts, onHold: Flag }),
+    input: closed({ provedAt: COUNT }),
+    output: extensible({ size: COUNT, root: TEXT, proof: TEXTS, onHold: FLAG }),
   },
 } as const;
 

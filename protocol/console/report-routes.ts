@@ -1,99 +1,110 @@
-import { type Static, Type } from '@sinclair/typebox';
+import {
+  choice,
+  closed,
+  described,
+  extensible,
+  FLAG,
+  listOf,
+  nullable,
+  optional,
+  type Static,
+  TEXT,
+  TIME,
+  typed,
+} from '../input/schema.js';
 import { TABLE_KINDS } from '../messages/basic-policy.js';
 import { Between, Flow, KINDS, LogSearch } from './oversight.js';
-import { choice, Count, Flag, Nothing, nullable, type Route, takes, Text, Texts, Time, Words } from './route.js';
+import { COUNT, NOTHING, type Route, TEXTS, WORDS } from './route.js';
 
-const Gateway = Type.Optional(Type.String({ maxLength: 64, description: "At a CA, one of its country's gateways." }));
-const AsOf = { gateway: Gateway, at: Type.Optional(Time) };
+const Gateway = optional({ type: 'string', maxLength: 64, description: "At a CA, one of its country's gateways." });
+const AsOf = { gateway: Gateway, at: optional(TIME) };
 
-const Cell = Type.Object({ access: nullable(Text), privacy: Flag, cache: nullable(Text), spoken: Flag });
-const Matrix = Type.Object({
-  at: Time,
-  versions: Type.Object({ national: nullable(Count), local: nullable(Count) }),
-  types: Type.Array(Text, { description: '`*` stands for the types without tables of their own.' }),
-  type: Text,
-  dataIds: Texts,
-  rows: Type.Array(Type.Object({ label: Text, countries: Texts, cells: Type.Array(Cell) })),
+const Cell = extensible({ access: nullable(TEXT), privacy: FLAG, cache: nullable(TEXT), spoken: FLAG });
+const Matrix = extensible({
+  at: TIME,
+  versions: extensible({ national: nullable(COUNT), local: nullable(COUNT) }),
+  types: described(listOf(TEXT), '`*` stands for the types without tables of their own.'),
+  type: TEXT,
+  dataIds: TEXTS,
+  rows: listOf(extensible({ label: TEXT, countries: TEXTS, cells: listOf(Cell) })),
 });
 export type Matrix = Static<typeof Matrix>;
 
-const Missing = Type.Array(Type.Object({ gateway: Text, reason: Text }), {
-  description: 'The gateways that did not answer.',
-});
-const Flows = Type.Object({
-  flows: Type.Array(Type.Object({ ...Flow.properties, gateway: Text, from: Text })),
+const Missing = described(listOf(extensible({ gateway: TEXT, reason: TEXT })), 'The gateways that did not answer.');
+const Flows = extensible({
+  flows: listOf(extensible({ ...Flow.properties, gateway: TEXT, from: TEXT })),
   missing: Missing,
 });
 export type Flows = Static<typeof Flows>;
 
-const LogState = Type.Object({
-  gateway: Text,
+const LogState = extensible({
+  gateway: TEXT,
   state: choice(['verified', 'not-countersigned', 'mismatch', 'unreachable']),
-  entries: nullable(Count),
-  onHold: Flag,
-  countersigned: nullable(Type.Object({ size: Count, at: Time, signed: Text })),
-  breaks: Type.Array(Type.Object({ size: Count, at: Time, reason: Text })),
+  entries: nullable(COUNT),
+  onHold: FLAG,
+  countersigned: nullable(extensible({ size: COUNT, at: TIME, signed: TEXT })),
+  breaks: listOf(extensible({ size: COUNT, at: TIME, reason: TEXT })),
 });
 export type LogState = Static<typeof LogState>;
 
 const access = { roles: ['regulator', 'admin'], scope: 'reports' } as const;
 
 export const REPORT_ROUTES = {
-  'GET /api/gateways': { ...access, summary: 'The gateways that this console covers', input: Nothing, output: Texts },
+  'GET /api/gateways': { ...access, summary: 'The gateways that this console covers', input: NOTHING, output: TEXTS },
   'GET /api/matrix': {
     ...access,
     summary: 'Destination country by data ID for one application type, as the tables stood at a time',
-    input: takes({ ...AsOf, type: Type.Optional(Words) }),
+    input: closed({ ...AsOf, type: optional(WORDS) }),
     output: Matrix,
   },
   'GET /api/matrix/cell': {
     ...access,
     summary: 'Every row that speaks to one cell, and which win',
-    input: takes({ ...AsOf, type: Words, country: Words, dataId: Words }),
-    output: Type.Array(
-      Type.Object({
+    input: closed({ ...AsOf, type: WORDS, country: WORDS, dataId: WORDS }),
+    output: listOf(
+      extensible({
         table: choice(TABLE_KINDS),
-        folder: Text,
-        file: Text,
-        row: Count,
-        rule: Text,
-        says: Text,
-        wins: Flag,
+        folder: TEXT,
+        file: TEXT,
+        row: COUNT,
+        rule: TEXT,
+        says: TEXT,
+        wins: FLAG,
       }),
     ),
   },
   'GET /api/flows': {
     ...access,
     summary: 'What left for which country, counted by the hour',
-    input: takes({ gateway: Gateway, ...Between }),
+    input: closed({ gateway: Gateway, ...Between }),
     output: Flows,
   },
   'GET /api/log': {
     ...access,
     summary: "Search one gateway's audit log, the newest first. A long search stops early, with `next`",
-    input: takes({ gateway: Gateway, ...LogSearch }),
-    output: Type.Object({
-      items: Type.Array(
-        Type.Object({
-          entry: Type.Unsafe<{ index: number; at: string; kind: (typeof KINDS)[number] } & Record<string, unknown>>({
+    input: closed({ gateway: Gateway, ...LogSearch }),
+    output: extensible({
+      items: listOf(
+        extensible({
+          entry: typed<{ index: number; at: string; kind: (typeof KINDS)[number] } & Record<string, unknown>>({
             type: 'object',
           }),
           check: choice(['proved', 'not-countersigned', 'failed']),
         }),
       ),
-      next: nullable(Count),
+      next: nullable(COUNT),
     }),
   },
   'GET /api/log/state': {
     ...access,
     summary: 'Whether each log extends what the CA has countersigned',
-    input: Nothing,
-    output: Type.Array(LogState),
+    input: NOTHING,
+    output: listOf(LogState),
   },
   'GET /api/report.xlsx': {
     ...access,
     summary: 'The matrices with their reasons, the flows and the state of the logs, as a workbook',
-    input: takes({ ...AsOf, ...Between }),
+    input: closed({ ...AsOf, ...Between }),
     output: 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet',
   },
 } as const satisfies Record<string, Route>;

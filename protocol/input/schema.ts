@@ -63,22 +63,100 @@ export function describe({ path, message }: Violation): string {
   return `${path.length > 0 ? quote(path.join('.')) : 'It'} ${message}`;
 }
 
-/** An object with these members and no others. */
-export function closed(required: Record<string, object>, optional: Record<string, object> = {}): SchemaObject {
-  return { ...extensible(required, optional), additionalProperties: false };
+/** A JSON Schema that carries the type of the values that it accepts. `~static` exists only for the compiler. */
+export interface Typed<T> extends SchemaObject {
+  readonly '~static': T;
+}
+
+interface Primitives {
+  string: string;
+  integer: number;
+  number: number;
+  boolean: boolean;
+  null: null;
+}
+
+/** The type of the values that a schema accepts. A literal schema needs `as const`, or else this is `unknown`. */
+export type Static<S> = S extends { '~static': infer T }
+  ? T
+  : S extends { enum: readonly (infer Value)[] }
+    ? Value
+    : S extends { type: infer Name extends keyof Primitives }
+      ? Primitives[Name]
+      : unknown;
+
+type Members = Record<string, object>;
+type NoMembers = Record<never, never>;
+type Optional<S> = S & { readonly '~optional': true };
+type OptionalNames<M> = { [Name in keyof M]: M[Name] extends Optional<unknown> ? Name : never }[keyof M];
+type Flat<T> = { [Name in keyof T]: T[Name] } & {};
+type ObjectOf<M> = Flat<
+  { -readonly [Name in Exclude<keyof M, OptionalNames<M>>]: Static<M[Name]> } & {
+    -readonly [Name in OptionalNames<M>]?: Static<M[Name]>;
+  }
+>;
+type AllOptional<M> = { [Name in keyof M]: Optional<M[Name]> };
+
+export interface ObjectSchema<M = Record<string, SchemaObject>, T = unknown> extends Typed<T> {
+  /** Spread these into another object's members to extend this one. */
+  properties: M;
+  required: string[];
+}
+type Built<M> = ObjectSchema<M, ObjectOf<M>>;
+
+const OPTIONAL = Symbol('optional');
+
+/** States the type of a schema from which it cannot be inferred. The compiler takes it on trust. */
+export function typed<T>(schema: object): Typed<T> {
+  return schema as Typed<T>;
+}
+
+/** Marks a member that may be left out, where it has to keep its place among required ones. */
+export function optional<const S extends object>(schema: S): Optional<S> {
+  return { ...schema, [OPTIONAL]: true } as S as Optional<S>;
+}
+
+/** An object with these members and no others. Those of the second argument may be left out. */
+export function closed<const M extends Members, const O extends Members = NoMembers>(
+  members: M,
+  optionalMembers?: O,
+): Built<M & AllOptional<NoInfer<O>>> {
+  return { ...extensible(members, optionalMembers), additionalProperties: false };
 }
 
 /** An object to which a later version may add members: for answers, which older readers must still accept. */
-export function extensible(required: Record<string, object>, optional: Record<string, object> = {}): SchemaObject {
-  return { type: 'object', required: Object.keys(required), properties: { ...required, ...optional } };
+export function extensible<const M extends Members, const O extends Members = NoMembers>(
+  members: M,
+  optionalMembers?: O,
+): Built<M & AllOptional<NoInfer<O>>> {
+  const marked = Object.entries(optionalMembers ?? {}).map(([name, schema]) => [name, optional(schema)] as const);
+  const schema: SchemaObject = {
+    type: 'object',
+    required: Object.entries(members).flatMap(([name, member]) => (OPTIONAL in member ? [] : [name])),
+    properties: { ...members, ...Object.fromEntries(marked) },
+  };
+  return schema as Built<M & AllOptional<NoInfer<O>>>;
 }
 
-export function listOf(items: object, maxItems?: number): SchemaObject {
-  return { type: 'array', items, ...(maxItems !== undefined && { maxItems }) };
+export function listOf<const S extends object>(items: S, maxItems?: number): Typed<Static<S>[]> {
+  return typed({ type: 'array', items, ...(maxItems !== undefined && { maxItems }) });
 }
 
-export function mapOf(propertyNames: object, values: object): SchemaObject {
-  return { type: 'object', propertyNames, additionalProperties: values };
+export function mapOf<const S extends object>(propertyNames: object, values: S): Typed<Record<string, Static<S>>> {
+  return typed({ type: 'object', propertyNames, additionalProperties: values });
+}
+
+export function nullable<const S extends object>(schema: S): Typed<Static<S> | null> {
+  return typed({ anyOf: [schema, { type: 'null' }] });
+}
+
+export function choice<const T extends string>(values: readonly T[]): Typed<T> {
+  return typed({ type: 'string', enum: values });
+}
+
+/** Adds the description that an OpenAPI document shows. */
+export function described<const S extends object>(schema: S, description: string): S {
+  return { ...schema, description };
 }
 
 export const TEXT = { type: 'string' } as const;
