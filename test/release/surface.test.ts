@@ -14,13 +14,27 @@ import { allCommands } from '../support/commands.js';
 import { ROOT } from '../support/needs.js';
 import { send } from '../support/wire.js';
 import { useWorld } from '../support/world.js';
+import { apiBreaks } from './breaks/api.js';
+import { commandBreaks } from './breaks/commands.js';
+import { consoleRouteBreaks, lineBreaks } from './breaks/routes.js';
 
-const fileOf = (name: string) => join(import.meta.dirname, `${name}.txt`);
-const linesOf = (name: string) => readFileSync(fileOf(name), 'utf8').trimEnd().split('\n');
+/** The folders with each release's snapshots, which never change. */
+const RELEASES = ['.'];
+const CURRENT = 'current';
 
-function compare(name: string, lines: string[]) {
-  if (process.env.SEKISHO_TEST_RECORD) writeFileSync(fileOf(name), `${lines.join('\n')}\n`);
-  assert.deepEqual(lines.join('\n').split('\n'), linesOf(name));
+const fileOf = (folder: string, name: string) => join(import.meta.dirname, folder, `${name}.txt`);
+const read = (folder: string, name: string) => readFileSync(fileOf(folder, name), 'utf8').trimEnd();
+
+/** Today's surface must keep all that each release promised, and equal its own snapshot. */
+function compare(name: string, lines: string[], breaksOf: (released: string, today: string) => string[]) {
+  const today = lines.join('\n');
+  for (const release of RELEASES) assert.deepEqual(breaksOf(read(release, name), today), []);
+  if (process.env.SEKISHO_TEST_RECORD) writeFileSync(fileOf(CURRENT, name), `${today}\n`);
+  assert.equal(
+    today,
+    read(CURRENT, name),
+    `Nothing released is broken, but ${CURRENT}/${name}.txt differs. If that is meant, run with SEKISHO_TEST_RECORD=1.`,
+  );
 }
 
 /** The names that the package exports, and the declarations of all that they mention. */
@@ -69,7 +83,7 @@ function shapeOf(schema: any): string {
 }
 
 describe('what a release has promised', () => {
-  it('is the exported API', () => compare('api', declarations()));
+  it('is the exported API', () => compare('api', declarations(), apiBreaks));
 
   it('is the commands, with their arguments, flags and defaults', async () => {
     const lines = [...(await allCommands())].map(([words, { registeredArguments, options }]) =>
@@ -86,7 +100,7 @@ describe('what a release has promised', () => {
         }),
       ].join(' '),
     );
-    compare('commands', lines.sort());
+    compare('commands', lines.sort(), commandBreaks);
   });
 
   it("is the consoles' routes, with who may call them and what they take and give", () => {
@@ -102,21 +116,23 @@ describe('what a release has promised', () => {
       ([name, { roles, scope, input, output }]) =>
         `${name} (${[...roles, ...(scope ? [`scope ${scope}`] : [])].join(', ')})\n  takes ${shapeOf(input)}\n  gives ${shapeOf(output)}`,
     );
-    compare('console-routes', lines.sort());
+    compare('console-routes', lines.sort(), consoleRouteBreaks);
   });
 
   it("is the NGSIv2 door's routes", () => {
     const lines = Object.entries(NGSI_ROUTES).flatMap(([path, methods]) =>
       Object.keys(methods).map((method) => `${path} ${method}`),
     );
-    compare('ngsi-routes', lines.sort());
+    compare('ngsi-routes', lines.sort(), lineBreaks);
   });
 
   describe('between parties', () => {
     const the = useWorld('all');
     it('is the routes, with what each says to an empty request from a stranger', async () => {
       const lines: string[] = [];
-      for (const [party, method, path] of linesOf('party-routes').map((line) => line.split(' '))) {
+      for (const [party, method, path] of read(CURRENT, 'party-routes')
+        .split('\n')
+        .map((line) => line.split(' '))) {
         const {
           status,
           code = '',
@@ -125,7 +141,7 @@ describe('what a release has promised', () => {
         assert.doesNotMatch(json?.detail ?? '', /There is no route/);
         lines.push(`${party} ${method} ${path} ${status} ${code}`.trim());
       }
-      compare('party-routes', lines);
+      compare('party-routes', lines, lineBreaks);
     });
   });
 });
