@@ -1,4 +1,4 @@
-import { isErrorCode, SekishoError } from '../protocol/errors.js';
+import { SekishoError } from '../protocol/errors.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import { REQUEST_ID } from '../protocol/transport/problem.js';
 import { type Access, AccessKeeper } from './access.js';
@@ -17,6 +17,7 @@ import type {
   Visit,
 } from './results.js';
 import { patiently } from './session.js';
+import { refusalsOf } from './tokens.js';
 
 export interface ClientOptions {
   /** The application's home folder. */
@@ -130,9 +131,7 @@ export class Client {
       const { suite, issuedAt, data, refused } = await patiently(session, () =>
         tokens.issue(gateway, gateway.dataIds, requestId),
       );
-      const errors = Object.values(refused).map(
-        ({ code, detail }) => new SekishoError(isErrorCode(code) ? code : 'policy-denied', detail),
-      );
+      const errors = refusalsOf({ refused });
       return { ...origin, token: { suite, issuedAt, data: structuredClone(data) }, errors };
     } catch (error) {
       if (!(error instanceof SekishoError)) throw error;

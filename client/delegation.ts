@@ -1,4 +1,4 @@
-import { isErrorCode, messageOf, SekishoError } from '../protocol/errors.js';
+import { messageOf, SekishoError } from '../protocol/errors.js';
 import { closed, Schema } from '../protocol/input/schema.js';
 import { delegationAnswer, delegationRequest, type DelegationRequest } from '../protocol/messages/delegation.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
@@ -8,7 +8,7 @@ import type { Access } from './access.js';
 import { addressedTo, gatewaysFor } from './gateways.js';
 import type { DelegationOptions, DelegationReport, Receiver } from './results.js';
 import { patiently, routeTo } from './session.js';
-import { forged } from './tokens.js';
+import { forged, refusalsOf } from './tokens.js';
 import { VIA } from './via.js';
 
 // A misspelt option must not pass for "all fields". The values are checked as part of the request.
@@ -25,10 +25,10 @@ export function delegate(
   const { for: period, fields, where, when, via } = optionsSchema.check(options, 'query-invalid');
   return atEachGateway(access, dataIds, options, async (gateway, held) => {
     // A fresh token, since the delegation cannot outlast it.
-    const { grant, refused } = await access.tokens.issue(gateway, held, access.requestId, via);
-    const [refusal] = Object.values(refused);
-    if (refusal) throw new SekishoError(isErrorCode(refusal.code) ? refusal.code : 'policy-denied', refusal.detail);
-    return { grant, period, fields, where, when } as DelegationRequest['offer'];
+    const token = await access.tokens.issue(gateway, held, access.requestId, via);
+    const [refusal] = refusalsOf(token);
+    if (refusal) throw refusal;
+    return { grant: token.grant, period, fields, where, when } as DelegationRequest['offer'];
   });
 }
 

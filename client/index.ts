@@ -1,5 +1,5 @@
 export type { Capability } from '../protocol/devices/capability.js';
-export { type ErrorCode, type ErrorKind, SekishoError } from '../protocol/errors.js';
+export { type ErrorCode, type ErrorKind, type RefusalDetails, SekishoError } from '../protocol/errors.js';
 export { InputError } from '../protocol/input/issues.js';
 export type { Field, Value } from '../protocol/model.js';
 export type { Analysis, AnalysisResult, ResultOf } from './analysis/types.js';

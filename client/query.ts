@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { parseCondition } from '../protocol/conditions.js';
-import { SekishoError } from '../protocol/errors.js';
+import { detailsOf, SekishoError } from '../protocol/errors.js';
 import { closed, FLAG, Schema, TEXT } from '../protocol/input/schema.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import { type Selection, selectionSchema } from '../protocol/messages/get-data.js';
@@ -154,5 +154,8 @@ function toSelection(
 function noneAnswered(sources: readonly { error?: SekishoError }[]): SekishoError {
   const errors = sources.flatMap(({ error }) => error ?? []);
   const leading = errors.find(({ kind }) => kind === 'unreachable') ?? errors[0]!;
-  return new SekishoError(leading.code, errors.map(({ message }) => message).join('\n'), { cause: leading });
+  return new SekishoError(leading.code, errors.map(({ message }) => message).join('\n'), {
+    cause: leading,
+    ...detailsOf(leading),
+  });
 }

@@ -4,6 +4,7 @@ import { writePrivateFile } from '../home/files.js';
 import { messageOf, SekishoError } from '../protocol/errors.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import { signedToken, type Token, tokenAnswerSchema, tokenRequest } from '../protocol/messages/issue-token.js';
+import { fromRefusal } from '../protocol/messages/refusal.js';
 import { SIGNED_BODY } from '../protocol/messages/signed.js';
 import { TokenKeys } from '../protocol/messages/token-keys.js';
 import { lookUp } from '../protocol/names.js';
@@ -114,6 +115,11 @@ export class Tokens {
     const under = via === undefined ? '' : ` via ${digest(via).slice(0, 16)}`;
     return join(this.session.home?.folder ?? '', 'tokens', `${country} ${name}`, `${dataId}${under}.jwe`);
   }
+}
+
+/** An error for each data ID that was asked for and that the token lacks. */
+export function refusalsOf({ refused }: Pick<Token, 'refused'>): SekishoError[] {
+  return Object.entries(refused).map(([dataId, refusal]) => fromRefusal({ ...refusal, dataId }, 'policy-denied'));
 }
 
 export function forged(

@@ -1,3 +1,4 @@
+import { detailsOf } from '../../protocol/errors.js';
 import type { AccessKeeper } from '../access.js';
 import { PartialResultError } from '../results.js';
 import { correlate } from './correlation.js';
@@ -22,7 +23,7 @@ export async function analyse(
     country,
     status,
     ...(withheld && { withheld }),
-    ...(error && { code: error.code, reason: error.message }),
+    ...(error && { code: error.code, reason: error.message, ...detailsOf(error) }),
   }));
   return { kind: analysis.kind, ...findings, sources: told } as AnalysisResult;
 }

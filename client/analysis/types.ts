@@ -1,3 +1,4 @@
+import type { RefusalDetails } from '../../protocol/errors.js';
 import type { Value } from '../../protocol/model.js';
 
 // Analyses and their results, as the library and the platform's route both have them. All of it is plain JSON.
@@ -50,7 +51,7 @@ export interface SelfOrganisingMap extends Rows, Common {
 
 export type Analysis = Stats | Quantiles | Correlation | SelfOrganisingMap;
 
-export interface AnalysedSource {
+export interface AnalysedSource extends RefusalDetails {
   gateway: string;
   country: string;
   status: 'ok' | 'refused' | 'unreachable';

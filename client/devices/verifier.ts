@@ -78,8 +78,12 @@ export class CapabilityVerifier {
     }
     if (this.#used.has(proof))
       throw new SekishoError('replay', 'This proof has been used. Make a new one for each request.');
-    if (this.#used.size >= MOST_PROOFS)
-      throw new SekishoError('too-many-requests', 'The device has had too many requests in the last minute.');
+    if (this.#used.size >= MOST_PROOFS) {
+      const [oldestUntil = now] = this.#used.values();
+      throw new SekishoError('too-many-requests', 'The device has had too many requests in the last minute.', {
+        retryAt: formatTime(oldestUntil + 1),
+      });
+    }
     this.#used.set(proof, now + AHEAD_MS + WINDOW_MS);
   }
 }

@@ -9,9 +9,10 @@ import { TrustFolder } from '../../home/trust-folder.js';
 import type { Identity } from '../../protocol/certificates/certificate.js';
 import type { CapabilityAnswer } from '../../protocol/devices/messages.js';
 import { sealWrite, type WriteAnswer, type WriteRequest } from '../../protocol/devices/writes.js';
-import { codeOf, isErrorCode, quote, SekishoError } from '../../protocol/errors.js';
+import { codeOf, detailsOf, quote, SekishoError } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { SIGNED_BODY } from '../../protocol/messages/signed.js';
+import { fromRefusal } from '../../protocol/messages/refusal.js';
 import { TokenKeys } from '../../protocol/messages/token-keys.js';
 import { randomId, Suite } from '../../protocol/suites.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
@@ -75,7 +76,7 @@ export class Writer {
           throw new SekishoError(
             error.code,
             `The first ${done} readings are stored. Of those after them: ${error.message}`,
-            { cause: error },
+            { cause: error, ...detailsOf(error) },
           );
         },
       );
@@ -130,8 +131,7 @@ export class Writer {
             code: sealed.toString(),
             detail: `${this.#gateway.name} answered ${reply!.code} ${quote(sealed.toString())}.`,
           };
-      if ('code' in answer)
-        throw new SekishoError(isErrorCode(answer.code) ? answer.code : 'peer-unreachable', answer.detail);
+      if ('code' in answer) throw fromRefusal(answer, 'peer-unreachable');
       return answer;
     } catch (error) {
       if (spent !== undefined || !RENEWABLE.includes(codeOf(error) ?? '')) throw error;

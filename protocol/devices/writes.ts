@@ -2,6 +2,7 @@ import { SekishoError } from '../errors.js';
 import { closed, listOf, Schema, TIME } from '../input/schema.js';
 import { LIMITS } from '../limits.js';
 import { RANDOM_ID } from '../messages/fields.js';
+import type { Refusal } from '../messages/refusal.js';
 import type { TokenKeys } from '../messages/token-keys.js';
 import type { Value } from '../model.js';
 import { IDENTIFIER } from '../names.js';
@@ -27,7 +28,7 @@ export const writeRequestSchema = new Schema<WriteRequest>(
 );
 
 /** Sealed to its request. A refusal is sealed too, once the gateway knows the key. */
-export type WriteAnswer = { stored: number; repeated: number } | { code: string; detail: string };
+export type WriteAnswer = { stored: number; repeated: number } | Refusal;
 
 /** The same bytes go over HTTPS and CoAP: a version, the capability's id, and the sealed request. */
 export function sealWrite(capability: string, keys: TokenKeys, request: WriteRequest): Buffer {

@@ -4,6 +4,7 @@ import { COUNTRY, IDENTIFIER, PARTY_NAME } from '../names.js';
 import { SUITE_NAMES, type SuiteName } from '../suites.js';
 import { type Addressed, ADDRESSED, DIGEST, KEY, RANDOM_ID } from './fields.js';
 import { CACHE_TERMS_SCHEMA, type CacheTerms } from './get-data.js';
+import { type Refusal, REFUSAL_DETAILS } from './refusal.js';
 import { SignedMessage } from './signed.js';
 
 export interface TokenRequest extends Addressed {
@@ -42,7 +43,7 @@ export interface Token extends GrantSummary {
   secret: string;
   cacheKeys: Record<string, string>;
   /** Why each of the other data IDs that were asked for was refused. */
-  refused: Record<string, { code: string; detail: string }>;
+  refused: Record<string, Refusal>;
 }
 
 const SUMMARY_MEMBERS = {
@@ -67,7 +68,7 @@ export const signedToken = new SignedMessage(
       ...SUMMARY_MEMBERS,
       secret: KEY,
       cacheKeys: mapOf(IDENTIFIER, KEY),
-      refused: mapOf(IDENTIFIER, extensible({ code: TEXT, detail: TEXT })),
+      refused: mapOf(IDENTIFIER, extensible({ code: TEXT, detail: TEXT }, REFUSAL_DETAILS)),
     }),
   ),
 );

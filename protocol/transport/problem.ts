@@ -1,4 +1,5 @@
-import { ERROR_CODES, type ErrorCode, isErrorCode, SekishoError } from '../errors.js';
+import { detailsOf, ERROR_CODES, type ErrorCode, isErrorCode, SekishoError } from '../errors.js';
+import { fromRefusal, type Refusal } from '../messages/refusal.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 
@@ -13,24 +14,32 @@ export function isPassing(code: string | undefined): boolean {
 }
 
 /** An RFC 9457 problem document. */
-export interface Problem {
+export interface Problem extends Refusal {
   type: string;
   title: string;
   status: number;
   code: ErrorCode;
-  detail: string;
 }
 
-export function toProblem({ code, message }: SekishoError): Problem {
+export function toProblem(error: SekishoError): Problem {
+  const { code, message } = error;
   const title = code.replaceAll('-', ' ');
-  return { type: `urn:sekisho:error:${code}`, title, status: ERROR_CODES[code][0], code, detail: message };
+  return {
+    type: `urn:sekisho:error:${code}`,
+    title,
+    status: ERROR_CODES[code][0],
+    code,
+    detail: message,
+    ...detailsOf(error),
+  };
 }
 
 /** The error that a peer's unsuccessful answer stands for. A proxy may have written it, so nothing is assumed. */
 export function fromProblem(peer: string, status: number, body: Buffer): SekishoError {
   try {
-    const { code, detail } = JSON.parse(body.toString()) as Record<string, unknown>;
-    if (isErrorCode(code) && typeof detail === 'string') return new SekishoError(code, detail.slice(0, 4000));
+    const { code, detail, rule, dataId, retryAt } = JSON.parse(body.toString()) as Record<string, unknown>;
+    if (isErrorCode(code) && typeof detail === 'string')
+      return fromRefusal({ code, detail, rule, dataId, retryAt }, code);
   } catch {
     // Not JSON: reported below by its status.
   }

@@ -1,15 +1,19 @@
 import type { Route } from '../../protocol/console/route.js';
 import { ERROR_CODES } from '../../protocol/errors.js';
 import { extensible, TEXT } from '../../protocol/input/schema.js';
+import { REFUSAL_DETAILS } from '../../protocol/messages/refusal.js';
 import { PROBLEM_TYPE } from '../../protocol/transport/problem.js';
 
-const PROBLEM = extensible({
-  type: TEXT,
-  title: TEXT,
-  status: { type: 'integer' },
-  code: { enum: Object.keys(ERROR_CODES) },
-  detail: TEXT,
-});
+const PROBLEM = extensible(
+  {
+    type: TEXT,
+    title: TEXT,
+    status: { type: 'integer' },
+    code: { enum: Object.keys(ERROR_CODES) },
+    detail: TEXT,
+  },
+  REFUSAL_DETAILS,
+);
 
 /** OpenAPI 3.1, from the same schemas that validate the routes. */
 export function describeRoutes(routes: Record<string, Route>, title: string, url: string): { openapi: string } {

@@ -3,6 +3,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import express, { type NextFunction, type Request, type Response, type Router } from 'express';
 import { type ErrorCode, quote, SekishoError } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
+import { formatTime } from '../../protocol/time.js';
 import {
   isPassing,
   type Problem,
@@ -53,6 +54,9 @@ export function sendProblem(
 ): ErrorCode {
   const problem = toProblem(forCaller(error));
   const { code, status } = problem;
+  // Rate limits and load go by elapsed time, so this is the machine's time and not a party's clock.
+  if (isPassing(code)) problem.retryAt ??= formatTime(Date.now() + RETRY_AFTER_S * 1000);
+  const retryAfter = retryAfterOf(problem);
   const entry = { from: request.socket.remoteAddress, ...about, status };
   // A refusal's text may quote the caller's conditions, so only its code is logged. A flood is counted, not logged.
   if (code === 'internal-error' && !(error instanceof SekishoError && error.code === code))
@@ -64,12 +68,20 @@ export function sendProblem(
     ...COMMON_HEADERS,
     'content-type': formatError ? 'application/json' : PROBLEM_TYPE,
     [REQUEST_ID]: about.requestId,
-    ...(((status === 429 && code !== 'quota-exceeded') || status === 503) && { 'retry-after': String(RETRY_AFTER_S) }),
+    ...(retryAfter !== undefined && { 'retry-after': retryAfter }),
     // The rest of an oversized body is not worth reading.
     ...(code === 'message-too-large' && { connection: 'close' }),
   });
   response.end(body);
   return code;
+}
+
+/** A short pause is given in seconds, which holds even where clocks differ. Any other retry time is an HTTP date. */
+function retryAfterOf({ code, status, retryAt }: Problem): string | undefined {
+  if (isPassing(code)) return String(RETRY_AFTER_S);
+  // An HTTP date has whole seconds, and rounding down would send the caller back too early.
+  if (retryAt !== undefined) return new Date(Math.ceil(Date.parse(retryAt) / 1000) * 1000).toUTCString();
+  return status === 503 ? String(RETRY_AFTER_S) : undefined;
 }
 
 /** The caller learns the cause of its own mistakes, and nothing of ours. */
