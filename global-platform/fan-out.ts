@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { Certificate } from '../protocol/certificates/certificate.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { groupBatchSchema } from '../protocol/groups/messages.js';
@@ -5,7 +6,6 @@ import { closed, Schema } from '../protocol/input/schema.js';
 import { LIMITS } from '../protocol/limits.js';
 import { SIZE } from '../protocol/messages/checkpoint.js';
 import { IDENTIFIER } from '../protocol/names.js';
-import { Recent } from '../protocol/recent.js';
 import type { Link } from './link.js';
 
 const SHARED_MS = 500;
@@ -17,7 +17,11 @@ const askedSchema = new Schema<{ stream: string; after?: number }>(
 
 /** Hands a group's messages to its members. Those who ask the same at about the same time share one question to the gateway. */
 export class FanOut {
-  readonly #recent = new Recent<Promise<{ dataId: string; body: Buffer }>>(200, SHARED_MS);
+  readonly #recent = new LRUCache<string, Promise<{ dataId: string; body: Buffer }>>({
+    max: 200,
+    ttl: SHARED_MS,
+    ttlAutopurge: true,
+  });
 
   async messages(link: Link, application: Certificate, asked: Buffer): Promise<Buffer> {
     const { stream, after } = askedSchema.parse(asked);
@@ -27,7 +31,9 @@ export class FanOut {
       return { dataId: groupBatchSchema.parse(body).dataId, body };
     };
     const key = `${link.gateway.name}/${question}`;
-    const { dataId, body } = await (this.#recent.get(key) ?? this.#recent.set(key, ask()));
+    let batch = this.#recent.get(key);
+    if (!batch) this.#recent.set(key, (batch = ask()));
+    const { dataId, body } = await batch;
     if (application.allowsData(link.gateway.country, dataId)) return body;
     throw new SekishoError(
       'data-not-certified',

@@ -3,10 +3,10 @@ import { createSocket, type RemoteInfo } from 'node:dgram';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
 import { generate, type Packet, parse, type ParsedPacket } from 'coap-packet';
+import { LRUCache } from 'lru-cache';
 import { readBlock, writeUint } from '../protocol/devices/coap.js';
 import { messageOf, SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
-import { Recent } from '../protocol/recent.js';
 import { digest } from '../protocol/suites.js';
 import type { Listen } from './https/server.js';
 import type { Service } from './service.js';
@@ -38,8 +38,9 @@ export async function listenForCoap(
   answer: (body: Buffer) => Promise<CoapAnswer>,
 ): Promise<Service> {
   const socket = createSocket(isIP(host) === 6 ? 'udp6' : 'udp4');
-  const exchanges = new Recent<Promise<Buffer>>(50_000, EXCHANGE_MS);
-  const transfers = new Recent<Buffer>(1000, EXCHANGE_MS);
+  // Spares a retransmission a second run. It is not what stops replays: `answer` must do that.
+  const exchanges = new LRUCache<string, Promise<Buffer>>({ max: 50_000, ttl: EXCHANGE_MS });
+  const transfers = new LRUCache<string, Buffer>({ max: 1000, ttl: EXCHANGE_MS, ttlAutopurge: true });
   const inFlight = new Set<Promise<unknown>>();
   let nextId = randomInt(65_536);
 
@@ -78,13 +79,12 @@ export async function listenForCoap(
     // With the bytes, since a busy client comes round to the same message id within the lifetime.
     const exchange = `${peer} ${digest(datagram)}`;
     const header = confirmable ? { ack: true, messageId } : { messageId: nextId++ % 65_536 };
-    await send(
-      await (exchanges.get(exchange) ??
-        exchanges.set(
-          exchange,
-          respond(packet, peer).then((reply) => generate({ ...reply, ...header, token }, 2048)),
-        )),
-    );
+    let response = exchanges.get(exchange);
+    if (!response) {
+      response = respond(packet, peer).then((reply) => generate({ ...reply, ...header, token }, 2048));
+      exchanges.set(exchange, response);
+    }
+    await send(await response);
   };
   socket.on('message', (datagram, from) => {
     // What is no CoAP message gets no answer.

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
+import { LRUCache } from 'lru-cache';
 import { Client } from '../../client/client.js';
 import type { SubscribeOptions } from '../../client/results.js';
 import { writePrivateFile } from '../../home/files.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
-import { Recent } from '../../protocol/recent.js';
 import { formatTime } from '../../protocol/time.js';
 import { commaList, isoTime, rowOptions, wholeNumber } from '../options.js';
 import { note } from '../output/print.js';
@@ -32,9 +32,11 @@ export function register(program: Command): void {
       const cursor = cursorFile !== undefined && existsSync(cursorFile) ? readSmallText(cursorFile).trim() : undefined;
       const stopping = new AbortController();
       void stopRequested().then(() => stopping.abort());
-      const said = new Recent<true>(100, 60_000);
+      const said = new LRUCache<string, true>({ max: 100, ttl: 60_000 });
       const onTrouble = ({ message }: Error): void => {
-        if (!said.get(message) && said.set(message, true)) note(message);
+        if (said.has(message)) return;
+        said.set(message, true);
+        note(message);
       };
       const client = new Client({ home });
       let total = 0;

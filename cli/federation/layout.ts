@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { existsSync, readdirSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import { type PartyConfig, readConfig } from '../../home/config.js';
 import type { Role } from '../../protocol/certificates/profile.js';
 import { codeOf } from '../../protocol/errors.js';
-import { Recent } from '../../protocol/recent.js';
 import type { ServerConfig } from '../../runtime/config.js';
 import type { ConsoleSettings } from '../../runtime/console/settings.js';
 import { CONFIG_SCHEMAS, isHome } from '../homes.js';
@@ -65,14 +65,14 @@ export function strayHomes(parties: Party[], state: string): Pick<Party, 'role' 
 }
 
 /** A port that has been handed out looks free until its server starts. */
-const handedOut = new Recent<true>(5000, Infinity);
+const handedOut = new LRUCache<number, true>({ max: 5000 });
 
 /** From below the range that systems hand to outgoing connections, so that it is still free at the next start. */
 export async function freePort(): Promise<number> {
   for (;;) {
     const port = randomInt(12_000, 32_000);
-    if (handedOut.get(String(port))) continue;
-    handedOut.set(String(port), true);
+    if (handedOut.has(port)) continue;
+    handedOut.set(port, true);
     const probe = createServer();
     try {
       await once(probe.listen(port, '127.0.0.1'), 'listening');

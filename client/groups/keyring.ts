@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import { caPeer, catchUpWithCas } from '../../home/ca-peer.js';
 import { writePrivateFile } from '../../home/files.js';
 import { decapsulate } from '../../pairings/fame.js';
@@ -7,7 +8,6 @@ import { SekishoError } from '../../protocol/errors.js';
 import { groupKeyRequest, keyOfLock, type Lock, type MemberKey } from '../../protocol/groups/messages.js';
 import { formatGroupPolicy } from '../../protocol/groups/policy.js';
 import { SIGNED_BODY } from '../../protocol/messages/signed.js';
-import { Recent } from '../../protocol/recent.js';
 import { Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { patiently, type Session } from '../session.js';
@@ -17,7 +17,7 @@ const ASK_AGAIN_MS = 5000;
 
 /** An application's keys from each country's CA, collected when they are needed. On disk they stay encrypted to its own key. */
 export class Keyring {
-  readonly #held = new Recent<{ key: MemberKey; fetchedAt: number }>(20, Infinity);
+  readonly #held = new LRUCache<string, { key: MemberKey; fetchedAt: number }>({ max: 20 });
 
   /** The key inside a lock whose signature has been checked. Undefined where the attributes fall short. */
   async unlock(session: Session, lock: Lock, country: string): Promise<Buffer | undefined> {
@@ -69,7 +69,9 @@ export class Keyring {
     fetchedAt: number,
   ): Promise<{ key: MemberKey; fetchedAt: number }> {
     const key = JSON.parse(await session.identity.key.decrypt(jwe)) as MemberKey;
-    return this.#held.set(fileOf(session, country, key.epoch), { key, fetchedAt });
+    const held = { key, fetchedAt };
+    this.#held.set(fileOf(session, country, key.epoch), held);
+    return held;
   }
 }
 

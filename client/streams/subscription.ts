@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { closed, FLAG, listOf, mapOf, Schema, TEXT, TIME } from '../../protocol/input/schema.js';
 import type { DirectoryEntry } from '../../protocol/messages/directory.js';
 import { lookUp } from '../../protocol/names.js';
-import { Recent } from '../../protocol/recent.js';
 import { formatTime } from '../../protocol/time.js';
 import type { Access, AccessKeeper } from '../access.js';
 import type { Delivery, Row, SubscribeOptions } from '../results.js';
@@ -83,8 +83,8 @@ export async function* subscribe(
     group,
   } = optionsSchema.check(options, 'query-invalid');
   const feed = group ? (await import('../groups/feed.js')).groupFeed(name, options) : ownFeed(name, options);
-  const accesses = new Recent<Promise<Access>>(1, ACCESS_MS);
-  const access = (): Promise<Access> => accesses.get('') ?? accesses.set('', keeper.get());
+  const accesses = new LRUCache<'access', Promise<Access>>({ max: 1, ttl: ACCESS_MS, memoMethod: () => keeper.get() });
+  const access = (): Promise<Access> => accesses.memo('access');
   const of = `${group ? 'group' : 'data'} ${name}`;
   const places =
     cursor === undefined
@@ -120,7 +120,7 @@ export async function* subscribe(
       if ('error' in outcome) {
         if (!willPass(outcome.error)) throw outcome.error;
         onTrouble?.(outcome.error);
-        accesses.delete('');
+        accesses.clear();
       } else {
         const isFirst = lookUp(places.at, gateway.name) === undefined;
         places.at[gateway.name] = outcome.place;

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { TrustFolder } from '../../home/trust-folder.js';
 import { UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
 import { SekishoError } from '../../protocol/errors.js';
@@ -9,7 +10,6 @@ import {
 } from '../../protocol/groups/messages.js';
 import { BUILT_IN } from '../../protocol/groups/policy.js';
 import { encryptTo } from '../../protocol/messages/encrypt.js';
-import { Recent } from '../../protocol/recent.js';
 import { digest } from '../../protocol/suites.js';
 import { write } from '../../runtime/database/database.js';
 import { Pairings } from '../../runtime/pairings.js';
@@ -32,9 +32,17 @@ export class GroupKeys {
   readonly #pairings = new Pairings();
   readonly #revocations: Revocations;
   readonly #rates: RateLimits;
-  readonly #abroad = new Recent<Promise<boolean>>(1, ABROAD_EVERY_MS);
-  readonly #presented = new Recent<UnverifiedCertificate>(100_000, Infinity);
-  readonly #publicKeys = new Recent<FamePublicKey>(1, Infinity);
+  /** By epoch: whether every key holder abroad still has a certificate that stands. */
+  readonly #abroad = new LRUCache<number, Promise<boolean>, Authority>({
+    max: 1,
+    ttl: ABROAD_EVERY_MS,
+    memoMethod: (_epoch, _stale, { context }) => this.#allStandAbroad(context),
+  });
+  readonly #presented = new LRUCache<string, UnverifiedCertificate, string>({
+    max: 100_000,
+    memoMethod: (_fingerprint, _stale, { context: pem }) => UnverifiedCertificate.read(pem),
+  });
+  readonly #publicKeys = new LRUCache<string, FamePublicKey>({ max: 1 });
 
   constructor({ home, config, db, clock }: Authority) {
     const holder = `The CA of ${config.country}`;
@@ -57,16 +65,13 @@ export class GroupKeys {
       .select('holder.name')
       .where((eb) => eb.or([eb('holder.not_after', '<=', clock()), eb('requests.revoked_at', '<=', clock())]))
       .executeTakeFirst();
-    if (
-      lapsed ||
-      !(await (this.#abroad.get(String(before)) ?? this.#abroad.set(String(before), this.#allStandAbroad(authority))))
-    )
+    if (lapsed || !(await this.#abroad.memo(before, { context: authority })))
       await write(db, async (tx) => ((await currentEpoch(tx)) === before ? beginEpoch(tx, clock()) : undefined));
     const seed = await seedOf(authority, 'groups');
+    let publicKey = this.#publicKeys.get(digest(seed));
+    if (!publicKey) this.#publicKeys.set(digest(seed), (publicKey = await this.#pairings.run('publicKeyOf', seed)));
     return {
-      publicKey:
-        this.#publicKeys.get(digest(seed)) ??
-        this.#publicKeys.set(digest(seed), await this.#pairings.run('publicKeyOf', seed)),
+      publicKey,
       epoch: await currentEpoch(db),
       audiences: await db
         .selectFrom('group_members')
@@ -125,9 +130,7 @@ export class GroupKeys {
     await this.#revocations.refresh(holders.map(({ country }) => country));
     const verdicts = await Promise.allSettled(
       holders.map(({ fingerprint, certificate }) =>
-        this.#revocations.verifyCaller(
-          this.#presented.get(fingerprint) ?? this.#presented.set(fingerprint, UnverifiedCertificate.read(certificate)),
-        ),
+        this.#revocations.verifyCaller(this.#presented.memo(fingerprint, { context: certificate })),
       ),
     );
     return verdicts.every(({ status }) => status === 'fulfilled');

@@ -1,4 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import { quote, SekishoError } from '../errors.js';
 import { formatTime } from '../time.js';
 import { BACKDATE_MS, type Certificate, subjectOf, UnverifiedCertificate } from './certificate.js';
@@ -74,8 +75,11 @@ const REMEMBERED = 10_000;
 
 /** The anchors that a party has chosen to trust. It never changes: other anchors or revocations make another `Trust`. */
 export class Trust {
-  /** Checking a signature is slow, and its outcome does not depend on the time. */
-  readonly #vouched = new Map<string, Vouched>();
+  /**
+   * Checking a signature is slow, and its outcome does not depend on the time. `max` would allocate every slot at once,
+   * and most processes see only a few certificates.
+   */
+  readonly #vouched = new LRUCache<string, Vouched>({ maxSize: REMEMBERED, sizeCalculation: () => 1 });
 
   /** `holder` names the party in messages, since they may be read at the other end of a relay. */
   constructor(
@@ -125,7 +129,6 @@ export class Trust {
         `The certificate of ${certificate.name} claims ${certificate.country}, but the CA of ${anchor.country} signed it.`,
       );
     }
-    if (this.#vouched.size >= REMEMBERED) this.#vouched.clear();
     const listed = (key: string): number | undefined => this.revoked.get(revocationKey(anchor.fingerprint, key));
     const barredBefore = listed(partyKey(certificate)) ?? -Infinity;
     const revokedAt =

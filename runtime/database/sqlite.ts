@@ -2,6 +2,7 @@ import { closeSync, existsSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { CompiledQuery, type DatabaseConnection, sql, SqliteDialect, SqliteDriver } from 'kysely';
+import { LRUCache } from 'lru-cache';
 import { codeOf, messageOf } from '../../protocol/errors.js';
 import type { Engine, Stored } from './engine.js';
 
@@ -104,15 +105,8 @@ function connect(file: string, durable: boolean): Sqlite.Database {
 }
 
 function statementCache(prepare: (text: string) => Sqlite.Statement): (text: string) => Sqlite.Statement {
-  const statements = new Map<string, Sqlite.Statement>();
-  return (text) => {
-    let statement = statements.get(text);
-    if (!statement) {
-      if (statements.size >= KEPT_STATEMENTS) statements.clear();
-      statements.set(text, (statement = prepare(text)));
-    }
-    return statement;
-  };
+  const statements = new LRUCache<string, Sqlite.Statement>({ max: KEPT_STATEMENTS, memoMethod: prepare });
+  return (text) => statements.memo(text);
 }
 
 /**

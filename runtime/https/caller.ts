@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { isIP, type Socket } from 'node:net';
 import { unescape } from 'node:querystring';
 import type { TLSSocket } from 'node:tls';
+import { LRUCache } from 'lru-cache';
 import { holderBehind } from '../../keys/connection.js';
 import { AddressRanges } from '../../protocol/addresses.js';
 import { type Certificate, UnverifiedCertificate } from '../../protocol/certificates/certificate.js';
@@ -23,7 +24,10 @@ export class Callers {
     { address: string; proxied: boolean; presented?: UnverifiedCertificate }
   >();
   /** Parsing a certificate costs more than a whole request. */
-  readonly #forwarded = new Map<string, UnverifiedCertificate>();
+  readonly #forwarded = new LRUCache<string, UnverifiedCertificate>({
+    max: 1000,
+    memoMethod: (escaped) => UnverifiedCertificate.read(unescape(escaped)),
+  });
 
   constructor(
     private readonly expected: ExpectedParty,
@@ -53,11 +57,7 @@ export class Callers {
 
   #forwardedCertificate({ headers }: IncomingMessage): UnverifiedCertificate | undefined {
     const escaped = String(headers['x-client-cert'] ?? '');
-    if (escaped !== '' && !this.#forwarded.has(escaped)) {
-      if (this.#forwarded.size >= 1000) this.#forwarded.clear();
-      this.#forwarded.set(escaped, UnverifiedCertificate.read(unescape(escaped)));
-    }
-    return this.#forwarded.get(escaped);
+    return escaped === '' ? undefined : this.#forwarded.memo(escaped);
   }
 }
 
