@@ -7,10 +7,10 @@ import { Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { REQUEST_ID } from '../../protocol/transport/problem.js';
 import type { Access } from '../access.js';
+import type { Feed } from '../feed.js';
 import { rowsOfPage } from '../page-stream.js';
 import type { SubscribeOptions } from '../results.js';
 import { routeTo } from '../session.js';
-import type { Feed } from '../streams/subscription.js';
 import { fallsShort, Keyring } from './keyring.js';
 
 /** A group's stream. Each message is checked to be the gateway's, and later than the last, before it is opened. */

@@ -1,10 +1,10 @@
 import { SekishoError } from '../../protocol/errors.js';
 import { selectionSchema } from '../../protocol/messages/get-data.js';
+import type { Feed } from '../feed.js';
 import { gatewaysFor } from '../gateways.js';
 import { getPage } from '../get-page.js';
 import { rowsOfPage } from '../page-stream.js';
 import type { SubscribeOptions } from '../results.js';
-import type { Feed } from './subscription.js';
 
 /** A data ID under the application's own token. Each question is a Get Data request. */
 export function ownFeed(

@@ -7,7 +7,8 @@ import type { DirectoryEntry } from '../../protocol/messages/directory.js';
 import { lookUp } from '../../protocol/names.js';
 import { formatTime } from '../../protocol/time.js';
 import type { Access, AccessKeeper } from '../access.js';
-import type { Delivery, Row, SubscribeOptions } from '../results.js';
+import type { Feed } from '../feed.js';
+import type { Delivery, SubscribeOptions } from '../results.js';
 import { VIA } from '../via.js';
 import { ownFeed } from './own-feed.js';
 
@@ -47,24 +48,6 @@ const placesSchema = new Schema<Places>('cursor', closed({ of: TEXT, since: TIME
 
 /** The directory is asked again this often, and the certificate renewed if it is due. */
 const ACCESS_MS = 60_000;
-
-/** One kind of stream. */
-export interface Feed {
-  gateways(access: Access): Promise<DirectoryEntry[]>;
-  next(
-    access: Access,
-    gateway: DirectoryEntry,
-    start: Start,
-    signal: AbortSignal,
-  ): Promise<{ rows: Row[]; place: string; more: boolean }>;
-}
-
-export interface Start {
-  place?: string;
-  since?: string;
-  /** Whether this loop has had an answer from the gateway. */
-  underWay: boolean;
-}
 
 type Outcome = { gateway: DirectoryEntry } & ({ error: unknown } | Awaited<ReturnType<Feed['next']>>);
 
