@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
+import { structure } from './lint/plugin.js';
 
 const base = ['protocol', 'keys', 'home', 'pairings'];
 const shared = [...base, 'formats', 'policies', 'runtime'];
@@ -36,6 +37,32 @@ const layering = Object.entries(layers).map(([folder, allowed]) => {
   };
 });
 
+/** The highest first. */
+const gatewayLayers = [
+  ['app'],
+  ['endpoints'],
+  ['features'],
+  ['enforcement'],
+  ['audit', 'consent', 'grants', 'permits', 'policy', 'sources'],
+  ['secrets'],
+  ['database'],
+];
+
+/** The gateway's tables, by the folder or file that alone may name them in SQL. */
+const tableOwners = {
+  'gateway/database/': ['epochs', 'facts'],
+  'gateway/secrets/': ['keys', 'nonces'],
+  'gateway/audit/': ['audit', 'tallies', 'countersignatures'],
+  'gateway/consent/': ['consent', 'consent_events', 'consent_records', 'consent_types', 'erased'],
+  'gateway/grants/': ['grants', 'grant_data', 'delegations', 'api_keys', 'quotas', 'emergencies'],
+  'gateway/policy/': ['national_policies', 'policy_versions'],
+  'gateway/sources/': ['loads'],
+  'gateway/features/devices/': ['devices', 'readings'],
+  'gateway/features/groups/': ['group_places', 'group_messages'],
+  'gateway/features/personal/': ['profiles', 'owner_keys'],
+  'gateway/features/subscriptions/': ['subscriptions', 'last_sent'],
+};
+
 export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
@@ -51,6 +78,21 @@ export default defineConfig(
     },
   },
   layering,
+  {
+    files: folders.map((folder) => `${folder}/**/*.{ts,tsx}`),
+    plugins: { structure },
+    settings: { root: import.meta.dirname },
+    rules: {
+      'structure/no-folder-cycles': ['error', { folders }],
+      'structure/layers': ['error', { folder: 'gateway', layers: gatewayLayers, closed: ['enforcement'] }],
+    },
+  },
+  {
+    // The other parties have databases of their own, in which some tables have the same names.
+    files: ['gateway/**/*.ts', 'cli/**/*.ts'],
+    ignores: ['gateway/database/migrations.ts'],
+    rules: { 'structure/table-owners': ['error', tableOwners] },
+  },
   {
     files: ['console/**/*.{ts,tsx}'],
     rules: {
