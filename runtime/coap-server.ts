@@ -8,7 +8,7 @@ import { readBlock, writeUint } from '../protocol/devices/coap.js';
 import { messageOf, SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { digest } from '../protocol/suites.js';
-import type { Listen } from './https/server.js';
+import type { Listen } from './listen-address.js';
 import type { Service } from './service.js';
 
 // The messages of RFC 7252 and the Block1 of RFC 7959, for one resource. The server of the "coap" package sizes a buffer by a

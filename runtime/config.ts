@@ -5,7 +5,7 @@ import { HOME_FILES, writePrivateFile } from '../home/files.js';
 import { ADDRESSES_SCHEMA } from '../protocol/certificates/profile.js';
 import type { Schema } from '../protocol/input/schema.js';
 import { HTTPS_URL } from '../protocol/names.js';
-import { type Listen, LISTEN_SCHEMA } from './https/server.js';
+import { type Listen, LISTEN_SCHEMA } from './listen-address.js';
 import type { ServiceOptions } from './service.js';
 
 /** What the configuration of every server says. */

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../protocol/time.js';
-import type { Listen } from './https/server.js';
+import type { Listen } from './listen-address.js';
 import { type Log, loggable } from './log.js';
 
 /** What a server is given from outside. */

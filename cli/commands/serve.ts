@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { roleOf } from '../../home/config.js';
 import { InputError } from '../../protocol/input/issues.js';
-import type { Listen } from '../../runtime/https/server.js';
+import type { Listen } from '../../runtime/listen-address.js';
 import { createLog } from '../../runtime/log.js';
 import type { Service, ServiceOptions } from '../../runtime/service.js';
 import { homeOption } from '../options.js';

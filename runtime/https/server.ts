@@ -4,19 +4,9 @@ import { createServer, type Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import type { Identity } from '../../protocol/certificates/certificate.js';
 import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
-import { closed } from '../../protocol/input/schema.js';
 import { PROBLEM_TYPE, toProblem } from '../../protocol/transport/problem.js';
+import type { Listen } from '../listen-address.js';
 import type { Service } from '../service.js';
-
-export interface Listen {
-  host: string;
-  port: number;
-}
-
-export const LISTEN_SCHEMA = closed({
-  host: { type: 'string', minLength: 1 },
-  port: { type: 'integer', minimum: 1, maximum: 65535 },
-});
 
 /** For a peer to finish its handshake, and again to send its request. */
 const PATIENCE_MS = 10_000;

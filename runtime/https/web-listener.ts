@@ -7,8 +7,9 @@ import { SekishoError } from '../../protocol/errors.js';
 import { closed, TEXT } from '../../protocol/input/schema.js';
 import { readTextFile } from '../../protocol/input/small-text.js';
 import { listenOf } from '../config.js';
+import { type Listen, LISTEN_SCHEMA } from '../listen-address.js';
 import type { Lifetime } from '../service.js';
-import { listen, type Listen, LISTEN_SCHEMA } from './server.js';
+import { listen } from './server.js';
 
 /** A port for callers that have no certificate. */
 export interface WebSettings {

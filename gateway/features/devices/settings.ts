@@ -5,7 +5,7 @@ import type { Issues, Place } from '../../../protocol/input/issues.js';
 import { closed } from '../../../protocol/input/schema.js';
 import { DEVICE_FIELD, type Fields, TIME_FIELD } from '../../../protocol/model.js';
 import { fold } from '../../../protocol/names.js';
-import { type Listen, LISTEN_SCHEMA } from '../../../runtime/https/server.js';
+import { type Listen, LISTEN_SCHEMA } from '../../../runtime/listen-address.js';
 import type { SourceSettings } from '../../sources/settings.js';
 
 /** A source that the gateway keeps itself, from what devices write. */
