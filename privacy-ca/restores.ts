@@ -1,7 +1,7 @@
 import type { Bars } from '../protocol/messages/standing.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
-import { beginEpoch } from './groups/members.js';
+import { beginEpoch } from './group-epochs.js';
 import type { Authority } from './home.js';
 import type { CaDatabase, CaTables } from './schema.js';
 

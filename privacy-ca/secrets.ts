@@ -4,7 +4,7 @@ import { SekishoError } from '../protocol/errors.js';
 import { encryptTo } from '../protocol/messages/encrypt.js';
 import { KEY_BYTES } from '../protocol/suites.js';
 import { write } from '../runtime/database/database.js';
-import { beginEpoch } from './groups/members.js';
+import { beginEpoch } from './group-epochs.js';
 import type { Authority } from './home.js';
 import type { CaDatabase } from './schema.js';
 

@@ -16,11 +16,12 @@ import { Pairings } from '../../runtime/pairings.js';
 import { RateLimits } from '../../runtime/rate-limits.js';
 import { Revocations } from '../../runtime/revocations.js';
 import type { Lifetime } from '../../runtime/service.js';
+import { beginEpoch, currentEpoch } from '../group-epochs.js';
 import { ownHolder, recent } from '../holders.js';
 import type { Authority } from '../home.js';
 import { lastRestore } from '../restores.js';
 import { seedOf } from '../secrets.js';
-import { beginEpoch, currentEpoch, findMember } from './members.js';
+import { findMember } from './members.js';
 
 const GRACE_MS = 10 * 60_000;
 /** Anyone may ask for the parameters, and that should not have other countries' CAs asked each time. */

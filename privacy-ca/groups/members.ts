@@ -5,6 +5,7 @@ import { POLICY_LIMITS, readAttribute } from '../../protocol/groups/policy.js';
 import { suggest } from '../../protocol/input/suggest.js';
 import { write } from '../../runtime/database/database.js';
 import { findApplication } from '../../runtime/find-application.js';
+import { beginEpoch } from '../group-epochs.js';
 import { ownHolder } from '../holders.js';
 import type { Authority } from '../home.js';
 import { applicationCertificate } from '../requests.js';
@@ -104,16 +105,4 @@ export async function findMember(
   { name, country }: Pick<Member, 'name' | 'country'>,
 ): Promise<Member | undefined> {
   return (await listMembers(db, { name, country }))[0];
-}
-
-export async function currentEpoch(db: CaDatabase): Promise<number> {
-  return (await db.selectFrom('group_epochs').select('epoch').executeTakeFirst())?.epoch ?? 0;
-}
-
-/** No key that is out opens what is encrypted from now on. It goes by the clock, so that a restored CA uses no epoch twice. */
-export async function beginEpoch(tx: CaDatabase, now: number): Promise<void> {
-  const epoch = Math.max(Math.floor(now), (await currentEpoch(tx)) + 1);
-  await tx.deleteFrom('group_epochs').execute();
-  await tx.deleteFrom('group_holders').execute();
-  await tx.insertInto('group_epochs').values({ epoch }).execute();
 }
