@@ -16,6 +16,7 @@ import { DevicesPage } from './owner/devices.js';
 import { ReceiptsPage, ReceivedPage } from './owner/records.js';
 import { SharingPage } from './owner/sharing.js';
 import { YourDataPage } from './owner/your-data.js';
+import type { PageProps } from './page-props.js';
 import { ActionButton } from './parts/fields.js';
 import { FlowsPage } from './regulator/flows.js';
 import { EmergenciesPage, LogPage } from './regulator/log.js';
@@ -23,12 +24,6 @@ import { MatrixPage } from './regulator/matrix.js';
 import { ReportPage } from './regulator/report.js';
 import { place, roleName } from './words/formats.js';
 import { t } from './words/language.js';
-
-export interface PageProps {
-  party: ConsoleSession['party'];
-  subject: string;
-  features: string[];
-}
 
 type Entry = [path: string, label: string, page: (props: PageProps) => VNode];
 

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { WrittenRule } from '../../protocol/messages/rules.js';
 import { call, Refusal } from '../api.js';
-import type { PageProps } from '../frame.js';
+import type { PageProps } from '../page-props.js';
 import { Badge, Banner, ServerText } from '../parts/feedback.js';
 import { Card, Listing } from '../parts/layout.js';
 import { dataName, deedNames, period, place, restrictionWords } from '../words/formats.js';

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
 import { asUpload, call, save } from '../api.js';
-import type { PageProps } from '../frame.js';
 import { useAction } from '../hooks.js';
+import type { PageProps } from '../page-props.js';
 import { Banner, Failure, ServerText } from '../parts/feedback.js';
 import { FileDrop } from '../parts/fields.js';
 import { Card, Listing } from '../parts/layout.js';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { call, download, type Output } from '../api.js';
-import type { PageProps } from '../frame.js';
+import type { PageProps } from '../page-props.js';
 import { Banner } from '../parts/feedback.js';
 import { ActionButton, TextField } from '../parts/fields.js';
 import { Card, Confirm, Page } from '../parts/layout.js';

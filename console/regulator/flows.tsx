@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Flows } from '../../protocol/console/report-routes.js';
-import type { PageProps } from '../frame.js';
 import { useRoute } from '../hooks.js';
+import type { PageProps } from '../page-props.js';
 import { Banner, Loaded, ServerText } from '../parts/feedback.js';
 import { Card, Listing, Page, Scroller } from '../parts/layout.js';
 import { amount, place } from '../words/formats.js';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { download, type Input } from '../api.js';
-import type { PageProps } from '../frame.js';
 import { useRoute } from '../hooks.js';
+import type { PageProps } from '../page-props.js';
 import { Loaded } from '../parts/feedback.js';
 import { ActionButton } from '../parts/fields.js';
 import { Card, Page } from '../parts/layout.js';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { PageProps } from '../frame.js';
 import { useRoute } from '../hooks.js';
+import type { PageProps } from '../page-props.js';
 import { SelectField, TextField } from '../parts/fields.js';
 import { startOfDay } from '../words/formats.js';
 import { t } from '../words/language.js';
