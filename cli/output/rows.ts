@@ -1,4 +1,5 @@
 import type { QueryResult, Row } from '../../client/index.js';
+import { detailsOf } from '../../protocol/errors.js';
 import type { Value } from '../../protocol/model.js';
 
 export const ROW_FORMATS = ['table', 'csv', 'ndjson', 'json'] as const;
@@ -31,6 +32,7 @@ export async function rowWriter(format: RowFormat, result: QueryResult): Promise
             ...source,
             code: error?.code,
             reason: error?.message,
+            ...(error && detailsOf(error)),
           }));
           return `\n],"sources":${JSON.stringify(sources)}}\n`;
         },
