@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import { SekishoError } from '../protocol/errors.js';
 import { type CacheTerms, queryDigest, type SealedAnswer, type Selection } from '../protocol/messages/get-data.js';
 import type { GrantSummary } from '../protocol/messages/issue-token.js';
@@ -9,18 +8,8 @@ import type { Link } from './link.js';
 import type { PlatformDatabase } from './schema.js';
 
 const MAX_PAGES = 10_000;
-const REMEMBERED = 10_000;
 /** An expired grant stays this long, so that the gateway, not we, tells its holder why it is refused. */
 const KEPT_AFTER_EXPIRY_MS = 86_400_000;
-
-/** For each gateway, applications' fingerprints by grant, as far as they have been looked up. */
-const holders = new WeakMap<Link, LRUCache<string, string>>();
-
-function holdersAt(link: Link): LRUCache<string, string> {
-  let known = holders.get(link);
-  if (!known) holders.set(link, (known = new LRUCache({ max: REMEMBERED })));
-  return known;
-}
 
 /** One application's grants and cached pages at one gateway. Nothing else touches them, and it touches no others. */
 export class Instance {
@@ -49,7 +38,7 @@ export class Instance {
     const { db, clock } = this.platform;
     const { application, gateway } = this.#scope;
     // A grant's holder never changes, so a query that wants no cache needs no look at the database.
-    if (!selection.cache && holdersAt(this.link).get(grant) === application) return undefined;
+    if (!selection.cache && this.link.holders.get(grant) === application) return undefined;
     const text = 'select application, data_id, epoch, expires_at from grants where gateway = ? and id = ?';
     const rows = await rowsOf<[string, string, string | null, number]>(db, text, [gateway, grant]);
     if (rows.length === 0)
@@ -60,7 +49,7 @@ export class Instance {
         "The grant, and what is cached under it, belong to another application's instance.",
       );
     }
-    holdersAt(this.link).set(grant, application);
+    this.link.holders.set(grant, application);
 
     // After any change at the gateway, a grant must be answered by the gateway again before the cache serves it.
     const [, , answeredIn, expiresAt = 0] = rows.find(([, dataId]) => dataId === selection.dataId) ?? [];

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { codeOf } from '../protocol/errors.js';
 import { type Feed, feedSchema } from '../protocol/messages/directory.js';
 import { Peer } from '../protocol/transport/peer.js';
@@ -39,7 +40,7 @@ export class Link {
   /** Whether the gateway's certificate, or ours at the gateway, has failed since it was last heard, as it does once it is revoked or its CA distrusted. */
   distrusted = false;
   /** Applications' fingerprints by grant, as far as they have been looked up. */
-  readonly holders = new Map<string, string>();
+  readonly holders = new LRUCache<string, string>({ max: 10_000 });
   readonly #lifetime: Lifetime;
   #tag: string | undefined;
   #heardAt = -Infinity;
