@@ -5,12 +5,12 @@ import { renewEpochs } from '../database/epochs.js';
 import type { GatewayDatabase } from '../database/schema.js';
 import type { Principal } from '../grants/principals.js';
 import type { SourceRow } from '../sources/source.js';
-import { OVERTAKEN, untilSettled } from './attempts.js';
 import { Owners } from './collect/owners.js';
 import type { Enforcer } from './enforcer.js';
 import { disclosureEntry, type Recording } from './record/disclosure.js';
 import { commit } from './record/journal.js';
 import type { Guard } from './record/recheck.js';
+import { OVERTAKEN, untilSettled } from './steps/attempts.js';
 import { openerFor, type OpenTarget, Target } from './target.js';
 
 /** One change to a source. */

@@ -10,15 +10,15 @@ export { collectAggregate, TooManyGroups } from './collect/aggregate.js';
 export type { Collection, Collector, Read } from './collect/collector.js';
 export { collectPage, type RowPage } from './collect/page.js';
 export { collectWindow, type RowWindow, type Window } from './collect/window.js';
-export { formatRows } from './cursors.js';
-export type { MaskedRow } from './mask.js';
-export type { EndpointSelection, Plan } from './plan.js';
+export { formatRows } from './steps/cursors.js';
+export type { MaskedRow } from './steps/mask.js';
+export type { EndpointSelection, Plan } from './steps/plan.js';
 
 // The same checks with nothing read, for whoever hands out a token, a delegation or a key.
-export { checkAccess } from './access.js';
-export { authenticate, chainOf, type Link } from './authenticate.js';
-export { type ChainEvaluation, evaluateChain, type Path } from './chain.js';
-export type { Decision } from './decide.js';
+export { checkAccess } from './steps/access.js';
+export { authenticate, chainOf, type Link } from './steps/authenticate.js';
+export { type ChainEvaluation, evaluateChain, type Path } from './steps/chain.js';
+export type { Decision } from './steps/decide.js';
 
 export { createEnforcer, type Enforcer, type HasEnforcer } from './enforcer.js';
 export { recordingRefusals, recordRefusal, refusalEvent, type RequestFacts } from './record/refusals.js';

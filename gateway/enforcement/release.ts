@@ -2,18 +2,18 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Page } from '../../protocol/messages/get-data.js';
 import type { Principal } from '../grants/principals.js';
 import type { SourceRow } from '../sources/source.js';
-import { openAccess } from './access.js';
-import { eachAllowed, OVERTAKEN, untilSettled } from './attempts.js';
 import { collectAggregate } from './collect/aggregate.js';
 import type { Collector } from './collect/collector.js';
 import { collectPage } from './collect/page.js';
-import { cursorContextOf, formatRows, sealCursor } from './cursors.js';
-import type { Decision } from './decide.js';
 import type { Enforcer } from './enforcer.js';
-import type { MaskedRow } from './mask.js';
-import type { EndpointSelection } from './plan.js';
-import { BatchReader } from './read.js';
 import { recordDisclosures, type Recording } from './record/disclosure.js';
+import { openAccess } from './steps/access.js';
+import { eachAllowed, OVERTAKEN, untilSettled } from './steps/attempts.js';
+import { cursorContextOf, formatRows, sealCursor } from './steps/cursors.js';
+import type { Decision } from './steps/decide.js';
+import type { MaskedRow } from './steps/mask.js';
+import type { EndpointSelection } from './steps/plan.js';
+import { BatchReader } from './steps/read.js';
 
 export interface AccessRequest extends Recording {
   /** The endpoint has proved that the caller is this. */

@@ -4,10 +4,10 @@ import type { Action } from '../../protocol/messages/rules.js';
 import type { Scalar } from '../../protocol/model.js';
 import type { Principal } from '../grants/principals.js';
 import type { Source, SourceRow } from '../sources/source.js';
-import { type Access, openAccess } from './access.js';
-import { eachAllowed } from './attempts.js';
-import type { EnforcementContext } from './context.js';
-import type { Decision } from './decide.js';
+import { type Access, openAccess } from './steps/access.js';
+import { eachAllowed } from './steps/attempts.js';
+import type { EnforcementContext } from './steps/context.js';
+import type { Decision } from './steps/decide.js';
 
 /** One data ID on which a principal has been allowed an action, for an endpoint to ask about while it works out a change. */
 export class Target {

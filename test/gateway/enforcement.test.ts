@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { setHold } from '../../gateway/audit/hold.js';
-import { compileConditions, RowFilter } from '../../gateway/enforcement/filter.js';
+import { compileConditions, RowFilter } from '../../gateway/enforcement/steps/filter.js';
 import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';
 import { revokeApiKeys } from '../../gateway/grants/manage-api-keys.js';
 import { revokeGrants } from '../../gateway/grants/revoke.js';

@@ -15,7 +15,7 @@ import { parseOrder } from '../../gateway/endpoints/ngsi/order.js';
 import { Patterns } from '../../gateway/endpoints/ngsi/patterns.js';
 import { BODY_BYTES } from '../../gateway/endpoints/ngsi/request.js';
 import { parseStatements } from '../../gateway/endpoints/ngsi/statements.js';
-import { openCursor, sealCursor } from '../../gateway/enforcement/cursors.js';
+import { openCursor, sealCursor } from '../../gateway/enforcement/steps/cursors.js';
 import { parseKeyUri, uriBeside } from '../../keys/pkcs11-uri.js';
 import { isOnToken, makeKey } from '../../keys/private-key.js';
 import { mcl, scalar } from '../../pairings/curve.js';

@@ -5,8 +5,8 @@ import { LIMITS } from '../../../protocol/limits.js';
 import type { Page, Selection } from '../../../protocol/messages/get-data.js';
 import { OWNER_FIELD, toValue, type Value } from '../../../protocol/model.js';
 import { Accumulator, MOMENTS } from '../../../protocol/moments.js';
-import type { Decision } from '../decide.js';
-import type { MaskedRow } from '../mask.js';
+import type { Decision } from '../steps/decide.js';
+import type { MaskedRow } from '../steps/mask.js';
 import type { Collection, Read } from './collector.js';
 import { Owners } from './owners.js';
 

@@ -1,6 +1,6 @@
-import type { Decision } from '../decide.js';
-import type { MaskedRow } from '../mask.js';
-import type { Plan } from '../plan.js';
+import type { Decision } from '../steps/decide.js';
+import type { MaskedRow } from '../steps/mask.js';
+import type { Plan } from '../steps/plan.js';
 import type { Owners } from './owners.js';
 
 /** One data ID of a request, as a collector sees it. */

@@ -1,4 +1,4 @@
-import type { MaskedRow } from '../mask.js';
+import type { MaskedRow } from '../steps/mask.js';
 
 /** The owners behind some rows, by their true ids. */
 export class Owners {

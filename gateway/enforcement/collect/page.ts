@@ -1,9 +1,9 @@
 import { LIMITS } from '../../../protocol/limits.js';
 import type { Scalar } from '../../../protocol/model.js';
 import type { Position } from '../../sources/source.js';
-import type { MaskedRow } from '../mask.js';
-import type { Plan } from '../plan.js';
-import { positionOf } from '../read.js';
+import type { MaskedRow } from '../steps/mask.js';
+import type { Plan } from '../steps/plan.js';
+import { positionOf } from '../steps/read.js';
 import type { Collection, Read } from './collector.js';
 import { Owners } from './owners.js';
 import { SortedPage, sortedPosition } from './sorting.js';

@@ -2,8 +2,8 @@ import { compareScalars } from '../../../protocol/conditions.js';
 import type { Scalar } from '../../../protocol/model.js';
 import { digest } from '../../../protocol/suites.js';
 import type { Position } from '../../sources/source.js';
-import type { MaskedRow } from '../mask.js';
-import type { Plan } from '../plan.js';
+import type { MaskedRow } from '../steps/mask.js';
+import type { Plan } from '../steps/plan.js';
 
 export function sortedPosition(rows: MaskedRow[], plan: Plan): Position {
   const last = rows.at(-1)!;

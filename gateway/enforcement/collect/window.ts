@@ -1,5 +1,5 @@
 import { SekishoError } from '../../../protocol/errors.js';
-import type { MaskedRow } from '../mask.js';
+import type { MaskedRow } from '../steps/mask.js';
 import type { Collection, Disclosure, Read } from './collector.js';
 import { Owners } from './owners.js';
 import { compareMasked } from './sorting.js';

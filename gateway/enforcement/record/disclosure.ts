@@ -5,9 +5,9 @@ import type { NewEntry } from '../../audit/log.js';
 import type { HasConfig } from '../../database/context.js';
 import type { NonceUse } from '../../secrets/nonces.js';
 import type { HasPseudonyms, Pseudonyms } from '../../secrets/pseudonyms.js';
-import type { Access } from '../access.js';
 import type { Disclosure, Read } from '../collect/collector.js';
 import { Owners } from '../collect/owners.js';
+import type { Access } from '../steps/access.js';
 import { commit, type HasJournal, type Outcome, RECORDED } from './journal.js';
 
 export interface Recording {

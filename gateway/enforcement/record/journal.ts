@@ -6,7 +6,7 @@ import type { HasEpochs } from '../../database/epochs.js';
 import type { GatewayDatabase, GatewayTables } from '../../database/schema.js';
 import { chargeQuotas } from '../../grants/quotas.js';
 import { claimNonces, type NonceUse, replayError } from '../../secrets/nonces.js';
-import { OVERTAKEN } from '../attempts.js';
+import { OVERTAKEN } from '../steps/attempts.js';
 import { type Guard, startRecheck } from './recheck.js';
 
 /** What one answer or change waits for. Its entries are written together or not at all. */

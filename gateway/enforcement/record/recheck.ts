@@ -4,9 +4,9 @@ import type { HasEpochs } from '../../database/epochs.js';
 import type { GatewayDatabase } from '../../database/schema.js';
 import { findDelegations } from '../../grants/delegations.js';
 import { grantedData } from '../../grants/grants.js';
-import type { Access } from '../access.js';
 import type { Owners } from '../collect/owners.js';
-import type { Decision } from '../decide.js';
+import type { Access } from '../steps/access.js';
+import type { Decision } from '../steps/decide.js';
 
 /** One data ID of an answer or a change, with the owners whom it touches. */
 export interface Guard {

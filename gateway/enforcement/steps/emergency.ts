@@ -1,18 +1,18 @@
-import { parsePeriod } from '../../formats/cells/periods.js';
-import type { FiledRule } from '../../policies/rules/rulebook.js';
-import { SekishoError } from '../../protocol/errors.js';
-import { frame } from '../../protocol/frame.js';
-import type { Selection } from '../../protocol/messages/get-data.js';
-import { fold } from '../../protocol/names.js';
-import { digest } from '../../protocol/suites.js';
-import { formatTime } from '../../protocol/time.js';
-import { write } from '../../runtime/database/database.js';
-import { commitTo, requesterOf } from '../audit/entries.js';
-import { append } from '../audit/log.js';
-import type { HasConfig, HasDatabase } from '../database/context.js';
-import { addEmergency, emergencyEnd } from '../grants/emergencies.js';
-import { refusalsOf } from '../grants/refusal.js';
-import type { HasPseudonyms } from '../secrets/pseudonyms.js';
+import { parsePeriod } from '../../../formats/cells/periods.js';
+import type { FiledRule } from '../../../policies/rules/rulebook.js';
+import { SekishoError } from '../../../protocol/errors.js';
+import { frame } from '../../../protocol/frame.js';
+import type { Selection } from '../../../protocol/messages/get-data.js';
+import { fold } from '../../../protocol/names.js';
+import { digest } from '../../../protocol/suites.js';
+import { formatTime } from '../../../protocol/time.js';
+import { write } from '../../../runtime/database/database.js';
+import { commitTo, requesterOf } from '../../audit/entries.js';
+import { append } from '../../audit/log.js';
+import type { HasConfig, HasDatabase } from '../../database/context.js';
+import { addEmergency, emergencyEnd } from '../../grants/emergencies.js';
+import { refusalsOf } from '../../grants/refusal.js';
+import type { HasPseudonyms } from '../../secrets/pseudonyms.js';
 import type { Authenticated } from './authenticate.js';
 
 /**

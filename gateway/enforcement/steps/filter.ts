@@ -1,17 +1,23 @@
-import { type Alternatives, type Condition, meets, parseCondition, typeCondition } from '../../protocol/conditions.js';
-import { quote, SekishoError } from '../../protocol/errors.js';
-import { type Field, OWNER_FIELD } from '../../protocol/model.js';
-import { lookUp } from '../../protocol/names.js';
+import {
+  type Alternatives,
+  type Condition,
+  meets,
+  parseCondition,
+  typeCondition,
+} from '../../../protocol/conditions.js';
+import { quote, SekishoError } from '../../../protocol/errors.js';
+import { type Field, OWNER_FIELD } from '../../../protocol/model.js';
+import { lookUp } from '../../../protocol/names.js';
 import {
   ConsentingOwners,
   type ConsentQuestion,
   type KnownConsent,
   newKnownConsent,
-} from '../consent/consenting-owners.js';
-import { erasedAmong, hasErased } from '../consent/erased.js';
-import type { HasDatabase } from '../database/context.js';
-import type { Pseudonyms } from '../secrets/pseudonyms.js';
-import type { Source, SourceRow } from '../sources/source.js';
+} from '../../consent/consenting-owners.js';
+import { erasedAmong, hasErased } from '../../consent/erased.js';
+import type { HasDatabase } from '../../database/context.js';
+import type { Pseudonyms } from '../../secrets/pseudonyms.js';
+import type { Source, SourceRow } from '../../sources/source.js';
 import type { EnforcementContext } from './context.js';
 import type { Decision } from './decide.js';
 

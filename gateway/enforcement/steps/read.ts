@@ -1,11 +1,11 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import type { Condition } from '../../protocol/conditions.js';
-import { SekishoError } from '../../protocol/errors.js';
-import { LIMITS } from '../../protocol/limits.js';
-import { OWNER_FIELD } from '../../protocol/model.js';
-import type { Clock } from '../../protocol/time.js';
-import type { ConsentingOwners } from '../consent/consenting-owners.js';
-import type { Position, SourceRow } from '../sources/source.js';
+import type { Condition } from '../../../protocol/conditions.js';
+import { SekishoError } from '../../../protocol/errors.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import { OWNER_FIELD } from '../../../protocol/model.js';
+import type { Clock } from '../../../protocol/time.js';
+import type { ConsentingOwners } from '../../consent/consenting-owners.js';
+import type { Position, SourceRow } from '../../sources/source.js';
 import type { Plan } from './plan.js';
 
 const MOST_ROWS = 2000;

@@ -1,4 +1,4 @@
-import { codeOf, SekishoError } from '../../protocol/errors.js';
+import { codeOf, SekishoError } from '../../../protocol/errors.js';
 
 const ATTEMPTS = 4;
 

@@ -1,9 +1,15 @@
-import type { View } from '../../policies/rules/view.js';
-import { type Alternatives, type Condition, meets, parseCondition, typeCondition } from '../../protocol/conditions.js';
-import { SekishoError } from '../../protocol/errors.js';
-import type { Selection } from '../../protocol/messages/get-data.js';
-import { isComparable, OWNER_FIELD } from '../../protocol/model.js';
-import type { Order, Position, Source } from '../sources/source.js';
+import type { View } from '../../../policies/rules/view.js';
+import {
+  type Alternatives,
+  type Condition,
+  meets,
+  parseCondition,
+  typeCondition,
+} from '../../../protocol/conditions.js';
+import { SekishoError } from '../../../protocol/errors.js';
+import type { Selection } from '../../../protocol/messages/get-data.js';
+import { isComparable, OWNER_FIELD } from '../../../protocol/model.js';
+import type { Order, Position, Source } from '../../sources/source.js';
 import type { Decision, DecisionInput } from './decide.js';
 import type { MaskedRow } from './mask.js';
 

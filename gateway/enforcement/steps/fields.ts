@@ -1,6 +1,6 @@
-import { quote, SekishoError } from '../../protocol/errors.js';
-import { suggest } from '../../protocol/input/suggest.js';
-import type { Field } from '../../protocol/model.js';
+import { quote, SekishoError } from '../../../protocol/errors.js';
+import { suggest } from '../../../protocol/input/suggest.js';
+import type { Field } from '../../../protocol/model.js';
 
 /** The index of a field that a caller has named. */
 export function indexOfField(dataId: string, fields: readonly Field[], name: string): number {

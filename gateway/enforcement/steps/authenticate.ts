@@ -1,10 +1,10 @@
-import type { ErrorCode, SekishoError } from '../../protocol/errors.js';
-import { formatTime } from '../../protocol/time.js';
-import type { Memo } from '../database/epochs.js';
-import { type Delegation, findDelegations } from '../grants/delegations.js';
-import { type Grant, grantedData, type GrantedData } from '../grants/grants.js';
-import { asReceiver, type DirectPrincipal, type Principal, type Subject } from '../grants/principals.js';
-import { isRefusal, refusalsOf } from '../grants/refusal.js';
+import type { ErrorCode, SekishoError } from '../../../protocol/errors.js';
+import { formatTime } from '../../../protocol/time.js';
+import type { Memo } from '../../database/epochs.js';
+import { type Delegation, findDelegations } from '../../grants/delegations.js';
+import { type Grant, grantedData, type GrantedData } from '../../grants/grants.js';
+import { asReceiver, type DirectPrincipal, type Principal, type Subject } from '../../grants/principals.js';
+import { isRefusal, refusalsOf } from '../../grants/refusal.js';
 import type { EnforcementContext } from './context.js';
 
 /** One step of a chain of delegations. */

@@ -1,9 +1,9 @@
 import { createHmac } from 'node:crypto';
-import type { Treatment } from '../../policies/rules/view.js';
-import { frame } from '../../protocol/frame.js';
-import { OWNER_FIELD, type Scalar } from '../../protocol/model.js';
-import type { HasKeys } from '../secrets/keys.js';
-import type { Source, SourceRow } from '../sources/source.js';
+import type { Treatment } from '../../../policies/rules/view.js';
+import { frame } from '../../../protocol/frame.js';
+import { OWNER_FIELD, type Scalar } from '../../../protocol/model.js';
+import type { HasKeys } from '../../secrets/keys.js';
+import type { Source, SourceRow } from '../../sources/source.js';
 import { onBehalfOf } from './chain.js';
 import type { Decision } from './decide.js';
 

@@ -1,11 +1,11 @@
-import { SekishoError } from '../../protocol/errors.js';
-import { frame } from '../../protocol/frame.js';
-import { type Page, queryDigest, type Selection } from '../../protocol/messages/get-data.js';
-import { type Scalar, toValue } from '../../protocol/model.js';
-import type { Subject } from '../grants/principals.js';
-import type { HasKeys } from '../secrets/keys.js';
-import { openTicket, padded, sealTicket } from '../secrets/tickets.js';
-import type { Position } from '../sources/source.js';
+import { SekishoError } from '../../../protocol/errors.js';
+import { frame } from '../../../protocol/frame.js';
+import { type Page, queryDigest, type Selection } from '../../../protocol/messages/get-data.js';
+import { type Scalar, toValue } from '../../../protocol/model.js';
+import type { Subject } from '../../grants/principals.js';
+import type { HasKeys } from '../../secrets/keys.js';
+import { openTicket, padded, sealTicket } from '../../secrets/tickets.js';
+import type { Position } from '../../sources/source.js';
 import type { MaskedRow } from './mask.js';
 import type { Plan } from './plan.js';
 

@@ -1,8 +1,8 @@
-import { SekishoError } from '../../protocol/errors.js';
-import type { Action } from '../../protocol/messages/rules.js';
-import type { HasConfig } from '../database/context.js';
-import type { Principal } from '../grants/principals.js';
-import type { HasSources, Source } from '../sources/source.js';
+import { SekishoError } from '../../../protocol/errors.js';
+import type { Action } from '../../../protocol/messages/rules.js';
+import type { HasConfig } from '../../database/context.js';
+import type { Principal } from '../../grants/principals.js';
+import type { HasSources, Source } from '../../sources/source.js';
 import { authenticate, type Authenticated } from './authenticate.js';
 import type { EnforcementContext } from './context.js';
 import { cursorContextOf, openCursor, orderName } from './cursors.js';
