@@ -1,67 +1,9 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
 import { setFlagsFromString } from 'node:v8';
-import { Command, CommanderError } from 'commander';
-import { codeOf, SekishoError } from '../protocol/errors.js';
-import { EXIT_CODES, exitCodeOf } from './exit-codes.js';
+import { codeOf } from '../protocol/errors.js';
+import { EXIT_CODES } from './exit-codes.js';
 import { note } from './output/print.js';
-
-/** A command's code is loaded only when it is called, so that a query does not wait for the servers' libraries. */
-const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
-  demo: () => import('./commands/demo.js'),
-  init: () => import('./commands/init.js'),
-  up: () => import('./commands/up.js'),
-  serve: () => import('./commands/serve.js'),
-  token: () => import('./commands/token.js'),
-  query: () => import('./commands/query.js'),
-  stats: () => import('./commands/stats.js'),
-  analyse: () => import('./commands/analyse.js'),
-  delegate: () => import('./commands/delegate.js'),
-  subscribe: () => import('./commands/subscribe.js'),
-  device: () => import('./commands/device.js'),
-  group: () => import('./commands/group.js'),
-  counter: () => import('./commands/counter.js'),
-  card: () => import('./commands/card.js'),
-  credential: () => import('./commands/credential.js'),
-  wallet: () => import('./commands/wallet.js'),
-  login: () => import('./commands/login.js'),
-  logout: () => import('./commands/logout.js'),
-  'api-token': () => import('./commands/api-token.js'),
-  'api-key': () => import('./commands/api-key.js'),
-  policy: () => import('./commands/policy.js'),
-  xacml: () => import('./commands/xacml.js'),
-  consent: () => import('./commands/consent.js'),
-  owner: () => import('./commands/owner.js'),
-  grant: () => import('./commands/grant.js'),
-  audit: () => import('./commands/audit.js'),
-  usage: () => import('./commands/usage.js'),
-  home: () => import('./commands/home.js'),
-  trust: () => import('./commands/trust.js'),
-  cert: () => import('./commands/cert.js'),
-  ca: () => import('./commands/ca.js'),
-  platform: () => import('./commands/platform.js'),
-  storage: () => import('./commands/storage.js'),
-  database: () => import('./commands/database.js'),
-  backup: () => import('./commands/backup.js'),
-  restore: () => import('./commands/restore.js'),
-};
-
-async function main(): Promise<void> {
-  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
-  const program = new Command('sekisho')
-    .description('A cross-border security gateway for multi-cloud data federation.')
-    .version(version)
-    .enablePositionalOptions()
-    .addHelpText(
-      'after',
-      '\nExit codes: 0 done; 1 a check failed; 2 a wrong call or a bad file; 3 refused; 4 partial or unreachable.',
-    )
-    .exitOverride();
-  const names = Object.keys(COMMANDS);
-  const called = names.filter((name) => name === process.argv[2]);
-  for (const name of called.length > 0 ? called : names) (await COMMANDS[name]!()).register(program);
-  await program.parseAsync();
-}
+import { runCommand } from './run.js';
 
 // On a large machine V8 lets garbage grow to three times what is live, which a long list or query would show as its memory.
 // A server has little that is live, and at the same share would collect too often.
@@ -73,13 +15,4 @@ process.stdout.on('error', (error: Error) => {
   process.exit(codeOf(error) === 'EPIPE' ? 0 : EXIT_CODES.failed);
 });
 
-try {
-  await main();
-} catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : EXIT_CODES.invalid;
-  } else {
-    note(error instanceof SekishoError ? error.message : String(error instanceof Error ? error.stack : error));
-    process.exitCode = exitCodeOf(error);
-  }
-}
+process.exitCode = await runCommand(process.argv.slice(2), process);

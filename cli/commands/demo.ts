@@ -7,6 +7,7 @@ import { makeLink } from '../console-access.js';
 import { tour } from '../demo-tour.js';
 import { Processes } from '../federation/processes.js';
 import { note, say } from '../output/print.js';
+import { streams } from '../output/streams.js';
 import { table } from '../output/table.js';
 import { stopRequested } from '../signals.js';
 import { init } from './init.js';
@@ -36,7 +37,8 @@ export function register(program: Command): void {
         const links = [];
         for (const [label, home, as] of LINKS) links.push([label, await makeLink(join(state, home), as)]);
         say(`\n6. The console. Each link works once, within 15 minutes\n${table(links).replace(/^/gm, '   ')}`);
-        if (!process.stdout.isTTY) return say('\nThis is no terminal, so the demo stops here, and the links with it.');
+        if (!streams().stdout.isTTY)
+          return say('\nThis is no terminal, so the demo stops here, and the links with it.');
         say(`\nIt runs until Ctrl-C. For a new link:  npx sekisho login --as admin --home ${join(state, LINKS[0][1])}`);
         await processes.allEnded();
       };

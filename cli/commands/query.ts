@@ -6,6 +6,7 @@ import { commaList, formatOption, rowOptions, wholeNumber } from '../options.js'
 import { count, note, stream } from '../output/print.js';
 import { type Progress, withProgress } from '../output/progress.js';
 import { ROW_FORMATS, type RowFormat, rowWriter } from '../output/rows.js';
+import { streams } from '../output/streams.js';
 
 const BATCH = 1000;
 
@@ -52,7 +53,7 @@ async function print(result: QueryResult, format: RowFormat, progress: Progress)
   let batch: Row[] = [];
   let total = 0;
   const flush = async (): Promise<void> => {
-    if (process.stdout.isTTY) progress.clear();
+    if (streams().stdout.isTTY) progress.clear();
     await stream(writer.rows(batch, total === 0));
     total += batch.length;
     batch = [];

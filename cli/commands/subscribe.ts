@@ -8,6 +8,7 @@ import { Recent } from '../../protocol/recent.js';
 import { formatTime } from '../../protocol/time.js';
 import { commaList, isoTime, rowOptions, wholeNumber } from '../options.js';
 import { note } from '../output/print.js';
+import { streams } from '../output/streams.js';
 import { stopRequested } from '../signals.js';
 
 interface Options extends SubscribeOptions {
@@ -47,7 +48,7 @@ export function register(program: Command): void {
         })) {
           // The place moves only once the rows are out of this process.
           await new Promise((resolve) =>
-            process.stdout.write(
+            streams().stdout.write(
               delivery.rows.map((row) => `${JSON.stringify(row)}\n`).join(''),
               (error) => error ?? resolve(true),
             ),

@@ -10,6 +10,7 @@ import type { Value } from '../../protocol/model.js';
 import { randomId } from '../../protocol/suites.js';
 import { toCsv } from './csv.js';
 import { note, stream } from './print.js';
+import { streams } from './streams.js';
 
 /** Where a command's result goes, and in what form. */
 export interface Destination {
@@ -41,7 +42,7 @@ export function formatOf({ output, format }: Destination, formats: string[]): st
       'input-invalid',
       `${output} would not hold what its ending says. Choose from: ${formats.join(', ')}.`,
     );
-  if (chosen === 'xlsx' && output === undefined && process.stdout.isTTY)
+  if (chosen === 'xlsx' && output === undefined && streams().stdout.isTTY)
     throw new SekishoError('input-invalid', 'A workbook needs --output.');
   return chosen;
 }

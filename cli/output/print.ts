@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { streams } from './streams.js';
 
 /** Other people's text reaches the terminal as text: control characters are spelt out, not obeyed. */
 export function printable(text: string): string {
@@ -15,22 +16,22 @@ function printableLines(text: string): string {
 /** A result, for standard output. */
 export function say(text: string): void {
   // A line of progress may still stand on the terminal.
-  if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
-  process.stdout.write(printableLines(text));
+  if (streams().stderr.isTTY) streams().stderr.write('\r\x1b[K');
+  streams().stdout.write(printableLines(text));
 }
 
 /** Progress or a reason, for standard error. */
 export function note(text: string): void {
-  process.stderr.write(`${process.stderr.isTTY ? '\r\x1b[K' : ''}${printableLines(text)}`);
+  streams().stderr.write(`${streams().stderr.isTTY ? '\r\x1b[K' : ''}${printableLines(text)}`);
 }
 
 export function sayJson(value: unknown): void {
-  process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
+  streams().stdout.write(`${JSON.stringify(value, null, 2)}\n`);
 }
 
 /** Part of a long result. It waits for a slow reader rather than filling memory. */
 export async function stream(text: string | Buffer): Promise<void> {
-  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+  if (!streams().stdout.write(text)) await once(streams().stdout, 'drain');
 }
 
 export function count(number: number, noun: string): string {

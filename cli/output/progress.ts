@@ -1,8 +1,9 @@
 import { printable } from './print.js';
+import { streams } from './streams.js';
 
 /** Says how long work is going, once it has lasted long enough to need it: in one line on a terminal, else in lines. */
 export class Progress {
-  readonly #everyMs = process.stderr.isTTY ? 250 : 1000;
+  readonly #everyMs = streams().stderr.isTTY ? 250 : 1000;
   #last = performance.now();
   #shown = false;
 
@@ -10,7 +11,7 @@ export class Progress {
     if (performance.now() - this.#last < this.#everyMs) return;
     this.#last = performance.now();
     this.#shown = true;
-    process.stderr.write(process.stderr.isTTY ? `\r\x1b[K${printable(text)}` : `${printable(text)}\n`);
+    streams().stderr.write(streams().stderr.isTTY ? `\r\x1b[K${printable(text)}` : `${printable(text)}\n`);
   }
 
   readonly reading = (file: string, share: number): void => this.update(`Reading ${file}: ${Math.floor(share * 100)}%`);
@@ -24,7 +25,7 @@ export class Progress {
   };
 
   clear(): void {
-    if (this.#shown && process.stderr.isTTY) process.stderr.write('\r\x1b[K');
+    if (this.#shown && streams().stderr.isTTY) streams().stderr.write('\r\x1b[K');
     this.#shown = false;
   }
 }
