@@ -1,8 +1,7 @@
 import { codeOf } from '../protocol/errors.js';
 import { type Feed, feedSchema } from '../protocol/messages/directory.js';
 import { Peer } from '../protocol/transport/peer.js';
-import type { Log } from '../runtime/log.js';
-import { Lifetime } from '../runtime/service.js';
+import { Lifetime, type ServiceOptions } from '../runtime/service.js';
 import type { Platform } from './home.js';
 import { applyEpochs, type GatewayAddress, type RegisteredGateway, registeredGateways } from './registry.js';
 
@@ -10,6 +9,8 @@ import { applyEpochs, type GatewayAddress, type RegisteredGateway, registeredGat
 const IN_TOUCH_MS = 5000;
 const FEED_PATIENCE_MS = 4000;
 const FEED_PAUSE_MS = 100;
+
+type LinkOptions = Pick<ServiceOptions, 'log' | 'pauseOf'>;
 
 export function connect({ identity, trust, clock }: Platform, { name, country, url }: GatewayAddress): Peer {
   const expect = { role: 'gateway' as const, name, country };
@@ -47,10 +48,10 @@ export class Link {
   constructor(
     private readonly platform: Platform,
     readonly gateway: RegisteredGateway,
-    log: Log,
+    { log, pauseOf }: LinkOptions,
   ) {
     this.peer = connect(platform, gateway);
-    this.#lifetime = new Lifetime(log);
+    this.#lifetime = new Lifetime(log, pauseOf);
     this.#lifetime.defer(() => this.peer.close());
     this.tried = this.#lifetime.repeat(`following ${gateway.name}`, FEED_PAUSE_MS, () => this.#follow());
   }
@@ -88,7 +89,7 @@ export class Links {
 
   constructor(
     private readonly platform: Platform,
-    private readonly log: Log,
+    private readonly options: LinkOptions,
   ) {}
 
   get(name: string): Link | undefined {
@@ -111,7 +112,7 @@ export class Links {
     );
     for (const { gateway } of gone) this.#links.delete(gateway.name);
     const links = registered.map(
-      (gateway) => this.#links.get(gateway.name) ?? new Link(this.platform, gateway, this.log),
+      (gateway) => this.#links.get(gateway.name) ?? new Link(this.platform, gateway, this.options),
     );
     for (const link of links) this.#links.set(link.gateway.name, link);
     await Promise.all(gone.map((link) => link.stop()));

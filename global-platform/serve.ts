@@ -20,7 +20,7 @@ export function servePlatform(home: string, options: ServiceOptions): Promise<Se
     await serveMonitoring({ ...platform, log, metrics }, lifetime);
     const revocations = new Revocations({ ...platform, holder: 'The platform', graceMs: graceMsOf(platform.config) });
     await revocations.start(lifetime);
-    const links = new Links(platform, log);
+    const links = new Links(platform, options);
     lifetime.defer(() => links.stop());
     await Promise.all((await links.refresh()).map((link) => link.tried));
     metrics.gauge(
