@@ -1,4 +1,4 @@
-import { sekisho } from '../test/support/command.js';
+import { spawned } from '../test/support/command.js';
 
 export interface Figure {
   measure: string;
@@ -25,7 +25,7 @@ export function megabytesIn(stderr: string) {
 /** Runs the command, and adds its seconds and its peak resident memory in MB. */
 export async function timed(...args: string[]) {
   const start = performance.now();
-  const result = await sekisho(...args, REPORTING);
+  const result = await spawned(...args, REPORTING);
   const seconds = (performance.now() - start) / 1000;
   return { ...result, seconds, megabytes: megabytesIn(result.stderr) };
 }

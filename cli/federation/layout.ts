@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { type PartyConfig, readConfig } from '../../home/config.js';
@@ -71,16 +71,32 @@ const handedOut = new Recent<true>(5000, Infinity);
 export async function freePort(): Promise<number> {
   for (;;) {
     const port = randomInt(12_000, 32_000);
-    if (handedOut.get(String(port))) continue;
+    if (handedOut.get(String(port)) || !claim(port)) continue;
     handedOut.set(String(port), true);
-    const probe = createServer();
-    try {
-      await once(probe.listen(port, '127.0.0.1'), 'listening');
-    } catch (error) {
-      if (codeOf(error) === 'EADDRINUSE') continue;
-      throw error;
-    }
-    await once(probe.close(), 'close');
-    return port;
+    if (await isFree(port)) return port;
+  }
+}
+
+export async function isFree(port: number): Promise<boolean> {
+  const probe = createServer();
+  try {
+    await once(probe.listen(port, '127.0.0.1'), 'listening');
+  } catch (error) {
+    if (codeOf(error) === 'EADDRINUSE') return false;
+    throw error;
+  }
+  await once(probe.close(), 'close');
+  return true;
+}
+
+/** Tests make federations in several processes at once. They keep apart by a shared folder, with a file for each port. */
+function claim(port: number): boolean {
+  const folder = process.env['SEKISHO_TEST_PORTS'];
+  try {
+    if (folder) writeFileSync(join(folder, String(port)), '', { flag: 'wx' });
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return false;
+    throw error;
   }
 }

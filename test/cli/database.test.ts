@@ -3,17 +3,19 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { ok, sekisho } from '../support/command.js';
 import { needs } from '../support/needs.js';
+import { leaveToTestAll } from '../support/parts.js';
 import { Postgres } from '../support/postgres.js';
 import { holderOf } from '../support/wire.js';
 import { useWorld } from '../support/world.js';
 
 describe('database move', () => {
+  leaveToTestAll();
   let postgres: Postgres;
   before(async function () {
     needs(this, 'PostgreSQL');
     postgres = await Postgres.shared();
   });
-  const the = useWorld('each');
+  const the = useWorld('each', { without: ['US'] });
   const move = (name: string, ...url: string[]) => sekisho('database', 'move', ...url, '--home', the.world.home(name));
 
   it('keeps rows, consent, grants, used nonces and the log, for each kind of party', async () => {

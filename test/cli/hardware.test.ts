@@ -9,7 +9,7 @@ import { onToken } from '../../keys/pkcs11-session.js';
 import { parseKeyUri } from '../../keys/pkcs11-uri.js';
 import { makeKey, openKey } from '../../keys/private-key.js';
 import { eventually, refused } from '../support/checks.js';
-import { ok, sekisho } from '../support/command.js';
+import { ok, sekisho, spawned } from '../support/command.js';
 import { folderWith, readFiles, writeFiles } from '../support/files.js';
 import { Fleet } from '../support/fleet.js';
 import { needs, softHsmModule } from '../support/needs.js';
@@ -23,7 +23,8 @@ describe('keys on a token', () => {
     `pkcs11:token=${token};object=${object}?module-path=${softHsmModule()}&pin-source=file:${join(folder, pin)}`;
   const create = (key: string, env = {}) => {
     const home = join(folderWith(), 'ca');
-    return sekisho(
+    // A process that has logged in to a token is not asked for the PIN again.
+    return spawned(
       'home',
       'create',
       'ca',

@@ -9,6 +9,7 @@ import { crashRounds } from '../support/crash.js';
 import { folderWith, readFiles } from '../support/files.js';
 import { Fleet } from '../support/fleet.js';
 import { needs } from '../support/needs.js';
+import { leaveToTestAll } from '../support/parts.js';
 import { holderOf, send, signedTokenRequest } from '../support/wire.js';
 import { CONSENTED_NOTES, MINUTE, SECOND, SMALL_FILES } from '../support/world.js';
 
@@ -207,6 +208,7 @@ describe('the promises, across real processes', function () {
 });
 
 describe('a gateway that is killed under load', () => {
+  leaveToTestAll();
   it('has every answer in its log, and loses no acknowledged decision', async function () {
     this.timeout(180_000);
     const fleet = await Fleet.up();

@@ -7,11 +7,13 @@ import { ok } from '../support/command.js';
 import { Fleet } from '../support/fleet.js';
 import { needs } from '../support/needs.js';
 import { Replicas } from '../support/nginx.js';
+import { leaveToTestAll } from '../support/parts.js';
 import { Postgres } from '../support/postgres.js';
 import { credentialsOf, holderOf, send } from '../support/wire.js';
 import { CONSENTED_NOTES, SMALL_FILES } from '../support/world.js';
 
 describe('replicas on PostgreSQL, behind nginx', function () {
+  leaveToTestAll();
   this.timeout(180_000);
   let fleet: Fleet, london: Replicas, platform: Replicas;
 

@@ -2,15 +2,17 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { json, ok, sekisho, started } from '../support/command.js';
+import { initFederation } from '../../cli/federation/init.js';
+import { json, ok, sekisho } from '../support/command.js';
 import { assertFigures, directly } from '../support/figures.js';
 import { folderWith, writeFiles } from '../support/files.js';
 import { needs, SHARED } from '../support/needs.js';
+import { World } from '../support/world.js';
 
 /** The federation on public data, with a rule that lets kenko-lab delegate. */
 function withPlatformIn(country: string) {
   const held = { home: [] as string[] };
-  let up;
+  let world: World;
   before(async function () {
     needs(this, 'shared data');
     const folder = folderWith();
@@ -26,10 +28,12 @@ function withPlatformIn(country: string) {
       'gb/london/rules.yaml':
         '- { name: Labs may delegate, for: { application: kenko-lab, country: JP }, data: activity, allow: delegate }',
     });
-    up = await started('up', file, '--state', join(folder, 'state'));
+    world = Object.assign(new World(), { clock: Date.now });
+    world.parties = await initFederation(file, join(folder, 'state'), { clock: Date.now, note() {}, onProgress() {} });
+    await world.start();
     held.home = ['--home', join(folder, 'state/apps/kenko-lab')];
   });
-  after(() => up?.stop());
+  after(() => world?.stop());
   return held;
 }
 

@@ -10,6 +10,7 @@ describe('rules in the console', function () {
   this.timeout(180_000);
   const open = useBrowser();
   const the = useWorld('each', {
+    without: ['US', 'tokyo'],
     edit: ({ gateways }) => (gateways.london.callers = [{ application: 'lab', country: 'JP', roles: ['doctor'] }]),
   });
   const visit = async (role: string, name: string, party = 'london', options = {}) => {

@@ -7,7 +7,7 @@ import { xPolicy, xRule, xTarget } from '../support/xacml.js';
 describe('XACML in the console', function () {
   this.timeout(180_000);
   const open = useBrowser();
-  const the = useWorld('each');
+  const the = useWorld('each', { without: ['US', 'tokyo'] });
 
   it('shows where an upload is wrong, says which rule decides a request, and applies the file', async () => {
     const { world } = the;

@@ -1,13 +1,12 @@
 import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
 import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { started, stopProcesses } from '../support/command.js';
 import { allCommands } from '../support/commands.js';
 import { blocksOf, linesOf, readPage } from '../support/docs.js';
 import { folderWith, writeFiles } from '../support/files.js';
 import { needs, ROOT } from '../support/needs.js';
+import { runScript } from '../support/shell.js';
 
 const EXAMPLES = readdirSync(join(ROOT, 'examples'), { recursive: true, encoding: 'utf8' })
   .filter((name) => name.endsWith('README.md'))
@@ -30,19 +29,22 @@ function newClone() {
   return folder;
 }
 
+/** With this line, a script starts the real program for each command. */
+const REAL_PROGRAM = `sekisho() { "${process.execPath}" "${ROOT}/dist/cli/main.js" "$@"; }`;
+
 /** Runs lines in one shell, while the federation of an `up` among them serves. Each must succeed, or exit 3 where it says "refused". */
 async function run(folder: string, lines: string[]) {
-  const script = [`sekisho() { "${process.execPath}" "${ROOT}/dist/cli/main.js" "$@"; }`, 'npx() { "$@"; }'];
+  const script = ['npx() { "$@"; }'];
   for (const line of lines.filter((one) => !/^(npm|curl|\s*#)/.test(one))) {
     const [, file, state] = /sekisho up (\S+) --state (\S+)/.exec(line) ?? [];
     if (file) await started('up', join(folder, file), '--state', join(folder, state));
     else
       script.push(
         line,
-        `[ $? = ${/# refused/.test(line) ? 3 : 0} ] || { echo "Line ${script.length / 2} failed" >&2; exit 1; }`,
+        `[ $? = ${/# refused/.test(line) ? 3 : 0} ] || { echo "Line ${(script.length + 1) / 2} failed" >&2; exit 1; }`,
       );
   }
-  return (await promisify(execFile)('bash', ['-c', script.join('\n')], { cwd: folder })).stdout;
+  return runScript(folder, script.join('\n'));
 }
 
 describe("the docs' commands", function () {
@@ -85,7 +87,7 @@ describe("the docs' commands", function () {
   it("run as written in the README, and in the pages that go on with the README's federation", async function () {
     needs(this, 'bash');
     const folder = newClone();
-    assert.match(await run(folder, linesOf('README.md')), /gen-\d+ .* london/);
+    assert.match(await run(folder, [REAL_PROGRAM, ...linesOf('README.md')]), /gen-\d+ .* london/);
     writeFiles(folder, {
       'program.mjs': blocksOf('README.md', 'js')[0],
       'answers.csv': 'Owner,activity\ngen-001,No\n',

@@ -1,14 +1,12 @@
 import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { freePort } from '../../cli/federation/layout.js';
 import { eventually } from '../support/checks.js';
 import { json, ok, started, stopProcesses } from '../support/command.js';
 import { blocksOf, linesIn } from '../support/docs.js';
 import { folderWith, writeFiles } from '../support/files.js';
-import { ROOT } from '../support/needs.js';
+import { inFolder } from '../support/shell.js';
 
 const PAGE = 'docs/deployment.md';
 
@@ -48,10 +46,7 @@ describe("the deployment page's commands", function () {
         if (args.length === 0) continue;
         home = args[args.indexOf('--home') + 1];
         if (args[0] === 'serve') await started(...args.map((word) => (word === home ? join(folder, home) : word)));
-        else
-          printed = (
-            await promisify(execFile)(process.execPath, [join(ROOT, 'dist/cli/main.js'), ...args], { cwd: folder })
-          ).stdout;
+        else printed = (await inFolder(folder, () => ok(...args))).stdout;
       }
       return printed;
     };

@@ -4,7 +4,7 @@ import { onEachStore } from '../support/postgres.js';
 import { useWorld } from '../support/world.js';
 
 onEachStore('consent', () => {
-  const the = useWorld('each');
+  const the = useWorld('each', { without: ['US'] });
   const owners = async () =>
     [...new Set((await the.world.query('steps', { cache: false })).rows.map(({ owner }) => owner))].join('');
   const list = (rows: string) =>

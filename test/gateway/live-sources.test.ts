@@ -10,6 +10,7 @@ import { callConsole, signedIn } from '../support/console.js';
 import { folderWith } from '../support/files.js';
 import { Mariadb } from '../support/mariadb.js';
 import { needs } from '../support/needs.js';
+import { leaveToTestAll } from '../support/parts.js';
 import { Postgres } from '../support/postgres.js';
 import { World } from '../support/world.js';
 
@@ -84,6 +85,7 @@ const SERVERS = {
 
 for (const [name, start] of Object.entries(SERVERS)) {
   describe(`a table in ${name}`, () => {
+    if (name !== 'SQLite') leaveToTestAll();
     let server: Awaited<ReturnType<(typeof SERVERS)['MariaDB']>>, world: World;
     const rowsOf = async (options = {}) =>
       (await world.query('steps', { cache: false, ...options })).rows.map((row) => ({
@@ -99,6 +101,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       server = (await start()) as any;
       await server.sql(`${server.table}; insert into log values ${ROWS.map(valuesOf)}`);
       world = await World.running({
+        without: ['US'],
         files: { 'gb/cache.csv': 'Rule,steps\nr,0\n' },
         edit({ model, gateways }) {
           model.steps = MODEL;

@@ -131,6 +131,7 @@ onEachStore('the rows that a gateway releases', () => {
         .filter((record) => Object.values(record).some((value) => value !== null));
       const ages = fc.sample(maybe(20, 30, 40, 50), { seed, numRuns: OWNERS.length });
       const world = await World.running({
+        without: ['tokyo'],
         files: {
           ...filesOf('gb', NATIONAL),
           'us/certify.csv': 'Application type,Country,Data IDs,Valid for\nmarketing,GB,steps,1y\n',

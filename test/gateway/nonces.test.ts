@@ -5,7 +5,7 @@ import { onEachStore } from '../support/postgres.js';
 import { useWorld } from '../support/world.js';
 
 onEachStore('the store of nonces', () => {
-  const the = useWorld('each');
+  const the = useWorld('each', { without: ['US', 'tokyo'] });
 
   it('forgets the old ones, and still takes none of them again, whatever the clock does', async () => {
     await the.world.stop('london');

@@ -32,6 +32,7 @@ const claimsOf = (jws: string) => JSON.parse(Buffer.from(jws.split('.')[1], 'bas
 
 describe("an owner's decisions", () => {
   const the = useWorld('each', {
+    without: ['tokyo'],
     files: {
       'gb/expiry.csv': 'Rule,*\nr,30days\n',
       'us/certify.csv': 'Application type,Country,Data IDs,Valid for\nresearch,*,steps,90days\n',

@@ -5,6 +5,7 @@ import { revokeGrants } from '../../gateway/grants/revoke.js';
 import { formatTime } from '../../protocol/time.js';
 import { eventually, refused } from '../support/checks.js';
 import { Fleet } from '../support/fleet.js';
+import { leaveToTestAll } from '../support/parts.js';
 import { onEachStore } from '../support/postgres.js';
 import { enrolled, subscribed, withSensors, WRITE } from '../support/sensors.js';
 import { DAY, HOUR, MINUTE, useWorld } from '../support/world.js';
@@ -137,6 +138,7 @@ onEachStore('a subscription', () => {
 });
 
 describe('windows across a kill -9', () => {
+  leaveToTestAll();
   it('equal a direct computation, with late and repeated readings', async () => {
     const fleet = await Fleet.up({ ...withSensors(), shiftable: true });
     try {

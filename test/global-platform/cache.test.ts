@@ -7,7 +7,7 @@ import { holderOf } from '../support/wire.js';
 import { CONSENTED_NOTES, DAY, HOUR, MINUTE, SECOND, useWorld } from '../support/world.js';
 
 onEachStore("the platform's cache", () => {
-  const the = useWorld('each');
+  const the = useWorld('each', { without: ['US'] });
   /** Every request that reaches the gateway leaves its nonce there. */
   const reached = () => the.world.sql('london', 'select * from nonces').length;
   const pages = () => the.world.sql('platform', 'select * from pages');

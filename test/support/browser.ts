@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { type Browser, chromium, type Page } from 'playwright-core';
 import { consoleUrl, credential } from './console.js';
 import { chromiumPath, needs } from './needs.js';
+import { leaveToTestAll } from './parts.js';
 import { World } from './world.js';
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
@@ -24,6 +25,7 @@ export function launchBrowser() {
 
 /** A browser for a suite. Any script error, breach of the Content-Security-Policy, alert or request to another origin fails the test. */
 export function useBrowser() {
+  leaveToTestAll();
   let browser: Browser;
   const faults: string[] = [];
   before(async function () {

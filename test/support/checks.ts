@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { hurry } from './pace.js';
 
 /** The error with which some work fails, once its code (and wording) has been checked. */
 export async function refused(work: Promise<unknown> | (() => unknown), code: string, wording?: RegExp) {
@@ -22,6 +23,7 @@ export async function eventually<T>(check: () => T | Promise<T>): Promise<T> {
       return await check();
     } catch (error) {
       if (tries === 400) throw error;
+      hurry();
       await sleep(50);
     }
   }

@@ -2,9 +2,12 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
+import { buffer as readAll } from 'node:stream/consumers';
 import { ROOT } from './needs.js';
 
 const MAIN = join(ROOT, 'dist/cli/main.js');
+const UNTIL_SIGNAL = ['serve', 'up', 'demo', 'subscribe'];
 const running = new Set<ReturnType<typeof launch>>();
 
 function launch(args: string[], env = {}) {
@@ -23,11 +26,28 @@ function launch(args: string[], env = {}) {
   return { child, output, ended, stop };
 }
 
-/** Runs the built command to its end. A last argument that is an object adds to its environment. */
-export async function sekisho(...args) {
+/** Runs the built command to its end, in a process of its own. A last argument that is an object adds to its environment. */
+export async function spawned(...args) {
   const env = typeof args.at(-1) === 'object' ? args.pop() : {};
   const { output, ended } = launch(args, env);
   return { code: await ended, ...output };
+}
+
+/**
+ * Runs the built command to its end. It runs in this process, which saves a second of loading, unless it listens for signals or is
+ * given an environment. Commands in this process take turns: to race two, use `spawned`.
+ */
+export async function sekisho(...args): Promise<Awaited<ReturnType<typeof spawned>>> {
+  const env = typeof args.at(-1) === 'object' ? args.pop() : {};
+  if (UNTIL_SIGNAL.includes(args[0]) || Object.keys(env).length > 0) return spawned(...args, env);
+  const { runCommand } = await import('../../dist/cli/run.js');
+  const [stdout, stderr] = [new PassThrough(), new PassThrough()];
+  const written = Promise.all([readAll(stdout), readAll(stderr)]);
+  const code = await runCommand(args.map(String), { stdout, stderr });
+  stdout.end();
+  stderr.end();
+  const [out, err] = await written;
+  return { code, stdout: out.toString(), stderr: err.toString() };
 }
 
 /** The same, where it must succeed. */

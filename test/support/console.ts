@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { request } from 'node:https';
+import supertest from 'supertest';
 import { Credentials, LINK_MS } from '../../runtime/console/credentials.js';
-import { anchorsOf } from './wire.js';
+import { agentWith, anchorsOf } from './wire.js';
 import { DAY, World } from './world.js';
 
 export const consoleUrl = (world: World, party: string) => world.party(party).console!.url;
@@ -18,29 +18,17 @@ export function credential(world: World, party: string, kind: 'link' | 'token', 
   return world.party(party).role === 'ca' ? world.atCa(party, issue) : world.atGateway(issue, party);
 }
 
-/** Calls a console's route, such as "GET /api/matrix", with exactly these headers. */
-export function callConsole(world: World, party: string, route: string, input = {}, headers = {}) {
+/** Calls a console's route, such as "GET /api/matrix", with these headers and no cookie or origin besides. */
+export async function callConsole(world: World, party: string, route: string, input = {}, headers = {}): Promise<any> {
   const [method, path] = route.split(' ');
+  const url = consoleUrl(world, party);
   const query = method === 'GET' ? `?${new URLSearchParams(input)}` : '';
-  return new Promise<any>((resolve, reject) => {
-    request(
-      consoleUrl(world, party) + path + query,
-      { method, headers, ca: anchorsOf(world), agent: false },
-      async (response) => {
-        const body = Buffer.concat(await response.toArray());
-        const json = /json\b/.test(response.headers['content-type'] ?? '') ? JSON.parse(body.toString()) : undefined;
-        resolve({
-          status: response.statusCode,
-          headers: response.headers,
-          body,
-          json,
-          code: response.statusCode! >= 400 ? json?.code : undefined,
-        });
-      },
-    )
-      .on('error', reject)
-      .end(method === 'GET' ? undefined : JSON.stringify(input));
-  });
+  const call = supertest(url)[method.toLowerCase()](path + query);
+  if (url.startsWith('https:')) call.agent(agentWith({ ca: anchorsOf(world) }));
+  if (method !== 'GET') call.serialize((bytes) => bytes).send(Buffer.from(JSON.stringify(input)));
+  const { status, headers: answered, body } = await call.set(headers).responseType('blob');
+  const json = /json\b/.test(answered['content-type'] ?? '') ? JSON.parse(body.toString()) : undefined;
+  return { status, headers: answered, body, json, code: status >= 400 ? json?.code : undefined };
 }
 
 /** The headers that the console's own page would send once signed in. */

@@ -31,11 +31,9 @@ export function readFiles(folder: string): Map<string, Buffer> {
 /** Closing a database's file here would drop the locks of a party that runs in this process. */
 function readApart(file: string) {
   if (!/\.db(-shm)?$/.test(file)) return readFileSync(file);
-  return execFileSync(process.execPath, ['-e', 'fs.createReadStream(process.argv[1]).pipe(process.stdout)', file], {
-    maxBuffer: 2 ** 28,
-  });
+  return execFileSync('cat', [file], { maxBuffer: 2 ** 28 });
 }
 
 export function removeFolders() {
-  for (const folder of made.splice(0)) rmSync(folder, { recursive: true, force: true });
+  for (const folder of made.splice(0)) rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
 }

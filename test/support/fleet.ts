@@ -31,7 +31,12 @@ export class Fleet extends World {
     this.skip(0);
   }
 
+  /** For a command. Until the first `skip` it needs none, and so can run in this process. */
   get env() {
+    return this.#shift === 0 ? {} : this.#serverEnv;
+  }
+
+  get #serverEnv() {
     return this.shiftable ? shiftedBy(this.#file) : {};
   }
 
@@ -46,7 +51,9 @@ export class Fleet extends World {
         (party) => party.role === role && (names.length === 0 || names.includes(party.name)),
       );
       await Promise.all(
-        wanted.map(async ({ name, home }) => (this.processes[name] = await started('serve', '--home', home, this.env))),
+        wanted.map(
+          async ({ name, home }) => (this.processes[name] = await started('serve', '--home', home, this.#serverEnv)),
+        ),
       );
     }
   }

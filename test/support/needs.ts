@@ -49,6 +49,7 @@ export function needs(context, what: keyof typeof PRESENT) {
   if (PRESENT[what]()) return;
   if (process.env.CI) throw new Error(`CI must provide: ${what}`);
   const running = context.runnable();
-  (running.type === 'hook' ? running.parent : running).lacks = what;
+  // The reporter is in another process, and learns the reason from the title.
+  (running.type === 'hook' ? running.parent : running).title += ` [lacks ${what}]`;
   context.skip();
 }

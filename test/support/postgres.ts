@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,6 +6,8 @@ import { freePort } from '../../cli/federation/layout.js';
 import { eventually } from './checks.js';
 import { folderWith } from './files.js';
 import { needs, postgresFolder } from './needs.js';
+import { leaveToTestAll } from './parts.js';
+import { queryAndWait } from './postgres-query.js';
 
 /** A server of the tests' own, on loopback. Its locale does not sort by code point, as few real ones do. */
 export class Postgres {
@@ -16,14 +18,18 @@ export class Postgres {
   port = 0;
 
   static #shared: Promise<Postgres> | undefined;
+  static #sharedServer: ChildProcess | undefined;
 
+  /** One for all the tests of this process. It does not keep the process from ending. */
   static shared() {
-    return (Postgres.#shared ??= Postgres.create());
+    return (Postgres.#shared ??= Postgres.create().then((postgres) => {
+      (Postgres.#sharedServer = postgres.#server).unref();
+      return postgres;
+    }));
   }
 
-  static async stopShared() {
-    await (await Postgres.#shared)?.stop();
-    Postgres.#shared = undefined;
+  static killShared() {
+    Postgres.#sharedServer?.kill('SIGQUIT');
   }
 
   static async create() {
@@ -48,7 +54,8 @@ export class Postgres {
   }
 
   async start() {
-    const options = ['-D', this.#folder, '-p', String(this.port), '-h', '127.0.0.1', '-k', ''];
+    // -F: no syncing to the disk. Tests crash the server, never the machine.
+    const options = ['-D', this.#folder, '-p', String(this.port), '-h', '127.0.0.1', '-k', '', '-F'];
     this.#server = spawn(join(postgresFolder()!, 'postgres'), options, { ...this.#user, cwd: '/', stdio: 'ignore' });
     await eventually(() => this.sql(this.#url(), 'select 1'));
   }
@@ -69,13 +76,11 @@ export class Postgres {
 
   sql(url: string, text: string) {
     const reads = text.startsWith('select');
-    const statement = reads ? `select coalesce(json_agg(found), '[]') from (${text}) found` : text;
-    const output = execFileSync(
-      join(postgresFolder()!, 'psql'),
-      ['-XAtq', '-v', 'ON_ERROR_STOP=1', '-c', statement, url],
-      { stdio: 'pipe', maxBuffer: 2 ** 30 },
+    const rows = queryAndWait(
+      url,
+      reads ? `select coalesce(json_agg(found), '[]') as found from (${text}) found` : text,
     );
-    return reads ? JSON.parse(output.toString()) : undefined;
+    return reads ? rows[0].found : undefined;
   }
 
   #url() {
@@ -94,6 +99,7 @@ export const store = { postgres: undefined as Postgres | undefined };
 export function onEachStore(title: string, suite: () => void) {
   describe(title, suite);
   describe(`${title}, on PostgreSQL`, () => {
+    leaveToTestAll();
     before(async function () {
       needs(this, 'PostgreSQL');
       store.postgres = await Postgres.shared();

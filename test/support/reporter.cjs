@@ -7,9 +7,8 @@ module.exports = class extends reporters.Spec {
     super(runner, options);
     const skipped = new Map();
     runner.on('pending', (test) => {
-      let need;
-      for (let owner = test; owner && !need; owner = owner.parent) need = owner.lacks;
-      skipped.set(need ?? 'no stated reason', (skipped.get(need ?? 'no stated reason') ?? 0) + 1);
+      const need = /\[lacks (.*?)\]/.exec(test.fullTitle())?.[1] ?? 'no stated reason';
+      skipped.set(need, (skipped.get(need) ?? 0) + 1);
     });
     runner.once('end', () => {
       const { passes, failures, pending } = runner.stats;

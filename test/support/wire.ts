@@ -1,6 +1,8 @@
-import { readFileSync } from 'node:fs';
-import { request } from 'node:https';
+import { readdirSync, readFileSync } from 'node:fs';
+import { Agent, request } from 'node:https';
 import { join } from 'node:path';
+import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
+import { LRUCache } from 'lru-cache';
 import { openSession } from '../../client/session.js';
 import { Tokens } from '../../client/tokens.js';
 import { readIdentity } from '../../home/identity.js';
@@ -14,8 +16,28 @@ export function credentialsOf(home: string) {
   return { key: readFileSync(join(home, 'key.pem'), 'utf8'), cert: readFileSync(join(home, 'cert.pem'), 'utf8') };
 }
 
+// Parsing certificates and keys takes longer than a whole request, so both are remembered by their text.
+const anchors = new LRUCache<string, string[]>({ max: 10 });
+const contexts = new LRUCache<string, SecureContext>({ max: 50 });
+
 export function anchorsOf(world: World) {
-  return new TrustFolder(world.home('platform')).current().anchors.map(({ pem }) => pem);
+  const home = world.home('platform');
+  const folder = join(home, 'trust');
+  const files = readdirSync(folder).filter((name) => !name.endsWith('.tmp'));
+  const text = files.map((name) => readFileSync(join(folder, name), 'utf8')).join();
+  if (!anchors.has(text))
+    anchors.set(
+      text,
+      new TrustFolder(home).current().anchors.map(({ pem }) => pem),
+    );
+  return [...anchors.get(text)!];
+}
+
+/** An agent for one connection. */
+export function agentWith(settings: SecureContextOptions) {
+  const text = JSON.stringify(settings);
+  if (!contexts.has(text)) contexts.set(text, createSecureContext(settings));
+  return new Agent({ secureContext: contexts.get(text) });
 }
 
 /** One request, exactly as given. `as` is a party's name or a key and certificate. `code` is that of a problem document. */
@@ -29,9 +51,7 @@ export function send(
   const options = {
     method: body === undefined ? 'GET' : 'POST',
     headers,
-    ca: anchorsOf(world),
-    agent: false,
-    ...credentials,
+    agent: agentWith({ ca: anchorsOf(world), ...credentials, ...rest }),
     ...rest,
   };
   return new Promise<any>((resolve, reject) => {

@@ -18,6 +18,8 @@ import { serveCa } from '../../privacy-ca/serve.js';
 import { all } from './checks.js';
 import { ok } from './command.js';
 import { folderWith, writeFiles } from './files.js';
+import { furnish, takeBack } from './fixtures.js';
+import { pauseOf } from './pace.js';
 import { store } from './postgres.js';
 
 export const SECOND = 1000;
@@ -86,6 +88,13 @@ export const SMALL_FILES = {
 
 export const CONSENTED_NOTES = ['row-a1', 'row-a2', 'row-c1', 'row-c2'];
 
+/** Takes out these gateways, and these countries' CAs with their applications. */
+function leaveOut({ countries, gateways, applications }, names: string[]) {
+  for (const name of names) delete (name in countries ? countries : gateways)[name];
+  for (const [name, { country }] of Object.entries<any>(applications))
+    if (names.includes(country)) delete applications[name];
+}
+
 const SERVE = { ca: serveCa, gateway: serveGateway, platform: servePlatform };
 
 /** A whole federation in this process: real HTTPS on loopback and real databases, under a clock that the test moves. */
@@ -104,12 +113,22 @@ export class World {
   #services = new Map();
   #clients: Client[] = [];
 
-  /** `edit` changes the small federation, and `files` are laid over its files. Its clock starts `ago`. */
-  static async create({ files = {}, edit = (federation: any): unknown => federation, ago = 0 } = {}) {
+  /**
+   * `edit` changes the small federation, and `files` are laid over its files. Its clock starts `ago`. It is quicker `without`
+   * the parties that a test does not need.
+   */
+  static async create({
+    files = {},
+    edit = (federation: any): unknown => federation,
+    ago = 0,
+    without = [] as string[],
+  } = {}) {
     const world = new World();
     world.now -= ago;
     edit(world.federation);
-    await world.init(files);
+    leaveOut(world.federation, without);
+    await furnish(world, JSON.stringify([world.federation, files, ago]), () => world.#makeHomes(files));
+    await world.#moveDatabases();
     return world;
   }
 
@@ -120,10 +139,19 @@ export class World {
     return world;
   }
 
+  /** Runs `init`. On a world that has its homes, that applies these files and any change to the federation. */
   async init(files = {}) {
+    await this.#makeHomes(files);
+    await this.#moveDatabases();
+  }
+
+  async #makeHomes(files) {
     this.write({ 'federation.yaml': stringify(this.federation), ...files });
     const options = { clock: this.clock, note: (text: string) => void this.notes.push(text), onProgress() {} };
     this.parties = await initFederation(join(this.folder, 'federation.yaml'), this.state, options);
+  }
+
+  async #moveDatabases() {
     for (const { name, role, home } of this.parties) {
       if (!this.postgres || role === 'application' || this.databases[name]) continue;
       await moveToPostgres(home, (this.databases[name] = this.postgres.newSchema()));
@@ -154,7 +182,7 @@ export class World {
     for (const { role, name, home } of this.parties) {
       if (role === 'application' || (names.length > 0 && !names.includes(name))) continue;
       const log = pino({}, { write: (line) => void (this.logs[name] ??= []).push(JSON.parse(line)) });
-      this.#services.set(name, await SERVE[role](home, { clock: this.clock, log }));
+      this.#services.set(name, await SERVE[role](home, { clock: this.clock, log, pauseOf }));
     }
   }
 
@@ -164,6 +192,10 @@ export class World {
       await this.#services.get(name)?.stop();
       this.#services.delete(name);
     }
+  }
+
+  get isRunning() {
+    return this.#services.size > 0;
   }
 
   async restart(name: string) {
@@ -263,6 +295,9 @@ export class World {
 export function useWorld(scope: 'each' | 'all', options?: Parameters<typeof World.create>[0]) {
   const holder = {} as { world: World };
   (scope === 'each' ? beforeEach : before)(async () => void (holder.world = await World.running(options)));
-  (scope === 'each' ? afterEach : after)(() => holder.world?.stop());
+  (scope === 'each' ? afterEach : after)(async () => {
+    await holder.world?.stop();
+    if (scope === 'all') takeBack(holder.world);
+  });
   return holder;
 }
