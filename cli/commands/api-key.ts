@@ -21,7 +21,7 @@ interface CreateOptions {
 }
 
 export function register(program: Command): void {
-  const keys = program.command('api-key').description("keys with which applications call a gateway's NGSIv2 door");
+  const keys = program.command('api-key').description("keys with which applications call a gateway's NGSIv2 endpoint");
   const subcommand = (name: string, description: string): Command =>
     keys.command(name).description(description).addOption(homeOption('the gateway'));
 

@@ -15,8 +15,8 @@ export function register(program: Command): void {
     .addOption(homeOption('the party'))
     .option('--listen <host:port>', "where this replica listens, in place of the configuration's", address)
     .option('--console <host:port>', 'the same for its console', address)
-    .option('--ngsi <host:port>', 'the same for its NGSIv2 door', address)
-    .option('--coap <host:port>', 'the same for its CoAP door', address)
+    .option('--ngsi <host:port>', 'the same for its NGSIv2 endpoint', address)
+    .option('--coap <host:port>', 'the same for its CoAP endpoint', address)
     .option('--monitoring <host:port>', 'where it serves /healthz, /readyz and /metrics', address)
     .action(async ({ home, ...addresses }: { home: string } & ServiceOptions['addresses']) => {
       const stopping = stopRequested();

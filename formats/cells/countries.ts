@@ -7,8 +7,8 @@ import { withFewAccents } from './text.js';
 
 const EU = 'AT BE BG CY CZ DE DK EE ES FI FR GR HR HU IE IT LT LU LV MT NL PL PT RO SE SI SK'.split(' ');
 
-/** The narrower group comes first, and decides where a cell names both. */
-const GROUPS = new Map([
+/** The narrower region comes first, and decides where a cell names both. */
+const REGIONS = new Map([
   ['EU', new Set(EU)],
   ['EEA', new Set([...EU, 'IS', 'LI', 'NO'])],
 ]);
@@ -54,11 +54,11 @@ function knownNames(): Map<string, Set<string>> {
   return (codesByName = names);
 }
 
-/** A country's code, a group's (`EU`, `EEA`) or `*`, from a code or a name in English or Japanese. */
+/** A country's code, a region's (`EU`, `EEA`) or `*`, from a code or a name in English or Japanese. */
 export function parseDestination(text: string): string {
   const name = fold(withFewAccents(text));
   const code = name === 'uk' ? 'GB' : name.toUpperCase();
-  if (COUNTRIES.has(code) || GROUPS.has(code) || code === ANYWHERE) return code;
+  if (COUNTRIES.has(code) || REGIONS.has(code) || code === ANYWHERE) return code;
   const codes = [...(knownNames().get(name) ?? [])];
   if (codes.length === 1) return codes[0]!;
   if (codes.length > 1) throw new CellError(`${quote(text)} could be ${codes.join(' or ')}. Write the code.`);
@@ -71,11 +71,11 @@ export function parseDestination(text: string): string {
 
 export function parseCountry(text: string): string {
   const code = parseDestination(text);
-  if (!COUNTRIES.has(code)) throw new CellError('One country is needed here, not a group.');
+  if (!COUNTRIES.has(code)) throw new CellError('One country is needed here, not a region.');
   return code;
 }
 
 /** The names under which a table may speak of a country, the most specific first. */
 export function destinationsOf(country: string): string[] {
-  return [country, ...[...GROUPS].filter(([, members]) => members.has(country)).map(([group]) => group), ANYWHERE];
+  return [country, ...[...REGIONS].filter(([, members]) => members.has(country)).map(([region]) => region), ANYWHERE];
 }

@@ -94,7 +94,7 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
   quotas: { name: string; ends_at: number; row_count: number; requests: number };
   /** `id` is a hash of the application, the owner's pseudonym, the data ID and the reason. */
   emergencies: { id: string; until: number };
-  /** For the NGSIv2 door. `roles` is JSON. */
+  /** For the NGSIv2 endpoint. `roles` is JSON. */
   api_keys: {
     id: string;
     digest: string;
@@ -160,7 +160,7 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     data_id: string;
     message: string;
   };
-  /** At the NGSIv2 door. `terms`, `upstream` and `history` are JSON; `credential` is sealed; `secret` is a digest. */
+  /** At the NGSIv2 endpoint. `terms`, `upstream` and `history` are JSON; `credential` is sealed; `secret` is a digest. */
   subscriptions: {
     id: string;
     application: string;

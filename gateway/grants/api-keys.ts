@@ -3,7 +3,7 @@ import { rowsOf } from '../../runtime/database/engine.js';
 import { renewEpochs } from '../database/epochs.js';
 import type { GatewayDatabase } from '../database/schema.js';
 
-/** Whom a key of the NGSIv2 door stands for. Only the key's digest is stored. */
+/** Whom a key of the NGSIv2 endpoint stands for. Only the key's digest is stored. */
 export interface ApiKey {
   name: string;
   country: string;

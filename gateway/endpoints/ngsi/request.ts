@@ -19,7 +19,7 @@ export interface Served<S extends NgsiSource = NgsiSource> {
   source: S;
 }
 
-/** One request at the NGSIv2 door, from a caller that has been recognised. */
+/** One request at the NGSIv2 endpoint, from a caller that has been recognised. */
 export class NgsiRequest {
   readonly patterns = new Patterns();
 

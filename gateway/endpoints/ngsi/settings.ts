@@ -21,13 +21,13 @@ export interface NgsiSettings extends WebSettings {
   /** The web pages that may call from a browser. */
   origins?: string[];
   oauth?: OauthSettings;
-  /** The id by which XACML policies from a Keyrock know this door. */
+  /** The id by which XACML policies from a Keyrock know this endpoint. */
   applicationId?: string;
-  /** Whether the door also decides requests for another enforcement point, as an AuthzForce would. */
+  /** Whether the endpoint also decides requests for another enforcement point, as an AuthzForce would. */
   decisions?: boolean;
   /** The addresses at or under which each application may have its notifications. */
   callbacks?: { application: string; country: string; url: string }[];
-  /** Where the broker reaches this door, if not at `url`. */
+  /** Where the broker reaches this endpoint, if not at `url`. */
   notifyUrl?: string;
 }
 

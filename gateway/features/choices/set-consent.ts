@@ -17,7 +17,7 @@ import { type Circumstances, type ConsentContext, consentTermsOf } from '../../c
 import type { HasPolicy } from '../../policy/store.js';
 
 export interface GivenDecision extends ConsentKey, Circumstances {
-  /** Countries or groups, as they are written in tables. */
+  /** Countries or regions, as they are written in tables. */
   countries?: readonly string[];
   until?: number;
   coarse?: boolean;
@@ -77,7 +77,7 @@ function readLimits({ countries, until, coarse = false }: GivenDecision, yes: bo
     throw new SekishoError('input-invalid', `The end date ${formatTime(until)} has passed.`);
   if (countries?.length === 0) throw new SekishoError('input-invalid', 'Name at least one country, or say No.');
   const named = countries?.map((text) => readArgument('The country', text, parseDestination));
-  // A group is spelt out now: a country that joins it later was not agreed to.
+  // A region is spelt out now: a country that joins it later was not agreed to.
   const codes =
     named && !named.includes(ANYWHERE)
       ? [...COUNTRIES].filter((code) => destinationsOf(code).some((name) => named.includes(name)))
