@@ -1,27 +1,33 @@
 /** What is mutated, and the tests that must notice. Those are the quick ones that run in this process. */
 const PARTS = {
   tables: {
-    mutate: ['policies/policy.ts', 'policies/cells/expiry.ts'],
-    spec: ['policies/policy', 'policies/rules', 'policies/tables', 'policies/values'],
+    mutate: ['policies/evaluate.ts', 'policies/tables/{table-set,expiry-cell}.ts'],
+    spec: ['policies/policy', 'policies/rules', 'policies/tables', 'policies/values', 'gateway/xacml'],
   },
   tokens: {
-    mutate: ['gateway/doors/issue-token.ts', 'gateway/stores/nonces.ts', 'protocol/messages/token-keys.ts'],
+    mutate: [
+      'gateway/endpoints/token/{issue-token,choose-way}.ts',
+      'gateway/secrets/nonces.ts',
+      'protocol/messages/token-keys.ts',
+    ],
     spec: [
       'protocol/suites',
       'gateway/nonces',
       'gateway/issue-token',
       'gateway/get-data',
-      'gateway/way-out',
+      'gateway/enforcement',
       'gateway/delegation',
     ],
   },
-  'way-out': {
+  enforcement: {
     mutate: [
-      'gateway/entitlement.ts',
-      'gateway/doors/{authenticate,check-fresh,get-data}.ts',
-      'gateway/way-out/{release,check-grant,check-tables,drop-rows,change-fields,still-holds,record-disclosure,journal}.ts',
+      'gateway/consent/holds.ts',
+      'gateway/endpoints/{callers/signed-request,callers/check-fresh,data/get-data}.ts',
+      'gateway/enforcement/release.ts',
+      'gateway/enforcement/steps/{access,authenticate,decide,filter,mask}.ts',
+      'gateway/enforcement/record/{disclosure,journal,recheck}.ts',
     ],
-    spec: ['gateway/way-out', 'gateway/get-data', 'gateway/issue-token'],
+    spec: ['gateway/enforcement', 'gateway/decisions', 'gateway/get-data', 'gateway/issue-token'],
   },
 };
 const { mutate, spec } = PARTS[process.env.PART];

@@ -32,6 +32,8 @@ describe('Issue Token', () => {
       weight: {
         code: 'policy-denied',
         detail: 'london refused "weight" for lab (JP): rule "UK basic policy" (expiry.csv, row 2) allows JP 0.',
+        rule: 'UK basic policy',
+        dataId: 'weight',
       },
     });
     const { application, dataId } = the.world.entries().findLast(({ kind }) => kind === 'refusal');

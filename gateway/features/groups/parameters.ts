@@ -7,10 +7,10 @@ export async function fetchGroupParameters(ca: Peer): Promise<GroupParameters> {
   return groupParametersSchema.parse((await ca.call('/v1/groups', { timeout: 10_000 })).body);
 }
 
-/** What every lock adds to the admin's policy. `audiences` are built-in attributes, of which one is needed. */
+/** What every lock adds to the admin's policy. A reader must be in one of the `audiences`. */
 export function guarded(
   policy: GroupPolicy,
-  audiences: string[],
+  audiences: GroupPolicy[],
   epoch: number,
   dataId: string | undefined,
 ): GroupPolicy {

@@ -1,5 +1,6 @@
 import type { Policy } from '../../../policies/policy.js';
 import { AUTHENTICATION } from '../../../policies/rules/context.js';
+import type { Ruling } from '../../../policies/rules/rulebook.js';
 import type { Audience } from '../../../protocol/groups/messages.js';
 import {
   allOf,
@@ -66,8 +67,7 @@ export function sharingOf(
     { action },
     at,
   );
-  const policy = allOf(sharing!.allowing.map((rules) => anyOf(rules.map(({ share }) => parseGroupPolicy(share!)))));
-  checkSize(policy);
+  const policy = policyOfSharing(sharing!);
   return {
     policy,
     principal: { ...principal, id: `group ${formatGroupPolicy(policy)}` },
@@ -77,4 +77,11 @@ export function sharingOf(
       JSON.stringify([policy, privacy, view.rows, view.treatments.some(Boolean) && view.treatments, view.coarse]),
     ),
   };
+}
+
+/** The attributes that a reader needs: those of one `share` rule in each folder that has any. */
+export function policyOfSharing({ allowing }: Ruling): GroupPolicy {
+  const policy = allOf(allowing.map((rules) => anyOf(rules.map(({ share }) => parseGroupPolicy(share!)))));
+  checkSize(policy);
+  return policy;
 }

@@ -1,0 +1,70 @@
+import { isDeepStrictEqual } from 'node:util';
+import { evaluate, type Evaluation } from '../../../policies/evaluate.js';
+import type { Policy } from '../../../policies/policy.js';
+import { contextOf, dataAt, type Site } from '../../../policies/site.js';
+import type { Audience } from '../../../protocol/groups/messages.js';
+import { BUILT_IN, type GroupPolicy } from '../../../protocol/groups/policy.js';
+import { fold } from '../../../protocol/names.js';
+import { policyOfSharing, subjectOfAudience } from './sharing.js';
+
+/** Who may open a file: a country, or one type there. `needs` is what a `share` rule asks of its members besides. */
+export interface FileAudience {
+  attribute: string;
+  needs?: GroupPolicy;
+}
+
+/** The gateway's policy, and what it judges the file as. Without a data ID, that is any of its data. */
+interface FileQuestion {
+  policy: Policy;
+  site: Site;
+  dataId: string | undefined;
+  at: number;
+}
+
+/** `known` are the audiences that have members, since XACML may name any type. */
+export function audiencesOfFile(
+  question: FileQuestion,
+  countries: readonly string[],
+  known: readonly Audience[],
+): FileAudience[] {
+  const named = typesNamedBy(question.policy);
+  return countries.flatMap((country) => {
+    const ofAnyType = ['', ...named].map((type) => termsFor(question, { country, type }));
+    const [first] = ofAnyType;
+    if (first && question.policy.xacml.isEmpty && ofAnyType.every((terms) => isDeepStrictEqual(terms, first)))
+      return { attribute: BUILT_IN.audience(country), ...first };
+    const types = new Set([...named, ...known.filter((one) => one.country === country).map(({ type }) => type)]);
+    return [...types].flatMap((type) => {
+      const terms = termsFor(question, { country, type });
+      return terms ? { attribute: BUILT_IN.audience(country, type), ...terms } : [];
+    });
+  });
+}
+
+/** Undefined where not every member of the audience may have the file, by its own right or under a `share` rule. */
+function termsFor(
+  { policy, site, dataId, at }: FileQuestion,
+  audience: Audience,
+): Pick<FileAudience, 'needs'> | undefined {
+  const member = { ...audience, ...contextOf(site, subjectOfAudience('file', audience)), action: 'read' as const };
+  for (const shared of [false, true]) {
+    for (const one of dataId === undefined ? Object.keys(site.sources) : [dataId]) {
+      const evaluation = evaluate(policy, { ...member, ...dataAt(site, one), shared }, at);
+      if (evaluation.denials.length > 0 || (dataId !== undefined && isRestricted(evaluation))) continue;
+      return evaluation.sharing ? { needs: policyOfSharing(evaluation.sharing) } : {};
+    }
+  }
+  return undefined;
+}
+
+/** The gateway does not look inside a file, so it can neither ask owners, nor filter, mask or count rows. */
+function isRestricted({ privacy, view, ruling }: Evaluation): boolean {
+  return (
+    privacy || view!.rows.length > 0 || view!.treatments.some(Boolean) || ruling.restricting.some(({ quota }) => quota)
+  );
+}
+
+function typesNamedBy({ tables, rulebook }: Policy): string[] {
+  const ofRules = rulebook.rules.flatMap((rule) => [rule.for?.type ?? [], rule.under ?? []].flat());
+  return [...new Set([...tables.types, ...ofRules.map(fold)])];
+}
