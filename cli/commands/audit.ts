@@ -22,8 +22,8 @@ import { writeText } from '../output/files.js';
 import { note, say, sayJson } from '../output/print.js';
 import { withProgress } from '../output/progress.js';
 
-/** An entry with 10,000 owners is a quarter of this. */
-const LINE_LIMIT = 4 * 2 ** 20;
+/** An entry lists every owner behind a count or a statistic. This is room for ten million. */
+const LINE_LIMIT = 2 ** 28;
 
 export function register(program: Command): void {
   const audit = program.command('audit').description("export and verify a gateway's audit log");
@@ -145,7 +145,8 @@ async function* linesOf(file: string, onProgress: (file: string, share: number) 
     // PowerShell saves redirected output as UTF-16.
     const encoding = (await readHead(file))[0] === 0xff ? 'utf16le' : 'utf8';
     for await (const text of createReadStream(file, encoding) as AsyncIterable<string>) {
-      const lines = (rest + text).split('\n');
+      const lines = text.split('\n');
+      lines[0] = rest + lines[0]!;
       rest = lines.pop()!;
       yield* lines;
       // It is no line of an export, and the verifier will say so.

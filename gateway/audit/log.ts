@@ -10,6 +10,8 @@ import type { HasPseudonyms } from '../secrets/pseudonyms.js';
 import { type AuditEvent, commitTo } from './entries.js';
 
 const BATCH = 2000;
+/** A count or a statistic lists every owner behind it, so a batch is also cut where its lists come to this much. */
+const BATCH_BYTES = 8 * 2 ** 20;
 
 /** What a change needs in order to be logged. */
 export interface AuditContext extends HasDatabase, HasPseudonyms {
@@ -91,12 +93,12 @@ export async function* readLog(
   { start, end }: Span,
   { kinds, pseudonym }: { kinds?: AuditEvent['kind'][]; pseudonym?: string } = {},
 ): AsyncGenerator<StoredEntry[]> {
-  for (let from = start; from < end; from += BATCH) {
+  for await (const batch of batchesOf(db, { start, end })) {
     yield await db
       .selectFrom('audit')
       .select(['position', 'entry', 'owners'])
-      .where('position', '>=', from)
-      .where('position', '<', Math.min(from + BATCH, end))
+      .where('position', '>=', batch.start)
+      .where('position', '<', batch.end)
       .$if(kinds !== undefined, (query) => query.where('kind', 'in', kinds!))
       .$if(pseudonym !== undefined, (query) =>
         query.where(sql<boolean>`${sql.raw(engineOf(db).position)}(owners, ${pseudonym}) > 0`),
@@ -104,6 +106,24 @@ export async function* readLog(
       .orderBy('position')
       .execute();
     await yieldToEventLoop();
+  }
+}
+
+async function* batchesOf(db: GatewayDatabase, { start, end }: Span): AsyncGenerator<Span> {
+  const text =
+    'select position, octet_length(owners) from audit where position >= ? and position < ? order by position';
+  for (let from = start; from < end;) {
+    const last = Math.min(from + BATCH, end);
+    let bytes = 0;
+    for (const [position, size] of await rowsOf<[number, number | null]>(db, text, [from, last])) {
+      if (bytes >= BATCH_BYTES) {
+        yield { start: from, end: position };
+        [from, bytes] = [position, 0];
+      }
+      bytes += size ?? 0;
+    }
+    yield { start: from, end: last };
+    from = last;
   }
 }
 

@@ -7,7 +7,8 @@ export type { OpenTarget, Target } from './target.js';
 
 // The forms that an answer can take.
 export { collectAggregate, TooManyGroups } from './collect/aggregate.js';
-export type { Collection, Collector, Read } from './collect/collector.js';
+export type { Collection, Collector, Disclosure, Read } from './collect/collector.js';
+export { Owners } from './collect/owners.js';
 export { collectPage, type RowPage } from './collect/page.js';
 export { collectWindow, type RowWindow, type Window } from './collect/window.js';
 export { formatRows } from './steps/cursors.js';

@@ -9,7 +9,7 @@ export interface Read {
   plan: Plan;
 }
 
-/** Turns masked rows into one kind of answer. It never sees a row or a value that may not leave. */
+/** Turns masked rows into one kind of answer. It is given only rows and values that may leave, and must not answer from the source itself. */
 export interface Collector<Answer> {
   /** What policy must allow. */
   action: 'read' | 'aggregate';

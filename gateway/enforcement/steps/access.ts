@@ -2,11 +2,12 @@ import { SekishoError } from '../../../protocol/errors.js';
 import type { Action } from '../../../protocol/messages/rules.js';
 import type { HasConfig } from '../../database/context.js';
 import type { Principal } from '../../grants/principals.js';
+import type { PolicyInForce } from '../../policy/store.js';
 import type { HasSources, Source } from '../../sources/source.js';
-import { authenticate, type Authenticated } from './authenticate.js';
+import { authenticate, type Authenticated, type HasMemo } from './authenticate.js';
 import type { EnforcementContext } from './context.js';
 import { cursorContextOf, openCursor, orderName } from './cursors.js';
-import { type CompiledDecision, decide, type Decision, reuse } from './decide.js';
+import { type CompiledDecision, decide, type Decision, decisionFor } from './decide.js';
 import { type CompiledFilter, compileFilter, RowFilter } from './filter.js';
 import { compileMask, type Mask } from './mask.js';
 import { compilePlan, type EndpointSelection, type Plan, planRequest } from './plan.js';
@@ -42,7 +43,7 @@ export async function openAccess(
       ? undefined
       : await openCursor(context, cursorContextOf(subject, selection), query.cursor);
 
-  const key = keyOf(principal, selection, action);
+  const key = keyOf(principal, selection, action, memo.find<PolicyInForce>('policy'));
   const now = context.clock();
   let compiled = memo.find<Compiled>(key);
   let decision: Decision;
@@ -52,10 +53,10 @@ export async function openAccess(
     now < compiled.validUntil &&
     (!cursor || cursor.version === compiled.plan.source.version)
   ) {
-    decision = reuse(compiled, now);
+    decision = decisionFor(authenticated, compiled, now);
   } else {
     compiled = await compile(context, authenticated, selection, action, cursor?.version);
-    ({ decision } = compiled);
+    decision = decisionFor(authenticated, compiled);
     // A cursor may be on an earlier load of a file, which is not what the next query is to read.
     if (compiled.validUntil > compiled.madeAt && compiled.plan.source === memo.find('source')) memo.keep(key, compiled);
   }
@@ -83,36 +84,46 @@ export async function checkAccess(
 }
 
 /** Whatever `compile` reads of a request must be in here. A grant never changes within an epoch, so its id is enough. */
-function keyOf(principal: Principal, selection: EndpointSelection, action: Action): string {
+function keyOf(
+  principal: Principal,
+  selection: EndpointSelection,
+  action: Action,
+  inForce: PolicyInForce | undefined,
+): string {
   const { query, ownerAttributes, aggregate, emergency, visitor, search } = selection;
   const shape = [query.where, query.fields, query.order, query.descending, ownerAttributes, search?.uses];
   const asked = [action, aggregate !== undefined, emergency, visitor, shape];
   if (principal.kind === 'grant') return JSON.stringify([principal.id, asked]);
   const { label, type, fingerprint, notAfter, profile } = principal.subject;
-  return JSON.stringify([{ ...principal, subject: [label, type, fingerprint, notAfter, profile] }, asked]);
+  // Only the log reads the credential's id, and only XACML the HTTP request.
+  const call = inForce?.policy.xacml.isEmpty ? undefined : principal.call;
+  return JSON.stringify([
+    { ...principal, id: undefined, call, subject: [label, type, fingerprint, notAfter, profile] },
+    asked,
+  ]);
 }
 
 async function compile(
   context: EnforcementContext,
-  authenticated: Authenticated,
+  authenticated: Authenticated & HasMemo,
   selection: EndpointSelection,
   action: Action,
   version: number | undefined,
 ): Promise<Compiled> {
   const compiled = await decide(context, authenticated, selection, action);
-  const { decision } = compiled;
+  const decision = decisionFor(authenticated, compiled);
   const source = await openSource(context, authenticated, version);
   return {
     ...compiled,
     plan: compilePlan(decision, source, selection),
-    filter: await compileFilter(context, decision, source, selection.ownerAttributes),
+    filter: await compileFilter({ ...context, memo: authenticated.memo }, decision, source, selection.ownerAttributes),
     mask: await compileMask(context, decision, source),
   };
 }
 
 async function openSource(
   { sources, config }: HasSources & HasConfig,
-  { memo, dataId }: Authenticated,
+  { memo, dataId }: Authenticated & HasMemo,
   version: number | undefined,
 ): Promise<Source> {
   const current = await memo.get('source', () => sources.open(dataId));

@@ -25,6 +25,9 @@ export interface Authenticated {
   epoch: string;
   /** Names the tables and lists that were in force then. */
   load: string;
+}
+
+export interface HasMemo {
   /** What is read once in this epoch. */
   memo: Memo;
 }
@@ -32,7 +35,11 @@ export interface Authenticated {
 type Context = Pick<EnforcementContext, 'db' | 'clock' | 'config' | 'epochs' | 'grants' | 'revocations'>;
 
 /** Throws unless the holder's certificate is trusted, nobody has revoked the grant, and its time for this data ID lasts. */
-export async function authenticate(context: Context, principal: Principal, dataId: string): Promise<Authenticated> {
+export async function authenticate(
+  context: Context,
+  principal: Principal,
+  dataId: string,
+): Promise<Authenticated & HasMemo> {
   const { db, config, epochs, clock, revocations } = context;
   const { epoch, load } = (await epochs.recent(db))(dataId);
   const subject =

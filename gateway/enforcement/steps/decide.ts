@@ -9,7 +9,7 @@ import { describeHold } from '../../audit/hold.js';
 import { readFact } from '../../database/facts.js';
 import { refusalsOf, type Refuse } from '../../grants/refusal.js';
 import type { PolicyInForce } from '../../policy/store.js';
-import type { Authenticated } from './authenticate.js';
+import type { Authenticated, HasMemo } from './authenticate.js';
 import { type ChainEvaluation, evaluateChain } from './chain.js';
 import type { EnforcementContext } from './context.js';
 import { openEmergency } from './emergency.js';
@@ -35,7 +35,8 @@ export interface Decision
 
 /** A decision, and until when it can be used again within its epoch. */
 export interface CompiledDecision {
-  decision: Decision;
+  /** Without the request's own credential, which is not to be kept. */
+  terms: Omit<Decision, keyof Authenticated>;
   madeAt: number;
   validUntil: number;
 }
@@ -55,7 +56,7 @@ const DAY_MS = 86_400_000;
 /** Throws the refusal. A load of policy has already cut the grant's own time and class down to the tables. */
 export async function decide(
   context: Context,
-  authenticated: Authenticated,
+  authenticated: Authenticated & HasMemo,
   input: DecisionInput,
   action: Action,
 ): Promise<CompiledDecision> {
@@ -63,10 +64,8 @@ export async function decide(
   const { principal, granted, subject, links, dataId, memo } = authenticated;
   const { emergency, aggregate } = input;
   const refuse = refusalsOf(config, subject, dataId);
-  const { inForce, hold } = await memo.get('policy', async () => ({
-    inForce: await policies.inForce(),
-    hold: await readFact(db, 'hold'),
-  }));
+  const inForce = await memo.get('policy', () => policies.inForce());
+  const { hold } = await memo.get('hold', async () => ({ hold: await readFact(db, 'hold') }));
 
   if (emergency && (links.length > 0 || aggregate))
     throw refuse('emergency-refused', 'an emergency is for rows, under a grant of its own');
@@ -97,8 +96,7 @@ export async function decide(
       : await keys.named(granted.cacheKey);
   const fields = listFields(site.model[dataId]!);
   const { rules, aggregatesOnly, changeable } = allowed;
-  const decision: Decision = {
-    ...authenticated,
+  const terms: CompiledDecision['terms'] = {
     privacy,
     view,
     rules,
@@ -121,18 +119,26 @@ export async function decide(
   };
   const isForOneRequest = allowed.readsClock || emergency !== undefined || ownersView !== undefined;
   const endOfDay = (Math.floor(madeAt / DAY_MS) + 1) * DAY_MS;
-  return { decision, madeAt, validUntil: isForOneRequest ? madeAt : Math.min(endOfDay, expiresAt) };
+  return { terms, madeAt, validUntil: isForOneRequest ? madeAt : Math.min(endOfDay, expiresAt) };
 }
 
 /**
- * The same decision for a later request, from which its periods run. Within one day in UTC their ends move with the clock, also
- * for periods of months.
+ * The decision for one request, from which its periods run. Within one day in UTC their ends move with the clock, also for periods
+ * of months.
  */
-export function reuse({ decision, madeAt }: CompiledDecision, now: number): Decision {
-  const { principal, subject, cache, expiresAt } = decision;
+export function decisionFor(authenticated: Authenticated, { terms, madeAt }: CompiledDecision, now = madeAt): Decision {
+  const { principal, subject, granted, links, dataId, epoch, load } = authenticated;
+  const { cache, expiresAt } = terms;
   const later = (end: number): number => Math.min(end + (now - madeAt), subject.notAfter);
   return {
-    ...decision,
+    ...terms,
+    principal,
+    subject,
+    granted,
+    links,
+    dataId,
+    epoch,
+    load,
     expiresAt: principal.kind === 'direct' ? later(expiresAt) : expiresAt,
     cache: cache && { ...cache, until: later(cache.until) },
   };

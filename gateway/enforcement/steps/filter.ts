@@ -18,6 +18,7 @@ import { erasedAmong, hasErased } from '../../consent/erased.js';
 import type { HasDatabase } from '../../database/context.js';
 import type { Pseudonyms } from '../../secrets/pseudonyms.js';
 import type { Source, SourceRow } from '../../sources/source.js';
+import type { HasMemo } from './authenticate.js';
 import type { EnforcementContext } from './context.js';
 import type { Decision } from './decide.js';
 
@@ -32,7 +33,7 @@ export interface CompiledFilter {
   erasure?: Pseudonyms;
 }
 
-type Context = Pick<EnforcementContext, 'db' | 'config' | 'pseudonyms' | 'sources'>;
+type Context = Pick<EnforcementContext, 'db' | 'config' | 'pseudonyms' | 'sources'> & HasMemo;
 
 /**
  * This is where consent is checked. It keeps the rows that the rules allow; of privacy data, only those of owners whose Yes
@@ -75,12 +76,12 @@ export async function compileFilter(
   { fields }: Source,
   ownerAttributes: string[],
 ): Promise<CompiledFilter> {
-  const { view, memo } = decision;
+  const { view } = decision;
   return {
     byRules: view.rows.length > 0 ? compileConditions(view.rows, fields) : undefined,
     ownerAt: fields.findIndex(({ name }) => name === OWNER_FIELD),
     consent: decision.privacy ? await compileConsent(context, decision, fields, ownerAttributes) : undefined,
-    erasure: (await memo.get('erased', () => hasErased(context.db))) ? await context.pseudonyms() : undefined,
+    erasure: (await context.memo.get('erased', () => hasErased(context.db))) ? await context.pseudonyms() : undefined,
   };
 }
 
@@ -103,7 +104,7 @@ async function compileConsent(
   fields: Field[],
   ownerAttributes: string[],
 ): Promise<CompiledFilter['consent']> {
-  const { subject, dataId, view, links, emergency, memo } = decision;
+  const { subject, dataId, view, links, emergency } = decision;
   const question: ConsentQuestion = {
     recipient: subject,
     dataId,
@@ -115,7 +116,9 @@ async function compileConsent(
   };
   // What one request has found is good for the next only where nothing but the recipient's type and country counts.
   if (emergency || question.narrow || links.length > 0) return { question };
-  const known = await memo.get(`consent ${subject.country} ${subject.type}`, () => Promise.resolve(newKnownConsent()));
+  const known = await context.memo.get(`consent ${subject.country} ${subject.type}`, () =>
+    Promise.resolve(newKnownConsent()),
+  );
   return { question, known };
 }
 

@@ -42,8 +42,8 @@ export async function writeReadings(
   await authorizeWrite(enforcer, { endpoint, principal: grant, nonce }, async (open) => {
     // That the owner has added the device is their consent to its writing. What may be read is decided when it is read.
     const target = (await open([dataId], 'write', { byOwner: true }))[0]!;
-    const { subject, memo, view, refuse } = target.decision;
-    const device = await memo.get(`device ${subject.fingerprint}`, () => deviceOf(gateway, subject));
+    const { subject, view, refuse } = target.decision;
+    const device = await deviceOf(gateway, subject);
     const setting = readingSettings(config).find((one) => one.dataId === dataId && one.devices === device.type);
     if (!setting) throw refuse('policy-denied', `it takes no readings from devices of the type ${device.type}`);
 
