@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout } from 'node:timers/promises';
 import type { Clock } from '../protocol/time.js';
 import type { Listen } from './https/server.js';
 import { type Log, loggable } from './log.js';
@@ -10,6 +10,8 @@ export interface ServiceOptions {
   log: Log;
   /** The pause to make where a background task would make this one. Tests shorten it. */
   pauseOf?: (usualMs: number) => number;
+  /** Makes the pause between two runs of a task, and rejects on the signal. Tests give one that they can cut short. */
+  sleep?: (ms: number, signal: AbortSignal) => Promise<void>;
   /** Where this replica listens, in place of what the home's configuration says. */
   addresses?: { listen?: Listen; monitoring?: Listen; console?: Listen; ngsi?: Listen; coap?: Listen };
 }
@@ -30,12 +32,16 @@ export class Lifetime implements Service {
   constructor(
     private readonly log: Log,
     readonly pauseOf = (usualMs: number): number => usualMs,
+    private readonly sleep = (ms: number, signal: AbortSignal): Promise<void> => setTimeout(ms, undefined, { signal }),
   ) {
     setMaxListeners(0, this.signal);
   }
 
-  static async start({ log, pauseOf }: ServiceOptions, start: (lifetime: Lifetime) => Promise<void>): Promise<Service> {
-    const lifetime = new Lifetime(log, pauseOf);
+  static async start(
+    { log, pauseOf, sleep }: ServiceOptions,
+    start: (lifetime: Lifetime) => Promise<void>,
+  ): Promise<Service> {
+    const lifetime = new Lifetime(log, pauseOf, sleep);
     try {
       await start(lifetime);
       lifetime.#started = true;
@@ -78,10 +84,18 @@ export class Lifetime implements Service {
     };
     const first = run();
     const loop = first.then(async () => {
-      while (await sleep(this.pauseOf(pauseMs), true, { signal: this.signal }).catch(() => false)) await run();
+      while (await this.#pause(pauseMs)) await run();
     });
     this.#loops.add(loop);
     await first;
+  }
+
+  /** Returns whether the party is still running. */
+  #pause(usualMs: number): Promise<boolean> {
+    return this.sleep(this.pauseOf(usualMs), this.signal).then(
+      () => true,
+      () => false,
+    );
   }
 
   stop(): Promise<void> {

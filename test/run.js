@@ -44,8 +44,8 @@ const others = readdirSync(join(ROOT, 'test'), { recursive: true })
   .map((name) => join('test', name))
   .filter((file) => file.endsWith('.test.ts') && !LONGEST.includes(file))
   .sort();
-// A test spends part of its time waiting, so there are more workers than cores.
-const jobs = Math.min(availableParallelism() + 2, 12);
+// A test spends part of its time waiting, so there is one worker more than there are cores.
+const jobs = Math.min(availableParallelism() + 1, 12);
 const scratch = scratchFolder();
 const mocha = spawn(
   process.execPath,

@@ -6,6 +6,7 @@ import { stringify } from 'yaml';
 import { Keyring } from '../../client/groups/keyring.js';
 import { openSession } from '../../client/session.js';
 import { parsePeriod } from '../../formats/cells/periods.js';
+import { TrustFolder } from '../../home/trust-folder.js';
 import { decapsulate } from '../../pairings/fame.js';
 import { grantAttributes, removeMember } from '../../privacy-ca/groups/members.js';
 import { revoke } from '../../privacy-ca/revocation.js';
@@ -215,6 +216,11 @@ describe("a group's file", () => {
     await world.atCa('GB', (ca) => rotateAuthority(ca, parsePeriod('90days')));
     await world.run('GB', 'group', 'key', 'rival', '--attributes', 'a,b');
     assert.equal(await opened(file, 'rival'), true);
+
+    // The tests below need servers that have heard of the new key.
+    const anchor = await world.atCa('GB', async (ca) => ca.anchor.fingerprint);
+    for (const name of ['london', 'platform'])
+      await eventually(() => assert.equal(new TrustFolder(world.home(name)).anchorOf('GB')!.fingerprint, anchor));
   });
 
   it('is refused where it was changed or cut short', async () => {

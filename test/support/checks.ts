@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hurry } from './pace.js';
+import { hurrying } from './pace.js';
 
 /** The error with which some work fails, once its code (and wording) has been checked. */
 export async function refused(work: Promise<unknown> | (() => unknown), code: string, wording?: RegExp) {
@@ -18,13 +18,20 @@ export async function refused(work: Promise<unknown> | (() => unknown), code: st
  * Give an `assert.ok` here a message: to make one, Node searches the transpiled source, which can take a minute.
  */
 export async function eventually<T>(check: () => T | Promise<T>): Promise<T> {
-  for (let tries = 0; ; tries++) {
+  try {
+    return await check();
+  } catch {
+    return hurrying(() => retry(check));
+  }
+}
+
+async function retry<T>(check: () => T | Promise<T>): Promise<T> {
+  for (let tries = 1; ; tries++) {
+    await sleep(50);
     try {
       return await check();
     } catch (error) {
       if (tries === 400) throw error;
-      hurry();
-      await sleep(50);
     }
   }
 }

@@ -1,3 +1,5 @@
+import { syncBuiltinESMExports } from 'node:module';
+import os from 'node:os';
 import { stopProcesses } from './command.js';
 import { removeFolders } from './files.js';
 import { borrowers, takeBack } from './fixtures.js';
@@ -15,6 +17,7 @@ export const mochaHooks = {
     olderWorlds = borrowers().length;
   },
   afterEach() {
+    keepCauses(this.currentTest.err);
     takeBack(...borrowers().slice(olderWorlds));
   },
   async afterAll() {
@@ -22,6 +25,18 @@ export const mochaHooks = {
     takeBack(...borrowers());
   },
 };
+
+/** A worker sends the reporter only the enumerable properties of an error. */
+function keepCauses(error) {
+  for (const seen = new Set(); error?.cause && !seen.has(error); error = error.cause) {
+    seen.add(error);
+    Object.defineProperty(error, 'cause', { enumerable: true });
+  }
+}
+
+// A gateway lowers the priority of its process for pairings. Beside busy workers that process would starve and miss its deadlines.
+os.setPriority = () => undefined;
+syncBuiltinESMExports();
 
 // A worker keeps its fixtures and its PostgreSQL from one file to the next.
 process.on('exit', () => {

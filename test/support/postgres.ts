@@ -54,8 +54,9 @@ export class Postgres {
   }
 
   async start() {
-    // -F: no syncing to the disk. Tests crash the server, never the machine.
+    // Nothing is synced to the disk (-F) or written twice: tests crash the server, never the machine.
     const options = ['-D', this.#folder, '-p', String(this.port), '-h', '127.0.0.1', '-k', '', '-F'];
+    options.push(...['jit', 'autovacuum', 'full_page_writes'].map((setting) => `--${setting}=off`));
     this.#server = spawn(join(postgresFolder()!, 'postgres'), options, { ...this.#user, cwd: '/', stdio: 'ignore' });
     await eventually(() => this.sql(this.#url(), 'select 1'));
   }

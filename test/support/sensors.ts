@@ -3,6 +3,7 @@ import { stringify } from 'yaml';
 import { Device } from '../../client/devices/device.js';
 import { addDevice } from '../../gateway/features/devices/registry.js';
 import { folderWith } from './files.js';
+import { hurrying } from './pace.js';
 import type { World } from './world.js';
 
 export const WRITE = { name: 'Sensors write', for: { role: 'device' }, data: ['air', 'roads'], allow: 'write' };
@@ -49,14 +50,15 @@ export async function enrolled(world: World, owner: string, type = 'sensor') {
 export async function subscribed(world: World, name: string, options: any = {}, application = 'lab') {
   const troubles: any[] = [];
   const stopping = new AbortController();
-  const given = { interval: 20, signal: stopping.signal, onTrouble: (error) => troubles.push(error), ...options };
+  const given = { interval: 50, signal: stopping.signal, onTrouble: (error) => troubles.push(error), ...options };
   const deliveries = world.client(application).subscribe(name, given)[Symbol.asyncIterator]();
   const held = {
     troubles,
     cursor: options.cursor,
     first: [] as any[],
     async next(): Promise<any[]> {
-      const { value } = await deliveries.next();
+      // A group's messages wait for the gateway's poll, whereas rows are read on request.
+      const { value } = await (options.group ? hurrying(() => deliveries.next()) : deliveries.next());
       held.cursor = value?.cursor ?? held.cursor;
       return value?.rows;
     },

@@ -19,7 +19,7 @@ import { all } from './checks.js';
 import { ok } from './command.js';
 import { folderWith, writeFiles } from './files.js';
 import { furnish, takeBack } from './fixtures.js';
-import { pauseOf } from './pace.js';
+import { PACE } from './pace.js';
 import { store } from './postgres.js';
 
 export const SECOND = 1000;
@@ -182,7 +182,7 @@ export class World {
     for (const { role, name, home } of this.parties) {
       if (role === 'application' || (names.length > 0 && !names.includes(name))) continue;
       const log = pino({}, { write: (line) => void (this.logs[name] ??= []).push(JSON.parse(line)) });
-      this.#services.set(name, await SERVE[role](home, { clock: this.clock, log, pauseOf }));
+      this.#services.set(name, await SERVE[role](home, { clock: this.clock, log, ...PACE }));
     }
   }
 
