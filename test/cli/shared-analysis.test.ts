@@ -2,17 +2,16 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { initFederation } from '../../cli/federation/init.js';
 import { json, ok, sekisho } from '../support/command.js';
 import { assertFigures, directly } from '../support/figures.js';
 import { folderWith, writeFiles } from '../support/files.js';
 import { needs, SHARED } from '../support/needs.js';
-import { World } from '../support/world.js';
+import { upInProcess } from '../support/up.js';
 
 /** The federation on public data, with a rule that lets kenko-lab delegate. */
 function withPlatformIn(country: string) {
   const held = { home: [] as string[] };
-  let world: World;
+  let world;
   before(async function () {
     needs(this, 'shared data');
     const folder = folderWith();
@@ -28,9 +27,7 @@ function withPlatformIn(country: string) {
       'gb/london/rules.yaml':
         '- { name: Labs may delegate, for: { application: kenko-lab, country: JP }, data: activity, allow: delegate }',
     });
-    world = Object.assign(new World(), { clock: Date.now });
-    world.parties = await initFederation(file, join(folder, 'state'), { clock: Date.now, note() {}, onProgress() {} });
-    await world.start();
+    world = await upInProcess(file, join(folder, 'state'));
     held.home = ['--home', join(folder, 'state/apps/kenko-lab')];
   });
   after(() => world?.stop());

@@ -6,7 +6,9 @@ import { allCommands } from '../support/commands.js';
 import { blocksOf, linesOf, readPage } from '../support/docs.js';
 import { folderWith, writeFiles } from '../support/files.js';
 import { needs, ROOT } from '../support/needs.js';
+import { hurrying } from '../support/pace.js';
 import { runScript } from '../support/shell.js';
+import { upInProcess } from '../support/up.js';
 
 const EXAMPLES = readdirSync(join(ROOT, 'examples'), { recursive: true, encoding: 'utf8' })
   .filter((name) => name.endsWith('README.md'))
@@ -32,24 +34,28 @@ function newClone() {
 /** With this line, a script starts the real program for each command. */
 const REAL_PROGRAM = `sekisho() { "${process.execPath}" "${ROOT}/dist/cli/main.js" "$@"; }`;
 
+const worlds: Awaited<ReturnType<typeof upInProcess>>[] = [];
+
 /** Runs lines in one shell, while the federation of an `up` among them serves. Each must succeed, or exit 3 where it says "refused". */
 async function run(folder: string, lines: string[]) {
   const script = ['npx() { "$@"; }'];
   for (const line of lines.filter((one) => !/^(npm|curl|\s*#)/.test(one))) {
     const [, file, state] = /sekisho up (\S+) --state (\S+)/.exec(line) ?? [];
-    if (file) await started('up', join(folder, file), '--state', join(folder, state));
+    if (file && lines.includes(REAL_PROGRAM)) await started('up', join(folder, file), '--state', join(folder, state));
+    else if (file) worlds.push(await upInProcess(join(folder, file), join(folder, state)));
     else
       script.push(
         line,
         `[ $? = ${/# refused/.test(line) ? 3 : 0} ] || { echo "Line ${(script.length + 1) / 2} failed" >&2; exit 1; }`,
       );
   }
-  return runScript(folder, script.join('\n'));
+  return hurrying(() => runScript(folder, script.join('\n')));
 }
 
 describe("the docs' commands", function () {
   this.timeout(240_000);
   afterEach(stopProcesses);
+  afterEach(() => Promise.all(worlds.splice(0).map((world) => world.stop())));
 
   it('all exist, with the flags that they are given', async () => {
     const commands = await allCommands();

@@ -65,7 +65,7 @@ const SERVERS = {
       setting: { database },
       sql: (text: string) => server.sql(database, text),
       table: table('timestamp', 'jsonb'),
-      slow: 'select log.* from log, pg_sleep(5)',
+      slow: 'select log.* from log, pg_sleep(9)',
       stop: () => undefined,
     };
   },
@@ -77,7 +77,7 @@ const SERVERS = {
       setting: { database: `mariadb://reader@127.0.0.1:${server.port}/cloud`, passwordFile },
       sql: (text: string) => server.sql(text),
       table: table('datetime(6)', 'json'),
-      slow: 'select * from log where sleep(5) = 0',
+      slow: 'select * from log where sleep(9) = 0',
       stop: () => server.stop(),
     };
   },
@@ -110,7 +110,8 @@ for (const [name, start] of Object.entries(SERVERS)) {
             table: 'shown',
             key: 'seq',
             columns: { owner: 'who' },
-            timeout: '1s',
+            // SQLite's reader is a process, which must start within this time on a busy machine.
+            timeout: '4s',
           };
         },
       });
@@ -272,7 +273,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       for (const [select, cause] of [
         ['select seq, who from log', /note/],
         ['select 1 as seq, who, note, count, kg, ok, day, at, place, extra from log', /"seq" is no key/],
-        [server.slow, /no answer within 1 s|time/i],
+        [server.slow, /no answer within 4 s|time/i],
       ] as const) {
         await view(select);
         await refused(

@@ -5,6 +5,7 @@ import { revokeGrants } from '../../gateway/grants/revoke.js';
 import { formatTime } from '../../protocol/time.js';
 import { eventually, refused } from '../support/checks.js';
 import { Fleet } from '../support/fleet.js';
+import { hurrying } from '../support/pace.js';
 import { leaveToTestAll } from '../support/parts.js';
 import { onEachStore } from '../support/postgres.js';
 import { enrolled, subscribed, withSensors, WRITE } from '../support/sensors.js';
@@ -126,7 +127,7 @@ onEachStore('a subscription', () => {
     );
     world.write({ 'london-rain.csv': 'day,mm\n2026-01-06,2\n2026-01-01,1.5\n2026-01-03,0\n2026-01-05,\n' });
     assert.deepEqual(
-      (await stream.next()).map(({ day }) => day),
+      (await hurrying(stream.next)).map(({ day }) => day),
       ['2026-01-05', '2026-01-06'],
     );
 

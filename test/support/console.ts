@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
+import { Agent } from 'node:https';
 import supertest from 'supertest';
 import { Credentials, LINK_MS } from '../../runtime/console/credentials.js';
-import { agentWith, anchorsOf } from './wire.js';
+import { anchorsOf } from './wire.js';
 import { DAY, World } from './world.js';
 
 export const consoleUrl = (world: World, party: string) => world.party(party).console!.url;
@@ -18,13 +19,22 @@ export function credential(world: World, party: string, kind: 'link' | 'token', 
   return world.party(party).role === 'ca' ? world.atCa(party, issue) : world.atGateway(issue, party);
 }
 
+const agents = new WeakMap<World, { ca: string; agent: Agent }>();
+
+/** Calls in quick succession share a connection, as a browser's do. A handshake costs more than most routes. */
+function agentOf(world: World) {
+  const ca = anchorsOf(world).join('');
+  if (agents.get(world)?.ca !== ca) agents.set(world, { ca, agent: new Agent({ ca, keepAlive: true, timeout: 1000 }) });
+  return agents.get(world)!.agent;
+}
+
 /** Calls a console's route, such as "GET /api/matrix", with these headers and no cookie or origin besides. */
 export async function callConsole(world: World, party: string, route: string, input = {}, headers = {}): Promise<any> {
   const [method, path] = route.split(' ');
   const url = consoleUrl(world, party);
   const query = method === 'GET' ? `?${new URLSearchParams(input)}` : '';
   const call = supertest(url)[method.toLowerCase()](path + query);
-  if (url.startsWith('https:')) call.agent(agentWith({ ca: anchorsOf(world) }));
+  if (url.startsWith('https:')) call.agent(agentOf(world));
   if (method !== 'GET') call.serialize((bytes) => bytes).send(Buffer.from(JSON.stringify(input)));
   const { status, headers: answered, body } = await call.set(headers).responseType('blob');
   const json = /json\b/.test(answered['content-type'] ?? '') ? JSON.parse(body.toString()) : undefined;

@@ -34,7 +34,7 @@ export function anchorsOf(world: World) {
 }
 
 /** An agent for one connection. */
-export function agentWith(settings: SecureContextOptions) {
+function agentWith(settings: SecureContextOptions) {
   const text = JSON.stringify(settings);
   if (!contexts.has(text)) contexts.set(text, createSecureContext(settings));
   return new Agent({ secureContext: contexts.get(text) });
