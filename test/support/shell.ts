@@ -9,6 +9,11 @@ import { text } from 'node:stream/consumers';
 import { sekisho } from './command.js';
 import { folderWith } from './files.js';
 
+// A gateway in this process may fork while another folder is current, and its child must still find tsx.
+process.execArgv = process.execArgv.map((option) =>
+  option.replace(/(?<=^|=)tsx\/esm$/, import.meta.resolve('tsx/esm')),
+);
+
 /** Does some work in a folder, for commands in this process that are given relative paths. */
 export async function inFolder<T>(folder: string, work: () => Promise<T>) {
   const before = process.cwd();
