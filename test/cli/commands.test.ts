@@ -124,6 +124,8 @@ describe('the command line', () => {
     ]) {
       assert.match(stdout, shown);
     }
-    assert.ok(stdout.split('\n').length <= 36 && stderr === '', stderr);
+    // On a busy machine, reading takes long enough for progress to be shown.
+    const notes = stderr.replace(/^Reading .*: \d+%\n/gm, '');
+    assert.ok(stdout.split('\n').length <= 36 && notes === '', stderr);
   });
 });
