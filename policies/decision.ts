@@ -52,7 +52,7 @@ export interface RuledQuestion extends Question, Context {
 export interface RulesDecision {
   /** Why they deny, or null. */
   denial: string | null;
-  /** For each folder that speaks, the alternatives by which a row passes; each is a list of conditions. */
+  /** For each folder that speaks, and for each filter, the alternatives by which a row passes; each is a list of conditions. */
   rows: string[][][];
   hide: string[];
   coarsen: Record<string, string>;

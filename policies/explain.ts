@@ -9,11 +9,16 @@ import { describeRuling } from './rules/describe.js';
 /** A question from a person or a tool, with whatever a gateway's configuration adds to it. */
 export type FullQuestion = RuledQuestion & Partial<Omit<PolicyRequest, keyof RuledQuestion>>;
 
-/** Fills in what a question leaves out: it is about reading, by an application with a certificate. */
+/** The type, and the role, of a caller that has only a proof. */
+export const PROOF_TYPE = 'anonymous';
+
+/** Fills in what a question leaves out: it is about reading, by an application with a certificate unless it shows a proof. */
 export function requestFor(question: FullQuestion): PolicyRequest {
-  const { action = 'read', authentication = AUTHENTICATION.certificate, roles = [] } = question;
+  const { action = 'read', credential, roles = [] } = question;
+  const authentication = question.authentication ?? (credential ? AUTHENTICATION.key : AUTHENTICATION.certificate);
+  const [type, role] = credential ? [PROOF_TYPE, PROOF_TYPE] : [question.type, 'application'];
   const country = readArgument('The country', question.country, parseCountry);
-  return { ...question, action, country, authentication, roles: [...new Set(['application', ...roles])] };
+  return { ...question, type, action, country, authentication, roles: [...new Set([role, ...roles])] };
 }
 
 /** The answer to a question, in the form that `policy explain` prints and the package exports. */

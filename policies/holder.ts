@@ -1,6 +1,9 @@
-import type { Fields } from '../protocol/model.js';
+import { codeOf } from '../protocol/errors.js';
+import type { ModelReport } from '../protocol/messages/basic-policy.js';
+import type { Model } from '../protocol/model.js';
 import type { RuledQuestion } from './decision.js';
 import type { FullQuestion } from './explain.js';
+import type { GatewayFacts, Site } from './site.js';
 import type { PolicyFolder } from './tables/folder.js';
 import type { ConsentEffect } from './tools/consent-diff.js';
 
@@ -10,12 +13,34 @@ export interface SavedVersion {
   changed: boolean;
 }
 
+/** The applications that a party has met. */
+export interface KnownApplications {
+  applications: { name: string; country: string }[];
+  /** At a CA: its own, since it knows those of no other country. */
+  country?: string;
+}
+
+/** One of a CA's gateways, with the last that it has said of its model, if it ever has. */
+export interface ReportedGateway {
+  name: string;
+  report?: Pick<ModelReport, 'model' | 'offered'>;
+}
+
+/** What a party knows beside its policy, against which that is checked. */
+export interface Background extends GatewayFacts {
+  /** The application types that are known from elsewhere. */
+  types?: readonly string[];
+  applications?: KnownApplications;
+  gateways?: ReportedGateway[];
+}
+
 /** A CA or a gateway, as the policy commands and pages see either. */
 export interface PolicyHolder {
   role: 'ca' | 'gateway';
   dataIds: string[] | undefined;
-  /** A CA knows only the data IDs. */
-  model?: Record<string, Fields>;
+  /** These two are a gateway's. */
+  model?: Model;
+  site?: Site;
   /** At a gateway: adds what its configuration says of the caller. */
   complete?: (question: RuledQuestion) => FullQuestion;
   /** What its own folder is laid over: at a gateway, the basic policy. */
@@ -24,6 +49,9 @@ export interface PolicyHolder {
   own(version?: number): Promise<PolicyFolder>;
   /** The application types that it knows from consent or certification. */
   types(): Promise<string[]>;
+  applications?(): Promise<KnownApplications>;
+  /** A CA's. */
+  gateways?(): Promise<ReportedGateway[]>;
   /** The newest first. */
   history(): Promise<{ version: number; loadedAt: number; origin: string }[]>;
   /** Tables alone. With `basedOn`, only if that version is still in force. */
@@ -33,6 +61,26 @@ export interface PolicyHolder {
   previewConsent(folder: PolicyFolder): Promise<ConsentEffect[]>;
   /** To the version named, or the one before the latest. */
   rollBack(version?: number, basedOn?: number): Promise<SavedVersion & { restored: number }>;
+}
+
+export async function backgroundOf(holder: PolicyHolder): Promise<Background> {
+  const { dataIds, model, site } = holder;
+  return {
+    dataIds,
+    model,
+    site,
+    types: await holder.types(),
+    applications: await holder.applications?.(),
+    gateways: await holder.gateways?.(),
+  };
+}
+
+/** As `beneath`, but nothing for a gateway that has no basic policy yet. Such a one can still load its own folder. */
+export function beneathIfAny(holder: PolicyHolder): Promise<PolicyFolder[]> {
+  return holder.beneath().catch((error: unknown) => {
+    if (codeOf(error) !== 'policy-unavailable') throw error;
+    return [];
+  });
 }
 
 /** What to tell someone who is about to load a folder over tables that were last edited in the console. */

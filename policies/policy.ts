@@ -12,6 +12,23 @@ export interface PolicyLayer {
   xacml?: readonly XacmlFile[];
 }
 
+/** Stands in for folders that a tool does not know. It allows all that the known tables are silent on, and loosens nothing that they say. */
+export const SILENCE_ALLOWS: PolicyLayer = {
+  folder: 'other folders',
+  tables: (
+    [
+      ['expiry', '* 100y'],
+      ['privacy', 'Non-privacy'],
+    ] as const
+  ).map(([kind, cell]) => ({
+    kind,
+    type: null,
+    file: '',
+    columns: ['*'],
+    rows: [{ row: 0, rule: 'not known here', cells: [cell] }],
+  })),
+};
+
 /** Policy folders, the national one first, compiled for `evaluate`. */
 export class Policy {
   readonly folders: readonly string[];

@@ -1,5 +1,3 @@
-import { readArgument } from '../formats/cells/cell-error.js';
-import { parseCountry } from '../formats/cells/countries.js';
 import { AddressRanges } from '../protocol/addresses.js';
 import { ADDRESSES_SCHEMA } from '../protocol/certificates/profile.js';
 import { closed, listOf, mapOf } from '../protocol/input/schema.js';
@@ -7,7 +5,7 @@ import type { Model } from '../protocol/model.js';
 import { COUNTRY, fold, lookUp, PARTY_NAME } from '../protocol/names.js';
 import type { Context } from './decision.js';
 import type { DataTraits, PolicyRequest } from './evaluate.js';
-import type { FullQuestion } from './explain.js';
+import { type FullQuestion, requestFor } from './explain.js';
 import { AUTHENTICATION } from './rules/context.js';
 import type { XacmlQuestion } from './xacml/attributes.js';
 
@@ -33,6 +31,19 @@ export interface Site extends CallerSettings {
   model: Model;
   /** The data IDs that it serves. */
   sources: Record<string, DataTraits & Pick<XacmlQuestion, 'ngsi'>>;
+  /** Its NGSIv2 endpoint, or false for none. Where this is left out, tools allow for either. */
+  ngsi?: { applicationId?: string } | false;
+}
+
+/** As much as a tool knows of the gateway that will enforce a policy: all of it, its model, its data IDs or nothing. */
+export interface GatewayFacts {
+  dataIds?: readonly string[];
+  model?: Model;
+  site?: Site;
+}
+
+export function factsOf(site: Site): Required<GatewayFacts> & { dataIds: string[] } {
+  return { dataIds: Object.keys(site.model), model: site.model, site };
 }
 
 const compiled = new WeakMap<string[], AddressRanges>();
@@ -78,17 +89,33 @@ export function dataAt(
   return { dataId, model, source: source ?? { offered: false }, ngsi: source?.ngsi };
 }
 
+/** What is known of one data ID, which a tool may be given in any letter case. */
+export function dataOf({ model, site }: GatewayFacts, given: string): ReturnType<typeof dataAt> {
+  const known = site?.model ?? model ?? {};
+  const dataId = Object.hasOwn(known, given)
+    ? given
+    : (Object.keys(known).find((id) => fold(id) === fold(given)) ?? given);
+  return site ? dataAt(site, dataId) : { dataId, model };
+}
+
+/** A tool's question, with all that is known of the gateway. */
+export function askedOf(facts: GatewayFacts, question: FullQuestion): FullQuestion {
+  return facts.site ? askedAt(facts.site, question) : { ...question, ...dataOf(facts, question.dataId) };
+}
+
 /** A tool's question as this gateway would put it for a real caller. Where the question gives a value itself, that one counts. */
 export function askedAt(site: Site, question: FullQuestion): FullQuestion {
-  const { application = '', addresses = [], roles = [], authentication = AUTHENTICATION.certificate } = question;
-  const country = readArgument('The country', question.country, parseCountry);
-  const known = contextOf(site, { name: application, country, profile: { addresses } }, { roles, authentication });
-  // Tables and rules take a data ID in any letter case.
-  const dataId = Object.keys(site.model).find((id) => fold(id) === fold(question.dataId)) ?? question.dataId;
+  const { application = '', addresses = [], country, roles = [], authentication } = requestFor(question);
+  const profile = { addresses, role: roles[0] };
+  const known = contextOf(
+    site,
+    { name: application, country, profile },
+    { roles: roles.slice(1), authentication: authentication! },
+  );
   return {
     ...question,
     ...known,
-    ...dataAt(site, dataId),
+    ...dataOf({ site }, question.dataId),
     locations: question.locations ?? known.locations,
     trust: question.trust ?? known.trust,
   };

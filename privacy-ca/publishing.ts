@@ -10,7 +10,9 @@ import { digest } from '../protocol/suites.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
 import { readVersion, type Saved, saveVersion, versioned } from '../runtime/database/policy-versions.js';
+import { reportedGateways } from './gateway-models.js';
 import type { Authority } from './home.js';
+import { latestCertificates } from './revocation.js';
 import type { CaDatabase } from './schema.js';
 
 export interface NationalTables {
@@ -109,6 +111,13 @@ export function caAsHolder(ca: Authority): PolicyHolder {
     dataIds: ca.config.dataIds,
     beneath: () => Promise.resolve([]),
     types: async () => ((await currentPolicy(ca.db))?.certify ?? []).map(({ type }) => type),
+    applications: async () => ({
+      country: ca.config.country,
+      applications: (await latestCertificates(ca))
+        .filter(({ role }) => role === 'application')
+        .map(({ name }) => ({ name, country: ca.config.country })),
+    }),
+    gateways: () => reportedGateways(ca),
     load: (folder) => publish(ca, folder, resolve(folder.folder)),
     previewConsent: () => Promise.resolve([]),
   };

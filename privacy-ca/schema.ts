@@ -60,6 +60,8 @@ export interface CaTables extends PolicyVersionTables, CredentialTables, Revocat
     breaks: string;
     offer: string | null;
   };
+  /** Each gateway's last report. `report` is its model and the data IDs that it serves, as JSON; `at` is when it signed that. */
+  gateway_models: { gateway: string; at: number; report: string };
   signed_policies: { version: number; anchor: string; published_at: number; digest: string; signed: string };
 }
 
@@ -101,4 +103,5 @@ export const CA_MIGRATIONS: Migration[] = [
        version integer primary key, anchor text not null, published_at bigint not null, digest text not null,
       signed text not null)`,
   ),
+  statements('create table gateway_models (gateway text primary key, at bigint not null, report text not null)'),
 ];

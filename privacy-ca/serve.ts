@@ -4,7 +4,7 @@ import type { Router } from 'express';
 import { stampOf } from '../home/files.js';
 import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
-import { BASIC_POLICY_TYPE } from '../protocol/messages/basic-policy.js';
+import { BASIC_POLICY_TYPE, MODEL_REPORT_BYTES } from '../protocol/messages/basic-policy.js';
 import { certificateRequestSchema } from '../protocol/messages/enrolment.js';
 import { formatTime } from '../protocol/time.js';
 import { readBody } from '../protocol/transport/body.js';
@@ -16,6 +16,7 @@ import { serveMonitoring } from '../runtime/monitoring.js';
 import { Lifetime, type Service, type ServiceOptions } from '../runtime/service.js';
 import { serveCaConsole } from './console/serve.js';
 import { certifyDevice } from './devices.js';
+import { storeModelReport } from './gateway-models.js';
 import { GroupKeys } from './groups/keys.js';
 import { ANCHOR_FILE, type Authority, certifyOwnServer, openAuthority, SIGNING_KEY_FILE, withKeys } from './home.js';
 import { currentPolicy, publish, signAgain, signedPolicy } from './publishing.js';
@@ -126,6 +127,11 @@ function addRoutes(routes: Router, current: () => Promise<Authority>, groupKeys:
   routes.post('/v1/groups/keys', async (request, response) => {
     const jws = await textOf(request);
     response.type('application/jose').end(await groupKeys.issue(await current(), jws));
+  });
+  routes.post('/v1/models', async (request, response) => {
+    const jws = (await readBody(request, MODEL_REPORT_BYTES)).toString();
+    await storeModelReport(await current(), jws);
+    response.status(204).end();
   });
   routes.post('/v1/checkpoints', async (request, response) => {
     const jws = await textOf(request);

@@ -1,15 +1,18 @@
 import type { Command } from 'commander';
 import { consentedOutsideFolder } from '../../gateway/consent/decisions.js';
 import { roleOf } from '../../home/config.js';
+import type { Decider } from '../../policies/decision.js';
+import { Policy } from '../../policies/policy.js';
 import { readExpectations, shortfalls } from '../../policies/tools/expectations.js';
-import { warningsAbout } from '../../policies/tools/warnings.js';
+import { viewOfCaller } from '../../policies/tools/view.js';
+import { warningsAbout } from '../../policies/tools/warnings/index.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { InputError, Issues } from '../../protocol/input/issues.js';
 import { EXIT_CODES } from '../exit-codes.js';
 import { atGateway } from '../homes.js';
 import { formatOption } from '../options.js';
 import { count, say, sayJson } from '../output/print.js';
-import { deciderOf, noteWarnings, readSubject, subjectOptions, type SubjectOptions, unknownDataId } from './subject.js';
+import { noteWarnings, readSubject, subjectOptions, type SubjectOptions, unknownDataId } from './subject.js';
 
 export function addCheck(policy: Command): void {
   subjectOptions(policy.command('check'))
@@ -17,21 +20,24 @@ export function addCheck(policy: Command): void {
     .addOption(formatOption('table', 'json'))
     .action(async (given: string[], { format, ...options }: SubjectOptions & { format: string }) => {
       const { home } = options;
-      if (given.length === 0) throw new SekishoError('input-invalid', 'Give the policy folder to check.');
-      const { folders, dataIds, types } = await readSubject(given, options).catch((error: unknown) => {
+      if (given.length === 0 && home === undefined)
+        throw new SekishoError('input-invalid', 'Give the policy folder to check, or --home for the policy in force.');
+      const { folders, ...background } = await readSubject(given, options).catch((error: unknown) => {
         if (format === 'json' && error instanceof InputError) sayJson({ errors: error.issues, warnings: [] });
         throw error;
       });
       const isGateway = home !== undefined && roleOf(home) === 'gateway';
       const hasYes = isGateway ? await atGateway(home, ({ db }) => consentedOutsideFolder(db)) : undefined;
-      const warnings = warningsAbout(folders, { dataIds, types, hasYes, at: Date.now() });
+      const warnings = warningsAbout(folders, { ...background, hasYes, at: Date.now() });
       if (format === 'json') return sayJson({ errors: [], warnings });
       noteWarnings(warnings);
-      const tables = folders
-        .slice(-given.length)
-        .reduce((sum, read) => sum + read.tables.length + read.consent.length + Math.sign(read.certify.length), 0);
-      const xacml = folders.slice(-given.length).flatMap((read) => read.xacml).length;
-      const rules = folders.slice(-given.length).flatMap((read) => read.rules).length;
+      const checked = folders.slice(-given.length);
+      const tables = checked.reduce(
+        (sum, read) => sum + read.tables.length + read.consent.length + Math.sign(read.certify.length),
+        0,
+      );
+      const xacml = checked.flatMap((read) => read.xacml).length;
+      const rules = checked.flatMap((read) => read.rules).length;
       say(
         `${count(tables, 'table')}${rules > 0 ? ` and ${count(rules, 'rule')}` : ''}${xacml > 0 ? ` and ${count(xacml, 'XACML file')}` : ''} read: no errors, ${count(warnings.length, 'warning')}.`,
       );
@@ -55,7 +61,8 @@ export function addCheck(policy: Command): void {
         if (fault) issues.add({ file, row }, fault);
       }
       issues.throwIfAny();
-      const tested = deciderOf(subject!);
+      const inForce = new Policy(subject!.folders);
+      const tested: Decider = { decide: (question, at) => viewOfCaller(inForce, subject!, question, at).decision };
       const now = Date.now();
       let failed = 0;
       for (const expected of expectations!) {

@@ -1,9 +1,13 @@
 import type { Command } from 'commander';
+import { type Background, backgroundOf } from '../../policies/holder.js';
+import { Policy } from '../../policies/policy.js';
 import { cite } from '../../policies/reasons.js';
+import { OTHER_TYPES, typesIn } from '../../policies/survey/axes.js';
 import type { PolicyFolder } from '../../policies/tables/folder.js';
 import { type ConsentEffect, diffConsent } from '../../policies/tools/consent-diff.js';
-import { type Change, changesBetweenFolders } from '../../policies/tools/diff.js';
-import { describeType, OTHER_TYPES } from '../../policies/tools/matrix.js';
+import { type Change, changesBetweenFolders } from '../../policies/tools/diff/index.js';
+import { describeDependencies, describeType } from '../../policies/tools/matrix.js';
+import { warningsBeforeLoad } from '../../policies/tools/warnings/index.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { atOption, formatOption, repeatable, wholeNumber } from '../options.js';
 import { describeConsent } from '../output/describe.js';
@@ -24,7 +28,7 @@ interface Sides {
   shared: PolicyFolder[];
   before: PolicyFolder;
   after: PolicyFolder;
-  dataIds: string[] | undefined;
+  background: Background;
   consent: ConsentEffect[];
 }
 
@@ -38,9 +42,11 @@ export function addDiff(policy: Command): void {
     .addOption(atOption())
     .addOption(formatOption('table', 'json'))
     .action(async (folders: string[], options: Options) => {
-      const { shared, before, after, dataIds, consent } = await readSides(folders, options);
-      noteWarnings(after.warnings);
-      const changes = changesBetweenFolders(shared, before, after, dataIds, options.at ?? Date.now());
+      const { shared, before, after, background, consent } = await readSides(folders, options);
+      const at = options.at ?? Date.now();
+      const warnings = warningsBeforeLoad([...shared, after], { ...background, before, at });
+      noteWarnings(warnings);
+      const changes = changesBetweenFolders(shared, before, after, background, at);
       if (options.format === 'json') {
         sayJson({
           changes: changes.map(({ destination: { label, countries }, ...change }) => ({
@@ -49,11 +55,12 @@ export function addDiff(policy: Command): void {
             countries,
           })),
           consent,
+          warnings,
         });
       } else {
         const hasTypes =
           changes.some(({ type }) => type !== OTHER_TYPES) ||
-          [...shared, before, after].some(({ tables }) => tables.some(({ type }) => type !== null));
+          typesIn([before, after].map((own) => new Policy([...shared, own]))).length > 0;
         const parts = [
           changes.length > 0 ? describeChanges(changes, hasTypes) : '',
           consent.map(describeConsent).join('\n'),
@@ -65,9 +72,15 @@ export function addDiff(policy: Command): void {
 
 async function readSides(folders: string[], { home, model, toVersion, with: others = [] }: Options): Promise<Sides> {
   if (home === undefined && toVersion === undefined && folders.length === 2) {
-    const { folders: read, dataIds } = await readSubject([...others, ...folders], { model });
+    const { folders: read, ...background } = await readSubject([...others, ...folders], { model });
     const [before, after] = read.splice(-2) as [PolicyFolder, PolicyFolder];
-    return { shared: read, before, after, dataIds, consent: diffConsent(before.consent, after.consent, dataIds) };
+    return {
+      shared: read,
+      before,
+      after,
+      background,
+      consent: diffConsent(before.consent, after.consent, background.dataIds),
+    };
   }
   if (home === undefined || model !== undefined || folders.length !== (toVersion === undefined ? 1 : 0)) {
     throw new SekishoError(
@@ -83,30 +96,40 @@ async function readSides(folders: string[], { home, model, toVersion, with: othe
       shared: [...(await holder.beneath()), ...extra],
       before: await holder.own(),
       after,
-      dataIds: holder.dataIds,
+      background: await backgroundOf(holder),
       consent,
     };
   });
 }
 
 function describeChanges(changes: Change[], severalTypes: boolean): string {
-  const rows = changes.map(({ effect, type, who, destination, dataId, what, before, after, decidedBy }) => [
-    effect,
-    who === undefined ? describeType(type, severalTypes) : type === OTHER_TYPES ? who : `${who}, ${type}`,
-    destination.label,
-    dataId,
-    what,
-    before,
-    after,
-    decidedBy
-      ? cite(decidedBy)
-      : what === 'certificate'
-        ? 'the certify table'
-        : ['access', 'class', 'cache'].includes(what)
-          ? 'no row speaks'
-          : what === 'xacml'
-            ? 'the file, which is not compared in detail'
-            : 'the rules',
-  ]);
+  const rows = changes.map((change) => {
+    const { effect, type, who, except, destination, dataId, what, before, after, dependsOn } = change;
+    const whom =
+      who === undefined
+        ? describeType(type, severalTypes)
+        : type === OTHER_TYPES && !severalTypes
+          ? who
+          : `${who}, ${describeType(type, severalTypes)}`;
+    const others =
+      except && `except ${except.slice(0, 5).join('; ')}${except.length > 5 ? ` and ${except.length - 5} more` : ''}`;
+    return [
+      effect,
+      others ? `${whom}, ${others}` : whom,
+      destination.label,
+      dataId,
+      dependsOn ? `${what} (${describeDependencies(dependsOn)})` : what,
+      before,
+      after,
+      causeOf(change),
+    ];
+  });
   return table([['', 'who', 'country', 'data', 'what', 'before', 'after', 'decided by'], ...rows]);
+}
+
+function causeOf({ what, decidedBy, reason }: Change): string {
+  if (decidedBy) return cite(decidedBy);
+  if (what === 'certificate') return 'the certify table';
+  if (what === 'xacml') return 'XACML, for requests that cannot all be tried';
+  return ['access', 'class', 'cache'].includes(what) ? 'no row speaks' : (reason ?? 'the rules');
 }

@@ -1,7 +1,10 @@
 import { type Command, Option } from 'commander';
 import type { Decision } from '../../policies/decision.js';
+import { Policy } from '../../policies/policy.js';
 import { because } from '../../policies/reasons.js';
-import { attributesNamed } from '../../policies/rules/rulebook.js';
+import { attributesNamed } from '../../policies/rules/callers.js';
+import { describeDependencies } from '../../policies/tools/matrix.js';
+import { type CallerView, viewOfCaller } from '../../policies/tools/view.js';
 import { AddressRanges } from '../../protocol/addresses.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { type Action, ACTIONS } from '../../protocol/messages/rules.js';
@@ -9,7 +12,7 @@ import { formatTime } from '../../protocol/time.js';
 import { atOption, commaList, formatOption, wholeNumber } from '../options.js';
 import { say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
-import { deciderOf, noteWarnings, readSubject, type SubjectOptions, subjectOptions, unknownDataId } from './subject.js';
+import { noteWarnings, readSubject, type SubjectOptions, subjectOptions, unknownDataId } from './subject.js';
 
 interface Options extends SubjectOptions {
   type: string;
@@ -29,7 +32,7 @@ interface Options extends SubjectOptions {
 
 export function addExplain(policy: Command): void {
   subjectOptions(policy.command('explain'))
-    .description('say what the tables and rules decide, and which of them decide it')
+    .description('say what the tables, rules and XACML decide, and which of them decide it')
     .requiredOption('--type <type>', "the application's type")
     .requiredOption('--country <country>', "the application's country")
     .requiredOption('--data <data-id>', 'the data ID')
@@ -79,9 +82,10 @@ export function addExplain(policy: Command): void {
         trust,
         credential: options.credential && attributesNamed(options.credential),
       };
-      const decision = deciderOf(subject).decide(question, at);
-      if (format === 'json') sayJson(decisionAsJson(decision));
-      else say(explain(decision));
+      const view = viewOfCaller(new Policy(folders), subject, question, at);
+      const { decision, dependsOn } = view;
+      if (format === 'json') sayJson({ ...decisionAsJson(decision), ...(dependsOn.length > 0 && { dependsOn }) });
+      else say(explain(view));
     });
 }
 
@@ -90,7 +94,8 @@ export function decisionAsJson(decision: Decision): object {
   return { ...decision, expiresAt: time(decision.expiresAt), cacheUntil: time(decision.cacheUntil) };
 }
 
-function explain({ expiresAt, privacy, cacheUntil, decidedBy, rules }: Decision): string {
+function explain({ decision, dependsOn }: CallerView): string {
+  const { expiresAt, privacy, cacheUntil, decidedBy, rules } = decision;
   return table([
     [
       'access',
@@ -108,5 +113,8 @@ function explain({ expiresAt, privacy, cacheUntil, decidedBy, rules }: Decision)
           : because(decidedBy.cache),
     ],
     ...(expiresAt === null ? [] : (rules?.decidedBy ?? [])).map((citation) => ['rule', '', because(citation)]),
+    ...(dependsOn.length > 0
+      ? [['note', '', `XACML may answer a real request otherwise: it ${describeDependencies(dependsOn)}`]]
+      : []),
   ]);
 }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { Policy } from '../../policies/policy.js';
-import { axesOf, describeType, matrixOf, matrixSheets, summarise } from '../../policies/tools/matrix.js';
+import { Survey } from '../../policies/survey/survey.js';
+import { bestDecision, describeType, matrixOf, matrixSheets, summarise } from '../../policies/tools/matrix.js';
 import { formatTime } from '../../protocol/time.js';
 import { country } from '../country-option.js';
 import { atOption, repeatable } from '../options.js';
@@ -30,45 +31,59 @@ export function addMatrix(policy: Command): void {
     .option('--type <type>', 'only this application type (repeatable)', repeatable)
     .option(
       '--country <country>',
-      'give this country a row, whether or not a table names it (repeatable)',
+      'give this country a row, whether or not the policy names it (repeatable)',
       (text, earlier?: string[]) => repeatable(country(text), earlier),
     )
     .addOption(atOption())
     .action(async (given: string[], { at = Date.now(), ...options }: Options) => {
       const format = formatOf(options, FORMATS);
-      const { folders, dataIds } = await readSubject(given, options);
+      const { folders, ...facts } = await readSubject(given, options);
       noteWarnings(folders.flatMap(({ warnings }) => warnings));
-      const tables = new Policy(folders);
-      const axes = axesOf([tables], { dataIds, types: options.type, countries: options.country });
-      const rows = matrixOf(tables, axes, at).map((row) => ({
-        ...row,
-        labels: [describeType(row.type, axes.types.length > 1), row.destination.label],
-      }));
-      const cells = rows.flatMap(({ decisions, ...row }) =>
-        decisions.map((decision, column) => ({ ...row, dataId: axes.dataIds[column]!, decision })),
+      const survey = new Survey(
+        [new Policy(folders)],
+        { ...facts, types: options.type, countries: options.country },
+        at,
       );
-      const header = ['type', 'country', ...axes.dataIds];
-      const grid = [header, ...rows.map(({ labels, decisions }) => [...labels, ...decisions.map(summarise)])];
+      const { types, dataIds } = survey.axes;
+      const rows = matrixOf(survey);
+      const grid = [
+        ['type', 'country', ...dataIds],
+        ...rows.map(({ type, destination, cells }) => [
+          describeType(type, types.length > 1),
+          destination.label,
+          ...cells.map(summarise),
+        ]),
+      ];
 
       if (format === 'table') return writeText(options, [`${table(grid)}\n`]);
       if (format === 'csv') return writeGrid(options, [grid]);
       if (format === 'json') {
-        const entries = cells.map(({ type, destination, dataId, decision }) => ({
-          type,
-          destination: destination.label,
-          countries: destination.countries,
-          dataId,
-          ...decisionAsJson(decision),
-        }));
+        const entries = rows.flatMap(({ type, destination, cells }) =>
+          cells.map((cell, column) => ({
+            type,
+            destination: destination.label,
+            countries: destination.countries,
+            dataId: dataIds[column],
+            ...decisionAsJson(bestDecision(cell, at)),
+            verdict: cell.verdict,
+            direct: cell.direct,
+            notes: cell.notes,
+            dependsOn: cell.dependsOn,
+            rule: cell.rule,
+            denial: cell.denial?.reason ?? null,
+          })),
+        );
         return writeText(options, [`${JSON.stringify(entries, null, 2)}\n`]);
       }
+      const { Callers, ...sheets } = matrixSheets(rows, survey);
       return writeWorkbook(options, {
-        ...matrixSheets(tables, axes, at),
+        ...sheets,
         About: [
           ['what', 'is'],
           ['access beginning at', formatTime(at)],
           ...folders.map(({ folder }) => ['tables from', folder]),
         ],
+        Callers,
       });
     });
 }

@@ -1,9 +1,6 @@
 import type { Command } from 'commander';
 import { MODEL_SCHEMA } from '../../gateway/sources/settings.js';
-import type { Decider } from '../../policies/decision.js';
-import { explain } from '../../policies/explain.js';
-import type { PolicyHolder } from '../../policies/holder.js';
-import { Policy } from '../../policies/policy.js';
+import { type Background, backgroundOf } from '../../policies/holder.js';
 import { type PolicyFolder, readPolicyFolders } from '../../policies/tables/folder.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { describeIssue, type Issue } from '../../protocol/input/issues.js';
@@ -21,12 +18,11 @@ export interface SubjectOptions {
   model?: string;
 }
 
-/** The tables that a command is asked about, the national ones first. */
-export interface Subject {
+/** The policy that a command is asked about, the national folder first. */
+export interface Subject extends Background {
   folders: PolicyFolder[];
-  dataIds: string[] | undefined;
-  types?: string[];
-  complete?: PolicyHolder['complete'];
+  /** With a home and a folder: the version in force, which that would replace. */
+  before?: PolicyFolder;
 }
 
 const modelSchema = new Schema<{ model: Record<string, Fields> }>('model', extensible({ model: MODEL_SCHEMA }));
@@ -59,15 +55,15 @@ export async function readSubject(folders: string[], { home, model }: SubjectOpt
         readPolicyFolders(folders, { dataIds, model: fields, onProgress: reading }),
       ),
       dataIds,
+      model: fields,
     };
   }
   return withHolder(home, async (holder) => {
     const own = await (folders[0] === undefined ? holder.own() : holder.read(folders[0]));
     return {
       folders: [...(await holder.beneath()), own],
-      dataIds: holder.dataIds,
-      types: await holder.types(),
-      complete: holder.complete,
+      before: folders[0] === undefined ? undefined : await holder.own(),
+      ...(await backgroundOf(holder)),
     };
   });
 }
@@ -80,10 +76,4 @@ export function noteWarnings(warnings: Issue[]): void {
 export function unknownDataId(dataId: string, { dataIds }: Subject): string | undefined {
   if (!dataIds || dataIds.some((known) => fold(known) === fold(dataId))) return undefined;
   return `${quote(dataId)} is no data ID of the model. ${suggest(dataId, dataIds)}`;
-}
-
-/** The decision, with what a gateway's configuration says of the caller, where there is one. */
-export function deciderOf({ folders, complete = (question) => question }: Subject): Decider {
-  const policy = new Policy(folders);
-  return { decide: (question, at) => explain(policy, complete(question), at) };
 }

@@ -1,6 +1,12 @@
 import type { Command } from 'commander';
-import { consoleEditsLost, type PolicyHolder, type SavedVersion } from '../../policies/holder.js';
-import { nearNames } from '../../policies/tools/warnings.js';
+import {
+  backgroundOf,
+  beneathIfAny,
+  consoleEditsLost,
+  type PolicyHolder,
+  type SavedVersion,
+} from '../../policies/holder.js';
+import { warningsBeforeLoad } from '../../policies/tools/warnings/index.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { formatTime } from '../../protocol/time.js';
 import { formatOption, homeOption, wholeNumber } from '../options.js';
@@ -29,10 +35,8 @@ export function addVersions(policy: Command): void {
     .action((folder: string, { home, format, allowEmpty }: Options & { allowEmpty?: boolean }) =>
       withHolder(home, async (holder) => {
         const read = await holder.read(folder);
-        noteWarnings([
-          ...read.warnings,
-          ...nearNames([read], { dataIds: holder.dataIds, types: await holder.types() }),
-        ]);
+        const options = { ...(await backgroundOf(holder)), before: await holder.own(), at: Date.now() };
+        noteWarnings(warningsBeforeLoad([...(await beneathIfAny(holder)), read], options));
         if (
           read.tables.length + read.rules.length + read.xacml.length + read.consent.length + read.certify.length ===
             0 &&

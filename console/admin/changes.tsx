@@ -4,6 +4,9 @@ import { Badge, Banner, ServerText } from '../parts/feedback.js';
 import { Listing } from '../parts/layout.js';
 import { dataName, deedNames, place, saying, tableName, typeName } from '../words/formats.js';
 import { t } from '../words/language.js';
+import { dependence } from '../words/summary.js';
+
+const SHOWN = 20;
 
 /** Who would gain or lose what. */
 export function ChangesView({ preview: { changes, changeCount, warnings } }: { preview: Preview }): VNode {
@@ -22,10 +25,11 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
     ...deedNames(),
   };
   const wording = (what: string, text: string): VNode | string =>
-    what === 'xacml' || (what in deedNames() && text !== 'denied') ? <ServerText message={text} /> : saying(text);
+    (what === 'xacml' || what in deedNames()) && text !== 'denied' ? <ServerText message={text} /> : saying(text);
   const hasTypes = changes.some(({ type }) => type !== '*');
   return (
     <div class="stack">
+      <Warnings warnings={warnings} />
       <Listing
         label={t('Effect of this change')}
         items={changes}
@@ -34,25 +38,31 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
           [t('Effect'), ({ effect }) => effects[effect]],
           [
             t('Who'),
-            ({ type, who, destination }) => (
+            ({ type, who, except, destination }) => (
               <>
-                {[who, place(destination.label)].filter(Boolean).join(' · ')}
+                {[who && whoWords(who), place(destination.label)].filter(Boolean).join(' · ')}
                 <small>{typeName(type, hasTypes)}</small>
+                {except && (
+                  <small>
+                    {t('Except: {0}', except.slice(0, 10).map(whoWords).join('; ') + (except.length > 10 ? '; …' : ''))}
+                  </small>
+                )}
               </>
             ),
           ],
           [
             t('Data'),
-            ({ dataId, what }) => (
+            ({ dataId, what, dependsOn }) => (
               <>
-                {what === 'xacml' ? t('All') : dataName(dataId)}
+                {dataName(dataId)}
                 <small>{aspects[what]}</small>
+                {dependsOn && <small>{dependence(dependsOn)}</small>}
               </>
             ),
           ],
           [t('Before'), ({ what, before }) => wording(what, before)],
           [t('After'), ({ what, after }) => <strong>{wording(what, after)}</strong>],
-          [t('Rule'), ({ rule }) => rule],
+          [t('Rule'), ({ rule, reason }) => rule ?? (reason && <ServerText message={reason} />)],
         ]}
       />
       {changeCount > changes.length && (
@@ -60,12 +70,44 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
           {t('{0} more changes are not shown. Gains come first.', changeCount - changes.length)}
         </Banner>
       )}
-      {warnings.slice(0, 20).map(({ row, found, message }) => (
+    </div>
+  );
+}
+
+/** What is legal but probably not meant. */
+export function Warnings({ warnings }: Pick<Preview, 'warnings'>): VNode {
+  return (
+    <>
+      {warnings.slice(0, SHOWN).map(({ row, found, message }) => (
         <Banner tone="warn">
           {row !== undefined && `${t('Row {0}', row)}: `}
           {found && <code>{found}</code>} <ServerText message={message} />
         </Banner>
       ))}
-    </div>
+      {warnings.length > SHOWN && (
+        <Banner tone="warn">{t('{0} more warnings are not shown.', warnings.length - SHOWN)}</Banner>
+      )}
+    </>
   );
+}
+
+/** The server names a caller as "landlord, role plumber, by delegation". */
+function whoWords(who: string): string {
+  const words = new Map([
+    ['some applications', t('Some applications')],
+    ['by delegation', t('By delegation')],
+    ['a group', t('Members of a group')],
+    ['the platform', t('Platform')],
+  ]);
+  return who
+    .split(', ')
+    .map((part) => {
+      const [, kind, name] = /^(role|proof of) (.*)$/s.exec(part) ?? [];
+      return name === undefined
+        ? (words.get(part) ?? part)
+        : kind === 'role'
+          ? t('role {0}', name)
+          : t('proof of {0}', name);
+    })
+    .join(', ');
 }

@@ -7,7 +7,7 @@ import { type Loading, useAction, useRoute } from '../hooks.js';
 import { Banner, Failure, Loaded } from '../parts/feedback.js';
 import { Card, Page } from '../parts/layout.js';
 import { t } from '../words/language.js';
-import { ChangesView } from './changes.js';
+import { ChangesView, Warnings } from './changes.js';
 
 type Stored = Output<'GET /api/policy'>;
 type Part = 'rules' | 'xacml';
@@ -79,7 +79,17 @@ export function useDraft<Name extends Part>(part: Name, { stored, onEnd }: Edito
 export function DraftCard({ draft, atCa }: { draft: Omit<Draft<unknown>, 'change'>; atCa: boolean }): VNode | null {
   const applying = useAction();
   const { preview, errors } = draft;
-  if (!draft.isChanged) return null;
+  if (!draft.isChanged) {
+    // The policy in force can fall behind a new model or a new gateway without any edit.
+    const { warnings = [] } = preview.value ?? {};
+    return warnings.length === 0 ? null : (
+      <Card title={t('Warnings about the policy in force')}>
+        <div class="stack">
+          <Warnings warnings={warnings} />
+        </div>
+      </Card>
+    );
+  }
   return (
     <Card title={t('Effect of this change')}>
       <div class="stack">

@@ -30,6 +30,18 @@ export function RuleForm({
   const field = (path: string, label: string, example?: string): VNode => (
     <TextField label={label} example={example} value={text[path] ?? ''} onChange={set(path)} />
   );
+  const conditions = (path: string, label: string): VNode => (
+    <div class="field">
+      <label for={id + path}>{label}</label>
+      <textarea
+        id={id + path}
+        rows={2}
+        placeholder={t('e.g. {0}', 'building=A')}
+        value={text[path] ?? ''}
+        onInput={(event) => set(path)(event.currentTarget.value)}
+      />
+    </div>
+  );
   const allowed = itemsOf(text['allow']);
   return (
     <Confirm
@@ -64,16 +76,12 @@ export function RuleForm({
             />
           ))}
         </div>
-        <div class="field">
-          <label for={id}>{t('Only rows where (one condition a line)')}</label>
-          <textarea
-            id={id}
-            rows={2}
-            placeholder={t('e.g. {0}', 'building=A')}
-            value={text['where'] ?? ''}
-            onInput={(event) => set('where')(event.currentTarget.value)}
-          />
-        </div>
+        {conditions('where', t('Only rows where (one condition a line)'))}
+        <p class="hint">{t('Once a rule allows reading, only the callers that such a rule names can read.')}</p>
+      </fieldset>
+      <fieldset class="fields">
+        <legend>{t('Restrict rows, without shutting out anyone else')}</legend>
+        {conditions('filter', t('Filter (one condition a line)'))}
       </fieldset>
       <fieldset class="fields">
         <legend>{t('Restrict fields')}</legend>

@@ -17,6 +17,8 @@ const LISTS = [
   'when.network',
   'when.location',
 ];
+/** Typed one to a line, since a value may hold a comma. */
+const CONDITIONS = ['where', 'filter'];
 const NUMBERS = ['when.authentication', 'when.trust', 'quota.rows', 'quota.requests'];
 
 export function itemsOf(text = '', separator = /[,、]/): string[] {
@@ -28,7 +30,7 @@ export function itemsOf(text = '', separator = /[,、]/): string[] {
 
 export function toText(value: object, prefix = ''): RuleText {
   const entries = Object.entries(value).flatMap(([name, inner]: [string, unknown]): [string, string][] => {
-    if (Array.isArray(inner)) return [[prefix + name, inner.join(name === 'where' ? '\n' : ', ')]];
+    if (Array.isArray(inner)) return [[prefix + name, inner.join(CONDITIONS.includes(name) ? '\n' : ', ')]];
     if (name === 'coarsen')
       return [
         [
@@ -62,7 +64,7 @@ export function toRule(text: RuleText, original: object = {}): WrittenRule {
 }
 
 function valueOf(path: string, typed: string): unknown {
-  if (path === 'where') return itemsOf(typed, /\n/);
+  if (CONDITIONS.includes(path)) return itemsOf(typed, /\n/);
   if (path === 'coarsen')
     return Object.fromEntries(
       itemsOf(typed).map((item) => /^([^:\s]*)[:\s]*(.*)$/s.exec(item)!.slice(1) as [string, string]),

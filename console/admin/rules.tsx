@@ -97,13 +97,14 @@ function whomOf({ for: whom = {}, under }: WrittenRule): string {
 }
 
 function Effects({
-  rule: { allow = [], where, hide, coarsen, pseudonymise, consent, when, quota, emergency, share },
+  rule: { allow = [], where, filter, hide, coarsen, pseudonymise, consent, when, quota, emergency, share },
 }: {
   rule: WrittenRule;
 }): VNode {
   const notes = [
     share && `${deedNames().share}: ${share}`,
     where && t('Rows: {0}', where.join(', ')),
+    filter && t('Filter: {0}', filter.join(', ')),
     ...restrictionWords({ hide, coarsen, pseudonymise }),
     consent && t('For owners who said “only coarsely”'),
     quota?.rows && t('{0} rows in {1}', quota.rows, period(quota.per)),

@@ -3,11 +3,12 @@ import { useState } from 'preact/hooks';
 import type { WrittenRule } from '../../protocol/messages/rules.js';
 import { call, type Input, type Output } from '../api.js';
 import { useRoute, useSettled } from '../hooks.js';
-import { Badge, Loaded, ServerText } from '../parts/feedback.js';
+import { Badge, Banner, Loaded, ServerText } from '../parts/feedback.js';
 import { ActionButton, SelectField, TextField } from '../parts/fields.js';
 import { Card, type Column, Listing } from '../parts/layout.js';
 import { deedNames, restrictionWords } from '../words/formats.js';
 import { t } from '../words/language.js';
+import { dependence, rowWords } from '../words/summary.js';
 import { authenticationNames } from './rule-form.js';
 import { itemsOf } from './rule-text.js';
 
@@ -73,16 +74,11 @@ export function ViewAs({ rules, dataIds, isDraft, hasRows }: Props): VNode {
 function View({ who, rules, isDraft, hasRows }: Omit<Props, 'dataIds'> & { who: Viewpoint }): VNode {
   const view = useRoute('POST /api/policy/view', { ...who, rules });
   const [sample, setSample] = useState<Output<'POST /api/policy/sample'>>();
-  const rowWords = (folders: string[][][]): string =>
-    folders
-      .filter((some) => some.every(({ length }) => length > 0))
-      .map((some) => some.map((all) => all.join(' & ')).join(' | '))
-      .join('; ') || t('All rows');
   const cellOf = (value: unknown): string =>
     typeof value === 'string' ? value : value === null ? '' : JSON.stringify(value);
   return (
     <Loaded from={view}>
-      {({ actions, needsConsent, rules: counting, ...fields }) => (
+      {({ actions, needsConsent, dependsOn, rules: counting, ...fields }) => (
         <>
           <Listing
             label={t('View as this application')}
@@ -106,7 +102,7 @@ function View({ who, rules, isDraft, hasRows }: Omit<Props, 'dataIds'> & { who: 
                     <ServerText message={denial} />
                   ) : (
                     <>
-                      {rowWords(rows)}
+                      {rowWords(rows) || t('All rows')}
                       {[
                         ...(needsConsent ? [t('Needs consent')] : []),
                         ...(action === 'read' ? restrictionWords(fields) : []),
@@ -118,6 +114,11 @@ function View({ who, rules, isDraft, hasRows }: Omit<Props, 'dataIds'> & { who: 
               ],
             ]}
           />
+          {dependsOn.length > 0 && (
+            <Banner tone="warn">
+              {t('XACML may answer a real request otherwise.')} {dependence(dependsOn)}
+            </Banner>
+          )}
           {counting.length > 0 && <p class="hint">{t('Rules that count: {0}', counting.join(' · '))}</p>}
           {hasRows && !isDraft && actions[0]!.denial === null && (
             <div class="actions">

@@ -1,17 +1,17 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Matrix } from '../../protocol/console/report-routes.js';
-import type { Input } from '../api.js';
 import type { PageProps } from '../frame.js';
 import { useRoute } from '../hooks.js';
-import { Badge, Empty, Loaded } from '../parts/feedback.js';
+import { Banner, Empty, Loaded } from '../parts/feedback.js';
 import { SelectField, TextField } from '../parts/fields.js';
-import { Card, Dialog, Listing, Page, Scroller } from '../parts/layout.js';
-import { dataName, moment, period, place, saying, tableName, typeName } from '../words/formats.js';
+import { Card, Dialog, Page, Scroller } from '../parts/layout.js';
+import { dataName, moment, place, typeName } from '../words/formats.js';
 import { t } from '../words/language.js';
+import { CellDetail } from './cell-detail.js';
 import { GatewayField } from './scope.js';
+import { Verdict, verdictClass } from './verdict.js';
 
-type MatrixCell = Matrix['rows'][number]['cells'][number];
 interface Picked {
   label: string;
   country: string;
@@ -47,7 +47,7 @@ export function MatrixPage({ party }: PageProps): VNode {
       </Card>
       {picked && matrix.value && (
         <Dialog title={`${place(picked.label)} · ${dataName(picked.dataId)}`} onClose={() => setPicked(undefined)}>
-          <Reasons
+          <CellDetail
             gateway={gateway}
             at={matrix.value.at}
             type={matrix.value.type}
@@ -65,6 +65,11 @@ export function MatrixTable({ matrix, onPick }: { matrix: Matrix; onPick?: (pick
   if (national === null) return <Empty>{t('No basic policy was in force then, so nothing could leave.')}</Empty>;
   return (
     <>
+      {matrix.tablesOnly && (
+        <Banner tone="warn">
+          {t('This gateway is of an earlier release, and tells only its tables. Its rules and XACML may allow less.')}
+        </Banner>
+      )}
       <Scroller label={t('Matrix')}>
         <table class="matrix">
           <thead>
@@ -80,7 +85,7 @@ export function MatrixTable({ matrix, onPick }: { matrix: Matrix; onPick?: (pick
               <tr>
                 <th scope="row">{place(label)}</th>
                 {cells.map((cell, column) => {
-                  const kind = `verdict ${cell.access === null ? 'denied' : cell.privacy ? 'consent' : 'open'}`;
+                  const kind = verdictClass(cell);
                   const pick = (): void => onPick?.({ label, country: countries[0]!, dataId: matrix.dataIds[column]! });
                   return (
                     <td>
@@ -106,54 +111,5 @@ export function MatrixTable({ matrix, onPick }: { matrix: Matrix; onPick?: (pick
         {local !== null && ` · ${t('Local version {0}', local)}`}
       </p>
     </>
-  );
-}
-
-function Verdict({ cell: { access, privacy, cache, spoken } }: { cell: MatrixCell }): VNode {
-  const [sign, words] =
-    access === null ? ['✕', t('Not allowed')] : privacy ? ['◐', t('With consent')] : ['✓', t('Allowed')];
-  const denial = spoken ? t('A rule bars it') : t('No rule allows it');
-  const caching = cache === null ? t('No caching') : t('Cached {0}', period(cache));
-  return (
-    <>
-      <strong>
-        <span aria-hidden="true">{sign}</span> {words}
-      </strong>
-      <span>{access === null ? denial : `${period(access)} · ${caching}`}</span>
-    </>
-  );
-}
-
-function Reasons(question: Input<'GET /api/matrix/cell'>): VNode {
-  const rows = useRoute('GET /api/matrix/cell', question);
-  return (
-    <Loaded from={rows}>
-      {(all) => (
-        <>
-          <Listing
-            label={t('Rules')}
-            items={all}
-            empty={t('No rule speaks of this, so it is not allowed.')}
-            columns={[
-              [t('Table'), ({ table }) => tableName(table)],
-              [
-                t('Rule'),
-                ({ rule, folder, file, row }) => (
-                  <>
-                    {rule}
-                    <small>
-                      {folder === 'national' ? t('National') : t('Local')} · {t('{0}, row {1}', file, row)}
-                    </small>
-                  </>
-                ),
-              ],
-              [t('Says'), ({ says, table }) => saying(table === 'cache' && says === '0' ? 'never' : says)],
-              [t('Outcome'), ({ wins }) => (wins ? <Badge tone="plain">{t('Decides')}</Badge> : t('Not stricter'))],
-            ]}
-          />
-          <p class="footnote">{t('In each table the strictest row decides.')}</p>
-        </>
-      )}
-    </Loaded>
   );
 }

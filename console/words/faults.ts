@@ -46,13 +46,84 @@ const IN_JAPANESE: [RegExp, string][] = [
     /^This can never win for (".*?"): the national rule (".*") \(.*/,
     '$1 については、国の規則 $2 が同等以上に厳しいため、この値が使われることはありません。',
   ],
+  [/^allowed$/, '許可'],
+  [/^depends on the request$/, 'リクエストによる'],
+  [/^too many cases to compare$/, '条件が多すぎて比較できません'],
+  [/^no rule in national allows it to read$/, '読み取りを許可する国の規則がありません'],
+  [/^no rule in local allows it to read$/, '読み取りを許可するローカルの規則がありません'],
+  [
+    /^A filter is for the rows of all owners\..*/,
+    'フィルターはすべての本人の行に適用されます。別の規則にしてください。',
+  ],
+  [
+    /^Rule (".*") shuts out (.*) from (.*?)\. Once a rule allows reading.*/,
+    '規則 $1 により、$2 は $3 を利用できなくなります。読み取りを許可する規則が一つでもあると、そうした規則で指定された相手だけが読み取れます。他の国はそのままに一つの国の行だけを制限するには、「許可」ではなく「フィルター」を使ってください。締め出す意図であれば、アクセスの表にもそう書いてください。',
+  ],
+  [
+    /^No application of this name is known, so rule (".*?") may restrict nobody\.(.*)/,
+    'この名前のアプリケーションは知られていないため、規則 $1 は誰も制限しない可能性があります。$2',
+  ],
+  [
+    /^This application is known only in (.*?), so rule (".*?") may restrict nobody\.(.*)/,
+    'このアプリケーションは $1 でしか知られていないため、規則 $2 は誰も制限しない可能性があります。$3',
+  ],
+  [
+    /^No application of this name is known, and XACML matches names exactly\.(.*)/,
+    'この名前のアプリケーションは知られていません。XACML は名前を完全一致で照合します。$1',
+  ],
+  [
+    /^Rule (".*?") cannot be applied at (.*?), so every caller that it is for is refused there\. (.*)/,
+    '規則 $1 は $2 で適用できないため、対象となる相手はすべて拒否されます。$3',
+  ],
+  [
+    /^This is no field at (.*?), so every caller from whom XACML hides it is refused there\.(.*)/,
+    '$1 にこの項目はないため、XACML がこれを隠す相手はすべて拒否されます。$2',
+  ],
+  [
+    /^Rule (".*?") names a field that no gateway has reported\. (.*)/,
+    '規則 $1 の項目は、どのゲートウェイにもありません。$2',
+  ],
+  [
+    /^The fields at (.*) are not known, so the rules were not checked.*/,
+    '$1 の項目が分からないため、規則と照合していません。ゲートウェイは起動時に項目を通知します（リリース 1 を除く）。',
+  ],
+  [
+    /^A gateway of release 1 does not know "filter".* Check the release of (.*) first\.$/,
+    'リリース 1 のゲートウェイは「フィルター」に対応しておらず、この版全体を拒否して前の版を使い続けます。先に $1 のリリースを確かめてください。',
+  ],
+  [
+    /^Rule (".*?") \w+ (".*?") in (.*), but the same callers get it unchanged in (.*)\. If that.*/,
+    '規則 $1 は $3 の項目 $2 を保護していますが、同じ相手が $4 ではそのまま受け取ります。意図したものでなければ、規則のデータ ID に追加してください。',
+  ],
+  [
+    /^Rule (".*?") \w+ (".*?") in (.*), but the same callers get (.*) there unchanged\..*/,
+    '規則 $1 は $3 の項目 $2 を保護していますが、同じ相手が $4 をそのまま受け取ります。同じことが分かる項目であれば、規則に追加してください。',
+  ],
   [/^This (?:type|data ID) is nearly (".*")\..*/, '$1 とよく似ています。綴りを確かめてください。'],
+];
+
+/** Phrases that stand within several of those messages. */
+const PHRASES_IN_JAPANESE: [RegExp, string][] = [
+  [/There is no field (".*?") in (.*?)\. /, '$2 に項目 $1 はありません。'],
+  [/ ?Did you mean (".*?")\?/, '$1 のことですか。'],
+  [/ ?Choose from: /, '使える名前: '],
+  [/ ?Known applications: (.*?)\.(?= Other countries|$)/, '既知のアプリケーション: $1。'],
+  [/ ?No application is known yet\./, '既知のアプリケーションはまだありません。'],
+  [
+    / ?Other countries' applications are not known to this CA\./,
+    '他国のアプリケーションは、この認証局では分かりません。',
+  ],
+  [/every other country/, 'その他すべての国'],
+  [/all other data/, 'その他すべてのデータ'],
+  [/this gateway/, 'このゲートウェイ'],
 ];
 
 /** A server's message in the reader's language where that is known, and the language that it is in. */
 export function serverText(message: string): { text: string; lang: Language } {
   const known = language() === 'ja' ? IN_JAPANESE.find(([pattern]) => pattern.test(message)) : undefined;
-  return known ? { text: message.replace(...known), lang: 'ja' } : { text: message, lang: 'en' };
+  if (!known) return { text: message, lang: 'en' };
+  const text = PHRASES_IN_JAPANESE.reduce((whole, phrase) => whole.replace(...phrase), message.replace(...known));
+  return { text, lang: 'ja' };
 }
 
 /** What an error code means, in a few words. */

@@ -1,22 +1,21 @@
-import type { Static } from '../../protocol/input/schema.js';
 import { faultOf, withUploaded } from '../../formats/uploaded.js';
 import { actorOf, type ConsoleUser } from '../../protocol/console/access.js';
 import type { Grid, POLICY_ROUTES, Preview } from '../../protocol/console/policy-routes.js';
 import { type Handlers, listPage } from '../../protocol/console/route.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { describeIssue, InputError, Issues } from '../../protocol/input/issues.js';
+import type { Static } from '../../protocol/input/schema.js';
 import type { XacmlFile } from '../../protocol/messages/basic-policy.js';
 import { ACTIONS, type WrittenRule } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
-import { explain } from '../explain.js';
-import type { PolicyHolder } from '../holder.js';
+import { backgroundOf, type PolicyHolder } from '../holder.js';
 import { Policy } from '../policy.js';
-import { expiryReason } from '../reasons.js';
 import { checkRules } from '../rules/read.js';
 import type { PolicyFolder } from '../tables/folder.js';
-import { changesBetweenFolders } from '../tools/diff.js';
-import { warningsAbout } from '../tools/warnings.js';
+import { changesBetweenFolders } from '../tools/diff/index.js';
+import { viewOfCaller } from '../tools/view.js';
+import { warningsAbout } from '../tools/warnings/index.js';
 import { isXacmlName } from '../xacml/files.js';
 import { checkXacml, XacmlGate } from '../xacml/gate.js';
 import { exchange } from '../xacml/messages/exchange.js';
@@ -62,24 +61,21 @@ export function policyHandlers(
       const holder = await holderFor(caller);
       const policy = new Policy([...(await holder.beneath()), await readDraft({ rules }, holder).catch(asRefusal)]);
       const asked = { ...who, addresses: address === undefined ? [] : [address] };
-      const question = holder.complete?.(asked) ?? asked;
-      const tables = policy.tables.decide(question, clock());
-      const actions = ACTIONS.map((action) => ({
+      const views = ACTIONS.map((action) => ({
         action,
-        ...explain(policy, { ...question, action }, clock()).rules,
+        ...viewOfCaller(policy, holder, { ...asked, action }, clock()),
       }));
-      const { hide = [], coarsen = {}, pseudonymise = [] } = actions[0]!;
+      const { privacy, rules: ofReading } = views[0]!.decision;
+      const { hide = [], coarsen = {}, pseudonymise = [] } = ofReading ?? {};
+      const counting = views.flatMap(({ decision }) => decision.rules?.decidedBy ?? []);
       return {
-        actions: actions.map(({ action, denial = null, rows = [] }) => ({
-          action,
-          denial: tables.allowed ? denial : expiryReason(tables),
-          rows,
-        })),
-        needsConsent: explain(policy, question, clock()).privacy,
+        actions: views.map(({ action, denial, decision }) => ({ action, denial, rows: decision.rules?.rows ?? [] })),
+        needsConsent: privacy,
+        dependsOn: [...new Set(views.flatMap(({ dependsOn }) => dependsOn))],
         hide,
         coarsen,
         pseudonymise,
-        rules: [...new Set(actions.flatMap(({ decidedBy = [] }) => decidedBy.map(({ rule }) => rule)))],
+        rules: [...new Set(counting.map(({ rule }) => rule))],
       };
     },
     'POST /api/policy/xacml/read': ({ name, contents }) =>
@@ -121,13 +117,14 @@ async function readDraft({ tables, rules, xacml }: Draft, holder: PolicyHolder):
     read.warnings = [...read.warnings, ...checkXacml(xacml)];
   }
   if (!rules) return { ...read, rules: own.rules };
-  const issues = new Issues();
+  const [issues, warnings] = [new Issues(), [...read.warnings]];
   const checked = checkRules(rules, ([index]) => ({ file: RULES_FILE, line: Number(index) + 1 }), {
     ...holder,
     issues,
+    warnings,
   });
   issues.throwIfAny();
-  return { ...read, rules: checked.map((rule, index) => ({ ...rule, file: RULES_FILE, line: index + 1 })) };
+  return { ...read, warnings, rules: checked.map((rule, index) => ({ ...rule, file: RULES_FILE, line: index + 1 })) };
 }
 
 async function preview(holder: PolicyHolder, draft: Draft, at: number): Promise<Preview> {
@@ -149,11 +146,11 @@ async function preview(holder: PolicyHolder, draft: Draft, at: number): Promise<
       changeCount: 0,
     };
   }
-  const { dataIds } = holder;
+  const background = await backgroundOf(holder);
   const [beneath, before] = [await holder.beneath(), await holder.own()];
-  const changes = changesBetweenFolders(beneath, before, after, dataIds, at);
+  const changes = changesBetweenFolders(beneath, before, after, background, at);
   // Consent is not edited here, so its absence is no news.
-  const warnings = warningsAbout([...beneath, after], { dataIds, types: await holder.types(), hasYes: () => true, at });
+  const warnings = warningsAbout([...beneath, after], { ...background, before, hasYes: () => true, at });
   return {
     errors: [],
     warnings: warnings.slice(0, CHANGES_SHOWN).map(faultOf),

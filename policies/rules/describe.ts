@@ -2,7 +2,7 @@ import { fold } from '../../protocol/names.js';
 import type { RulesDecision } from '../decision.js';
 import { describeWhen } from './context.js';
 import { citationOf, concerns, type FiledRule, type RuleAction, type Rulebook, type Ruling } from './rulebook.js';
-import { treatmentOf } from './view.js';
+import { rowConditionsOf, treatmentOf } from './view.js';
 
 /** "rows with building=A when trust 2". */
 export function describeAllowance({ where, when, emergency, share }: FiledRule, action: RuleAction): string {
@@ -19,6 +19,7 @@ export function describeAllowance({ where, when, emergency, share }: FiledRule, 
 
 /** One phrase for each thing that a rule takes away. */
 export function describeRestrictions({
+  filter,
   hide = [],
   coarsen = {},
   pseudonymise = [],
@@ -30,6 +31,7 @@ export function describeRestrictions({
     quota?.[unit] === undefined ? [] : `at most ${quota[unit]} ${unit} in ${quota.per}`,
   );
   return [
+    ...(filter ? [`only rows with ${filter.join(' and ')}`] : []),
     ...hide.map((field) => `${field} hidden`),
     ...Object.entries(coarsen).map(([field, step]) => `${field} to ${step}`),
     ...pseudonymise.map((field) => `${field} under a pseudonym`),
@@ -38,14 +40,15 @@ export function describeRestrictions({
 }
 
 /** `emergency` is the ruling that opens an emergency, beside the one for reading. */
-export function describeRuling({ allowing, restricting }: Ruling, emergency?: Ruling): Omit<RulesDecision, 'denial'> {
+export function describeRuling(ruling: Ruling, emergency?: Ruling): Omit<RulesDecision, 'denial'> {
+  const { allowing, restricting } = ruling;
   const [granting, opening] = [allowing.flat(), emergency?.allowing.flat() ?? []];
   const forAll = restricting.filter(({ consent }) => !consent);
   const treated = changedBy(forAll).map((field) => [field, treatmentOf(forAll, field)] as const);
   const having = (wanted: string): string[] =>
     treated.filter(([, treatment]) => treatment === wanted).map(([field]) => field);
   return {
-    rows: allowing.map((rules) => rules.map(({ where = [] }) => where)),
+    rows: rowConditionsOf(ruling),
     hide: having('hide'),
     coarsen: Object.fromEntries(
       treated.flatMap(([field, treatment]) => (typeof treatment === 'object' ? [[field, treatment.text]] : [])),
@@ -85,7 +88,7 @@ export function coarseTerms(
   });
 }
 
-function changedBy(rules: readonly FiledRule[]): string[] {
+export function changedBy(rules: readonly FiledRule[]): string[] {
   return [
     ...new Set(
       rules.flatMap(({ hide = [], coarsen = {}, pseudonymise = [] }) => [

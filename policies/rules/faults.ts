@@ -10,10 +10,12 @@ import { OTHER_DATA } from '../../protocol/messages/basic-policy.js';
 import type { WrittenRule } from '../../protocol/messages/rules.js';
 import type { Fields, FieldType } from '../../protocol/model.js';
 import { fold, lookUp } from '../../protocol/names.js';
+import { attributesNamed } from './callers.js';
 import { parseCoarsening } from './coarsening.js';
-import { attributesNamed, concerns } from './rulebook.js';
+import { concerns } from './rulebook.js';
 
 const DAY_MS = 24 * 3_600_000;
+const CONDITION_KEYS = ['where', 'filter'] as const;
 
 export interface RuleFault {
   /** Within the rule. */
@@ -23,27 +25,28 @@ export interface RuleFault {
 
 /** What is wrong with a rule whatever the model. */
 export function ruleFaults(rule: WrittenRule, dataIds?: readonly string[]): RuleFault[] {
-  const { data, allow, where, hide, coarsen, pseudonymise, consent, when, quota, emergency, share } = rule;
+  const { data, allow, where, filter, hide, coarsen, pseudonymise, consent, when, quota, emergency, share } = rule;
   const faults: RuleFault[] = [];
   const unless = (fine: unknown, path: RuleFault['path'], message: string): unknown =>
     fine || faults.push({ path, message });
   const restricts = hide ?? coarsen ?? pseudonymise;
 
   unless(
-    allow ?? restricts ?? quota ?? emergency ?? share,
+    allow ?? restricts ?? filter ?? quota ?? emergency ?? share,
     [],
-    'The rule does nothing. Give it allow, hide, coarsen, pseudonymise, quota, emergency or share.',
+    'The rule does nothing. Give it allow, filter, hide, coarsen, pseudonymise, quota, emergency or share.',
   );
   unless(
     !where || allow,
     ['where'],
-    '"where" says which rows are allowed, so the rule needs "allow". Fields are restricted in all rows.',
+    '"where" says which rows are allowed, so the rule needs "allow". To limit rows without allowing anything, use "filter". Fields are restricted in all rows.',
   );
   unless(
     !consent || (restricts && !allow && !quota && !emergency),
     ['consent'],
     'A rule for coarse consent takes hide, coarsen or pseudonymise, and no allow, quota or emergency.',
   );
+  unless(!consent || !filter, ['filter'], 'A filter is for the rows of all owners. Give it a rule of its own.');
   for (const [index, dataId] of data.entries())
     unless(
       !dataIds || dataId === OTHER_DATA || dataIds.map(fold).includes(fold(dataId)),
@@ -51,7 +54,8 @@ export function ruleFaults(rule: WrittenRule, dataIds?: readonly string[]): Rule
       `This is no data ID of the model. ${suggest(dataId, dataIds ?? [])}`,
     );
   rule.for?.country?.forEach((text, index) => attempt(faults, ['for', 'country', index], () => parseDestination(text)));
-  where?.forEach((text, index) => attempt(faults, ['where', index], () => parseCondition(text)));
+  for (const key of CONDITION_KEYS)
+    rule[key]?.forEach((text, index) => attempt(faults, [key, index], () => parseCondition(text)));
   for (const [field, step] of Object.entries(coarsen ?? {}))
     attempt(faults, ['coarsen', field], () => parseCoarsening(step));
   if (when?.time) {
@@ -122,11 +126,12 @@ export function modelFaults(rule: WrittenRule, model: Record<string, Fields>, is
       });
     for (const type of new Set(types)) attempt(faults, path, () => test(type));
   };
-  rule.where
-    ?.map(parseCondition)
-    .forEach((condition, index) =>
-      check(['where', index], condition.field, (type) => typeCondition(condition, { name: condition.field, type })),
-    );
+  for (const key of CONDITION_KEYS)
+    rule[key]
+      ?.map(parseCondition)
+      .forEach((condition, index) =>
+        check([key, index], condition.field, (type) => typeCondition(condition, { name: condition.field, type })),
+      );
   rule.hide?.forEach((field, index) => check(['hide', index], field));
   rule.pseudonymise?.forEach((field, index) =>
     check(['pseudonymise', index], field, (type) => {

@@ -9,7 +9,7 @@ import { modelFaults, ruleFaults } from './faults.js';
 
 const rulesSchema = new Schema<WrittenRule[]>('rules', listOf(WRITTEN_RULE, MAX_RULES));
 const LISTS = new Set(
-  'application type country role credential data allow where hide pseudonymise days network location'.split(' '),
+  'application type country role credential data allow where filter hide pseudonymise days network location'.split(' '),
 );
 
 export interface RuleOptions {

@@ -1,16 +1,14 @@
 import { LRUCache } from 'lru-cache';
-import { destinationsOf } from '../../formats/cells/countries.js';
 import { OTHER_DATA } from '../../protocol/messages/basic-policy.js';
 import type { Action, Rule } from '../../protocol/messages/rules.js';
-import { fold, lookUp } from '../../protocol/names.js';
-import type { Citation, Context, Question } from '../decision.js';
+import { fold } from '../../protocol/names.js';
+import type { Citation, Question } from '../decision.js';
+import { type Asked, type CallerTest, compileFor, traitsOf } from './callers.js';
 import { compileWhen, type ContextTest, describeWhen } from './context.js';
-
-/** `anyMember` stands for any member of a group, whatever its name and roles. */
-type Asked = Question & Context & { anyMember?: boolean };
 
 export interface FiledRule extends Rule {
   folder: string;
+  isFor: CallerTest;
   holds?: ContextTest;
 }
 
@@ -60,11 +58,22 @@ export class Rulebook {
     string,
     { speaking: FiledRule[]; matching: FiledRule[]; rulings: Map<string, Ruling> }
   >({ max: 10_000 });
+  readonly #byData = new LRUCache<string, FiledRule[]>({ max: 2000 });
 
   constructor(layers: readonly { folder: string; rules?: readonly Rule[] }[]) {
     this.rules = layers.flatMap(({ folder, rules = [] }) =>
-      rules.map((rule) => ({ ...rule, folder, holds: rule.when && compileWhen(rule.when) })),
+      rules.map((rule) => ({ ...rule, folder, isFor: compileFor(rule), holds: rule.when && compileWhen(rule.when) })),
     );
+  }
+
+  /** The rules that exist for a data ID and an application type, whomever they are for. */
+  about({ dataId, type }: Pick<Question, 'dataId' | 'type'>): readonly FiledRule[] {
+    const key = JSON.stringify([dataId, type]);
+    const folded = fold(type);
+    const rules =
+      this.#byData.get(key) ?? this.rules.filter((rule) => (rule.under ?? folded) === folded && concerns(rule, dataId));
+    this.#byData.set(key, rules);
+    return rules;
   }
 
   /**
@@ -86,11 +95,12 @@ export class Rulebook {
     ]);
     let known = this.#cases.get(key);
     if (!known) {
-      const present = presentFor(this.rules, question);
+      const present = presentFor(this.about(question), question);
+      const traits = traitsOf(question);
       // A rule for aggregates alone would mean nothing if rows still followed the tables.
       const speaks = (rule: FiledRule): boolean =>
         waived.includes(rule.folder)
-          ? action === 'read' && isForAggregatesOnly(rule) && isFor(rule, question)
+          ? action === 'read' && isForAggregatesOnly(rule) && rule.isFor(traits)
           : allows(rule, action === 'read' ? 'aggregate' : action);
 
       this.#cases.set(
@@ -98,7 +108,7 @@ export class Rulebook {
         (known = {
           speaking: present.filter(speaks),
           matching: present
-            .filter((rule) => isFor(rule, question))
+            .filter((rule) => rule.isFor(traits))
             .map((rule) => (question.anyMember ? forAnyMember(rule) : rule)),
           rulings: new Map(),
         }),
@@ -117,10 +127,9 @@ export class Rulebook {
 }
 
 /** Rules for credentials are not there for other callers. For a caller with a proof, they are all that their folder allows. */
-function presentFor(rules: readonly FiledRule[], { dataId, type, credential }: Asked): FiledRule[] {
-  const present = rules.filter((rule) => concerns(rule, dataId) && (rule.under ?? fold(type)) === fold(type));
+function presentFor(present: readonly FiledRule[], { credential }: Asked): FiledRule[] {
+  if (!credential) return present.filter((rule) => !rule.for?.credential);
   const forProofs = present.filter((rule) => rule.for?.credential);
-  if (!credential) return present.filter((rule) => !forProofs.includes(rule));
   return present.map((rule) =>
     forProofs.includes(rule) || !forProofs.some(({ folder }) => folder === rule.folder)
       ? rule
@@ -164,9 +173,7 @@ function decide(
     folders: speaking,
     allowing,
     // What cannot be told restricts.
-    restricting: matching.filter(
-      (rule, index) => holding[index] !== false && (rule.hide ?? rule.coarsen ?? rule.pseudonymise ?? rule.quota),
-    ),
+    restricting: matching.filter((rule, index) => holding[index] !== false && restricts(rule)),
     changeable: matching.some(({ when, quota }) => when ?? quota),
     readsClock: matching.some(({ when }) => when?.time),
   };
@@ -177,26 +184,15 @@ function forAnyMember(rule: FiledRule): FiledRule {
   return (rule.for?.application ?? rule.for?.role) ? { ...rule, allow: undefined, quota: undefined } : rule;
 }
 
-function allows({ allow, emergency, share }: Rule, action: RuleAction): boolean {
+export function allows({ allow, emergency, share }: Rule, action: RuleAction): boolean {
   if (action === 'share') return share !== undefined;
   return action === 'emergency'
     ? emergency !== undefined
     : (allow?.some((one) => one === action || (one === 'read' && action === 'aggregate')) ?? false);
 }
 
-function isFor(
-  { for: whom = {} }: Rule,
-  { application, type, country, roles = [], anyMember, credential = {} }: Asked,
-): boolean {
-  const names = (listed: string[] | undefined, held: readonly string[]): boolean =>
-    listed?.some((name) => held.map(fold).includes(fold(name))) ?? true;
-  return (
-    (anyMember || names(whom.application, application === undefined ? [] : [application])) &&
-    names(whom.type, [type]) &&
-    Object.entries(attributesNamed(whom.credential)).every(([name, value]) => lookUp(credential, name) === value) &&
-    names(whom.country, destinationsOf(country)) &&
-    (anyMember || names(whom.role, roles))
-  );
+export function restricts({ filter, hide, coarsen, pseudonymise, quota }: Rule): boolean {
+  return (filter ?? hide ?? coarsen ?? pseudonymise ?? quota) !== undefined;
 }
 
 /** Whoever may read rows may have statistics of them. */
@@ -206,13 +202,4 @@ export function isReading(action: RuleAction): boolean {
 
 export function isForAggregatesOnly(rule: Rule): boolean {
   return allows(rule, 'aggregate') && !allows(rule, 'read');
-}
-
-/** `resident=Tokyo`; a bare `over18` is `over18=true`. */
-export function attributesNamed(written: readonly string[] = []): Record<string, string> {
-  return Object.fromEntries(
-    written
-      .map((text) => text.split(/=(.*)/s).map((part) => part.trim()))
-      .map(([name = '', value = 'true']) => [name, value]),
-  );
 }

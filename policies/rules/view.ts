@@ -17,10 +17,22 @@ export interface View {
   coarse?: Treatment[];
 }
 
+/**
+ * The conditions on rows as they were written: for each folder that allows, its alternatives, and then each filter.
+ * A row must meet all the conditions of one alternative in each list.
+ */
+export function rowConditionsOf({ allowing, restricting }: Ruling): string[][][] {
+  return [
+    ...allowing.map((rules) => rules.map(({ where = [] }) => where)),
+    ...restricting.flatMap(({ filter }) => (filter ? [[filter]] : [])),
+  ];
+}
+
 /** The rules must have passed `modelFaults`. */
-export function viewOf({ allowing, restricting }: Ruling, fields: readonly Field[]): View {
-  const conditionsOf = ({ where = [] }: FiledRule): Alternatives => {
-    const written = where.map(parseCondition);
+export function viewOf(ruling: Ruling, fields: readonly Field[]): View {
+  const { restricting } = ruling;
+  const conditionsOf = (texts: readonly string[]): Alternatives => {
+    const written = texts.map(parseCondition);
     const named = written.map(({ field }) => fields.find(({ name }) => name === field));
     // A rule for several data IDs gives no row of one that lacks its field.
     return named.every(Boolean) ? [written.map((condition, index) => typeCondition(condition, named[index]!))] : [];
@@ -28,8 +40,8 @@ export function viewOf({ allowing, restricting }: Ruling, fields: readonly Field
   const treat = (rules: FiledRule[]): Treatment[] => fields.map(({ name }) => treatmentOf(rules, name));
   const ofCoarse = restricting.filter(({ consent }) => consent);
   return {
-    rows: allowing
-      .map((rules) => rules.flatMap(conditionsOf))
+    rows: rowConditionsOf(ruling)
+      .map((alternatives) => alternatives.flatMap(conditionsOf))
       .filter((alternatives) => alternatives.every((all) => all.length > 0)),
     treatments: treat(restricting.filter(({ consent }) => !consent)),
     coarse: treat(ofCoarse).some(Boolean) ? treat(restricting) : undefined,

@@ -9,11 +9,12 @@ import { isAddressRange } from '../../protocol/addresses.js';
 import { InputError, Issues } from '../../protocol/input/issues.js';
 import { type Action, ACTIONS } from '../../protocol/messages/rules.js';
 import { fold } from '../../protocol/names.js';
+import { formatTime } from '../../protocol/time.js';
 import type { Citation, Decider, Decision, RuledQuestion } from '../decision.js';
 import { cite } from '../reasons.js';
+import { periodOf } from '../survey/terms.js';
 import { parseName } from '../tables/certify-table.js';
 import { openNamedColumns } from '../tables/named-columns.js';
-import { periodOf } from './matrix.js';
 
 /** A period that must be met exactly, or `any` for whichever is not 0. */
 type ExpectedPeriod = Period | 'any';
@@ -119,9 +120,10 @@ export function shortfalls(policy: Decider, expected: Expectation, now: number):
         : table === 'expiry' && decision.rules?.denial
           ? `since ${decision.rules.denial}`
           : because(decision.decidedBy[table]);
-    return [
-      `${what} should be ${wanted === 'any' ? 'allowed' : wanted.text}, but is ${end === null ? '0' : periodOf(decision, table)}, ${reason}`,
-    ];
+    const found = end === null ? '0' : periodOf(decision, table);
+    const isShortened = end !== null && end !== endOf(parsePeriod(found), at);
+    const actual = isShortened ? `until ${formatTime(end)}, by an XACML obligation` : `${found}, ${reason}`;
+    return [`${what} should be ${wanted === 'any' ? 'allowed' : wanted.text}, but is ${actual}`];
   };
   const classOf = ({ privacy }: Partial<Decision>): string => (privacy ? 'Privacy' : 'Non-privacy');
   const wrongClass = expected.privacy !== undefined && expected.privacy !== decision.privacy;
@@ -173,8 +175,9 @@ function parseLevel(text: string): number {
   return Number(fold(text));
 }
 
-function parseAction(text: string): Action {
-  const action = ACTIONS.find((one) => one === fold(text));
-  if (!action) throw new CellError(`Write one of: ${ACTIONS.join(', ')}.`);
+function parseAction(text: string): Action | 'emergency' {
+  const actions = [...ACTIONS, 'emergency' as const];
+  const action = actions.find((one) => one === fold(text));
+  if (!action) throw new CellError(`Write one of: ${actions.join(', ')}.`);
   return action;
 }

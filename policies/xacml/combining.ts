@@ -24,10 +24,16 @@ function seek(
 ): { found?: Outcome; others?: Outcome; errors: Outcome[] } {
   const [others, errors]: [Outcome[], Outcome[]] = [[], []];
   run.spend(members.length);
+  const start = run.trace?.path.length ?? 0;
   for (const { decide } of members) {
+    const mark = run.trace?.path.length ?? 0;
     const outcome = decide(run);
     if (outcome === NOT_APPLICABLE) continue;
-    if (outcome.decision === wanted) return { found: outcome, errors };
+    if (outcome.decision === wanted) {
+      // This Deny would have won whatever the members before it had said.
+      if (wanted === 'Deny') run.trace?.path.splice(start, mark - start);
+      return { found: outcome, errors };
+    }
     (outcome.error ? errors : others).push(outcome);
   }
   if (others.length < 2) return { others: others[0], errors };

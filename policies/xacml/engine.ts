@@ -4,8 +4,8 @@ import { Compilation } from './compile/compilation.js';
 import { Repository } from './compile/policies.js';
 import { XACML_LIMITS } from './limits.js';
 import { failed, NOT_APPLICABLE, type Outcome, type PolicyIdentity } from './outcome.js';
-import { clockKindOf, Evaluation, type XacmlRequest } from './request.js';
-import { Indeterminate, OutOfSteps } from './status.js';
+import { clockKindOf, Evaluation, Trace, type XacmlRequest } from './request.js';
+import { type Designator, Indeterminate, OutOfSteps } from './status.js';
 import { checkGrammar } from './xml/grammar.js';
 import { parseXml, XmlElement } from './xml/read.js';
 
@@ -32,7 +32,10 @@ export class Engine {
    * Begins at `root`; without one, at all documents to which no other refers, combined by deny-overrides.
    * Throws an InputError with every fault.
    */
-  constructor(documents: readonly XmlElement[], root?: XmlElement) {
+  constructor(
+    readonly documents: readonly XmlElement[],
+    root?: XmlElement,
+  ) {
     const compilation = new Compilation();
     const repository = new Repository(documents, compilation);
     try {
@@ -55,7 +58,21 @@ export class Engine {
 
   /** `at` is the current time, unless the request gives its own. */
   decide(request: XacmlRequest, at: number): XacmlResult {
-    const run = new Evaluation(request, at);
+    return this.#run(new Evaluation(request, at));
+  }
+
+  /** A decision, with the attributes on which it rests. Other values for any others would leave it as it is. */
+  trace(request: XacmlRequest, at: number): { result: XacmlResult; reads: Designator[] } {
+    const trace = new Trace();
+    const result = this.#run(new Evaluation(request, at, trace));
+    return {
+      result,
+      reads: [...(result.decision === 'Deny' ? new Set([...trace.path, ...trace.inVariables]) : trace.all)],
+    };
+  }
+
+  #run(run: Evaluation): XacmlResult {
+    const { request } = run;
     const [first, second] = this.roots;
     try {
       const { decision, error, directives, by } = !first

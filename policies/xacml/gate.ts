@@ -37,6 +37,11 @@ export class XacmlGate {
     ));
   }
 
+  /** Those that must permit a request by an application of this type. */
+  enginesFor(type: string): XacmlGate['engines'] {
+    return this.engines.filter((one) => one.type === null || fold(one.type) === fold(type));
+  }
+
   engineOf(folder: string, type: string | null): Engine {
     return this.engines.find((one) => one.folder === folder && one.type === type)?.engine ?? new Engine([]);
   }
@@ -45,8 +50,7 @@ export class XacmlGate {
     if (this.isEmpty) return UNGUARDED;
     const ruling: XacmlRuling = { ...UNGUARDED, lifetimes: [], hide: [], decidedBy: [] };
     const request = requestOf(question, action);
-    for (const { folder, type, engine } of this.engines) {
-      if (type !== null && fold(type) !== fold(question.type)) continue;
+    for (const { folder, engine } of this.enginesFor(question.type)) {
       const decided = engine.decide(request, at);
       // The standard lets permit-unless-deny permit past a Deny that failed. At a gateway, an error denies.
       const result = (decided.decision === 'Permit' && decided.overlooked) || decided;

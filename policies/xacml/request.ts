@@ -32,6 +32,15 @@ export interface XacmlRequest {
   returnPolicyIds?: boolean;
 }
 
+/** The attributes that one decision has looked at. */
+export class Trace {
+  readonly all = new Set<Designator>();
+  /** In order, without those that were read only by members that a Deny then overrode. */
+  readonly path: Designator[] = [];
+  /** A variable is worked out once, so what it read may count for any later member. */
+  readonly inVariables = new Set<Designator>();
+}
+
 /** A type that no policy can name is only ever repeated. */
 export function attributeFrom(
   { category, id, dataType, issuer }: Designator,
@@ -67,6 +76,7 @@ export class Evaluation extends Budget {
   constructor(
     readonly request: XacmlRequest,
     private readonly at: number,
+    readonly trace?: Trace,
   ) {
     super(XACML_LIMITS.decisionSteps);
   }

@@ -32,7 +32,14 @@ export function serveCaConsole(
     const held = await versionAt<NationalTables>(db, at);
     return {
       dataIds: config.dataIds ?? [],
-      national: held ? { version: held.version, tables: held.contents.tables } : null,
+      national: held
+        ? {
+            version: held.version,
+            tables: held.contents.tables,
+            rules: held.contents.rules,
+            xacml: held.contents.xacml,
+          }
+        : null,
       local: null,
     };
   };

@@ -4,6 +4,7 @@ import {
   extensible,
   FLAG,
   listOf,
+  mapOf,
   nullable,
   optional,
   type Static,
@@ -11,8 +12,10 @@ import {
   TIME,
   typed,
 } from '../input/schema.js';
-import { RULE_TABLE, type RuleTable } from '../messages/basic-policy.js';
+import { MODEL, RULE_TABLE, type RuleTable, XACML_FILE, type XacmlFile } from '../messages/basic-policy.js';
 import type { Countersignature } from '../messages/checkpoint.js';
+import { RULE, type Rule } from '../messages/rules.js';
+import type { Model } from '../model.js';
 import { COUNT, SEARCH, TEXTS } from './route.js';
 
 // What a gateway tells its regulator, in its own console or through its CA's. None of it is about one owner.
@@ -38,12 +41,35 @@ export const LogSearch = {
   before: optional(COUNT),
 };
 
-const Layer = nullable(extensible({ version: COUNT, tables: listOf(typed<RuleTable>(RULE_TABLE)) }));
+// A gateway of release 1 sends no rules, XACML or site.
+const Layer = nullable(
+  extensible(
+    { version: COUNT, tables: listOf(typed<RuleTable>(RULE_TABLE)) },
+    { rules: listOf(typed<Rule>(RULE)), xacml: listOf(typed<XacmlFile>(XACML_FILE)) },
+  ),
+);
+const Source = extensible(
+  {},
+  { offered: FLAG, alwaysPrivacy: FLAG, neverCached: FLAG, ngsi: extensible({ tenant: TEXT, servicePath: TEXT }) },
+);
+/** What the gateway's configuration adds to a question, as it is now. */
+const Site = extensible(
+  { model: typed<Model>(MODEL), sources: mapOf(TEXT, Source) },
+  {
+    callers: listOf(extensible({ application: TEXT, country: TEXT }, { roles: TEXTS, trust: COUNT })),
+    ngsi: typed<{ applicationId?: string } | false>({
+      anyOf: [{ enum: [false] }, extensible({}, { applicationId: TEXT })],
+    }),
+  },
+);
 export const Flow = extensible({ to: TEXT, dataId: TEXT, applications: COUNT, pages: COUNT, rows: COUNT });
 
 export const OVERSIGHT = {
-  /** The tables that were in force at a time. */
-  tables: { input: closed({ at: TIME }), output: extensible({ dataIds: TEXTS, national: Layer, local: Layer }) },
+  /** The tables, rules and XACML that were in force at a time. */
+  tables: {
+    input: closed({ at: TIME }),
+    output: extensible({ dataIds: TEXTS, national: Layer, local: Layer }, { site: Site }),
+  },
   flows: { input: closed(Between), output: listOf(Flow) },
   /** Entries, the newest first, with their proofs in the tree of size `provedAt`. */
   log: {

@@ -17,6 +17,7 @@ import {
 import { ACTIONS, MAX_RULES, WRITTEN_RULE, type WrittenRule } from '../messages/rules.js';
 import { IDENTIFIER } from '../names.js';
 import { COUNT, Fault, OFFSET, type Route, SEARCH, TEXTS, UploadedFile } from './route.js';
+import { DEPENDENCIES } from './summary.js';
 
 const TableName = choice(['expiry', 'privacy', 'cache', 'certify']);
 const Rows = described(listOf(listOf(TEXT, 1000), 50_000), 'The cells as they are typed, header included.');
@@ -62,6 +63,9 @@ const Change = extensible({
   before: TEXT,
   after: TEXT,
   rule: nullable(TEXT),
+  reason: optional(described(TEXT, 'Why it is denied afterwards, where rules or XACML deny it.')),
+  except: optional(described(TEXTS, 'The applications and roles for which this does not hold.')),
+  dependsOn: optional(described(listOf(choice(DEPENDENCIES)), 'Present where it holds for only some requests.')),
 });
 
 const Preview = extensible({
@@ -132,6 +136,7 @@ export const POLICY_ROUTES = {
         }),
       ),
       needsConsent: FLAG,
+      dependsOn: described(listOf(choice(DEPENDENCIES)), 'What XACML reads that this view does not give.'),
       hide: TEXTS,
       coarsen: mapOf(TEXT, TEXT),
       pseudonymise: TEXTS,

@@ -1,5 +1,6 @@
-import { closed, listOf, Schema, TEXT, TIME } from '../input/schema.js';
-import { COUNTRY } from '../names.js';
+import { closed, extensible, listOf, mapOf, Schema, TEXT, TIME } from '../input/schema.js';
+import { FIELDS_SCHEMA, type Model } from '../model.js';
+import { COUNTRY, IDENTIFIER } from '../names.js';
 import { SUITE_NAMES, type SuiteName } from '../suites.js';
 import { type Rule, RULE } from './rules.js';
 import { SignedMessage } from './signed.js';
@@ -46,6 +47,8 @@ export const RULE_TABLE = closed({
   rows: listOf(closed({ row: { type: 'integer' }, rule: TEXT, cells: listOf(TEXT) })),
 });
 
+export const XACML_FILE = closed({ type: { type: ['string', 'null'] }, file: TEXT, text: TEXT });
+
 export const basicPolicy = new SignedMessage(
   'sekisho-policy+jwt',
   new Schema<BasicPolicy>(
@@ -57,9 +60,25 @@ export const basicPolicy = new SignedMessage(
       suite: { enum: SUITE_NAMES },
       tables: listOf(RULE_TABLE),
       rules: listOf(RULE),
-      xacml: listOf(closed({ type: { type: ['string', 'null'] }, file: TEXT, text: TEXT })),
+      xacml: listOf(XACML_FILE),
     }),
   ),
+);
+
+/** What a gateway tells its CA of its data, so that national rules can be checked before they are published. */
+export interface ModelReport {
+  at: string;
+  model: Model;
+  /** The data IDs that it serves. */
+  offered: string[];
+}
+
+export const MODEL = mapOf(IDENTIFIER, FIELDS_SCHEMA);
+export const MODEL_REPORT_BYTES = 2 ** 20;
+
+export const modelReport = new SignedMessage(
+  'sekisho-model+jwt',
+  new Schema<ModelReport>('model report', extensible({ at: TIME, model: MODEL, offered: listOf(IDENTIFIER) })),
 );
 
 /** The column for the data IDs that a table does not list. */

@@ -26,6 +26,8 @@ export interface WrittenRule {
   data: string[];
   allow?: Action[];
   where?: string[];
+  /** Conditions that every row must meet. Unlike `where`, it allows nothing, and so shuts out no other caller. */
+  filter?: string[];
   hide?: string[];
   coarsen?: Record<string, string | number>;
   pseudonymise?: string[];
@@ -56,6 +58,7 @@ const CLOCK = {
 };
 const AMOUNT = { type: 'integer', minimum: 1, maximum: 1e15 };
 const FIELDS = some(IDENTIFIER, LIMITS.fields);
+const CONDITIONS = some({ ...TEXT, maxLength: LIMITS.conditionLength }, LIMITS.conditions);
 
 export const WHEN = {
   ...closed(
@@ -84,7 +87,8 @@ const OPTIONAL = {
     },
   ),
   allow: some({ enum: ACTIONS }),
-  where: some({ ...TEXT, maxLength: LIMITS.conditionLength }, LIMITS.conditions),
+  where: CONDITIONS,
+  filter: CONDITIONS,
   hide: FIELDS,
   coarsen: { ...mapOf(IDENTIFIER, { type: ['string', 'number'] }), minProperties: 1 },
   pseudonymise: FIELDS,

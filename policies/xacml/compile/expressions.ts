@@ -84,6 +84,8 @@ export class Expressions {
       ...bagOf(type),
       depth: 1,
       evaluate(run) {
+        run.trace?.all.add(wanted);
+        run.trace?.path.push(wanted);
         const bag = (run.slots[slot] ??= run.bagOf(wanted)) as unknown[];
         if (missing && bag.length === 0) throw missing;
         return bag;
@@ -108,10 +110,13 @@ export class Expressions {
     }
     const slot = this.compilation.newSlot();
     const tried = (run: Evaluation): unknown => {
+      const mark = run.trace?.path.length;
       try {
         return meant.evaluate(run);
       } catch (error) {
         return asIndeterminate(error);
+      } finally {
+        for (const read of run.trace?.path.splice(mark!) ?? []) run.trace!.inVariables.add(read);
       }
     };
     const variable: Expression = {
