@@ -9,6 +9,7 @@ import { CheckField, TextField } from '../parts/fields.js';
 import { Card, Confirm, Page } from '../parts/layout.js';
 import { listed, moment, period, place, startOfDay } from '../words/formats.js';
 import { language, t } from '../words/language.js';
+import { placesOf, ReachNotes } from './reach.js';
 
 type Limits = Pick<Input<'POST /api/owner/consent'>, 'countries' | 'until' | 'coarse'>;
 type Decide = (yes: boolean, limits?: Limits) => Promise<void>;
@@ -71,14 +72,6 @@ function agreedOf({ destinations, countries }: ConsentChoice): string[] {
   return destinations.flatMap((one) => one.countries).filter((code) => countries?.includes(code) ?? true);
 }
 
-/** Where it can go now: where the tables allow, within the owner's own limits. */
-function reachOf({ destinations, countries }: ConsentChoice): string[] {
-  return destinations.flatMap(({ label, countries: members }) => {
-    const agreed = members.filter((code) => countries?.includes(code) ?? true);
-    return agreed.length === members.length ? [place(label)] : agreed.map(place);
-  });
-}
-
 function coarseWords({ coarsely }: ConsentChoice): string {
   const words = coarsely.map(({ field, step }) =>
     step === null
@@ -94,12 +87,12 @@ function ChoiceRow({ choice, decide }: { choice: ConsentChoice; decide: Decide }
   const action = useAction();
   const [limiting, setLimiting] = useState(false);
   const name = choice.dataName ?? choice.dataId;
-  const reach = reachOf(choice);
+  const reach = placesOf(choice);
   const shared = yes || !needsConsent;
   // A Yes is for the countries that the page names, not for those that the tables may allow later.
   const tap = (): void => {
     if (yes) action.run(() => decide(false));
-    else if (reach.length === 0) setLimiting(true);
+    else if (agreedOf(choice).length === 0) setLimiting(true);
     else action.run(() => decide(true, { countries: agreedOf(choice), until: until ?? undefined, coarse }));
   };
   const where =
@@ -115,6 +108,7 @@ function ChoiceRow({ choice, decide }: { choice: ConsentChoice; decide: Decide }
         <p id={`${id}-where`}>
           {where} {until && <strong>({t('until {0}', moment(until))})</strong>}
         </p>
+        <ReachNotes choice={choice} />
         <small>{t('Includes your id and: {0}', fields.join(', '))}</small>
         {coarse && needsConsent && (
           <small>

@@ -13,6 +13,7 @@ import {
 } from '../input/schema.js';
 import { Viewpoint } from './policy-routes.js';
 import { COUNT, Fault, NOTHING, OFFSET, type Route, SEARCH, TEXTS, UploadedFile, WORDS } from './route.js';
+import { NOTES } from './summary.js';
 
 const Owner = optional({
   type: 'string',
@@ -34,7 +35,19 @@ const Choice = extensible({
     listOf(extensible({ field: TEXT, step: nullable(TEXT) })),
     'What "only coarsely" changes. A field without a step is left out. Empty where it is not offered.',
   ),
-  destinations: described(listOf(extensible({ label: TEXT, countries: TEXTS })), 'Where the tables let it go.'),
+  destinations: described(
+    listOf(
+      extensible({
+        label: TEXT,
+        countries: TEXTS,
+        notes: listOf(choice(NOTES)),
+        conditional: described(FLAG, 'Whether it depends on the request.'),
+        direct: described(FLAG, 'False where it goes only by delegation, to groups or with a proof.'),
+        withoutConsent: described(FLAG, 'Whether some caller there can get it whatever the owner says.'),
+      }),
+    ),
+    'Where the tables, rules and XACML let it go.',
+  ),
 });
 export type ConsentChoice = Static<typeof Choice>;
 
