@@ -8,7 +8,6 @@ import type { Link } from './link.js';
 import type { PlatformDatabase } from './schema.js';
 
 const MAX_PAGES = 10_000;
-const REMEMBERED = 10_000;
 /** An expired grant stays this long, so that the gateway, not we, tells its holder why it is refused. */
 const KEPT_AFTER_EXPIRY_MS = 86_400_000;
 
@@ -50,7 +49,6 @@ export class Instance {
         "The grant, and what is cached under it, belong to another application's instance.",
       );
     }
-    if (this.link.holders.size >= REMEMBERED) this.link.holders.clear();
     this.link.holders.set(grant, application);
 
     // After any change at the gateway, a grant must be answered by the gateway again before the cache serves it.

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Matrix } from '../../protocol/console/report-routes.js';
-import type { PageProps } from '../frame.js';
 import { useRoute } from '../hooks.js';
+import type { PageProps } from '../page-props.js';
 import { Banner, Empty, Loaded } from '../parts/feedback.js';
 import { SelectField, TextField } from '../parts/fields.js';
 import { Card, Dialog, Page, Scroller } from '../parts/layout.js';
