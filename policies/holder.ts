@@ -1,9 +1,7 @@
 import { codeOf } from '../protocol/errors.js';
-import type { ModelReport } from '../protocol/messages/basic-policy.js';
 import type { Model } from '../protocol/model.js';
-import type { RuledQuestion } from './decision.js';
-import type { FullQuestion } from './explain.js';
-import type { GatewayFacts, Site } from './site.js';
+import type { Background, KnownApplications, ReportedGateway } from './background.js';
+import type { Site } from './site.js';
 import type { PolicyFolder } from './tables/folder.js';
 import type { ConsentEffect } from './tools/consent-diff.js';
 
@@ -13,27 +11,6 @@ export interface SavedVersion {
   changed: boolean;
 }
 
-/** The applications that a party has met. */
-export interface KnownApplications {
-  applications: { name: string; country: string }[];
-  /** At a CA: its own, since it knows those of no other country. */
-  country?: string;
-}
-
-/** One of a CA's gateways, with the last that it has said of its model, if it ever has. */
-export interface ReportedGateway {
-  name: string;
-  report?: Pick<ModelReport, 'model' | 'offered'>;
-}
-
-/** What a party knows beside its policy, against which that is checked. */
-export interface Background extends GatewayFacts {
-  /** The application types that are known from elsewhere. */
-  types?: readonly string[];
-  applications?: KnownApplications;
-  gateways?: ReportedGateway[];
-}
-
 /** A CA or a gateway, as the policy commands and pages see either. */
 export interface PolicyHolder {
   role: 'ca' | 'gateway';
@@ -41,15 +18,13 @@ export interface PolicyHolder {
   /** These two are a gateway's. */
   model?: Model;
   site?: Site;
-  /** At a gateway: adds what its configuration says of the caller. */
-  complete?: (question: RuledQuestion) => FullQuestion;
   /** What its own folder is laid over: at a gateway, the basic policy. */
   beneath(): Promise<PolicyFolder[]>;
   /** Its own tables, in force or in an earlier version. */
   own(version?: number): Promise<PolicyFolder>;
   /** The application types that it knows from consent or certification. */
   types(): Promise<string[]>;
-  applications?(): Promise<KnownApplications>;
+  applications(): Promise<KnownApplications>;
   /** A CA's. */
   gateways?(): Promise<ReportedGateway[]>;
   /** The newest first. */
@@ -70,7 +45,7 @@ export async function backgroundOf(holder: PolicyHolder): Promise<Background> {
     model,
     site,
     types: await holder.types(),
-    applications: await holder.applications?.(),
+    applications: await holder.applications(),
     gateways: await holder.gateways?.(),
   };
 }

@@ -1,4 +1,4 @@
-import type { ReportedGateway } from '../policies/holder.js';
+import type { ReportedGateway } from '../policies/background.js';
 import { modelReport } from '../protocol/messages/basic-policy.js';
 import { write } from '../runtime/database/database.js';
 import { fromHolder } from './holders.js';

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { type Background, backgroundOf } from '../../policies/holder.js';
+import type { Background } from '../../policies/background.js';
+import { backgroundOf } from '../../policies/holder.js';
 import { Policy } from '../../policies/policy.js';
 import { cite } from '../../policies/reasons.js';
 import { OTHER_TYPES, typesIn } from '../../policies/survey/axes.js';

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { MODEL_SCHEMA } from '../../gateway/sources/settings.js';
-import { type Background, backgroundOf } from '../../policies/holder.js';
+import type { Background } from '../../policies/background.js';
+import { backgroundOf } from '../../policies/holder.js';
 import { type PolicyFolder, readPolicyFolders } from '../../policies/tables/folder.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { describeIssue, type Issue } from '../../protocol/input/issues.js';

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { PolicyHolder } from '../../policies/holder.js';
-import { askedAt } from '../../policies/site.js';
+import { factsOf } from '../../policies/site.js';
 import { emptyFolder, type PolicyFolder } from '../../policies/tables/folder.js';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import { digest } from '../../protocol/suites.js';
@@ -10,6 +10,8 @@ import type { AuditContext } from '../audit/log.js';
 import { consentTypes } from '../consent/decisions.js';
 import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from '../consent/staged-lists.js';
 import { type ConsentContext, consentTermsOf } from '../consent/terms.js';
+import type { HasConfig } from '../database/context.js';
+import { knownApplications, type OauthClientSettings } from './known-applications.js';
 import type { HasPolicy, LocalTables } from './store.js';
 
 /** Puts a folder's tables and consent lists in force in one transaction. */
@@ -59,17 +61,19 @@ function saveLocalTables(
   });
 }
 
-export function gatewayAsHolder(gateway: ConsentContext & HasPolicy, onStaging?: OnStaging): PolicyHolder {
+export function gatewayAsHolder(
+  gateway: ConsentContext & HasPolicy & HasConfig<OauthClientSettings>,
+  onStaging?: OnStaging,
+): PolicyHolder {
   return {
     ...versioned(gateway.db, emptyFolder('local'), (db, tables, origin) =>
       saveLocalTables({ ...gateway, db }, tables, origin),
     ),
     role: 'gateway',
-    dataIds: Object.keys(gateway.config.model),
-    model: gateway.config.model,
-    complete: (question) => askedAt(gateway.site, question),
+    ...factsOf(gateway.site),
     beneath: async () => [{ ...emptyFolder('national'), ...(await gateway.policies.inForce()).national }],
     types: () => consentTypes(gateway.db),
+    applications: () => knownApplications(gateway),
     load: (folder) => loadLocalPolicy(gateway, { ...folder, folder: resolve(folder.folder) }, onStaging),
     previewConsent: (folder) => previewConsent(gateway, folder, onStaging),
   };

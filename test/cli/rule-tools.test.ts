@@ -87,7 +87,8 @@ describe('rules in the policy tools', () => {
       'loses | landlord | anywhere | read | all rows | rows with building=A',
     ]);
     assert.deepEqual(await changes([landlord], [{ ...landlord, where: 'building=B' }]), [
-      'may gain | landlord | anywhere | read | rows with building=A | rows with building=B',
+      'gains | landlord | anywhere | read | rows with building=A | rows with building=B',
+      'loses | landlord | anywhere | read | rows with building=A | rows with building=B',
     ]);
     assert.deepEqual(await changes([{ name: 'h', for: { country: 'EU' }, data: 'water', hide: 'time' }], []), [
       'gains | * | EU | read | all rows; time hidden | all rows',
@@ -105,7 +106,10 @@ describe('rules in the policy tools', () => {
       [['gains'], ['loses'], ['loses']],
     );
     // Only callers that both folders name gain.
-    const national = withRules({ name: 'n', for: { type: 'utility' }, data: 'water', allow: 'write' });
+    const national = folderWith({
+      'expiry.csv': 'Rule,water\nlaw,* 1day\n',
+      'rules.yaml': stringify([{ name: 'n', for: { type: 'utility' }, data: 'water', allow: 'write' }]),
+    });
     const writers = (country: string[]) => ({ name: 'w', for: { country }, data: 'water', allow: 'write' });
     assert.deepEqual(await changes([writers(['FI'])], [writers(['FI', 'JP'])], '--with', national), [
       'gains | utility | JP | write | denied | all rows',

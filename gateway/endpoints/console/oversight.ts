@@ -28,7 +28,7 @@ export type OversightContext = HasDatabase &
 
 /** Answers a regulator's inquiries, from this gateway's console or from its CA. */
 function answerInquiry<Q extends Inquiry>(
-  { db, config }: OversightContext,
+  { db, config, site }: OversightContext,
   inquiry: Q,
   input: Asked<Q>,
 ): Promise<Told<Q>> {
@@ -37,8 +37,12 @@ function answerInquiry<Q extends Inquiry>(
       const { national, local } = await policiesAt(db, Date.parse(at));
       return {
         dataIds: Object.keys(config.data),
-        national: national ? { version: national.version, tables: national.tables } : null,
-        local: local ? { version: local.version, tables: local.contents.tables } : null,
+        national: national
+          ? { version: national.version, tables: national.tables, rules: national.rules, xacml: national.xacml }
+          : null,
+        local: local ? { version: local.version, ...local.contents } : null,
+        // The addresses of its locations are the gateway's own business, and no matrix needs them.
+        site: { model: site.model, sources: site.sources, callers: site.callers, ngsi: site.ngsi },
       };
     },
     flows: ({ from, to }) =>

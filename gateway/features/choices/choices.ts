@@ -1,9 +1,8 @@
-import type { Decision } from '../../../policies/decision.js';
-import { explain } from '../../../policies/explain.js';
+import { PROOF_TYPE } from '../../../policies/explain.js';
 import { Policy } from '../../../policies/policy.js';
 import { coarseTerms } from '../../../policies/rules/describe.js';
-import { askedAt } from '../../../policies/site.js';
-import { destinationsIn } from '../../../policies/tools/destinations.js';
+import { typesIn } from '../../../policies/survey/axes.js';
+import { reachOf } from '../../../policies/tools/reach.js';
 import type { ConsentChoice } from '../../../protocol/console/gateway-routes.js';
 import { SekishoError } from '../../../protocol/errors.js';
 import { OWNER_FIELD } from '../../../protocol/model.js';
@@ -21,8 +20,8 @@ import { readingSettings } from '../devices/settings.js';
 export type ChoicesContext = HasDatabase & HasPolicy & HasConfig<ConsentSettings & SourceSettings>;
 
 /**
- * What there is for an owner to decide: each application type and each data ID with owners, where the tables let it go
- * anywhere or the owner has answered. The answers are those that enforcement would enforce now. Beside a No stand the limits of
+ * What there is for an owner to decide: each application type and each data ID with owners, where the policy lets it go
+ * anywhere or the owner has answered. The answers are those that hold now. Beside a No stand the limits of
  * the last Yes, which the next one starts from.
  */
 export async function choicesOf(
@@ -44,16 +43,17 @@ export async function choicesOf(
   const ofDevices = readingSettings(config).map(({ devices }) => devices);
   const asking = (await typesWithGrants(db)).filter((type) => !ofDevices.includes(type));
   const named = [...(await typesWithYes(db)), ...answers.map(({ type }) => type), ...asking];
-  const types = [
-    ...new Set([...named, ...policy.tables.types, ...Object.keys(notice?.purposes ?? {}).map(fold)]),
-  ].sort();
+  const ofApplications = new Set([...named, ...typesIn([policy]), ...Object.keys(notice?.purposes ?? {}).map(fold)]);
+  const takesProofs = policy.rulebook.rules.some((rule) => rule.for?.credential);
+  const types = [...new Set([...ofApplications, ...(takesProofs ? [PROOF_TYPE] : [])])].sort();
   const dataIds = Object.keys(config.data).filter((dataId) => OWNER_FIELD in config.model[dataId]!);
-  const everywhere = destinationsIn([policy]);
 
   return types.flatMap((type) =>
     dataIds.flatMap((dataId) => {
-      const decide = (country: string): Decision => policy.tables.decide({ type, country, dataId }, clock());
-      const destinations = everywhere.filter(({ countries }) => decide(countries[0]!).allowed);
+      const reach = reachOf(policy, site, type, dataId, clock());
+      const destinations = ofApplications.has(type)
+        ? reach.destinations
+        : reach.destinations.filter(({ notes }) => notes.includes('proof'));
       const answer = answers.find((one) => one.type === type && one.dataId === dataId);
       if (destinations.length === 0 && !answer) return [];
       const limits = answer?.yes
@@ -76,9 +76,7 @@ export async function choicesOf(
         fields: Object.keys(config.model[dataId]!)
           .filter((name) => name !== OWNER_FIELD)
           .map((name) => lookUp(notice?.fields ?? {}, name) ?? name),
-        needsConsent: [config.country, ...destinations.map(({ countries }) => countries[0]!)].some(
-          (country) => explain(policy, askedAt(site, { type, country, dataId }), clock()).privacy,
-        ),
+        needsConsent: reach.needsConsent,
         destinations,
       };
     }),

@@ -2,7 +2,7 @@ import { destinationsOf } from '../../../formats/cells/countries.js';
 import type { Issue } from '../../../protocol/input/issues.js';
 import { nearest } from '../../../protocol/input/suggest.js';
 import { fold } from '../../../protocol/names.js';
-import type { KnownApplications } from '../../holder.js';
+import type { KnownApplications } from '../../background.js';
 import type { Policy } from '../../policy.js';
 import { restricts } from '../../rules/rulebook.js';
 import { mentionsOf } from '../../xacml/mentions.js';

@@ -1,5 +1,5 @@
 import { describeIssue, type Issue } from '../../../protocol/input/issues.js';
-import type { Background } from '../../holder.js';
+import type { Background } from '../../background.js';
 import { Policy, type PolicyLayer, SILENCE_ALLOWS } from '../../policy.js';
 import { factsOf } from '../../site.js';
 import { classesOf } from '../../survey/combinations.js';

@@ -1,7 +1,7 @@
 import type { Issue } from '../../../protocol/input/issues.js';
 import { suggest } from '../../../protocol/input/suggest.js';
 import type { Model } from '../../../protocol/model.js';
-import type { ReportedGateway } from '../../holder.js';
+import type { ReportedGateway } from '../../background.js';
 import type { Policy } from '../../policy.js';
 import { modelFaults } from '../../rules/faults.js';
 import { concerns, type FiledRule } from '../../rules/rulebook.js';

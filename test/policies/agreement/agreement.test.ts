@@ -34,7 +34,12 @@ function promised({ allowed, rules }, owners: string[]) {
 function checkExplanation(explain: (action: string) => any, real: Real) {
   const reading = explain('read');
   assert.deepEqual(promised(reading, reading.privacy ? ['a'] : ['a', 'b', 'd']), real.rows, 'explain: the rows');
-  if (real.hidden) assert.deepEqual((reading.rules?.hide ?? []).filter((field) => field !== 'notes').sort(), real.hidden.sort(), 'explain: the fields');
+  if (real.hidden)
+    assert.deepEqual(
+      (reading.rules?.hide ?? []).filter((field) => field !== 'notes').sort(),
+      real.hidden.sort(),
+      'explain: the fields',
+    );
   assert.equal(explain('aggregate').allowed, real.statistics, 'explain: statistics');
   assert.deepEqual(promised(explain('emergency'), ['d']), real.emergency, 'explain: the emergency');
 }
@@ -58,7 +63,11 @@ function checkCell({ verdict, notes, direct, privacy, access }, real: Real) {
 function checkOwnersPage(destination, cell, real: Real) {
   implies(real.rows ?? real.statistics, destination, "the owner's page omits a country that was given it");
   assert.equal(destination !== undefined, cell.verdict !== 'denied', "the owner's page and the matrix differ");
-  implies(isWithoutConsent(real), destination?.withoutConsent || destination?.conditional, "the owner's page promises consent");
+  implies(
+    isWithoutConsent(real),
+    destination?.withoutConsent || destination?.conditional,
+    "the owner's page promises consent",
+  );
 }
 
 /** The entries of a preview that speak of one caller. */
@@ -67,7 +76,9 @@ function changesFor({ changes }, types: string[], { name, roles, type, country, 
     who
       .split(', ')
       .filter(Boolean)
-      .every((part) => part === name || (roles as string[]).some((role) => part.startsWith('role ') && part.includes(role)));
+      .every(
+        (part) => part === name || (roles as string[]).some((role) => part.startsWith('role ') && part.includes(role)),
+      );
   return changes.filter(
     (change) =>
       (change.type === type || (change.type === '*' && !types.includes(type))) &&
@@ -86,12 +97,25 @@ function checkPreview(changes: any[], was: Real, now: Real, isWhole: boolean) {
     (a.emergency && !b.emergency) ||
     a.rows?.some((count) => !b.rows!.includes(count)) ||
     (a.hidden && b.hidden?.some((field) => !a.hidden!.includes(field)));
-  implies(hasMore(now, was), changes.some(({ effect }) => effect.includes('gain')), 'the preview missed a gain');
-  implies(hasMore(was, now), changes.some(({ effect }) => effect.includes('los')), 'the preview missed a loss');
+  implies(
+    hasMore(now, was),
+    changes.some(({ effect }) => effect.includes('gain')),
+    'the preview missed a gain',
+  );
+  implies(
+    hasMore(was, now),
+    changes.some(({ effect }) => effect.includes('los')),
+    'the preview missed a loss',
+  );
   for (const { effect, what, before, after, dependsOn } of isWhole ? changes : []) {
     if (effect.startsWith('may') || dependsOn) continue;
     const field = { read: 'rows', aggregate: 'statistics', emergency: 'emergency' }[what];
-    if (field) assert.deepEqual([before !== 'denied', after !== 'denied'], [!!was[field], !!now[field]], `the preview of ${what}`);
+    if (field)
+      assert.deepEqual(
+        [before !== 'denied', after !== 'denied'],
+        [!!was[field], !!now[field]],
+        `the preview of ${what}`,
+      );
     implies(what === 'access' && after === 'denied', !now.rows && !now.statistics, 'the preview denied what was given');
     implies(what === 'access' && before === 'denied', !was.rows && !was.statistics, 'the preview misstated the past');
   }
@@ -124,7 +148,10 @@ describe('what the tools say, beside what a running gateway does', function () {
       const types = [...matrices['care'].types, ...earlier.types];
       const isMisfit = policy.rulebook.rules.some(({ hide, data }) => hide?.includes('notes') && data[0] !== '*');
       if (party === 'GB')
-        assert.equal(preview.warnings.some(({ message }) => /cannot be applied at london/.test(message)), isMisfit);
+        assert.equal(
+          preview.warnings.some(({ message }) => /cannot be applied at london/.test(message)),
+          isMisfit,
+        );
 
       for (const caller of CALLERS) {
         const { name, type, country, dataId } = caller;
@@ -137,7 +164,10 @@ describe('what the tools say, beside what a running gateway does', function () {
           .find((choice) => choice.type === type && choice.dataId === dataId)
           ?.destinations.find(({ countries }) => countries.includes(country));
         try {
-          checkExplanation((action: any) => viewOfCaller(policy, holder, { ...question, action }, world.now).decision, now);
+          checkExplanation(
+            (action: any) => viewOfCaller(policy, holder, { ...question, action }, world.now).decision,
+            now,
+          );
           checkCell(cell, now);
           checkOwnersPage(destination, cell, now);
           // A CA tells of a rule that does not fit by a warning, and it does not know a gateway's callers or local rules.
@@ -147,7 +177,8 @@ describe('what the tools say, beside what a running gateway does', function () {
             (other) =>
               other.dataId === dataId &&
               real[other.name][dataId].rows &&
-              viewOfCaller(policy, holder, { ...other, application: other.name, action: 'delegate' }, world.now).decision.allowed,
+              viewOfCaller(policy, holder, { ...other, application: other.name, action: 'delegate' }, world.now)
+                .decision.allowed,
           );
           if (!now.rows && giver && (await stage.receives(giver.name, name, dataId))) {
             assert.ok(cell.verdict === 'depends' || cell.notes.includes('delegation'), 'the cell omits delegation');
@@ -158,7 +189,8 @@ describe('what the tools say, beside what a running gateway does', function () {
           error.message += `\n${JSON.stringify({ caller, was, now, cell, changes, destination }, null, 1)}`;
           throw error;
         }
-        for (const kind of [cell.verdict, ...cell.notes, ...new Set(changes.map(({ effect }) => effect))]) note(kind as string);
+        for (const kind of [cell.verdict, ...cell.notes, ...new Set(changes.map(({ effect }) => effect))])
+          note(kind as string);
         if (cell.verdict === 'denied') note(`denied by ${cell.deniedBy}`);
       }
       earlier = { real, types: matrices['care'].types, isMisfit };
@@ -182,7 +214,11 @@ describe('what the tools say, beside what a running gateway does', function () {
     // A short run under another seed may lack a rare kind by chance.
     const isRareExpected = SCALE >= 5 || process.env.SEKISHO_TEST_SEED === undefined;
     const expected = isRareExpected ? [...kinds, ...notes, ...denials] : ['allowed', 'denied', 'loses'];
-    assert.deepEqual(expected.filter((kind) => !seen.has(kind)), [], 'these never occurred');
+    assert.deepEqual(
+      expected.filter((kind) => !seen.has(kind)),
+      [],
+      'these never occurred',
+    );
     assert.ok(seen.get('depends')! < (ROUNDS * CALLERS.length) / 2, 'most cells say only that it depends');
   });
 });

@@ -1,14 +1,5 @@
 import fc from 'fast-check';
-import {
-  xApply,
-  xAttribute,
-  xCondition,
-  xObligations,
-  xPolicy,
-  xRule,
-  xTarget,
-  xValue,
-} from '../../support/xacml.js';
+import { xApply, xAttribute, xCondition, xObligations, xPolicy, xRule, xTarget, xValue } from '../../support/xacml.js';
 
 export const DATA_IDS = ['steps', 'weight'];
 
@@ -29,7 +20,11 @@ const clock = (time: number) => new Date(time).toISOString().slice(11, 16);
 
 /** Whole policy folders as the console takes them. Some of their times hold at `now`, and some do not. */
 export function drafts(now: number, isNational: boolean) {
-  const window = (from: number) => ({ zone: 'UTC', from: clock(now + from * 3_600_000), to: clock(now + (from + 4) * 3_600_000) });
+  const window = (from: number) => ({
+    zone: 'UTC',
+    from: clock(now + from * 3_600_000),
+    to: clock(now + (from + 4) * 3_600_000),
+  });
   const when = one<object>(
     { time: window(-2) },
     { time: window(3) },
@@ -55,7 +50,13 @@ export function drafts(now: number, isNational: boolean) {
     role: rarely(pick('doctor', 'auditor'), 6),
   });
   const rule = fc
-    .tuple(whom, one(['steps'], ['weight'], DATA_IDS, ['*']), effect, rarely(when, 6), rarely(fc.constant('research'), 10))
+    .tuple(
+      whom,
+      one(['steps'], ['weight'], DATA_IDS, ['*']),
+      effect,
+      rarely(when, 6),
+      rarely(fc.constant('research'), 10),
+    )
     .map(([forWhom, data, does, condition, under]) => ({
       for: 'emergency' in does ? { country: forWhom.country, role: ['doctor'] } : forWhom,
       data,
@@ -68,7 +69,10 @@ export function drafts(now: number, isNational: boolean) {
     xCondition(
       xApply(
         '1.0:dateTime-greater-than',
-        xApply('1.0:dateTime-one-and-only', xAttribute('urn:oasis:names:tc:xacml:1.0:environment:current-dateTime', false, 'dateTime')),
+        xApply(
+          '1.0:dateTime-one-and-only',
+          xAttribute('urn:oasis:names:tc:xacml:1.0:environment:current-dateTime', false, 'dateTime'),
+        ),
         xValue(new Date(time).toISOString(), 'dateTime'),
       ),
     );
@@ -83,7 +87,10 @@ export function drafts(now: number, isNational: boolean) {
     { action: 'emergency' },
     { address: '127.*' },
   ).map((wanted) => xTarget(wanted));
-  const test = fc.oneof({ arbitrary: target, weight: 8 }, { arbitrary: one(-1, 1).map((days) => laterThan(now + days * 86_400_000)), weight: 1 });
+  const test = fc.oneof(
+    { arbitrary: target, weight: 8 },
+    { arbitrary: one(-1, 1).map((days) => laterThan(now + days * 86_400_000)), weight: 1 },
+  );
   const duty = one(
     '',
     xObligations({ hide: [xValue('note')] }),
@@ -106,15 +113,26 @@ export function drafts(now: number, isNational: boolean) {
     });
 
   const table = (name: string, cell: fc.Arbitrary<string>) =>
-    fc.tuple(cell, cell).map((cells) => ({ name, type: null, rows: [['Rule', ...DATA_IDS], [`${name} row`, ...cells]] }));
-  const periods = isNational ? one('* 2h', '* 2h', '* 1day', 'JP 2h/GB 1day', 'US 0/* 2h') : one('', '', '', '* 1h', 'JP 0/* 1day');
+    fc.tuple(cell, cell).map((cells) => ({
+      name,
+      type: null,
+      rows: [
+        ['Rule', ...DATA_IDS],
+        [`${name} row`, ...cells],
+      ],
+    }));
+  const periods = isNational
+    ? one('* 2h', '* 2h', '* 1day', 'JP 2h/GB 1day', 'US 0/* 2h')
+    : one('', '', '', '* 1h', 'JP 0/* 1day');
   return fc
     .record({
       tables: fc.tuple(
         table('expiry', periods),
         table('privacy', isNational ? one('Privacy', 'Non-privacy') : one('', '', '', 'Privacy')),
       ),
-      rules: fc.array(rule, { maxLength: isNational ? 2 : 4 }).map((rules) => rules.map((some, index) => ({ name: `r${index}`, ...some }))),
+      rules: fc
+        .array(rule, { maxLength: isNational ? 2 : 4 })
+        .map((rules) => rules.map((some, index) => ({ name: `r${index}`, ...some }))),
       xacml: rarely(xacml, isNational ? 4 : 3).map((files) => files ?? []),
     })
     .map((draft) => JSON.parse(JSON.stringify(draft)));

@@ -12,7 +12,7 @@ export const ROWS = ['a', 'b', 'd'].flatMap((owner, place) =>
 export const ADDRESSES = ['127.0.0.1', '::1'];
 const TYPES = [...new Set(Object.values(APPLICATIONS).map(({ type }) => type))];
 const FIELDS = { owner: 'string', count: 'integer', note: 'string' };
-const REFUSALS = ['policy-denied', 'emergency-refused', 'aggregates-only'];
+const REFUSALS = ['policy-denied', 'emergency-refused'];
 
 /** What one application really got of one data ID. Null is a refusal. */
 export interface Real {
@@ -36,7 +36,9 @@ export class Stage {
     const world = await World.running({
       files: {
         ...Object.fromEntries(['gb', 'jp', 'us'].map((country) => [`${country}/certify.csv`, certify])),
-        ...Object.fromEntries(TYPES.map((type) => [`london/${type}/consent.csv`, 'Owner,steps,weight\na,Yes,Yes\nb,No,No\n'])),
+        ...Object.fromEntries(
+          TYPES.map((type) => [`london/${type}/consent.csv`, 'Owner,steps,weight\na,Yes,Yes\nb,No,No\n']),
+        ),
         'steps.csv': data,
         'weight.csv': data,
       },
@@ -55,7 +57,10 @@ export class Stage {
           },
         };
         federation.applications = Object.fromEntries(
-          entries.map(([name, { country, type }]) => [name, { country, type, addresses: ADDRESSES, wants: { GB: DATA_IDS } }]),
+          entries.map(([name, { country, type }]) => [
+            name,
+            { country, type, addresses: ADDRESSES, wants: { GB: DATA_IDS } },
+          ]),
         );
       },
     });
