@@ -131,7 +131,18 @@ function denial(from: Denial['from'], reason: string, rule: Citation | null = nu
 function denialByRules(ruling: Ruling | undefined): Denial | undefined {
   if (ruling?.denial === undefined) return undefined;
   const { reason, rule, allowedToOthers } = ruling.denial;
-  return { ...denial('rules', reason, rule && citationOf(rule)), allowedToOthers: allowedToOthers?.map(citationOf) };
+  return {
+    ...denial('rules', reason, rule && citationOf(rule)),
+    allowedToOthers: allowedToOthers && citationsOf(allowedToOthers),
+  };
+}
+
+const cited = new WeakMap<FiledRule[], Citation[]>();
+
+/** All the callers whom a folder refuses share one list, which may be long. */
+function citationsOf(rules: FiledRule[]): Citation[] {
+  if (!cited.has(rules)) cited.set(rules, rules.map(citationOf));
+  return cited.get(rules)!;
 }
 
 function denialByXacml(ruling: XacmlRuling | undefined): Denial | undefined {

@@ -25,7 +25,11 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
     ...deedNames(),
   };
   const wording = (what: string, text: string): VNode | string =>
-    (what === 'xacml' || what in deedNames()) && text !== 'denied' ? <ServerText message={text} /> : saying(text);
+    (what === 'xacml' || what in deedNames()) && !['denied', 'left to other folders'].includes(text) ? (
+      <ServerText message={text} />
+    ) : (
+      saying(text)
+    );
   const hasTypes = changes.some(({ type }) => type !== '*');
   return (
     <div class="stack">

@@ -1,8 +1,8 @@
 import { quote } from '../../protocol/errors.js';
 import { type Fields, listFields, type Model } from '../../protocol/model.js';
 import type { Citation } from '../decision.js';
-import { modelFaults } from './faults.js';
-import { citationOf, citeRule, type Ruling } from './rulebook.js';
+import { modelFaults, type RuleFault } from './faults.js';
+import { citationOf, citeRule, type FiledRule, type Ruling } from './rulebook.js';
 import { hiding, type View, viewOf } from './view.js';
 
 /** A caller's view of a data ID, or why the policy cannot be applied to this model. */
@@ -33,9 +33,19 @@ export function fitToModel(ruling: Ruling, hidden: readonly string[], model: Mod
   };
 }
 
+const faults = new WeakMap<Model, WeakMap<FiledRule, RuleFault[]>>();
+
+/** A rule for `*` is checked against every data ID, and counts in many rulings. */
+function faultsOf(rule: FiledRule, model: Model): RuleFault[] {
+  if (!faults.has(model)) faults.set(model, new WeakMap());
+  const known = faults.get(model)!;
+  if (!known.has(rule)) known.set(rule, modelFaults(rule, model));
+  return known.get(rule)!;
+}
+
 function fitRules(ruling: Ruling, model: Model, fields: Fields): Fitted {
   for (const rule of [...ruling.allowing.flat(), ...ruling.restricting]) {
-    const [fault] = modelFaults(rule, model);
+    const [fault] = faultsOf(rule, model);
     if (!fault) continue;
     const reason = `${citeRule(rule)} in ${rule.folder} cannot be applied. ${fault.message.replace(/\.$/, '')}`;
     return { misfit: { reason, rule: citationOf(rule) } };

@@ -5,6 +5,7 @@ import { fold } from '../../protocol/names.js';
 import type { Citation, Question } from '../decision.js';
 import { type Asked, type CallerTest, compileFor, traitsOf } from './callers.js';
 import { compileWhen, type ContextTest, describeWhen } from './context.js';
+import { RuleIndex } from './rule-index.js';
 
 export interface FiledRule extends Rule {
   folder: string;
@@ -37,6 +38,15 @@ export interface Ruling {
   readsClock: boolean;
 }
 
+/** The rules that allow one action to anyone, by folder. */
+type Granting = ReadonlyMap<string, FiledRule[]>;
+
+/** The rules that exist for one data ID, one type and one way of calling. */
+interface Present {
+  index: RuleIndex<FiledRule>;
+  grantingOf: (action: RuleAction) => Granting;
+}
+
 const SILENCE: Ruling = { folders: [], allowing: [], restricting: [], changeable: false, readsClock: false };
 
 export function citeRule({ name, file, line }: Rule): string {
@@ -54,11 +64,11 @@ export function concerns({ data }: Pick<Rule, 'data'>, dataId: string): boolean 
 /** The rules of several folders. Each folder is judged alone, and all that speak must agree. */
 export class Rulebook {
   readonly rules: readonly FiledRule[];
-  readonly #cases = new LRUCache<
-    string,
-    { speaking: FiledRule[]; matching: FiledRule[]; rulings: Map<string, Ruling> }
-  >({ max: 10_000 });
+  readonly #cases = new LRUCache<string, { speaking: Granting; matching: FiledRule[]; rulings: Map<string, Ruling> }>({
+    max: 10_000,
+  });
   readonly #byData = new LRUCache<string, FiledRule[]>({ max: 2000 });
+  readonly #present = new LRUCache<string, Present>({ max: 2000 });
 
   constructor(layers: readonly { folder: string; rules?: readonly Rule[] }[]) {
     this.rules = layers.flatMap(({ folder, rules = [] }) =>
@@ -95,24 +105,21 @@ export class Rulebook {
     ]);
     let known = this.#cases.get(key);
     if (!known) {
-      const present = presentFor(this.about(question), question);
-      const traits = traitsOf(question);
+      const { index, grantingOf } = this.#presentFor(question);
+      const matching = index.matching(traitsOf(question));
       // A rule for aggregates alone would mean nothing if rows still followed the tables.
-      const speaks = (rule: FiledRule): boolean =>
-        waived.includes(rule.folder)
-          ? action === 'read' && isForAggregatesOnly(rule) && rule.isFor(traits)
-          : allows(rule, action === 'read' ? 'aggregate' : action);
-
-      this.#cases.set(
-        key,
-        (known = {
-          speaking: present.filter(speaks),
-          matching: present
-            .filter((rule) => rule.isFor(traits))
-            .map((rule) => (question.anyMember ? forAnyMember(rule) : rule)),
-          rulings: new Map(),
-        }),
-      );
+      const speaking = [...grantingOf(action === 'read' ? 'aggregate' : action)].flatMap(([folder, rules]) => {
+        const speak = !waived.includes(folder)
+          ? rules
+          : matching.filter((rule) => action === 'read' && rule.folder === folder && isForAggregatesOnly(rule));
+        return speak.length > 0 ? [[folder, speak] as const] : [];
+      });
+      known = {
+        speaking: new Map(speaking),
+        matching: question.anyMember ? matching.map(forAnyMember) : matching,
+        rulings: new Map(),
+      };
+      this.#cases.set(key, known);
     }
     const { speaking, matching, rulings } = known;
     const holding = matching.map(({ holds }) => at === undefined || !holds || holds(question, at));
@@ -123,6 +130,25 @@ export class Rulebook {
         (ruling = decide(speaking, matching, holding, action, question.credential !== undefined)),
       );
     return ruling;
+  }
+
+  #presentFor(question: Asked): Present {
+    const key = JSON.stringify([question.dataId, question.type, question.credential !== undefined]);
+    const known = this.#present.get(key);
+    if (known) return known;
+    const rules = presentFor(this.about(question), question);
+    const granting = new Map<RuleAction, Granting>();
+    const grantingOf = (action: RuleAction): Granting => {
+      if (!granting.has(action)) {
+        const all = rules.filter((rule) => allows(rule, action));
+        const folders = [...new Set(all.map(({ folder }) => folder))];
+        granting.set(action, new Map(folders.map((name) => [name, all.filter(({ folder }) => folder === name)])));
+      }
+      return granting.get(action)!;
+    };
+    const present = { index: new RuleIndex(rules), grantingOf };
+    this.#present.set(key, present);
+    return present;
   }
 }
 
@@ -137,15 +163,15 @@ function presentFor(present: readonly FiledRule[], { credential }: Asked): Filed
   );
 }
 
-/** `granting` are the rules that allow this action to anyone, and `matching` all that are for this caller. */
+/** `matching` are all the rules that are for this caller. */
 function decide(
-  granting: FiledRule[],
+  granting: Granting,
   matching: FiledRule[],
   holding: (boolean | undefined)[],
   action: RuleAction,
   byProof: boolean,
 ): Ruling {
-  const speaking = [...new Set(granting.map(({ folder }) => folder))];
+  const speaking = [...granting.keys()];
   const candidates = (folder: string): FiledRule[] =>
     matching.filter((rule) => rule.folder === folder && allows(rule, action));
   const allowing = speaking.map((folder) =>
@@ -161,7 +187,7 @@ function decide(
     if (refusing !== undefined)
       return {
         reason: `no rule in ${refusing} allows ${what}`,
-        allowedToOthers: granting.filter(({ folder }) => folder === refusing),
+        allowedToOthers: granting.get(refusing),
       };
     if (speaking.length === 0 && !isReading(action)) return { reason: `no rule allows ${what}` };
     if (byProof && !allowing.flat().some((rule) => rule.for?.credential))

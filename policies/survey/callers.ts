@@ -1,4 +1,5 @@
 import { fold } from '../../protocol/names.js';
+import type { RuleIndex } from '../rules/rule-index.js';
 import type { FiledRule } from '../rules/rulebook.js';
 import type { Site } from '../site.js';
 import type { XacmlGate } from '../xacml/gate.js';
@@ -38,9 +39,12 @@ export function applicationsIn({ rules, engines, listed = [] }: Scope): string[]
 }
 
 /** One class of applications with each combination of the roles that could matter to it. */
-export function withRoles(applications: string[], { rules, engines }: Scope): { callers: Caller[]; complete: boolean } {
-  const application = applications.slice(0, 1).map(fold);
-  const own = rules.filter((rule) => rule.for?.role && rule.isFor({ application }));
+export function withRoles(
+  applications: string[],
+  ofRoles: RuleIndex<FiledRule>,
+  engines: Scope['engines'],
+): { callers: Caller[]; complete: boolean } {
+  const own = ofRoles.matching({ application: applications.slice(0, 1).map(fold) });
   const roles = namesAlike(own, 'role', valuesNamed(engines, 'role'))
     .map((names) => names.filter((name) => name !== 'application'))
     .filter((names) => names.length > 0);
@@ -111,8 +115,9 @@ function namesAlike(rules: readonly FiledRule[], trait: 'application' | 'role', 
   const listing = new Map<string, { name: string; rules: string }>();
   for (const [index, rule] of rules.entries())
     for (const name of rule.for?.[trait] ?? []) {
-      const entry = listing.get(fold(name)) ?? { name, rules: '' };
-      listing.set(fold(name), { name: entry.name, rules: `${entry.rules} ${index}` });
+      const key = fold(name);
+      const entry = listing.get(key) ?? { name, rules: '' };
+      listing.set(key, { name: entry.name, rules: `${entry.rules} ${index}` });
     }
   const others = [...listing.values()].filter(({ name }) => !exact.includes(name));
   return [

@@ -10,6 +10,9 @@ import { isPossible, type Outcome, outcomeOf } from './outcome.js';
 import { type Case, type CellQuestion, type Sample, type Survey, variesWith } from './survey.js';
 import { describeTerms, type Terms, termsOf } from './terms.js';
 
+/** Of the rules that allow something to other callers, of which there may be a thousand. */
+const MOST_CITED = 10;
+
 /** What one caller gets by one way, in one circumstance. */
 export interface Result extends Outcome {
   gets: 'rows' | 'figures' | 'nothing';
@@ -81,7 +84,7 @@ export function receivedResultOf(
 function resultOf(
   policy: Policy,
   { request, at }: Case,
-  { sampled, rules }: Sample,
+  { sampled, actions }: Sample,
   { kind }: Caller,
   most: Delegable['action'] = 'read',
 ): Result {
@@ -92,7 +95,7 @@ function resultOf(
   const figures = rows?.allowed || kind === 'proof' ? undefined : ask('aggregate');
   const { evaluation, allowed } = figures && (figures.allowed || !rows) ? figures : rows!;
   const gets = !allowed ? 'nothing' : figures ? 'figures' : 'rows';
-  const mayOpen = kind === 'application' && !request.waived && rules.some((rule) => rule.emergency);
+  const mayOpen = kind === 'application' && !request.waived && actions.includes('emergency');
   const opened = mayOpen && rows && isPossible(rows) && evaluation.privacy ? ask('emergency') : undefined;
   const emergency = opened && isPossible(opened) ? opened.evaluation : undefined;
   const terms = termsOf(evaluation, request.model?.[request.dataId]);
@@ -112,7 +115,7 @@ function resultOf(
 
 /** The rules that deny it, or else those that allow or restrict it. Empty where none does. */
 export function rulesBehind({ denials: [denial], ruling, sharing, emergency, xacml }: Evaluation): Citation[] {
-  if (denial) return denial.rule ? [denial.rule] : (denial.allowedToOthers ?? []);
+  if (denial) return denial.rule ? [denial.rule] : (denial.allowedToOthers?.slice(0, MOST_CITED) ?? []);
   const allowing = [emergency, sharing, ruling].flatMap((one) => one?.allowing.flat() ?? []);
   return [...[...new Set([...allowing, ...ruling.restricting])].map(citationOf), ...xacml.decidedBy];
 }

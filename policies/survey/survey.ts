@@ -6,6 +6,7 @@ import { PROOF_TYPE } from '../explain.js';
 import type { Policy } from '../policy.js';
 import { attributesNamed, traitsOf } from '../rules/callers.js';
 import { AUTHENTICATION } from '../rules/context.js';
+import { RuleIndex } from '../rules/rule-index.js';
 import type { FiledRule } from '../rules/rulebook.js';
 import { contextOf, dataOf, type GatewayFacts } from '../site.js';
 import { type Axes, axesOf, type AxesOptions, OTHER_TYPES, typesIn } from './axes.js';
@@ -13,6 +14,9 @@ import { ANY_APPLICATION, applicationsIn, type Caller, proofHoldersIn, type Scop
 import { type Circumstance, type Dimension, dimensionsOf } from './circumstances.js';
 import { classesOf, productOf } from './combinations.js';
 import type { Sampled } from './outcome.js';
+
+/** The actions that are denied unless a rule allows them. */
+export const RULED_ACTIONS = ['write', 'delete', 'delegate', 'emergency'] as const;
 
 /** The requests that one cell of the matrix sums up. */
 export interface CellQuestion {
@@ -42,6 +46,8 @@ export interface Sample {
   callers: CallerCases[];
   /** The rules that are for any of them. */
   rules: readonly FiledRule[];
+  /** Of the actions that need a rule, those that one of these allows. */
+  actions: (typeof RULED_ACTIONS)[number][];
   sampled: Sampled;
   /** False where there were too many to try. What the others get is then unknown. */
   complete: boolean;
@@ -50,7 +56,7 @@ export interface Sample {
 /** A cell may have MOST_CASES until the survey has done MOST_WORK, counted in rules looked at, and FEW_CASES after that. */
 const MOST_CASES = 2500;
 const FEW_CASES = 12;
-const MOST_WORK = 4_000_000;
+const MOST_WORK = 1_000_000;
 /** What a case costs beside its rules, and what a group of XACML files adds, in the same unit. */
 const CASE_WORK = { base: 40, xacml: 60 };
 /** No party can have this name. */
@@ -104,7 +110,8 @@ export class Survey {
       listed: this.facts.site && (this.facts.site.callers ?? []).filter((one) => one.country === plain.country),
     };
     const most = this.#work < MOST_WORK ? MOST_CASES : FEW_CASES;
-    const conditional = scope.rules.filter(({ when }) => when);
+    const conditional = new RuleIndex(scope.rules.filter(({ when }) => when));
+    const ofRoles = new RuleIndex(scope.rules.filter((rule) => rule.for?.role));
     const callers: CallerCases[] = [];
     let [count, complete] = [0, true];
     const add = (found: { callers: Caller[]; complete: boolean }, limit = most): void => {
@@ -120,15 +127,21 @@ export class Survey {
     };
     for (const applications of applicationsIn(scope)) {
       if (count >= most) complete = false;
-      else if (applications.length === 0 || isWanted(applications)) add(withRoles(applications, scope));
+      else if (applications.length === 0 || isWanted(applications))
+        add(withRoles(applications, ofRoles, scope.engines));
     }
     const others = (['platform', 'group'] as const)
       .filter((kind) => (kind === 'platform' ? this.isDelegable(plain.dataId) : scope.rules.some(({ share }) => share)))
       .map((kind) => ({ ...ANY_APPLICATION, kind }));
     add({ callers: others, complete: true }, count + most);
     if (this.hasProofs(question.type)) add(proofHoldersIn(scope.rules), count + most);
-    this.#work += count * (CASE_WORK.base + scope.rules.length + CASE_WORK.xacml * scope.engines.length);
-    return { callers, rules: scope.rules, sampled: this.#sampled(question), complete };
+    const general = scope.rules.filter((rule) => !rule.for?.application).length;
+    this.#work += count * (CASE_WORK.base + general + CASE_WORK.xacml * scope.engines.length);
+    const allowed = new Set(
+      scope.rules.flatMap(({ allow = [], emergency }) => (emergency ? [...allow, 'emergency'] : allow)),
+    );
+    const actions = RULED_ACTIONS.filter((action) => allowed.has(action));
+    return { callers, rules: scope.rules, actions, sampled: this.#sampled(question), complete };
   }
 
   /** Whether any rule lets anyone delegate this data ID. */
@@ -136,12 +149,18 @@ export class Survey {
     return this.#delegable.has(OTHER_DATA) || this.#delegable.has(fold(dataId));
   }
 
-  #casesOf(caller: Caller, plain: PolicyRequest, conditional: FiledRule[], scope: Scope, most: number): CallerCases {
+  #casesOf(
+    caller: Caller,
+    plain: PolicyRequest,
+    conditional: RuleIndex<FiledRule>,
+    scope: Scope,
+    most: number,
+  ): CallerCases {
     const request = { ...plain, ...this.#contextOf(caller, plain.country) };
     const traits = traitsOf(request);
     // A group is never asked where it is. Only the time varies for it.
     const whens = conditional
-      .filter((rule) => rule.isFor(traits))
+      .matching(traits)
       .map(({ when }) => (caller.kind === 'group' ? { time: when!.time } : when!));
     const key = JSON.stringify([plain.type, whens]);
     if (!this.#dimensions.has(key)) this.#dimensions.set(key, dimensionsOf(whens, scope.engines, this.facts, this.at));

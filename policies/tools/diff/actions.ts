@@ -89,6 +89,20 @@ export class ActionDiff {
   }
 }
 
+/** An action of which no rule speaks is left to other folders. A first rule or XACML takes that from them, even for a caller that it denies. */
+export function differencesOfSay({ action, before, after }: Pair): Difference[] {
+  if (!before || !after || isPossible(before) || isPossible(after)) return [];
+  const [wasLeft, isLeft] = [before, after].map(
+    ({ evaluation: { denials, emergency, ruling } }) =>
+      (emergency ?? ruling).folders.length === 0 && denials.length === 1 && denials[0]!.from === 'rules',
+  );
+  if (wasLeft === isLeft) return [];
+  const decidedBy = rulesBehind(after.evaluation)[0] ?? after.evaluation.xacml.deniedBy ?? null;
+  return isLeft
+    ? [{ effect: 'may gain', what: action, before: 'denied', after: 'left to other folders', decidedBy: null }]
+    : [{ effect: 'may lose', what: action, before: 'left to other folders', after: 'denied', decidedBy }];
+}
+
 /** What one evaluation gives for one action. */
 interface Given {
   evaluation: Evaluation;

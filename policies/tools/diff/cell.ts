@@ -1,14 +1,20 @@
 import type { Dependency } from '../../../protocol/console/summary.js';
-import { ACTIONS } from '../../../protocol/messages/rules.js';
 import type { Policy } from '../../policy.js';
-import { allows } from '../../rules/rulebook.js';
 import { type Caller, describeCaller, includes, withoutRepeats } from '../../survey/callers.js';
 import { canCarry } from '../../survey/circumstances.js';
+import { classesOf } from '../../survey/combinations.js';
 import { delegableOf } from '../../survey/delegation.js';
 import { receivedResultOf } from '../../survey/findings.js';
 import { isPossible, type Outcome, outcomeOf } from '../../survey/outcome.js';
-import { type CallerCases, type Case, type Sample, type Survey, variesWith } from '../../survey/survey.js';
-import type { ActionDiff, Pair } from './actions.js';
+import {
+  type CallerCases,
+  type Case,
+  RULED_ACTIONS,
+  type Sample,
+  type Survey,
+  variesWith,
+} from '../../survey/survey.js';
+import { type ActionDiff, differencesOfSay, type Pair } from './actions.js';
 import { type Change, type Difference, doubted } from './change.js';
 import { periodDifferences } from './periods.js';
 
@@ -19,9 +25,11 @@ export interface CellComparison {
   policies: readonly [Policy, Policy];
   actionDiff: ActionDiff;
   hasNewXacml: boolean;
+  /** True where unknown folders may allow the actions on which these are silent. */
+  leavesActions: boolean;
 }
 
-type CallerChange = Omit<Change, 'type' | 'destination' | 'dataId'>;
+export type CallerChange = Omit<Change, 'type' | 'destination' | 'dataId'>;
 type Found = Difference & { dependsOn?: Dependency[] };
 
 const BY_DELEGATION = 'by delegation';
@@ -54,10 +62,18 @@ function listChanges(comparison: CellComparison, differ: Differ): CallerChange[]
     (applications.length > 0 ? applications.map((name) => [name]) : [[]]).map((one) =>
       describeCaller({ ...rest, applications: one }),
     );
+  const byName = new Map(
+    classesOf(listed, ({ caller }) => caller.applications[0] ?? '').map((some) => [
+      some[0]!.caller.applications[0],
+      some,
+    ]),
+  );
   return listed.flatMap(({ caller, found, keys }) => {
     if (found.length === 0) return [];
-    const narrower = listed.filter((other) => other.caller !== caller && includes(caller, other.caller));
-    const wider = listed.filter((other) => other.caller !== caller && includes(other.caller, caller));
+    const [name] = caller.applications;
+    const kin = name === undefined ? listed : [...(byName.get(undefined) ?? []), ...byName.get(name)!];
+    const narrower = kin.filter((other) => other.caller !== caller && includes(caller, other.caller));
+    const wider = kin.filter((other) => other.caller !== caller && includes(other.caller, caller));
     return found.flatMap((difference, index) => {
       const key = keys[index]!;
       if (wider.length > 0 && wider.every((other) => other.keys.includes(key))) return [];
@@ -98,9 +114,7 @@ function overCases(cases: CallerCases, differences: Found[][]): Found[] {
 function ownDifferences(comparison: CellComparison, { request, at }: Case, { kind }: Caller): Found[] {
   if (kind === 'platform') return [];
   const { policies, sample, survey } = comparison;
-  const others = [...ACTIONS.slice(2), 'emergency' as const].filter((action) =>
-    sample.rules.some((rule) => allows(rule, action)),
-  );
+  const others = comparison.leavesActions ? RULED_ACTIONS : sample.actions;
   const actions = [
     'read' as const,
     ...(kind === 'proof' ? [] : ['aggregate' as const]),
@@ -131,7 +145,9 @@ function ownDifferences(comparison: CellComparison, { request, at }: Case, { kin
     // Only an application's own rows are ever cached.
     .filter(({ what }) => what !== 'cache' || (kind === 'application' && isSure))
     .map((one): Found => ({ ...(isSure ? one : doubted(one)), dependsOn: unknown }));
-  return [...periods, ...(tablesAgree ? actionDifferences(comparison, pairs, request) : [])];
+  const staysOpen = comparison.leavesActions && isPossible(was) && isPossible(now);
+  const ofSay = staysOpen ? pairs.flatMap(differencesOfSay) : [];
+  return [...periods, ...(tablesAgree ? actionDifferences(comparison, pairs, request) : []), ...ofSay];
 }
 
 /** A delegation matters only to a caller that may not read by its own right, before or after. */

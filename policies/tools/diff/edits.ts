@@ -15,6 +15,8 @@ export interface Edit {
 
 export class Edits {
   readonly #edited: Set<FiledRule>;
+  /** For each rule: the actions in which it gives its folder a say. */
+  readonly #says = new Map<FiledRule, string[]>();
   readonly #xacmlTypes: (string | null)[];
 
   constructor(
@@ -30,6 +32,15 @@ export class Edits {
           ]),
         ),
     );
+    const actions = [...ACTIONS, 'emergency' as const, 'share' as const];
+    for (const { rulebook, folders } of policies)
+      for (const rule of rulebook.rules) {
+        const whose = [folders.lastIndexOf(rule.folder), rule.for?.credential !== undefined].join();
+        this.#says.set(
+          rule,
+          actions.filter((action) => allows(rule, action)).map((action) => `${whose},${action}`),
+        );
+      }
     const onlyIn = (one: typeof was, other: typeof was): FiledRule[] => {
       const texts = new Set(other!.values());
       return [...one!].filter(([, text]) => !texts.has(text)).map(([rule]) => rule);
@@ -44,17 +55,11 @@ export class Edits {
   about(question: Pick<Question, 'type' | 'dataId'>): Edit {
     const [was, now] = this.policies.map(({ rulebook }) => rulebook.about(question));
     const rules = [...was!, ...now!].filter((rule) => this.#edited.has(rule));
-    const saysOf = (some: readonly FiledRule[], { folders }: Policy): string => {
-      const says = some.flatMap((rule) =>
-        [...ACTIONS, 'emergency' as const, 'share' as const]
-          .filter((action) => allows(rule, action))
-          .map((action) => [folders.lastIndexOf(rule.folder), action, rule.for?.credential !== undefined].join()),
-      );
-      return [...new Set(says)].sort().join(' ');
-    };
+    const saysOf = (some: readonly FiledRule[]): string =>
+      [...new Set(some.flatMap((rule) => this.#says.get(rule)!))].sort().join(' ');
     return {
       rules,
-      shiftsSay: rules.length > 0 && saysOf(was!, this.policies[0]) !== saysOf(now!, this.policies[1]),
+      shiftsSay: rules.length > 0 && saysOf(was!) !== saysOf(now!),
       xacml: this.#xacmlTypes.some((type) => type === null || fold(type) === fold(question.type)),
     };
   }

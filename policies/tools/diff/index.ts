@@ -10,7 +10,7 @@ import { delegableOf } from '../../survey/delegation.js';
 import { type CellQuestion, Survey } from '../../survey/survey.js';
 import type { PolicyFolder } from '../../tables/folder.js';
 import { ActionDiff } from './actions.js';
-import { changesInCell } from './cell.js';
+import { type CallerChange, changesInCell } from './cell.js';
 import { diffCertify } from './certify.js';
 import type { Change, Difference } from './change.js';
 import { type Edit, Edits } from './edits.js';
@@ -20,6 +20,9 @@ export type { Change } from './change.js';
 
 /** These are listed country by country, as the tables have them. */
 const OF_TABLES: Change['what'][] = ['access', 'class', 'cache'];
+/** A table's change for more callers than this, each of which a rule names, is said once. */
+const MOST_NAMED = 8;
+const SOME_APPLICATIONS = 'some applications';
 const NOT_COMPARED = 'too many cases to compare';
 
 /**
@@ -60,6 +63,14 @@ function joinCountries(changes: Change[], destinations: number): Change[] {
   );
 }
 
+function joinCallers(changes: CallerChange[]): CallerChange[] {
+  return classesOf(changes, (change) => JSON.stringify({ ...change, who: undefined })).flatMap((alike) =>
+    alike.length > MOST_NAMED && OF_TABLES.includes(alike[0]!.what) && alike.every(({ who }) => who)
+      ? [{ ...alike[0]!, who: SOME_APPLICATIONS }]
+      : alike,
+  );
+}
+
 class PolicyDiff {
   readonly survey: Survey;
   readonly edits: Edits;
@@ -83,7 +94,7 @@ class PolicyDiff {
       this.#opened = new Survey([new Policy([before, SILENCE_ALLOWS]), new Policy([after, SILENCE_ALLOWS])], facts, at);
   }
 
-  changesIn(question: CellQuestion, edit: Edit): ReturnType<typeof changesInCell> {
+  changesIn(question: CellQuestion, edit: Edit): CallerChange[] {
     const { survey } = this;
     const request = survey.plainRequest(question);
     const [was, now] = this.#policies.map((policy) => evaluate(policy, request, survey.at)) as [Evaluation, Evaluation];
@@ -115,8 +126,9 @@ class PolicyDiff {
       policies: asking.policies as [Policy, Policy],
       actionDiff: this.#actionDiff,
       hasNewXacml: edit.xacml,
+      leavesActions: this.#opened !== undefined && (edit.xacml || edit.shiftsSay),
     }).filter(({ what }) => !opened || !OF_TABLES.includes(what));
-    if (sample.complete) return [...changes, ...silence];
+    if (sample.complete) return [...joinCallers(changes), ...silence];
 
     const ofTables = periodDifferences(
       { evaluation: was, gives: was.tables.allowed },
@@ -133,10 +145,11 @@ class PolicyDiff {
     }));
     const rest = [...ofTables, ...unseen].map((one) => ({
       ...one,
-      who: 'some applications',
+      who: SOME_APPLICATIONS,
       dependsOn: ['size' as const],
     }));
-    return [...changes, ...rest, ...silence];
+    const isOfRules = ({ what }: Difference): boolean => !ofTables.some((one) => one.what === what);
+    return [...joinCallers(changes.filter(isOfRules)), ...rest, ...silence];
   }
 
   #shiftsHolders(dataId: string): boolean {

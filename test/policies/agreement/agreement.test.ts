@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { gatewayAsHolder } from '../../../gateway/policy/local.js';
 import { Policy } from '../../../policies/policy.js';
+import { typesIn } from '../../../policies/survey/axes.js';
 import { viewOfCaller } from '../../../policies/tools/view.js';
 import { APPLICATIONS, DATA_IDS, drafts } from './drafts.js';
 import { ADDRESSES, type Real, ROWS, Stage } from './stage.js';
@@ -84,7 +85,7 @@ function changesFor({ changes }, types: string[], { name, roles, type, country, 
       (change.type === type || (change.type === '*' && !types.includes(type))) &&
       change.dataId === dataId &&
       change.destination.countries.includes(country) &&
-      isCaller(change.who) &&
+      (isCaller(change.who) || change.who === 'some applications') &&
       !change.except?.some(isCaller),
   );
 }
@@ -107,8 +108,8 @@ function checkPreview(changes: any[], was: Real, now: Real, isWhole: boolean) {
     changes.some(({ effect }) => effect.includes('los')),
     'the preview missed a loss',
   );
-  for (const { effect, what, before, after, dependsOn } of isWhole ? changes : []) {
-    if (effect.startsWith('may') || dependsOn) continue;
+  for (const { effect, who, what, before, after, dependsOn } of isWhole ? changes : []) {
+    if (effect.startsWith('may') || dependsOn || who === 'some applications') continue;
     const field = { read: 'rows', aggregate: 'statistics', emergency: 'emergency' }[what];
     if (field)
       assert.deepEqual(
@@ -131,7 +132,7 @@ describe('what the tools say, beside what a running gateway does', function () {
     const { world } = stage;
     const seen = new Map<string, number>();
     const note = (kind: string) => seen.set(kind, (seen.get(kind) ?? 0) + 1);
-    let earlier = { real: await stage.observe(), types: [] as string[], isMisfit: false };
+    let earlier = { real: await stage.observe(), layers: [] as any[], isMisfit: false };
 
     const round = async (party: 'london' | 'GB', draft: any) => {
       const preview = await stage.apply(party, draft);
@@ -141,11 +142,15 @@ describe('what the tools say, beside what a running gateway does', function () {
       for (const type of ['research', 'marketing', 'care'])
         matrices[type] = await stage.console(party, 'regulator', 'GET /api/matrix', { gateway: 'london', type });
       const { choices } = await stage.console('london', 'owner:d', 'GET /api/owner/consent');
-      const { policy, holder } = await world.atGateway(async (gateway) => {
+      const { layers, holder } = await world.atGateway(async (gateway) => {
         const held = gatewayAsHolder(gateway);
-        return { policy: new Policy([...(await held.beneath()), await held.own()]), holder: held };
+        return { layers: [...(await held.beneath()), await held.own()], holder: held };
       });
-      const types = [...matrices['care'].types, ...earlier.types];
+      const policy = new Policy(layers);
+      // In a preview, `*` stands for the types that the previewing party's folders do not name.
+      const types = typesIn(
+        [layers, earlier.layers].map((some) => new Policy(party === 'GB' ? some.slice(0, 1) : some)),
+      );
       const isMisfit = policy.rulebook.rules.some(({ hide, data }) => hide?.includes('notes') && data[0] !== '*');
       if (party === 'GB')
         assert.equal(
@@ -186,14 +191,15 @@ describe('what the tools say, beside what a running gateway does', function () {
             note('a real delegation');
           }
         } catch (error: any) {
-          error.message += `\n${JSON.stringify({ caller, was, now, cell, changes, destination }, null, 1)}`;
-          throw error;
+          throw new Error(`${error.message}\n${JSON.stringify({ caller, was, now, cell, changes, destination })}`, {
+            cause: error,
+          });
         }
         for (const kind of [cell.verdict, ...cell.notes, ...new Set(changes.map(({ effect }) => effect))])
           note(kind as string);
         if (cell.verdict === 'denied') note(`denied by ${cell.deniedBy}`);
       }
-      earlier = { real, types: matrices['care'].types, isMisfit };
+      earlier = { real, layers, isMisfit };
     };
 
     const steps = fc.oneof(
