@@ -109,6 +109,7 @@ describe('the policy tools at a running gateway and its CA', () => {
     const { world } = the;
     await world.rules([{ name: 'No notes', data: 'steps', hide: 'note' }]);
     const { model } = world.federation;
+    world.write({ 'steps.csv': 'owner,day,count,note,note2\na,2026-01-01,1,one,two\n' });
     world.configure('london', { model: { ...model, steps: { ...model.steps, note2: 'string' } } });
     await world.restart('london');
     const wording = /"No notes" hides "note" in steps, but the same callers get "note2"/;
