@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { Preview } from '../../protocol/console/policy-routes.js';
 import { Badge, Banner, ServerText } from '../parts/feedback.js';
 import { Listing } from '../parts/layout.js';
+import { termsText } from '../words/faults.js';
 import { dataName, deedNames, place, saying, tableName, typeName } from '../words/formats.js';
 import { t } from '../words/language.js';
 import { dependence } from '../words/summary.js';
@@ -24,12 +25,10 @@ export function ChangesView({ preview: { changes, changeCount, warnings } }: { p
     xacml: 'XACML',
     ...deedNames(),
   };
-  const wording = (what: string, text: string): VNode | string =>
-    (what === 'xacml' || what in deedNames()) && !['denied', 'left to other folders'].includes(text) ? (
-      <ServerText message={text} />
-    ) : (
-      saying(text)
-    );
+  const wording = (what: string, text: string): string =>
+    (what === 'xacml' || what in deedNames()) && !['denied', 'left to other folders'].includes(text)
+      ? termsText(text)
+      : saying(text);
   const hasTypes = changes.some(({ type }) => type !== '*');
   return (
     <div class="stack">

@@ -25,7 +25,7 @@ export function ReachNotes({ choice }: { choice: ConsentChoice }): VNode {
       (places) => t('{0}: some applications get it whatever you choose.', places),
     ],
     [having('some-applications'), (places) => t('{0}: only some applications.', places)],
-    [having('figures-only'), (places) => t('{0}: only as statistics, never your own rows.', places)],
+    [having('figures-only'), (places) => t('{0}: only as statistics.', places)],
     [having('some-rows-or-fields'), (places) => t('{0}: some applications get only a part, or less detail.', places)],
     [placesOf(choice, ({ conditional }) => conditional), (places) => t('{0}: only under conditions.', places)],
     [having('delegation'), (places) => t('{0}: an application that has it may pass it on to others there.', places)],

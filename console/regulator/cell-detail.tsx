@@ -53,11 +53,12 @@ function Callers({ lines }: { lines: Line[] }): VNode {
         [t('Gets'), (line) => <Gets line={line} />],
         [
           t('Rule'),
-          ({ rules }) =>
+          ({ rules, othersOnly }) =>
             rules.length === 0 ? (
               '–'
             ) : (
               <>
+                {othersOnly && <small>{t('These allow it only to others:')}</small>}
                 {rules.map((rule) => (
                   <Cited {...rule} isLine />
                 ))}

@@ -118,6 +118,34 @@ const PHRASES_IN_JAPANESE: [RegExp, string][] = [
   [/this gateway/, 'このゲートウェイ'],
 ];
 
+/** The parts of what a preview says that a caller gets, such as "rows with building=A; time hidden". */
+const TERMS_IN_JAPANESE: [RegExp, string][] = [
+  [/^(?:and )?rows with (.*)$/s, '$1 の行'],
+  [/^all rows of one owner for (\S+)$/, '本人 1 人のすべての行（$1）'],
+  [/^for members with (.*)$/s, '$1 を持つメンバー向け'],
+  [/^(\S+) hidden$/, '$1 は非表示'],
+  [/^(\S+) under a pseudonym$/, '$1 は仮名'],
+  [/^(\S+) to (\S+)$/, '$1 は $2 単位'],
+  [/^at most (\d+) rows in (.*)$/, '$2 あたり $1 行まで'],
+  [/^at most (\d+) requests in (.*)$/, '$2 あたり $1 回まで'],
+];
+
+/** As `serverText`, for the terms in a preview. */
+export function termsText(terms: string): string {
+  if (language() !== 'ja') return terms;
+  const translate = (part: string): string => {
+    const known = TERMS_IN_JAPANESE.find(([pattern]) => pattern.test(part));
+    return known ? part.replace(...known).replaceAll(', or rows with ', ' または ') : serverText(part).text;
+  };
+  return terms
+    .split('; ')
+    .map((part) => {
+      const [, ofCoarse] = /^(.*) for coarse consent$/.exec(part) ?? [];
+      return ofCoarse === undefined ? translate(part) : `${translate(ofCoarse)}（${t('Only coarsely')}）`;
+    })
+    .join('、');
+}
+
 /** A server's message in the reader's language where that is known, and the language that it is in. */
 export function serverText(message: string): { text: string; lang: Language } {
   const known = language() === 'ja' ? IN_JAPANESE.find(([pattern]) => pattern.test(message)) : undefined;

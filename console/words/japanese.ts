@@ -561,6 +561,7 @@ export const JAPANESE = {
   'Other applications': 'その他のアプリケーション',
   'Any application': 'すべてのアプリケーション',
   'Who gets what': '誰が何を受け取るか',
+  'These allow it only to others:': '次の規則は、他の相手にのみ許可しています:',
   Gets: '受け取るもの',
   'Gets the rows': '行を受け取る',
   'In each table the strictest row decides. Rules and XACML can only narrow that.':
@@ -568,7 +569,7 @@ export const JAPANESE = {
   '{0}: some applications get it whatever you choose.':
     '{0}: あなたの選択にかかわらず、受け取るアプリケーションがあります。',
   '{0}: only some applications.': '{0}: 一部のアプリケーションのみです。',
-  '{0}: only as statistics, never your own rows.': '{0}: 統計値としてのみ提供され、あなた個人の記録は渡りません。',
+  '{0}: only as statistics.': '{0}: 統計値としてのみ提供されます。',
   '{0}: some applications get only a part, or less detail.':
     '{0}: 一部だけ、または粗い形で受け取るアプリケーションがあります。',
   '{0}: only under conditions.': '{0}: 条件を満たす場合のみです。',

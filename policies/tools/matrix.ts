@@ -38,6 +38,8 @@ export interface CallerLine {
   /** On what terms, or why not. */
   detail: string;
   rules: Citation[];
+  /** True where `rules` are those that allow it to other callers only. */
+  othersOnly: boolean;
 }
 
 export function matrixOf(survey: Survey, types: readonly string[] = survey.axes.types): MatrixRow[] {
@@ -72,6 +74,7 @@ export function withLines({ findings, ...cell }: Cell): MatrixCell {
         terms,
         detail: allowed ? describeTerms(terms) : evaluation.denials[0]!.reason,
         rules: rulesBehind(emergency?.denials.length === 0 ? emergency : evaluation).slice(0, 10),
+        othersOnly: evaluation.denials[0]?.allowedToOthers !== undefined,
       };
     }),
   );
@@ -187,7 +190,7 @@ export function matrixSheets(
           line.gets + (line.emergency ? `, and ${NOTE_WORDS.emergency}` : ''),
           describeDependencies(line.dependsOn) || 'always',
           line.detail,
-          line.rules.map(citing).join('; '),
+          (line.othersOnly ? 'for others only: ' : '') + line.rules.map(citing).join('; '),
         ]),
       ),
     ],

@@ -56,6 +56,7 @@ const CallerLine = extensible({
   pseudonymise: TEXTS,
   detail: described(TEXT, 'On what terms, or why not, in English.'),
   rules: listOf(Cited),
+  othersOnly: described(FLAG, 'True where `rules` are those that allow it to other callers only.'),
 });
 const Matrix = extensible({
   at: TIME,

@@ -66,6 +66,7 @@ describe('what rules do, in the console', () => {
     await check(page, 'preview');
     await page.getByRole('button', { name: '日本語' }).click();
     await page.getByText('誰も制限しない可能性があります').first().waitFor();
+    await page.getByText('count>100 の行、note は非表示').waitFor();
     await check(page, 'preview-ja');
   });
 

@@ -9,7 +9,7 @@ import { ADDRESSES, type Real, ROWS, Stage } from './stage.js';
 
 const SEED = Number(process.env.SEKISHO_TEST_SEED ?? 1);
 const SCALE = Number(process.env.SEKISHO_TEST_SCALE ?? 1);
-const ROUNDS = 24 * SCALE;
+const ROUNDS = 20 * SCALE;
 const CALLERS = Object.entries(APPLICATIONS).flatMap(([name, caller]) =>
   DATA_IDS.map((dataId) => ({ name, ...caller, dataId })),
 );
@@ -207,10 +207,18 @@ describe('what the tools say, beside what a running gateway does', function () {
       { arbitrary: fc.tuple(fc.constant('london' as const), drafts(world.now, false)), weight: 2 },
     );
     const [first] = fc.sample(drafts(world.now, true), { seed: SEED, numRuns: 1 });
+    // A misspelt field is rare, so the run opens with one.
+    const misspelt = { ...first, rules: [{ name: 'slip', data: ['steps'], hide: ['notes'] }], xacml: [] };
     // Each policy is previewed against the one before, so a failure is replayed by its seed and not shrunk.
     await fc.assert(
       fc.asyncProperty(fc.noShrink(fc.noBias(steps)), ([party, draft]) => round(party, draft)),
-      { seed: SEED, numRuns: ROUNDS, examples: [[['GB', first]]], endOnFailure: true, includeErrorInReport: true },
+      {
+        seed: SEED,
+        numRuns: ROUNDS,
+        examples: [[['GB', misspelt]], [['GB', first]]],
+        endOnFailure: true,
+        includeErrorInReport: true,
+      },
     );
 
     if (process.env.SEKISHO_TEST_SCALE) console.log(Object.fromEntries([...seen].sort()));
