@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { exportTables } from '../../policies/xacml/export.js';
+import { exportTables } from '../../policies/tools/xacml-export.js';
 import { writeText } from '../output/files.js';
 import { note } from '../output/print.js';
 import { noteWarnings, readSubject, subjectOptions, type SubjectOptions } from './subject.js';

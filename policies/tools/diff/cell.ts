@@ -68,16 +68,21 @@ function listChanges(comparison: CellComparison, differ: Differ): CallerChange[]
       some,
     ]),
   );
+  const said = new Map<string, { caller: Caller; spared: Caller[] }[]>();
   return listed.flatMap(({ caller, found, keys }) => {
-    if (found.length === 0) return [];
     const [name] = caller.applications;
-    const kin = name === undefined ? listed : [...(byName.get(undefined) ?? []), ...byName.get(name)!];
-    const narrower = kin.filter((other) => other.caller !== caller && includes(caller, other.caller));
-    const wider = kin.filter((other) => other.caller !== caller && includes(other.caller, caller));
+    const kin = name === undefined ? listed : byName.get(name)!;
     return found.flatMap((difference, index) => {
       const key = keys[index]!;
-      if (wider.length > 0 && wider.every((other) => other.keys.includes(key))) return [];
-      const except = narrower.filter((other) => !other.keys.includes(key)).flatMap((other) => namesOf(other.caller));
+      const earlier = said.get(key) ?? [];
+      if (earlier.some((wide) => includes(wide.caller, caller) && !wide.spared.some((one) => includes(one, caller))))
+        return [];
+      const lacking = kin.filter((other) => includes(caller, other.caller) && !other.keys.includes(key));
+      // The wider callers come first, and stand for the narrower ones.
+      const spared: Caller[] = [];
+      for (const other of lacking) if (!spared.some((one) => includes(one, other.caller))) spared.push(other.caller);
+      said.set(key, [...earlier, { caller, spared }]);
+      const except = spared.flatMap(namesOf);
       return namesOf(caller).map((who) => ({
         ...difference,
         ...(who && { who }),

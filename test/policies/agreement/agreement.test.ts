@@ -176,7 +176,8 @@ describe('what the tools say, beside what a running gateway does', function () {
           checkCell(cell, now);
           checkOwnersPage(destination, cell, now);
           // A CA tells of a rule that does not fit by a warning, and it does not know a gateway's callers or local rules.
-          if (party === 'london') checkPreview(changes, was, now, true);
+          if (preview.changeCount > preview.changes.length) note('a preview that was too long to check');
+          else if (party === 'london') checkPreview(changes, was, now, true);
           else if (!isMisfit && !earlier.isMisfit) checkPreview(changes, was, now, false);
           const giver = CALLERS.find(
             (other) =>

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { Policy } from '../../../policies/policy.js';
-import { exportTables } from '../../../policies/xacml/export.js';
+import { exportTables } from '../../../policies/tools/xacml-export.js';
 import { XacmlGate } from '../../../policies/xacml/gate.js';
 import { obligedEnd } from '../../../policies/xacml/obligations.js';
 

@@ -3,15 +3,15 @@ import { type Period, ZERO } from '../../formats/cells/periods.js';
 import { parsePrivacy } from '../../formats/cells/words.js';
 import { OTHER_DATA, type RuleTable } from '../../protocol/messages/basic-policy.js';
 import { parseExpiry } from '../tables/expiry-cell.js';
-import { ATTRIBUTES } from './attributes.js';
-import { algorithmId } from './combining.js';
-import { functionId } from './functions/library.js';
-import { OBLIGATIONS } from './obligations.js';
-import type { Designator } from './status.js';
-import { NANOS } from './values/times.js';
-import { DATA_TYPES, type DataType } from './values/types.js';
-import { NAMESPACE } from './xml/read.js';
-import { node, toXml, type XmlNode } from './xml/write.js';
+import { ATTRIBUTES } from '../xacml/attributes.js';
+import { algorithmId } from '../xacml/combining.js';
+import { functionId } from '../xacml/functions/library.js';
+import { OBLIGATIONS } from '../xacml/obligations.js';
+import type { Designator } from '../xacml/status.js';
+import { NANOS } from '../xacml/values/times.js';
+import { DATA_TYPES, type DataType } from '../xacml/values/types.js';
+import { NAMESPACE } from '../xacml/xml/read.js';
+import { node, toXml, type XmlNode } from '../xacml/xml/write.js';
 
 interface Layer {
   folder: string;
