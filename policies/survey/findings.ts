@@ -102,14 +102,15 @@ function resultOf(
   const given = allowed
     ? [describeTerms(terms), evaluation.privacy, ...evaluation.xacml.lifetimes.map(({ text }) => text)]
     : [];
+  const unknown = [...new Set([rows, figures, opened].flatMap((outcome) => outcome?.unknown ?? []))];
   return {
     evaluation,
     allowed,
-    unknown: [...new Set([rows, figures, opened].flatMap((outcome) => outcome?.unknown ?? []))],
+    unknown,
     gets,
     terms,
     emergency,
-    key: JSON.stringify([gets, emergency !== undefined, ...given]),
+    key: JSON.stringify([gets, unknown, emergency !== undefined, ...given]),
   };
 }
 

@@ -90,6 +90,15 @@ describe('a cell of the matrix', () => {
     assert.deepEqual(await of(xacmlOf(xRule('doctors', 'Permit', isIn))), ['limited']);
   });
 
+  it('keeps a request that XACML may permit beside one that a rule denies for certain', async () => {
+    const cells = await matrix({
+      rules: [{ allow: 'read', when: { network: '192.0.2.0/24' } }],
+      ...xacmlOf(xRule('known', 'Permit', xTarget({ certificate: 'abc' }))),
+    });
+    const { verdict, dependsOn, direct, access } = cells['* JP'];
+    assert.deepEqual([verdict, dependsOn, direct, access?.text], ['depends', ['address', 'certificate'], true, '2h']);
+  });
+
   it('counts the obligations of XACML', async () => {
     const duties = xObligations({ lifetime: [xValue('PT30M', 'dayTimeDuration')], privacy: [xValue(true, 'boolean')] });
     const cells = await matrix(xacmlOf(xRule('short', 'Permit', duties)), { dataId: 'rain' });
