@@ -1,16 +1,15 @@
 import { LRUCache } from 'lru-cache';
-import { destinationsOf } from '../../formats/cells/countries.js';
 import { OTHER_DATA } from '../../protocol/messages/basic-policy.js';
 import type { Action, Rule } from '../../protocol/messages/rules.js';
-import { fold, lookUp } from '../../protocol/names.js';
-import type { Citation, Context, Question } from '../decision.js';
+import { fold } from '../../protocol/names.js';
+import type { Citation, Question } from '../decision.js';
+import { type Asked, type CallerTest, compileFor, traitsOf } from './callers.js';
 import { compileWhen, type ContextTest, describeWhen } from './context.js';
-
-/** `anyMember` stands for any member of a group, whatever its name and roles. */
-type Asked = Question & Context & { anyMember?: boolean };
+import { RuleIndex } from './rule-index.js';
 
 export interface FiledRule extends Rule {
   folder: string;
+  isFor: CallerTest;
   holds?: ContextTest;
 }
 
@@ -39,6 +38,15 @@ export interface Ruling {
   readsClock: boolean;
 }
 
+/** The rules that allow one action to anyone, by folder. */
+type Granting = ReadonlyMap<string, FiledRule[]>;
+
+/** The rules that exist for one data ID, one type and one way of calling. */
+interface Present {
+  index: RuleIndex<FiledRule>;
+  grantingOf: (action: RuleAction) => Granting;
+}
+
 const SILENCE: Ruling = { folders: [], allowing: [], restricting: [], changeable: false, readsClock: false };
 
 export function citeRule({ name, file, line }: Rule): string {
@@ -56,15 +64,26 @@ export function concerns({ data }: Pick<Rule, 'data'>, dataId: string): boolean 
 /** The rules of several folders. Each folder is judged alone, and all that speak must agree. */
 export class Rulebook {
   readonly rules: readonly FiledRule[];
-  readonly #cases = new LRUCache<
-    string,
-    { speaking: FiledRule[]; matching: FiledRule[]; rulings: Map<string, Ruling> }
-  >({ max: 10_000 });
+  readonly #cases = new LRUCache<string, { speaking: Granting; matching: FiledRule[]; rulings: Map<string, Ruling> }>({
+    max: 10_000,
+  });
+  readonly #byData = new LRUCache<string, FiledRule[]>({ max: 2000 });
+  readonly #present = new LRUCache<string, Present>({ max: 2000 });
 
   constructor(layers: readonly { folder: string; rules?: readonly Rule[] }[]) {
     this.rules = layers.flatMap(({ folder, rules = [] }) =>
-      rules.map((rule) => ({ ...rule, folder, holds: rule.when && compileWhen(rule.when) })),
+      rules.map((rule) => ({ ...rule, folder, isFor: compileFor(rule), holds: rule.when && compileWhen(rule.when) })),
     );
+  }
+
+  /** The rules that exist for a data ID and an application type, whomever they are for. */
+  about({ dataId, type }: Pick<Question, 'dataId' | 'type'>): readonly FiledRule[] {
+    const key = JSON.stringify([dataId, type]);
+    const folded = fold(type);
+    const rules =
+      this.#byData.get(key) ?? this.rules.filter((rule) => (rule.under ?? folded) === folded && concerns(rule, dataId));
+    this.#byData.set(key, rules);
+    return rules;
   }
 
   /**
@@ -86,23 +105,21 @@ export class Rulebook {
     ]);
     let known = this.#cases.get(key);
     if (!known) {
-      const present = presentFor(this.rules, question);
+      const { index, grantingOf } = this.#presentFor(question);
+      const matching = index.matching(traitsOf(question));
       // A rule for aggregates alone would mean nothing if rows still followed the tables.
-      const speaks = (rule: FiledRule): boolean =>
-        waived.includes(rule.folder)
-          ? action === 'read' && isForAggregatesOnly(rule) && isFor(rule, question)
-          : allows(rule, action === 'read' ? 'aggregate' : action);
-
-      this.#cases.set(
-        key,
-        (known = {
-          speaking: present.filter(speaks),
-          matching: present
-            .filter((rule) => isFor(rule, question))
-            .map((rule) => (question.anyMember ? forAnyMember(rule) : rule)),
-          rulings: new Map(),
-        }),
-      );
+      const speaking = [...grantingOf(action === 'read' ? 'aggregate' : action)].flatMap(([folder, rules]) => {
+        const speak = !waived.includes(folder)
+          ? rules
+          : matching.filter((rule) => action === 'read' && rule.folder === folder && isForAggregatesOnly(rule));
+        return speak.length > 0 ? [[folder, speak] as const] : [];
+      });
+      known = {
+        speaking: new Map(speaking),
+        matching: question.anyMember ? matching.map(forAnyMember) : matching,
+        rulings: new Map(),
+      };
+      this.#cases.set(key, known);
     }
     const { speaking, matching, rulings } = known;
     const holding = matching.map(({ holds }) => at === undefined || !holds || holds(question, at));
@@ -114,13 +131,31 @@ export class Rulebook {
       );
     return ruling;
   }
+
+  #presentFor(question: Asked): Present {
+    const key = JSON.stringify([question.dataId, question.type, question.credential !== undefined]);
+    const known = this.#present.get(key);
+    if (known) return known;
+    const rules = presentFor(this.about(question), question);
+    const granting = new Map<RuleAction, Granting>();
+    const grantingOf = (action: RuleAction): Granting => {
+      if (!granting.has(action)) {
+        const all = rules.filter((rule) => allows(rule, action));
+        const folders = [...new Set(all.map(({ folder }) => folder))];
+        granting.set(action, new Map(folders.map((name) => [name, all.filter(({ folder }) => folder === name)])));
+      }
+      return granting.get(action)!;
+    };
+    const present = { index: new RuleIndex(rules), grantingOf };
+    this.#present.set(key, present);
+    return present;
+  }
 }
 
 /** Rules for credentials are not there for other callers. For a caller with a proof, they are all that their folder allows. */
-function presentFor(rules: readonly FiledRule[], { dataId, type, credential }: Asked): FiledRule[] {
-  const present = rules.filter((rule) => concerns(rule, dataId) && (rule.under ?? fold(type)) === fold(type));
+function presentFor(present: readonly FiledRule[], { credential }: Asked): FiledRule[] {
+  if (!credential) return present.filter((rule) => !rule.for?.credential);
   const forProofs = present.filter((rule) => rule.for?.credential);
-  if (!credential) return present.filter((rule) => !forProofs.includes(rule));
   return present.map((rule) =>
     forProofs.includes(rule) || !forProofs.some(({ folder }) => folder === rule.folder)
       ? rule
@@ -128,15 +163,15 @@ function presentFor(rules: readonly FiledRule[], { dataId, type, credential }: A
   );
 }
 
-/** `granting` are the rules that allow this action to anyone, and `matching` all that are for this caller. */
+/** `matching` are all the rules that are for this caller. */
 function decide(
-  granting: FiledRule[],
+  granting: Granting,
   matching: FiledRule[],
   holding: (boolean | undefined)[],
   action: RuleAction,
   byProof: boolean,
 ): Ruling {
-  const speaking = [...new Set(granting.map(({ folder }) => folder))];
+  const speaking = [...granting.keys()];
   const candidates = (folder: string): FiledRule[] =>
     matching.filter((rule) => rule.folder === folder && allows(rule, action));
   const allowing = speaking.map((folder) =>
@@ -152,7 +187,7 @@ function decide(
     if (refusing !== undefined)
       return {
         reason: `no rule in ${refusing} allows ${what}`,
-        allowedToOthers: granting.filter(({ folder }) => folder === refusing),
+        allowedToOthers: granting.get(refusing),
       };
     if (speaking.length === 0 && !isReading(action)) return { reason: `no rule allows ${what}` };
     if (byProof && !allowing.flat().some((rule) => rule.for?.credential))
@@ -164,9 +199,7 @@ function decide(
     folders: speaking,
     allowing,
     // What cannot be told restricts.
-    restricting: matching.filter(
-      (rule, index) => holding[index] !== false && (rule.hide ?? rule.coarsen ?? rule.pseudonymise ?? rule.quota),
-    ),
+    restricting: matching.filter((rule, index) => holding[index] !== false && restricts(rule)),
     changeable: matching.some(({ when, quota }) => when ?? quota),
     readsClock: matching.some(({ when }) => when?.time),
   };
@@ -177,26 +210,15 @@ function forAnyMember(rule: FiledRule): FiledRule {
   return (rule.for?.application ?? rule.for?.role) ? { ...rule, allow: undefined, quota: undefined } : rule;
 }
 
-function allows({ allow, emergency, share }: Rule, action: RuleAction): boolean {
+export function allows({ allow, emergency, share }: Rule, action: RuleAction): boolean {
   if (action === 'share') return share !== undefined;
   return action === 'emergency'
     ? emergency !== undefined
     : (allow?.some((one) => one === action || (one === 'read' && action === 'aggregate')) ?? false);
 }
 
-function isFor(
-  { for: whom = {} }: Rule,
-  { application, type, country, roles = [], anyMember, credential = {} }: Asked,
-): boolean {
-  const names = (listed: string[] | undefined, held: readonly string[]): boolean =>
-    listed?.some((name) => held.map(fold).includes(fold(name))) ?? true;
-  return (
-    (anyMember || names(whom.application, application === undefined ? [] : [application])) &&
-    names(whom.type, [type]) &&
-    Object.entries(attributesNamed(whom.credential)).every(([name, value]) => lookUp(credential, name) === value) &&
-    names(whom.country, destinationsOf(country)) &&
-    (anyMember || names(whom.role, roles))
-  );
+export function restricts({ filter, hide, coarsen, pseudonymise, quota }: Rule): boolean {
+  return (filter ?? hide ?? coarsen ?? pseudonymise ?? quota) !== undefined;
 }
 
 /** Whoever may read rows may have statistics of them. */
@@ -206,13 +228,4 @@ export function isReading(action: RuleAction): boolean {
 
 export function isForAggregatesOnly(rule: Rule): boolean {
   return allows(rule, 'aggregate') && !allows(rule, 'read');
-}
-
-/** `resident=Tokyo`; a bare `over18` is `over18=true`. */
-export function attributesNamed(written: readonly string[] = []): Record<string, string> {
-  return Object.fromEntries(
-    written
-      .map((text) => text.split(/=(.*)/s).map((part) => part.trim()))
-      .map(([name = '', value = 'true']) => [name, value]),
-  );
 }
