@@ -85,8 +85,10 @@ export default defineConfig(
     rules: {
       'structure/no-folder-cycles': ['error', { folders }],
       'structure/layers': ['error', { folder: 'gateway', layers: gatewayLayers, closed: ['enforcement'] }],
+      'structure/one-evaluator': 'error',
     },
   },
+  { files: ['policies/evaluate.ts'], rules: { 'structure/one-evaluator': 'off' } },
   {
     // The other parties have databases of their own, in which some tables have the same names.
     files: ['gateway/**/*.ts', 'cli/**/*.ts'],

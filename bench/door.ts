@@ -3,8 +3,8 @@ import { execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus } from 'node:os';
 import { freePort } from '../cli/federation/layout.js';
-import { METER, point } from '../test/support/door.js';
 import { Fleet } from '../test/support/fleet.js';
+import { METER, point } from '../test/support/ngsi.js';
 import { alternate, load, type Target } from './load.js';
 import { type Figure, ratio } from './measure.js';
 

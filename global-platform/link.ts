@@ -11,7 +11,7 @@ const IN_TOUCH_MS = 5000;
 const FEED_PATIENCE_MS = 4000;
 const FEED_PAUSE_MS = 100;
 
-type LinkOptions = Pick<ServiceOptions, 'log' | 'pauseOf' | 'sleep'>;
+type LinkOptions = Pick<ServiceOptions, 'log' | 'sleep'>;
 
 export function connect({ identity, trust, clock }: Platform, { name, country, url }: GatewayAddress): Peer {
   const expect = { role: 'gateway' as const, name, country };
@@ -49,10 +49,10 @@ export class Link {
   constructor(
     private readonly platform: Platform,
     readonly gateway: RegisteredGateway,
-    { log, pauseOf, sleep }: LinkOptions,
+    { log, sleep }: LinkOptions,
   ) {
     this.peer = connect(platform, gateway);
-    this.#lifetime = new Lifetime(log, pauseOf, sleep);
+    this.#lifetime = new Lifetime(log, sleep);
     this.#lifetime.defer(() => this.peer.close());
     this.tried = this.#lifetime.repeat(`following ${gateway.name}`, FEED_PAUSE_MS, () => this.#follow());
   }

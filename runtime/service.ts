@@ -8,9 +8,7 @@ import { type Log, loggable } from './log.js';
 export interface ServiceOptions {
   clock: Clock;
   log: Log;
-  /** The pause to make where a background task would make this one. Tests shorten it. */
-  pauseOf?: (usualMs: number) => number;
-  /** Makes the pause between two runs of a task, and rejects on the signal. Tests give one that they can cut short. */
+  /** Makes the pause between two runs of a background task, and rejects on the signal. Tests give one of their own pace. */
   sleep?: (ms: number, signal: AbortSignal) => Promise<void>;
   /** Where this replica listens, in place of what the home's configuration says. */
   addresses?: { listen?: Listen; monitoring?: Listen; console?: Listen; ngsi?: Listen; coap?: Listen };
@@ -31,17 +29,14 @@ export class Lifetime implements Service {
 
   constructor(
     private readonly log: Log,
-    readonly pauseOf = (usualMs: number): number => usualMs,
+
     private readonly sleep = (ms: number, signal: AbortSignal): Promise<void> => setTimeout(ms, undefined, { signal }),
   ) {
     setMaxListeners(0, this.signal);
   }
 
-  static async start(
-    { log, pauseOf, sleep }: ServiceOptions,
-    start: (lifetime: Lifetime) => Promise<void>,
-  ): Promise<Service> {
-    const lifetime = new Lifetime(log, pauseOf, sleep);
+  static async start({ log, sleep }: ServiceOptions, start: (lifetime: Lifetime) => Promise<void>): Promise<Service> {
+    const lifetime = new Lifetime(log, sleep);
     try {
       await start(lifetime);
       lifetime.#started = true;
@@ -91,8 +86,8 @@ export class Lifetime implements Service {
   }
 
   /** Returns whether the party is still running. */
-  #pause(usualMs: number): Promise<boolean> {
-    return this.sleep(this.pauseOf(usualMs), this.signal).then(
+  #pause(ms: number): Promise<boolean> {
+    return this.sleep(ms, this.signal).then(
       () => true,
       () => false,
     );

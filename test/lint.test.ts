@@ -9,7 +9,7 @@ import { ROOT } from './support/needs.js';
 const TSCONFIG = JSON.stringify({ compilerOptions: { lib: ['es5'], types: [], strict: true } });
 
 /** Lints a small project with one rule, and gives each report as "file:line message". */
-async function lint(rule: string, options: object, files: Record<string, string>) {
+async function lint(rule: string, options: object | undefined, files: Record<string, string>) {
   const root = folderWith({ ...files, 'tsconfig.json': TSCONFIG });
   const eslint = new ESLint({
     cwd: root,
@@ -22,7 +22,7 @@ async function lint(rule: string, options: object, files: Record<string, string>
       },
       plugins: { structure: structure as ESLint.Plugin },
       settings: { root },
-      rules: { [`structure/${rule}`]: ['error', options] },
+      rules: { [`structure/${rule}`]: options ? ['error', options] : 'error' },
     },
   });
   return (await eslint.lintFiles('.')).flatMap(({ filePath, messages }) =>
@@ -168,5 +168,22 @@ describe('the lint rule for the owners of tables', () => {
 
   it('is off for the migrations', async () => {
     assert.equal(await configured('table-owners', 'gateway/database/migrations.ts'), undefined);
+  });
+});
+
+describe('the lint rule for one evaluator', () => {
+  it('reports a decision that is asked of the tables, the rules or XACML alone', async () => {
+    const lines = [
+      'policy.tables.decide(q);',
+      'rulebook.rule(q);',
+      'inForce.policy.xacml.rule(q);',
+      'evaluate(policy, q);',
+      'policy.tables.rowsFor(q);',
+    ];
+    assert.deepEqual(placesOf(await lint('one-evaluator', undefined, { 'a.ts': lines.join('\n') })), [
+      'a.ts:1',
+      'a.ts:2',
+      'a.ts:3',
+    ]);
   });
 });

@@ -11,7 +11,7 @@ const PARTS = { quick: ['--fgrep', TEST_ALL_MARK, '--invert'], rest: ['--fgrep',
 
 /** These start first, so that the run does not end with one core waiting for another. */
 const LONGEST = [
-  'doors/together',
+  'endpoints/together',
   'cli/replicas',
   'console/pages',
   'docs/commands',

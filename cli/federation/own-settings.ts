@@ -8,7 +8,7 @@ const FILE = 'init-settings.txt';
 
 /**
  * Writes the federation file's settings beside those that the operator has added. One that the file had at the last run, and
- * has no longer, is dropped: a door that is taken out of the file must close.
+ * has no longer, is dropped: an endpoint that is taken out of the file must close.
  */
 export async function withOwnSettings<Settings extends object>(
   { home, earlier }: Party,

@@ -90,7 +90,7 @@ export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, lifet
     addOversightRoutes(routes, gateway);
     routes.get('/v1/invalidations', async (request, response) => {
       callers.identify(request);
-      response.json(await readFeed(gateway, request.query['after'], lifetime));
+      response.json(await readFeed(gateway, request.query['after'], lifetime.signal));
     });
   });
   return withMainRoutes({ ...gateway, deadlineMs: LIMITS.relayMs - 2000 }, main, others);

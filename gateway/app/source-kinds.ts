@@ -1,5 +1,6 @@
 import type { CallerSettings, Site } from '../../policies/site.js';
 import type { Issues } from '../../protocol/input/issues.js';
+import type { NgsiSettings } from '../endpoints/ngsi/settings.js';
 import { READINGS_KIND } from '../features/devices/readings.js';
 import type { ReadingsSetting } from '../features/devices/settings.js';
 import type { PersonalSetting } from '../features/personal/settings.js';
@@ -33,9 +34,21 @@ export function checkSourceSettings(settings: FileSettings, placeOf: PlaceOf, is
   checkOwnerList(settings, placeOf, issues);
 }
 
-export function siteOf({ model, data, callers, locations }: SourceSettings & CallerSettings): Site {
+export function siteOf({
+  model,
+  data,
+  callers,
+  locations,
+  ngsi,
+}: SourceSettings & CallerSettings & { ngsi?: NgsiSettings }): Site {
   const traits = Object.entries(data).map(
     ([dataId, setting]) => [dataId, kindOfSetting(SOURCE_KINDS, setting).traits?.(setting) ?? {}] as const,
   );
-  return { model, callers, locations, sources: Object.fromEntries(traits) };
+  return {
+    model,
+    callers,
+    locations,
+    sources: Object.fromEntries(traits),
+    ngsi: ngsi ? { applicationId: ngsi.applicationId } : false,
+  };
 }

@@ -216,6 +216,7 @@ export async function standingGrants(db: GatewayDatabase, now: number, page?: Pa
 /** Cuts live grants down to what these tables would have given, for good: loosening them again gives nothing back. */
 export async function shortenGrants(tx: GatewayDatabase, policy: Policy, now: number): Promise<void> {
   for (const live of await liveGrants(tx, now)) {
+    // eslint-disable-next-line structure/one-evaluator -- Only tables cut a grant for good. Rules and XACML are asked at each use.
     const decision = policy.tables.decide(live, live.issuedAt);
     const end = decision.expiresAt ?? live.issuedAt;
     const stricter = {

@@ -36,13 +36,13 @@ export const ATTRIBUTES = {
   action: attribute(OfAction, `${STANDARD}1.0:action:action-id`),
 };
 
-/** A request at the NGSIv2 door, decoded. */
+/** A request at the NGSIv2 endpoint, decoded. */
 export interface NgsiCall {
   method: string;
   path: string;
   /** Each as name=value. */
   parameters: readonly string[];
-  /** The id by which a Keyrock's policies know the door. */
+  /** The id by which a Keyrock's policies know the endpoint. */
   applicationId?: string;
 }
 

@@ -33,7 +33,7 @@ describe('init', () => {
     assert.match(readFiles(world.home('london')).get('config.yaml')!.toString(), /timestampWindow: 5s/);
   });
 
-  it('closes a door that has left the file', async () => {
+  it('closes an endpoint that has left the file', async () => {
     const settings = () => readFiles(world.home('london')).get('config.yaml')!.toString();
     world.federation.gateways.london.streams = { showers: { data: 'rain' } };
     await world.init();

@@ -29,6 +29,7 @@ const SHARED_ROUTES = {
   'POST /api/policy/rollback': [[A, 'policy'], { version: 1, basedOn: 1 }],
   'GET /api/gateways': [[A, R, 'reports']],
   'GET /api/matrix': [[A, R, 'reports'], { gateway: 'london' }],
+  'GET /api/matrix/callers': [[A, R, 'reports'], { type: 'research', country: 'JP', dataId: 'steps' }],
   'GET /api/matrix/cell': [[A, R, 'reports'], { type: 'research', country: 'JP', dataId: 'steps' }],
   'GET /api/flows': [[A, R, 'reports']],
   'GET /api/log': [[A, R, 'reports']],

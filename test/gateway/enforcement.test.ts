@@ -11,7 +11,7 @@ import { GroupCommit } from '../../runtime/database/group-commit.js';
 import { LAB_ONLY, pass } from '../support/chain.js';
 import { eventually, refused } from '../support/checks.js';
 import { callConsole, signedIn } from '../support/console.js';
-import { Door } from '../support/door.js';
+import { NgsiEndpoint } from '../support/ngsi.js';
 import { codeFor, keeps } from '../support/vendors.js';
 import { holderOf, send, signedTokenRequest } from '../support/wire.js';
 import { CONSENTED_NOTES, DAY, HOUR, MINUTE, type World } from '../support/world.js';
@@ -21,10 +21,10 @@ const EMERGENCY = { name: 'Casualty', for: { role: 'application' }, data: ['step
 
 describe('enforcement', () => {
   const { add } = GroupCommit.prototype;
-  let door: Door;
+  let door: NgsiEndpoint;
   let world: World;
   before(async () => {
-    door = await Door.open({
+    door = await NgsiEndpoint.open({
       files: {
         'gb/privacy.csv': 'Rule,steps,meters,*\nUK basic policy,Privacy,Privacy,Non-privacy\n',
         'gb/cache.csv': 'Rule,*\nUK basic policy,1y\n',

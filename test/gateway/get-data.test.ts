@@ -139,7 +139,7 @@ onEachStore('Get Data', () => {
       assert.doesNotMatch(JSON.stringify([fill, read]), /row-|"[ac]"/);
     });
 
-    it('must be written before anything is released, by any door', async () => {
+    it('must be written before anything is released, by any endpoint', async () => {
       const mend = the.world.breakInserts('london', 'audit', "new.kind = 'disclosure'");
       const error = await refused(lab.page(), 'internal-error');
       const rival = await holderOf(the.world, 'rival');

@@ -28,7 +28,7 @@ describe("a group's file, under rules", () => {
   afterEach(() => the.world.rules([]));
 
   /** The members that can open a file of rain, or the refusal to encrypt it. */
-  const readers = async () => {
+  const readers = async (data = ['--data', 'rain']) => {
     const { world } = the;
     const folder = folderWith({ plain: 'rain' });
     const [plain, locked] = [join(folder, 'plain'), join(folder, 'locked')];
@@ -39,8 +39,7 @@ describe("a group's file, under rules", () => {
       locked,
       '--policy',
       'a',
-      '--data',
-      'rain',
+      ...data,
       '--home',
       world.home('london'),
     );
@@ -74,7 +73,11 @@ describe("a group's file, under rules", () => {
   it('is refused where only one application may read, and needs the attributes of a share rule where one lets it go', async () => {
     const one = { name: 'One', for: { application: 'home', country: 'GB' }, data: 'rain', allow: 'read' };
     await the.world.rules([one]);
-    assert.match(String(await readers()), /^3 The tables and rules of london let "rain" go nowhere/);
+    assert.match(
+      String(await readers()),
+      /^3 The tables and rules of london let "rain" go nowhere.*no rule in local allows.*"share" rule/,
+    );
+    assert.deepEqual(await readers([]), MEMBERS, 'without a data ID, a file goes where any data can');
     await the.world.rules([one, { name: 'Share', data: 'rain', share: 'police' }]);
     assert.deepEqual(await readers(), ['police']);
   });

@@ -293,7 +293,7 @@ onEachStore("an owner's rights", () => {
     await world.restart('london');
     await notesBecome(['other-2']);
     assert.deepEqual(world.sql('london', `select 1 from consent where owner = '${OWNER}'`), []);
-    // The way out does not rely on the load having left the rows out.
+    // Enforcement does not rely on the load having left the rows out.
     const [{ id }] = world.sql('london', "select id from loads where name = 'steps' and state = 'current'");
     assert.equal(world.sql('london', `select 1 from rows_${id}`).length, 1);
     world.sql(

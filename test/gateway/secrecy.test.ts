@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
-import { Door } from '../support/door.js';
 import { folderWith } from '../support/files.js';
+import { NgsiEndpoint } from '../support/ngsi.js';
 import { holderOf } from '../support/wire.js';
 
 const FIELDS = ['id', 'owner', 'building', 'kwh', 'secret'];
@@ -46,10 +46,10 @@ const query = fc.record({
 
 describe('what a caller may not see', () => {
   const file = join(folderWith(), 'cloud.db');
-  let door: Door;
+  let door: NgsiEndpoint;
   before(async () => {
     new Sqlite(file).exec('create table meters (id primary key, owner, building, kwh, secret)').close();
-    door = await Door.open({
+    door = await NgsiEndpoint.open({
       files: { 'gb/privacy.csv': 'Rule,*\nr,Privacy\n' },
       edit(london, { model }) {
         model.lamps = { id: 'string', owner: 'string', building: 'string', kwh: 'number', secret: 'integer' };

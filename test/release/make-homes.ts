@@ -10,7 +10,7 @@ import { writePrivateFile } from '../../home/files.js';
 import { issueCredential } from '../../privacy-ca/credentials.js';
 import { revoke } from '../../privacy-ca/revocation.js';
 import { sealFile } from '../../protocol/groups/files.js';
-import { rulesFor, Stage } from '../doors/stage.js';
+import { rulesFor, Stage } from '../endpoints/stage.js';
 import { all, eventually, refused } from '../support/checks.js';
 import { credential } from '../support/console.js';
 import { readFiles, removeFolders } from '../support/files.js';

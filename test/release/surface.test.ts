@@ -119,7 +119,7 @@ describe('what a release has promised', () => {
     compare('console-routes', lines.sort(), consoleRouteBreaks);
   });
 
-  it("is the NGSIv2 door's routes", () => {
+  it("is the NGSIv2 endpoint's routes", () => {
     const lines = Object.entries(NGSI_ROUTES).flatMap(([path, methods]) =>
       Object.keys(methods).map((method) => `${path} ${method}`),
     );

@@ -246,7 +246,7 @@ const queries: Target[] = [
     words: list('$inc|value|type|metadata|id|[]|{}|""|dateExpires'),
     ways: [false, true],
     parse(text, keyValues) {
-      // The door has refused what is no JSON.
+      // The endpoint has refused what is no JSON.
       let body: unknown = text;
       try {
         body = JSON.parse(text);

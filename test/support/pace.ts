@@ -11,11 +11,11 @@ const isPoll = (usualMs: number) => usualMs >= 250 && usualMs <= 1000;
 let waiters = 0;
 const resting = new Set<() => void>();
 
-export const PACE: Pick<ServiceOptions, 'pauseOf' | 'sleep'> = {
-  pauseOf: (usualMs) => (isPoll(usualMs) ? (waiters > 0 ? HURRIED_MS : RESTING_MS) : usualMs),
-  sleep: (ms, signal) =>
+export const PACE: Pick<ServiceOptions, 'sleep'> = {
+  sleep: (usualMs, signal) =>
     new Promise((resolve, reject) => {
       signal.throwIfAborted();
+      const ms = isPoll(usualMs) ? (waiters > 0 ? HURRIED_MS : RESTING_MS) : usualMs;
       const wake = () => {
         clearTimeout(timer);
         resting.delete(wake);

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Feed } from '../../../protocol/messages/directory.js';
 import { digest } from '../../../protocol/suites.js';
-import type { Lifetime } from '../../../runtime/service.js';
 import { endLapsedConsent } from '../../consent/lapse.js';
 import type { ConsentSettings } from '../../consent/terms.js';
 import type { HasConfig, HasDatabase } from '../../database/context.js';
@@ -17,7 +16,7 @@ const LOOKS = 20;
 export async function readFeed(
   gateway: HasDatabase & HasEpochs & HasPolicy & HasPseudonyms & HasConfig<ConsentSettings>,
   knownTag: unknown,
-  lifetime: Lifetime,
+  stopping: AbortSignal,
 ): Promise<Feed> {
   const { db, config } = gateway;
   // Where either fails, the platform hears nothing, and so stops serving privacy data.
@@ -28,7 +27,7 @@ export async function readFeed(
     const tag = digest(JSON.stringify(epochs)).slice(0, 32);
     const feed = { name: config.name, country: config.country, epochs, tag };
     if (tag !== knownTag || look === LOOKS) return feed;
-    await sleep(lifetime.pauseOf(LOOK_EVERY_MS));
-    if (lifetime.signal.aborted) return feed;
+    await sleep(LOOK_EVERY_MS);
+    if (stopping.aborted) return feed;
   }
 }

@@ -2,6 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { evaluate, type Evaluation } from '../../../policies/evaluate.js';
 import type { Policy } from '../../../policies/policy.js';
 import { contextOf, dataAt, type Site } from '../../../policies/site.js';
+import { OTHER_TYPES } from '../../../policies/survey/axes.js';
+import { reachOf } from '../../../policies/tools/reach.js';
 import type { Audience } from '../../../protocol/groups/messages.js';
 import { BUILT_IN, type GroupPolicy } from '../../../protocol/groups/policy.js';
 import { fold } from '../../../protocol/names.js';
@@ -14,7 +16,7 @@ export interface FileAudience {
 }
 
 /** The gateway's policy, and what it judges the file as. Without a data ID, that is any of its data. */
-interface FileQuestion {
+export interface FileQuestion {
   policy: Policy;
   site: Site;
   dataId: string | undefined;
@@ -29,7 +31,7 @@ export function audiencesOfFile(
 ): FileAudience[] {
   const named = typesNamedBy(question.policy);
   return countries.flatMap((country) => {
-    const ofAnyType = ['', ...named].map((type) => termsFor(question, { country, type }));
+    const ofAnyType = [OTHER_TYPES, ...named].map((type) => termsFor(question, { country, type }));
     const [first] = ofAnyType;
     if (first && question.policy.xacml.isEmpty && ofAnyType.every((terms) => isDeepStrictEqual(terms, first)))
       return { attribute: BUILT_IN.audience(country), ...first };
@@ -41,20 +43,32 @@ export function audiencesOfFile(
   });
 }
 
-/** Undefined where not every member of the audience may have the file, by its own right or under a `share` rule. */
-function termsFor(
-  { policy, site, dataId, at }: FileQuestion,
-  audience: Audience,
-): Pick<FileAudience, 'needs'> | undefined {
-  const member = { ...audience, ...contextOf(site, subjectOfAudience('file', audience)), action: 'read' as const };
+/** Undefined where the audience may not have the file. */
+function termsFor(question: FileQuestion, audience: Audience): Pick<FileAudience, 'needs'> | undefined {
+  const { policy, site, dataId, at } = question;
+  if (dataId === undefined) {
+    const reaches = (one: string): boolean =>
+      reachOf(policy, site, audience.type, one, at).destinations.some(({ countries }) =>
+        countries.includes(audience.country),
+      );
+    return Object.keys(site.sources).some(reaches) ? {} : undefined;
+  }
   for (const shared of [false, true]) {
-    for (const one of dataId === undefined ? Object.keys(site.sources) : [dataId]) {
-      const evaluation = evaluate(policy, { ...member, ...dataAt(site, one), shared }, at);
-      if (evaluation.denials.length > 0 || (dataId !== undefined && isRestricted(evaluation))) continue;
+    const evaluation = evaluateFile({ ...question, dataId }, audience, shared);
+    if (evaluation.denials.length === 0 && !isRestricted(evaluation))
       return evaluation.sharing ? { needs: policyOfSharing(evaluation.sharing) } : {};
-    }
   }
   return undefined;
+}
+
+/** What every member of an audience may read, by its own right or under a `share` rule. */
+export function evaluateFile(
+  { policy, site, dataId, at }: FileQuestion & { dataId: string },
+  audience: Audience,
+  shared = false,
+): Evaluation {
+  const member = contextOf(site, subjectOfAudience('file', audience));
+  return evaluate(policy, { ...audience, ...member, ...dataAt(site, dataId), action: 'read', shared }, at);
 }
 
 /** The gateway does not look inside a file, so it can neither ask owners, nor filter, mask or count rows. */

@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { caPeer } from '../../../home/ca-peer.js';
+import type { PartyConfig } from '../../../home/config.js';
 import { encapsulate } from '../../../pairings/fame.js';
+import { OTHER_TYPES } from '../../../policies/survey/axes.js';
 import { quote, SekishoError } from '../../../protocol/errors.js';
 import { keyOfLock, type Lock } from '../../../protocol/groups/messages.js';
 import {
@@ -17,7 +19,7 @@ import { checkNotOnHold } from '../../audit/hold.js';
 import { type AuditContext, recordAction } from '../../audit/log.js';
 import type { HasConfig, HasIdentity } from '../../database/context.js';
 import type { HasPolicy } from '../../policy/store.js';
-import { audiencesOfFile, type FileAudience } from './file-audiences.js';
+import { audiencesOfFile, evaluateFile, type FileAudience, type FileQuestion } from './file-audiences.js';
 import { fetchGroupParameters, guarded } from './parameters.js';
 
 /**
@@ -39,13 +41,9 @@ export async function lockFile(
   const ca = caPeer(config, trust, clock);
   const { publicKey, epoch, audiences: known } = await fetchGroupParameters(ca).finally(() => ca.close());
   const countries = [...new Set(trust.current().anchors.map(({ country }) => country))];
-  const audiences = audiencesOfFile({ policy: inForce, site, dataId, at: clock() }, countries, known);
-  if (audiences.length === 0)
-    throw new SekishoError(
-      'policy-denied',
-      `The tables and rules of ${config.name} let ${dataId === undefined ? 'no data go to any country' : `"${dataId}" go nowhere without its owners' consent, or without a restriction that a file cannot carry`}.`,
-      { dataId },
-    );
+  const question = { policy: inForce, site, dataId, at: clock() };
+  const audiences = audiencesOfFile(question, countries, known);
+  if (audiences.length === 0) throw refusalOfFile(config, question);
   const policy = guarded(wanted, branchesOf(audiences), epoch, dataId);
   const { capsule, secret } = encapsulate(publicKey, policy);
   await recordAction(gateway, db, 'encrypt-file', { policy: formatGroupPolicy(policy), dataId });
@@ -64,4 +62,22 @@ function branchesOf(audiences: FileAudience[]): GroupPolicy[] {
   const needing = (wanted: GroupPolicy | undefined): string[] =>
     audiences.filter(({ needs }) => isDeepStrictEqual(needs, wanted)).map(({ attribute }) => attribute);
   return [...needing(undefined), ...[...conditions.values()].map((needs) => allOf([anyOf(needing(needs)), needs]))];
+}
+
+/** It gives the reason that holds in the gateway's own country. */
+function refusalOfFile({ name, country }: PartyConfig, question: FileQuestion): SekishoError {
+  const { dataId } = question;
+  const opening = `The tables and rules of ${name} let`;
+  if (dataId === undefined) return new SekishoError('policy-denied', `${opening} no data go to any country.`);
+  const { denials, privacy } = evaluateFile({ ...question, dataId }, { country, type: OTHER_TYPES });
+  const [denial] = denials;
+  const cause = denial
+    ? `. For a group in ${country}, ${denial.reason}${denial.from === 'rules' ? '. A "share" rule can let it go to a group' : ''}`
+    : privacy
+      ? " without its owners' consent"
+      : ' without a restriction that a file cannot carry';
+  return new SekishoError('policy-denied', `${opening} "${dataId}" go nowhere${cause}.`, {
+    dataId,
+    rule: denial?.rule?.rule,
+  });
 }

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { holdingsOf } from '../../../gateway/features/owner-rights/export.js';
 import { GroupCommit } from '../../../runtime/database/group-commit.js';
-import { useDoor } from '../../support/door.js';
+import { useNgsi } from '../../support/ngsi.js';
 
 describe('a count at the NGSIv2 endpoint', () => {
-  const the = useDoor();
+  const the = useNgsi();
   const { add } = GroupCommit.prototype;
   beforeEach(() => {
     for (const owner of ['a', 'b', 'c']) the.door.meter(`meter-${owner}`, owner);

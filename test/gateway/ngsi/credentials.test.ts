@@ -5,12 +5,12 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import Provider from 'oidc-provider';
 import { writePrivateFile } from '../../../home/files.js';
-import { Door } from '../../support/door.js';
 import { folderWith, readFiles } from '../../support/files.js';
+import { NgsiEndpoint } from '../../support/ngsi.js';
 import { DAY, SECOND } from '../../support/world.js';
 
-describe("the NGSIv2 door's callers", () => {
-  let door: Door;
+describe("the NGSIv2 endpoint's callers", () => {
+  let door: NgsiEndpoint;
   const provider = createServer();
   let issuer: string;
   const secretFile = (text: string) => {
@@ -19,7 +19,7 @@ describe("the NGSIv2 door's callers", () => {
     return file;
   };
   const open = async (ngsi: object) => {
-    door = await Door.open({ edit: (london) => Object.assign(london.ngsi, ngsi) });
+    door = await NgsiEndpoint.open({ edit: (london) => Object.assign(london.ngsi, ngsi) });
     door.broker.add({ id: 'l1', type: 'Lamp' });
   };
   const status = async (headers: object) =>

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { refused } from '../../support/checks.js';
-import { useDoor } from '../../support/door.js';
+import { useNgsi } from '../../support/ngsi.js';
 
 describe('a history in QuantumLeap', () => {
-  const the = useDoor();
+  const the = useNgsi();
   const at = (minute: number) => new Date(Date.UTC(2026, 0, 12, 8, minute)).toISOString();
   const shown = (minute: number) => at(minute).replace('Z', '+00:00');
   const get = async (path: string) => (await the.door.call(`GET /history/v2/${path}`)).json;

@@ -3,11 +3,11 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import NGSI from 'ngsijs';
 import { refused } from '../../support/checks.js';
-import { Door, point, useDoor } from '../../support/door.js';
 import { needs, SHARED } from '../../support/needs.js';
+import { NgsiEndpoint, point, useNgsi } from '../../support/ngsi.js';
 
-describe('reading through the NGSIv2 door', () => {
-  const the = useDoor();
+describe('reading through the NGSIv2 endpoint', () => {
+  const the = useNgsi();
 
   it('gives an entity, its attributes, one attribute and its value, in each form', async () => {
     const { door } = the;
@@ -223,8 +223,8 @@ describe('reading through the NGSIv2 door', () => {
   });
 });
 
-describe('the NGSIv2 door and real clients and data', () => {
-  let door: Door | undefined;
+describe('the NGSIv2 endpoint and real clients and data', () => {
+  let door: NgsiEndpoint | undefined;
   afterEach(() => door?.close());
 
   it('passes each example entity of Smart Data Models through unchanged', async function () {
@@ -233,7 +233,7 @@ describe('the NGSIv2 door and real clients and data', () => {
     const examples = readdirSync(folder)
       .filter((name) => name.endsWith('.normalized.json'))
       .map((name) => JSON.parse(readFileSync(join(folder, name), 'utf8')));
-    door = await Door.open({
+    door = await NgsiEndpoint.open({
       edit(london, { model }, broker) {
         for (const [n, { type }] of examples.entries())
           [model[`e${n}`], london.data[`e${n}`]] = [
@@ -258,7 +258,7 @@ describe('the NGSIv2 door and real clients and data', () => {
   });
 
   it('lets ngsijs list, page, count, create, update and delete', async () => {
-    door = await Door.open({ scheme: 'http' });
+    door = await NgsiEndpoint.open({ scheme: 'http' });
     await door.world.rules([{ name: 'r', data: 'meters', allow: ['read', 'write', 'delete'] }]);
     for (let n = 0; n < 45; n++) door.meter(`m${100 + n}`, 'abc'[n % 3]);
     const { v2 } = new NGSI.Connection(door.url, { headers: { 'X-Auth-Token': door.key } });

@@ -9,12 +9,12 @@ import { sweepLastSent } from '../../../gateway/features/subscriptions/last-sent
 import { markRestored } from '../../../gateway/features/witness/restore.js';
 import { revokeApiKeys } from '../../../gateway/grants/manage-api-keys.js';
 import { eventually } from '../../support/checks.js';
-import { useDoor } from '../../support/door.js';
 import { readFiles } from '../../support/files.js';
+import { useNgsi } from '../../support/ngsi.js';
 import { onEachStore } from '../../support/postgres.js';
 import { DAY } from '../../support/world.js';
 
-onEachStore('a subscription at the NGSIv2 door', () => {
+onEachStore('a subscription at the NGSIv2 endpoint', () => {
   const received: any[] = [];
   const callback = createServer(async (request, response) => {
     received.push({ path: request.url, ...JSON.parse(Buffer.concat(await request.toArray()).toString()) });
@@ -25,7 +25,7 @@ onEachStore('a subscription at the NGSIv2 door', () => {
     await once(callback.listen(0, '127.0.0.1'), 'listening');
     url = `http://127.0.0.1:${(callback.address() as any).port}/panel`;
   });
-  const the = useDoor({
+  const the = useNgsi({
     scheme: 'http',
     edit(london) {
       london.ngsi.callbacks = [{ application: 'panel', country: 'GB', url }];

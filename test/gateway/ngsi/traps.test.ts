@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import { METER, useDoor } from '../../support/door.js';
+import { METER, useNgsi } from '../../support/ngsi.js';
 
 describe('the traps for a gateway in front of a broker', () => {
-  const the = useDoor({
+  const the = useNgsi({
     edit(london, { model }, broker) {
       london.ngsi.origins = ['https://panel.example'];
       model.offices = METER;

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { eventually } from '../../support/checks.js';
-import { useDoor } from '../../support/door.js';
+import { useNgsi } from '../../support/ngsi.js';
 
-describe('writing through the NGSIv2 door', () => {
-  const the = useDoor();
+describe('writing through the NGSIv2 endpoint', () => {
+  const the = useNgsi();
   const HOMES = { 'fiware-servicepath': '/homes' };
   const status = async (route: string, body?: unknown, headers = {}) =>
     (await the.door.call(route, body, { ...HOMES, ...headers })).status;

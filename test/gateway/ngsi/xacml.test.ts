@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { ATTRIBUTES } from '../../../policies/xacml/attributes.js';
 import { CATEGORIES } from '../../../policies/xacml/request.js';
 import { NAMESPACE } from '../../../policies/xacml/xml/read.js';
-import { useDoor } from '../../support/door.js';
+import { useNgsi } from '../../support/ngsi.js';
 import {
   xApply,
   xAttribute,
@@ -52,8 +52,8 @@ const CITY = xPolicySet(
   .replace(/<(\/?)/g, '<$1ns3:')
   .replaceAll('xmlns=', 'xmlns="http://authzforce.github.io/rest-api-model/xmlns/authz/5" xmlns:ns3=');
 
-describe('XACML at the NGSIv2 door', () => {
-  const the = useDoor({
+describe('XACML at the NGSIv2 endpoint', () => {
+  const the = useNgsi({
     edit: (london) => Object.assign(london.ngsi, { applicationId: APPLICATION, decisions: true }),
     files: { 'london/city.xml': CITY },
   });

@@ -11,8 +11,8 @@ import { readPolicyFolder } from '../../policies/tables/folder.js';
 import { issueCredential } from '../../privacy-ca/credentials.js';
 import { grantAttributes } from '../../privacy-ca/groups/members.js';
 import { formatTime } from '../../protocol/time.js';
-import { Door } from '../support/door.js';
 import { folderWith } from '../support/files.js';
+import { NgsiEndpoint } from '../support/ngsi.js';
 import { enrolled } from '../support/sensors.js';
 import { keeps } from '../support/vendors.js';
 import { DAY } from '../support/world.js';
@@ -55,7 +55,7 @@ export function expiryTable(closed = new Set<string>()) {
 /** One gateway with every door open, and the model of it. */
 export class Stage {
   model = new Model();
-  door!: Door;
+  door!: NgsiEndpoint;
   keys: Record<string, string> = {};
   devices: Record<string, Record<string, Awaited<ReturnType<typeof enrolled>>>> = { air: {}, roads: {} };
   wallets: Record<string, Wallet> = {};
@@ -158,7 +158,7 @@ export class Stage {
       for (const data of ['steps', 'meters', 'air', 'profile'])
         for (const owner of data === 'profile' ? OWNERS : OWNERS.slice(0, -1))
           model.consent.set(`${owner} ${type} ${data}`, {});
-    this.door = await Door.open({
+    this.door = await NgsiEndpoint.open({
       scheme: 'http',
       ago,
       files: {

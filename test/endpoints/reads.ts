@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ERROR_CODES } from '../../protocol/errors.js';
 import { all, eventually } from '../support/checks.js';
 import { callConsole, signedIn } from '../support/console.js';
 import { subscribed } from '../support/sensors.js';
@@ -7,7 +8,6 @@ import { codeFor } from '../support/vendors.js';
 import { holderOf } from '../support/wire.js';
 import { APPLICATIONS, KEY_HOLDERS, MINIMUM_OWNERS, OWNERS, type Row } from './model.js';
 import type { Done, Step } from './steps.js';
-import { ERROR_CODES } from '../../protocol/errors.js';
 
 const NAMES = Object.keys(APPLICATIONS);
 const LISTED = ['steps', 'meters', 'air', 'roads'];

@@ -21,7 +21,7 @@ export const point = (latitude: number, longitude: number) => ({
 });
 
 /** London in front of a broker: meters are privacy data, lamps are not. Owners a and c said Yes to research; b said No. */
-export class Door {
+export class NgsiEndpoint {
   world!: World;
   broker!: StandIn;
   url = '';
@@ -34,7 +34,7 @@ export class Door {
     scheme = 'https',
     ago = 0,
   } = {}) {
-    const door = new Door();
+    const door = new NgsiEndpoint();
     const broker = (door.broker = await StandIn.start()).url;
     door.url = `${scheme}://127.0.0.1:${await freePort()}`;
     door.world = await World.running({
@@ -139,9 +139,9 @@ export class Door {
 }
 
 /** One door for a suite; each test finds an empty broker, and no rules. */
-export function useDoor(options?: Parameters<typeof Door.open>[0]) {
-  const holder = {} as { door: Door };
-  before(async () => void (holder.door = await Door.open(options)));
+export function useNgsi(options?: Parameters<typeof NgsiEndpoint.open>[0]) {
+  const holder = {} as { door: NgsiEndpoint };
+  before(async () => void (holder.door = await NgsiEndpoint.open(options)));
   afterEach(async () => {
     Object.assign(holder.door.broker, {
       entities: [],
