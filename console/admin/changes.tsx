@@ -94,11 +94,11 @@ export function Warnings({ warnings }: Pick<Preview, 'warnings'>): VNode {
   );
 }
 
-/** The server names a caller as "landlord, role plumber, by delegation". */
+/** The server names a caller as "landlord, role plumber, a group". */
 function whoWords(who: string): string {
   const words = new Map([
     ['some applications', t('Some applications')],
-    ['by delegation', t('By delegation')],
+    ['by delegation of what its holder has', t('By delegation, and no more than its holder has')],
     ['a group', t('Members of a group')],
     ['the platform', t('Platform')],
   ]);

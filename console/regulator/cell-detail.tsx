@@ -46,7 +46,7 @@ function Callers({ lines }: { lines: Line[] }): VNode {
           (line) => (
             <>
               {whoOf(line)}
-              {line.way === 'delegation' && <small>{noteName('delegation')}</small>}
+              {line.way === 'delegation' && <small>{t('By delegation, and no more than its holder has')}</small>}
             </>
           ),
         ],

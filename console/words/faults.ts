@@ -1,4 +1,4 @@
-import { type Language, language, t } from './language.js';
+import { language, type Language, t } from './language.js';
 
 /** The servers write in English. These are their messages about cells, which an admin must understand to mend one. */
 const IN_JAPANESE: [RegExp, string][] = [
@@ -33,6 +33,7 @@ const IN_JAPANESE: [RegExp, string][] = [
   ],
   [/^The header names no data ID\..*/, '見出しにデータ ID がありません。'],
   [/^all rows$/, 'すべての行'],
+  [/^no rows$/, '該当する行なし'],
   [/^The rule does nothing\..*/, 'この規則には効果がありません。許可か制限を指定してください。'],
   [/^There is no field (".*?") in (.*?)\. .*/, '$2 に項目 $1 はありません。'],
   [/^An earlier rule has this name\..*/, '同じ名前の規則があります。別の名前にしてください。'],

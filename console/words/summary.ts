@@ -37,6 +37,7 @@ export function dependence(dependsOn: readonly Dependency[]): string {
 
 /** Conditions on rows: each list has alternatives, each of which has conditions. Empty where every row passes. */
 export function rowWords(lists: string[][][]): string {
+  if (lists.some(({ length }) => length === 0)) return t('No rows');
   return lists
     .filter((some) => some.every(({ length }) => length > 0))
     .map((some) => some.map((all) => all.join(' & ')).join(' | '))

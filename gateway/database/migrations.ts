@@ -88,4 +88,6 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
     'create table countersignatures (period bigint primary key, size bigint not null, signed text not null)',
     'create table facts (name text primary key, value text not null)',
   ),
+  // A local rule may now have a `filter`. Release 1 would ignore it and release every row, so it must refuse this database.
+  statements(),
 ];

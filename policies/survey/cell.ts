@@ -1,9 +1,12 @@
 import { endOf, type Period } from '../../formats/cells/periods.js';
 import { DEPENDENCIES, type Dependency, type Note, NOTES, type Verdict } from '../../protocol/console/summary.js';
 import type { Citation, Decision } from '../decision.js';
-import { type Denial, evaluate } from '../evaluate.js';
+import { type Denial, evaluate, type Evaluation } from '../evaluate.js';
 import type { Policy } from '../policy.js';
+import { traitsOf } from '../rules/callers.js';
+import { allows } from '../rules/rulebook.js';
 import { ANY_APPLICATION } from './callers.js';
+import { delegableOf } from './delegation.js';
 import { type Finding, findingsOf, type Result, rulesBehind } from './findings.js';
 import { isPossible } from './outcome.js';
 import type { CellQuestion, Survey } from './survey.js';
@@ -51,7 +54,7 @@ export function cellOf(survey: Survey, question: CellQuestion, policy: Policy = 
       ];
   const results = findings.flatMap((finding) => finding.results);
   const direct = findings.filter(({ way }) => way === 'direct').flatMap((finding) => finding.results);
-  const isComplete = sample?.complete ?? true;
+  const isComplete = !sample || sample.complete || isShutOut(survey, policy, question, plain);
   const dependsOn = DEPENDENCIES.filter((name) =>
     name === 'size' ? !isComplete : findings.some((finding) => finding.dependsOn.includes(name)),
   );
@@ -91,6 +94,18 @@ export function cellOf(survey: Survey, question: CellQuestion, policy: Policy = 
     tables: plain.tables,
     findings,
   };
+}
+
+/** Whether one folder refuses every caller of a cell, so that those who were not tried cannot matter. */
+function isShutOut(survey: Survey, policy: Policy, question: CellQuestion, plain: Evaluation): boolean {
+  const { type, country } = traitsOf(survey.plainRequest(question));
+  const opening = policy.rulebook
+    .about(question)
+    .filter((rule) => (allows(rule, 'aggregate') || allows(rule, 'share')) && rule.isFor({ type, country }));
+  const waived = delegableOf(survey, policy, question.dataId)?.waivers.flat() ?? [];
+  return plain.ruling.folders.some(
+    (folder) => !waived.includes(folder) && !opening.some((rule) => rule.folder === folder),
+  );
 }
 
 /** The rule that denies, or else one that restricts, or else one that allows. */

@@ -8,6 +8,7 @@ import type { GatewayFacts } from '../site.js';
 import type { NgsiCall } from '../xacml/attributes.js';
 import type { XacmlGate } from '../xacml/gate.js';
 import { isRead, valuesNamed } from '../xacml/mentions.js';
+import { addressesAround } from './addresses.js';
 import { classesOf, productOf, subsetsOf } from './combinations.js';
 
 /** What can differ between two requests of one caller. */
@@ -70,7 +71,10 @@ export function dimensionsOf(whens: readonly When[], engines: Engines, facts: Ga
     dimension(
       'address',
       'network',
-      (lists) => [{}, ...[...STRANGERS, ...lists.flat().flatMap((range) => [range.split('/')[0]!, range])].map(from)],
+      (lists) => [
+        {},
+        ...[...STRANGERS, ...lists.flat().flatMap((range) => [...addressesAround(range), range])].map(from),
+      ],
       valuesNamed(engines, 'address').filter(isAddressRange).slice(0, 4).map(from),
     ),
     locationsOf(whens, engines),

@@ -1,4 +1,5 @@
 import { endOf, parsePeriod, type Period } from '../../formats/cells/periods.js';
+import { parseCondition } from '../../protocol/conditions.js';
 import type { Fields } from '../../protocol/model.js';
 import type { Citation, Decision, RulesDecision } from '../decision.js';
 import type { Evaluation } from '../evaluate.js';
@@ -24,7 +25,10 @@ export function termsOf({ ruling, xacml }: Evaluation, fields?: Fields): Terms {
       .filter(exists)
       .map((field) => [field, treatmentOf(rules, field)]);
   return {
-    rows: rowConditionsOf(ruling).filter((alternatives) => alternatives.every(({ length }) => length > 0)),
+    // A condition on a field that the data lacks gives no row.
+    rows: rowConditionsOf(ruling)
+      .map((alternatives) => alternatives.filter((all) => all.every((text) => exists(parseCondition(text).field))))
+      .filter((alternatives) => alternatives.every(({ length }) => length > 0)),
     fields: new Map([
       ...treated(ruling.restricting.filter(({ consent }) => !consent)),
       ...xacml.hide.filter(exists).map((field): [string, Treatment] => [field, 'hide']),
@@ -60,7 +64,7 @@ export function describeTerms({ rows, fields, coarse, quotas }: Terms): string {
     ),
   );
   return [
-    ofRows.join('; and ') || 'all rows',
+    ofRows.includes('') ? 'no rows' : ofRows.join('; and ') || 'all rows',
     ...ofFields(fields),
     ...ofQuotas.sort(),
     ...ofFields(coarse).map((phrase) => `${phrase} for coarse consent`),

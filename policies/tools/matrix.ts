@@ -72,7 +72,10 @@ export function withLines({ findings, ...cell }: Cell): MatrixCell {
         needsConsent: evaluation.privacy,
         emergency: emergency !== undefined,
         terms,
-        detail: allowed ? describeTerms(terms) : evaluation.denials[0]!.reason,
+        // A receiver's own rules are only the outer limit, since its holder's apply too.
+        detail: allowed
+          ? describeTerms(terms) + (way === 'delegation' ? '; no more than its holder has' : '')
+          : evaluation.denials[0]!.reason,
         rules: rulesBehind(emergency?.denials.length === 0 ? emergency : evaluation).slice(0, 10),
         othersOnly: evaluation.denials[0]?.allowedToOthers !== undefined,
       };

@@ -37,6 +37,16 @@ describe('a diff', () => {
     ]);
   });
 
+  it('shows what callers gain where a restriction is narrowed to a range with the same start', async () => {
+    for (const [wide, narrow] of [
+      ['10.0.0.0/8', '10.0.0.0/24'],
+      ['2001:db8::/32', '2001:db8::/48'],
+    ]) {
+      const [before, after] = [wide, narrow].map((network) => rules({ filter: 'steps>1', when: { network } }));
+      assert.deepEqual(await diff(before, after), ['gains | anywhere | read | rows with steps>1 → all rows | address']);
+    }
+  });
+
   it('finds no change where XACML is rewritten to the same effect, and shows its obligations', async () => {
     assert.deepEqual(await diff(xacmlOf(PERMIT_REST), xacmlOf(xRule('renamed', 'Permit'))), []);
     const duties = xObligations({ hide: [xValue('steps')], lifetime: [xValue('PT1H', 'dayTimeDuration')] });
@@ -98,7 +108,7 @@ describe('a diff', () => {
     const national = { 'expiry.csv': 'Rule,*\nlaw,GB 2h/JP 2h\n' };
     assert.deepEqual(await diff(rules(home), rules(home, { ...home, allow: 'delegate' }), national), [
       'gains | GB | delegate | denied → all rows',
-      'gains | by delegation | JP | read | denied → all rows',
+      'gains | by delegation of what its holder has | JP | read | denied → all rows',
     ]);
     assert.deepEqual(await effects(rules({ share: 'police' }), rules({ share: 'police or fire' })), ['gains']);
   });

@@ -25,6 +25,26 @@ describe('a cell of the matrix', () => {
     });
   });
 
+  it('denies a country that one folder shuts out, however many callers the other tells apart', async () => {
+    const roles = Array.from({ length: 9 }, (_, n) => ({ for: { role: `role-${n}` }, filter: `steps>${n}` }));
+    const cells = await matrix(
+      { rules: roles },
+      { national: { rules: [{ name: 'home', for: { country: 'GB' }, allow: 'read' }] } },
+    );
+    assert.deepEqual([cells['* JP'].verdict, cells['* GB'].dependsOn], ['denied', ['size']]);
+  });
+
+  it('says "no rows" of a data ID that lacks the field of a filter', async () => {
+    const cells = await matrix(
+      { rules: [{ data: '*', filter: 'steps>1' }] },
+      { dataId: 'rain', facts: { model: MODEL } },
+    );
+    assert.deepEqual(
+      cells['* JP'].lines.map(({ detail }) => detail),
+      ['no rows'],
+    );
+  });
+
   it('gives a row to a country and a type that only XACML names, and denies by its Deny', async () => {
     const cells = await matrix(xacmlOf(xRule('no', 'Deny', xTarget({ country: 'KR', type: 'ads' })), PERMIT_REST));
     assert.deepEqual(

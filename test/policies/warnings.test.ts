@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
-import type { WarningOptions } from '../../policies/tools/warnings/index.js';
-import { warningsAboutRules } from '../../policies/tools/warnings/index.js';
+import { type WarningOptions, warningsAboutRules } from '../../policies/tools/warnings/index.js';
 import { xObligations, xRule, xTarget, xValue } from '../support/xacml.js';
 import { AT, folderOf, MODEL, PERMIT_REST, TABLES, xacmlOf } from './folders.js';
 
@@ -130,5 +129,15 @@ describe("the warning about a gateway's fields", () => {
     assert.equal(all.length, 2);
     assert.match(all[0], /^The fields at leeds are not known/);
     assert.match(all[1], /refuses this whole version .* leeds/);
+  });
+});
+
+describe('the warning about a filter', () => {
+  it('names the data IDs of which it leaves no row', async () => {
+    await assertOne(
+      warnings({ rules: [{ data: '*', filter: 'steps>1' }] }, { model: MODEL }),
+      /no row of rain at this gateway/,
+    );
+    assert.deepEqual(await warnings({ rules: [{ filter: 'steps>1' }] }, { model: MODEL }), []);
   });
 });

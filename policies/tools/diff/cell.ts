@@ -32,7 +32,7 @@ export interface CellComparison {
 export type CallerChange = Omit<Change, 'type' | 'destination' | 'dataId'>;
 type Found = Difference & { dependsOn?: Dependency[] };
 
-const BY_DELEGATION = 'by delegation';
+const BY_DELEGATION = 'by delegation of what its holder has';
 
 /** What changes for the callers of one cell. What holds for a wider caller is not said again of a narrower one. */
 export function changesInCell(comparison: CellComparison): CallerChange[] {

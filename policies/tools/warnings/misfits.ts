@@ -1,3 +1,4 @@
+import { parseCondition } from '../../../protocol/conditions.js';
 import type { Issue } from '../../../protocol/input/issues.js';
 import { suggest } from '../../../protocol/input/suggest.js';
 import type { Model } from '../../../protocol/model.js';
@@ -31,7 +32,22 @@ export function misfits(policy: Policy, model: Model, offered: readonly string[]
         message: `This is no field at ${where}, so every caller from whom XACML hides it is refused there. ${suggest(text.trim(), fields)}`,
       })),
   );
-  return [...ofRules, ...ofXacml];
+  return [
+    ...ofRules,
+    ...policy.rulebook.rules.flatMap((rule) => emptiedByFilter(rule, model, offered, where)),
+    ...ofXacml,
+  ];
+}
+
+/** A filter for several data IDs gives no row of those that lack one of its fields. */
+function emptiedByFilter(rule: FiledRule, model: Model, offered: readonly string[], where: string): Issue[] {
+  const named = rule.filter?.map((text) => parseCondition(text).field) ?? [];
+  const emptied = offered.filter(
+    (dataId) => concerns(rule, dataId) && named.some((field) => !Object.hasOwn(model[dataId] ?? {}, field)),
+  );
+  if (emptied.length === 0 || modelFaults(rule, model).length > 0) return [];
+  const message = `Rule ${JSON.stringify(rule.name)} gives its callers no row of ${listOfNames(emptied)} at ${where}, for lack of a field that its filter names. List only the data IDs that it is for.`;
+  return [{ ...placeOf(rule), message }];
 }
 
 /** What a CA can tell of its basic policy from the models that its gateways have reported. */

@@ -30,6 +30,7 @@ export function drafts(now: number, isNational: boolean) {
     { time: window(3) },
     { network: ['127.0.0.0/8', '::1'] },
     { network: ['192.0.2.0/24'] },
+    { network: ['127.0.0.0/32'] },
     { location: ['campus'] },
     { trust: 2 },
     { authentication: 3 },
