@@ -174,6 +174,8 @@ onEachStore("a group's stream", () => {
         ['day', 'night'],
       ),
     );
+    // The platform would share its last answer for half a second.
+    await world.restart('platform');
     // The tables give Japan two hours.
     await refused((await subscribed(world, 'roads', { group: true, cursor })).next(), 'cursor-stale');
   });
