@@ -27,7 +27,7 @@ const ENTITIES = Array.from({ length: 20 }, (_, n) => ({
   location: attribute('geo:json', point(51.5, n / 100).value),
 }));
 
-/** Twenty entities of privacy data through the NGSIv2 door, and through any other proxy. Each has the first core to itself. */
+/** Twenty entities of privacy data through the NGSIv2 endpoint, and through any other proxy. Each has the first core to itself. */
 export default async function (peer: Peer): Promise<Figure[]> {
   const upstreamPort = peer.url ? peer.upstreamPort : await freePort();
   const upstream = fork(new URL('./upstream.js', import.meta.url), { execArgv: [] });

@@ -11,7 +11,7 @@ export type { Collection, Collector, Disclosure, Read } from './collect/collecto
 export { Owners } from './collect/owners.js';
 export { collectPage, type RowPage } from './collect/page.js';
 export { collectWindow, type RowWindow, type Window } from './collect/window.js';
-export { formatRows } from './steps/cursors.js';
+export { formatPage } from './steps/cursors.js';
 export type { MaskedRow } from './steps/mask.js';
 export type { EndpointSelection, Plan } from './steps/plan.js';
 

@@ -9,7 +9,7 @@ import type { Enforcer } from './enforcer.js';
 import { recordDisclosures, type Recording } from './record/disclosure.js';
 import { openAccess } from './steps/access.js';
 import { eachAllowed, OVERTAKEN, untilSettled } from './steps/attempts.js';
-import { cursorContextOf, formatRows, sealCursor } from './steps/cursors.js';
+import { cursorContextOf, formatPage, sealCursor } from './steps/cursors.js';
 import type { Decision } from './steps/decide.js';
 import type { MaskedRow } from './steps/mask.js';
 import type { EndpointSelection } from './steps/plan.js';
@@ -70,7 +70,7 @@ export async function releasePage(
   request: Omit<AccessRequest, 'selections'>,
   selection: EndpointSelection,
 ): Promise<Released<Page>> {
-  const ofOne = { ...request, selections: [selection] };
+  const ofOne = { selections: [selection], ...request };
   if (selection.aggregate)
     return release(enforcer, ofOne, { action: 'aggregate', start: ([read]) => collectAggregate(read!, selection) });
   const { answer, decision } = await release(enforcer, ofOne, {
@@ -79,7 +79,7 @@ export async function releasePage(
   });
   const { plan, rows, more, end } = answer;
   const next = more ? await sealCursor(enforcer, cursorContextOf(decision.subject, selection), plan, end!) : null;
-  return { answer: { ...formatRows(plan, rows), next }, decision };
+  return { answer: formatPage(plan, rows, next), decision };
 }
 
 /** A caller's patterns can be slow, and other requests are let in meanwhile. */

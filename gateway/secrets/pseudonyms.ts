@@ -13,7 +13,7 @@ export class Pseudonyms {
   constructor(private readonly key: Buffer) {}
 
   readonly of = (owner: string): string => {
-    let pseudonym = this.#known.get(owner);
+    let pseudonym = this.#known.peek(owner);
     if (pseudonym === undefined) {
       pseudonym = createHmac('sha256', this.key).update(owner).digest().toString('base64url', 0, 16);
       this.#known.set(owner, pseudonym);

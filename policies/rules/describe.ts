@@ -5,7 +5,7 @@ import { citationOf, concerns, type FiledRule, type RuleAction, type Rulebook, t
 import { rowConditionsOf, treatmentOf } from './view.js';
 
 /** "rows with building=A when trust 2". */
-export function describeAllowance({ where, when, emergency, share }: FiledRule, action: RuleAction): string {
+function describeAllowance({ where, when, emergency, share }: FiledRule, action: RuleAction): string {
   const rows =
     action === 'share'
       ? `for members with ${share}`
@@ -18,7 +18,7 @@ export function describeAllowance({ where, when, emergency, share }: FiledRule, 
 }
 
 /** One phrase for each thing that a rule takes away. */
-export function describeRestrictions({
+function describeRestrictions({
   filter,
   hide = [],
   coarsen = {},

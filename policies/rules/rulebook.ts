@@ -222,7 +222,7 @@ export function restricts({ filter, hide, coarsen, pseudonymise, quota }: Rule):
 }
 
 /** Whoever may read rows may have statistics of them. */
-export function isReading(action: RuleAction): boolean {
+function isReading(action: RuleAction): boolean {
   return action === 'read' || action === 'aggregate';
 }
 

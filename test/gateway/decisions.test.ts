@@ -35,11 +35,12 @@ describe("a gateway's decision", () => {
     const costs = {
       again: await costOf(() => lab.page(NOTES)),
       nextPage: await costOf(() => lab.page({ query: { ...NOTES.query, cursor: next } })),
+      otherValues: await costOf(() => lab.page({ query: { ...NOTES.query, where: ['count>7'] } })),
       otherShape: await costOf(() => lab.page({ query: { fields: ['count'] } })),
       otherGrant: await costOf(() => rival.page(NOTES)),
       nextEpoch: await the.world.consent('z', true).then(() => costOf(() => lab.page(NOTES))),
     };
-    assert.deepEqual(costs, { again: 0, nextPage: 0, otherShape: 1, otherGrant: 1, nextEpoch: 1 });
+    assert.deepEqual(costs, { again: 0, nextPage: 0, otherValues: 0, otherShape: 1, otherGrant: 1, nextEpoch: 1 });
   });
 
   it('is not used again for a query with other conditions, owners or fields', async () => {

@@ -82,7 +82,8 @@ export function disclosureEntry(
   const viewer = direct?.viewer;
   const received = counted ? Owners.of(rows, plan.ownerAt).all : owners.all;
   const countedOnly = counted ? [...owners.all].filter((owner) => !received.has(owner)) : [];
-  const pseudonyms = [...received].map(of).sort().concat(countedOnly.map(of).sort());
+  const pseudonyms = Array.from(received, of).sort();
+  for (const pseudonym of countedOnly.map(of).sort()) pseudonyms.push(pseudonym);
   const event: DisclosureEvent = {
     kind: 'disclosure',
     door: endpoint,

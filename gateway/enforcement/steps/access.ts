@@ -10,7 +10,7 @@ import { cursorContextOf, openCursor, orderName } from './cursors.js';
 import { type CompiledDecision, decide, type Decision, decisionFor } from './decide.js';
 import { type CompiledFilter, compileFilter, RowFilter } from './filter.js';
 import { compileMask, type Mask } from './mask.js';
-import { compilePlan, type EndpointSelection, type Plan, planRequest } from './plan.js';
+import { type CompiledPlan, compilePlan, type EndpointSelection, type Plan, planRequest } from './plan.js';
 
 /** One data ID of a request, ready to be read. */
 export interface Access {
@@ -22,7 +22,7 @@ export interface Access {
 
 /** All that is worked out once for a principal, a query's shape and an epoch. */
 interface Compiled extends CompiledDecision {
-  plan: Plan;
+  plan: CompiledPlan;
   filter: CompiledFilter;
   mask: Mask;
 }
@@ -91,7 +91,7 @@ function keyOf(
   inForce: PolicyInForce | undefined,
 ): string {
   const { query, ownerAttributes, aggregate, emergency, visitor, search } = selection;
-  const shape = [query.where, query.fields, query.order, query.descending, ownerAttributes, search?.uses];
+  const shape = [query.fields, query.order, query.descending, ownerAttributes, search?.uses];
   const asked = [action, aggregate !== undefined, emergency, visitor, shape];
   if (principal.kind === 'grant') return JSON.stringify([principal.id, asked]);
   const { label, type, fingerprint, notAfter, profile } = principal.subject;

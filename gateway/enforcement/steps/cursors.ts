@@ -10,11 +10,12 @@ import type { MaskedRow } from './mask.js';
 import type { Plan } from './plan.js';
 
 /** The fields that were asked for, each in the form in which it travels. */
-export function formatRows({ source, shown }: Plan, rows: MaskedRow[]): Pick<Page, 'fields' | 'rows'> {
+export function formatPage({ source, shown }: Plan, rows: MaskedRow[], next: string | null): Page {
   const fields = shown.map((index) => source.fields[index]!);
   return {
     fields,
     rows: rows.map(({ values }) => shown.map((index, at) => toValue(values[index] ?? null, fields[at]!.type))),
+    next,
   };
 }
 
@@ -26,7 +27,7 @@ export function sealCursor(keys: HasKeys, context: Buffer, plan: Plan, { key, va
 }
 
 /** A position means something in one order only, and a change of rules can change the order. */
-export function orderName({ order, sort }: Plan): string {
+export function orderName({ order, sort }: Pick<Plan, 'order' | 'sort'>): string {
   return sort ? `here ${sort.at}` : `source ${order.field ?? ''}`;
 }
 

@@ -128,10 +128,22 @@ export async function decide(
  */
 export function decisionFor(authenticated: Authenticated, { terms, madeAt }: CompiledDecision, now = madeAt): Decision {
   const { principal, subject, granted, links, dataId, epoch, load } = authenticated;
-  const { cache, expiresAt } = terms;
+  const { privacy, view, rules, quotas, aggregatesOnly, changeable, minimumOwners, emergency, versions } = terms;
+  const { cache, expiresAt, refuse, indexOfVisible } = terms;
   const later = (end: number): number => Math.min(end + (now - madeAt), subject.notAfter);
+  // Member by member, since spreading an object this large costs more than the rest of a reused decision.
   return {
-    ...terms,
+    privacy,
+    view,
+    rules,
+    quotas,
+    aggregatesOnly,
+    changeable,
+    minimumOwners,
+    emergency,
+    versions,
+    refuse,
+    indexOfVisible,
     principal,
     subject,
     granted,

@@ -43,21 +43,16 @@ export interface Plan {
   ownerAt: number;
 }
 
-/** A field that any rule changes is filtered and sorted in the gateway, after the change. The source would use its true value. */
-export function compilePlan(decision: Decision, source: Source, { query, search }: EndpointSelection): Plan {
-  const { view, emergency, indexOfVisible } = decision;
+/** The part of a plan that follows from a query's shape: its fields and its order, but not its conditions. */
+export type CompiledPlan = Pick<Plan, 'source' | 'order' | 'sort' | 'shown' | 'ownerAt'>;
+
+/** A field that any rule changes is sorted in the gateway, after the change. The source would use its true value. */
+export function compilePlan(decision: Decision, source: Source, { query, search }: EndpointSelection): CompiledPlan {
+  const { view, indexOfVisible } = decision;
   const names = source.fields.map(({ name }) => name);
   const isUnchanged = (name: string): boolean => !(view.coarse ?? view.treatments)[names.indexOf(name)];
   const ownerAt = names.indexOf(OWNER_FIELD);
   search?.uses.forEach(indexOfVisible);
-
-  const conditions = query.where
-    .map(parseCondition)
-    .map((written) => typeCondition(written, source.fields[indexOfVisible(written.field)]!));
-  if (emergency) conditions.push({ field: OWNER_FIELD, operator: '=', value: emergency.owner });
-  const checked = conditions
-    .filter(({ field }) => !source.filtersExactly || !isUnchanged(field))
-    .map((condition) => ({ ...condition, at: names.indexOf(condition.field) }));
 
   if (query.order !== undefined && !isComparable(source.fields[indexOfVisible(query.order)]!.type))
     throw new SekishoError(
@@ -79,15 +74,8 @@ export function compilePlan(decision: Decision, source: Source, { query, search 
 
   return {
     source,
-    where: pushDown(conditions, view, source),
-    anyOf: view.rows,
     order: sourceSorts ? wanted : natural,
-    matches:
-      checked.length === 0
-        ? undefined
-        : (row) => checked.every((condition) => meets(row.values[condition.at], condition)),
     sort: sourceSorts ? undefined : { at: names.indexOf(wanted.field ?? ''), descending: query.descending },
-    pageSize: query.pageSize,
     shown:
       query.fields.length > 0
         ? query.fields.map(indexOfVisible)
@@ -96,23 +84,37 @@ export function compilePlan(decision: Decision, source: Source, { query, search 
   };
 }
 
-/** Adds to a compiled plan what is this request's own: its page size, its search, and where its cursor stands. */
+/**
+ * Adds what is this request's own: its conditions, its page size, and where its cursor stands. A condition on a field that any
+ * rule changes is checked in the gateway, after the change.
+ */
 export function planRequest(
-  compiled: Plan,
-  { view }: Decision,
+  { source, order, sort, shown, ownerAt }: CompiledPlan,
+  { view, emergency, indexOfVisible }: Decision,
   { query, search }: EndpointSelection,
   after: Position | undefined,
 ): Plan {
-  const { source, sort, matches: first } = compiled;
-  const second = search?.matches;
+  const conditions = query.where
+    .map(parseCondition)
+    .map((written) => typeCondition(written, source.fields[indexOfVisible(written.field)]!));
+  if (emergency) conditions.push({ field: OWNER_FIELD, operator: '=', value: emergency.owner });
+  const checked = conditions
+    .map((condition) => ({ condition, at: indexOfVisible(condition.field) }))
+    .filter(({ at }) => !source.filtersExactly || (view.coarse ?? view.treatments)[at]);
+  const matches = (row: MaskedRow): boolean =>
+    checked.every(({ condition, at }) => meets(row.values[at], condition)) && (search?.matches?.(row) ?? true);
   const hints = search?.hints.map((alternatives) => alternatives.map((all) => pushDown(all, view, source)));
   return {
-    ...compiled,
-    anyOf: hints ? [...compiled.anyOf, ...hints] : compiled.anyOf,
-    matches: first && second ? (row) => first(row) && second(row) : (first ?? second),
+    source,
+    where: pushDown(conditions, view, source),
+    anyOf: hints ? [...view.rows, ...hints] : view.rows,
+    order,
     after: sort ? undefined : after,
+    matches: checked.length > 0 || search?.matches ? matches : undefined,
     sort: sort && { ...sort, after },
     pageSize: query.pageSize,
+    shown,
+    ownerAt,
   };
 }
 

@@ -1,6 +1,6 @@
 import type { Scalar } from '../../../protocol/model.js';
 import { type Clock, formatTime } from '../../../protocol/time.js';
-import { type Collector, collectPage, formatRows, type RowPage } from '../../enforcement/index.js';
+import { type Collector, collectPage, formatPage, type RowPage } from '../../enforcement/index.js';
 import type { Position } from '../../sources/source.js';
 import { alongTime, type Delivery, type StreamStart, within } from './timeline.js';
 
@@ -47,7 +47,7 @@ export function newRows({ place, since }: StreamStart<RowsPlace>, clock: Clock):
         add: (rows) => page.add(rows, 0),
         finish() {
           const { answer, disclosures } = page.finish();
-          const delivered = { ...formatRows(plan, answer.rows), next: null, more: answer.more };
+          const delivered = { ...formatPage(plan, answer.rows, null), more: answer.more };
           return { answer: { page: delivered, place: { ...reached(answer), version } }, disclosures };
         },
       };
