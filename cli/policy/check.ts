@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { consentedOutsideFolder } from '../../gateway/consent/decisions.js';
+import { consentedTo } from '../../gateway/consent/decisions.js';
 import { roleOf } from '../../home/config.js';
 import type { Decider } from '../../policies/decision.js';
 import { Policy } from '../../policies/policy.js';
@@ -27,7 +27,7 @@ export function addCheck(policy: Command): void {
         throw error;
       });
       const isGateway = home !== undefined && roleOf(home) === 'gateway';
-      const hasYes = isGateway ? await atGateway(home, ({ db }) => consentedOutsideFolder(db)) : undefined;
+      const hasYes = isGateway ? await atGateway(home, ({ db }) => consentedTo(db, given.length > 0)) : undefined;
       const warnings = warningsAbout(folders, { ...background, hasYes, at: Date.now() });
       if (format === 'json') return sayJson({ errors: [], warnings });
       noteWarnings(warnings);

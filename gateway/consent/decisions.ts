@@ -137,16 +137,19 @@ export async function* decisionsByOwner(
   }
 }
 
-/** Says for which types and data IDs there is a Yes that no policy folder gave, and none would take away by silence. */
-export async function consentedOutsideFolder(db: GatewayDatabase): Promise<(type: string, dataId: string) => boolean> {
+/** Says for which types and data IDs there is a Yes. `outsideFolder` leaves out those that a load of a folder would replace. */
+export async function consentedTo(
+  db: GatewayDatabase,
+  outsideFolder: boolean,
+): Promise<(type: string | undefined, dataId: string) => boolean> {
   const rows = await db
     .selectFrom('consent')
     .select(['type', 'data_id'])
     .distinct()
     .where('decision', '=', 1)
-    .where('origin', '!=', 'folder')
+    .$if(outsideFolder, (query) => query.where('origin', '!=', 'folder'))
     .execute();
-  return (type, dataId) => rows.some((row) => row.type === type && row.data_id === dataId);
+  return (type, dataId) => rows.some((row) => row.type === (type ?? row.type) && row.data_id === dataId);
 }
 
 /** The application types to which some owner has said Yes. */

@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import readExcelFile from 'read-excel-file/node';
 import { stringify } from 'yaml';
-import { reportHandlers } from '../../policies/console/reports.js';
-import { modelReport } from '../../protocol/messages/basic-policy.js';
-import { storeModelReport } from '../../privacy-ca/gateway-models.js';
 import { readIdentity } from '../../home/identity.js';
+import { reportHandlers } from '../../policies/console/reports.js';
+import { storeModelReport } from '../../privacy-ca/gateway-models.js';
+import { modelReport } from '../../protocol/messages/basic-policy.js';
 import { formatTime } from '../../protocol/time.js';
 import { eventually, refused } from '../support/checks.js';
 import { json, ok } from '../support/command.js';
@@ -118,6 +118,9 @@ describe('the policy tools at a running gateway and its CA', () => {
     world.configure('london', { model });
     await world.restart('london');
   });
+
+  it('count the consent that the last load gave, where they check the policy in force', async () =>
+    assert.doesNotMatch((await ok('policy', 'check', ...at('london'))).stderr, /no owner has given consent/));
 
   it('warn at the CA of a misspelt field while the gateway is down, which then explains its refusal', async () => {
     const { world } = the;

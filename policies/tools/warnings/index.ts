@@ -13,8 +13,8 @@ import { countriesShutOut } from './shut-out.js';
 import { cellsThatNeverWin, withoutConsent } from './tables.js';
 
 export interface WarningOptions extends Background {
-  /** Whether anyone has said Yes outside these folders. */
-  hasYes?: (type: string, dataId: string) => boolean;
+  /** Whether anyone has said Yes outside these folders: to this type, or without one to any. */
+  hasYes?: (type: string | undefined, dataId: string) => boolean;
   /** The version that the last folder would replace. */
   before?: PolicyLayer;
   at: number;

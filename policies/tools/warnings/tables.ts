@@ -52,13 +52,14 @@ export function cellsThatNeverWin(nationalLayer: PolicyLayer, local: PolicyLayer
 export function withoutConsent(
   folders: readonly PolicyFolder[],
   survey: Survey,
-  hasYes: (type: string, dataId: string) => boolean = () => false,
+  hasYes: (type: string | undefined, dataId: string) => boolean = () => false,
 ): Issue[] {
   const { destinations, dataIds } = survey.axes;
   const lists = folders.flatMap(({ consent }) => consent);
   const types = [...new Set([...survey.policies[0]!.tables.types, ...lists.map(({ type }) => type)])];
   const consented = (type: string, dataId: string): boolean =>
-    lists.some((list) => list.type === type && list.hasYes(dataId)) || hasYes(type, dataId);
+    lists.some((list) => list.type === type && list.hasYes(dataId)) ||
+    hasYes(type === OTHER_TYPES ? undefined : type, dataId);
   const needsConsent = (type: string, dataId: string): boolean =>
     destinations.some(({ countries }) => {
       const { verdict, privacy } = cellOf(survey, { type, countries, dataId });
