@@ -57,7 +57,7 @@ function checkLog(model: Model, { entry, left }: Done, entries: any[], earlier: 
     assert.equal(fields.includes('note'), 'note' in rows[0]);
 }
 
-onEachStore('every door of one gateway, among changes of every kind', () => {
+onEachStore('every endpoint of one gateway, among changes of every kind', () => {
   const tally: Record<string, number> = {};
   for (let seed = SEED; seed < SEED + ROUNDS; seed++) {
     it(`answers and logs as an independent model does (seed ${seed})`, async function () {
@@ -94,7 +94,7 @@ onEachStore('every door of one gateway, among changes of every kind', () => {
     });
   }
 
-  it('has given rows by each door, and has refused some', () => {
+  it('has given rows by each endpoint, and has refused some', () => {
     const wanted = [
       ...Object.keys(READS).map((name) => `${name}: ${name === 'cache' ? 'hit' : 'rows'}`),
       'Get Data: refused',
