@@ -1,4 +1,5 @@
 import type { Issue } from '../../../protocol/input/issues.js';
+import type { Rule } from '../../../protocol/messages/rules.js';
 import { evaluate } from '../../evaluate.js';
 import type { PolicyLayer } from '../../policy.js';
 import { traitsOf } from '../../rules/callers.js';
@@ -14,7 +15,7 @@ import { listOfNames, placeOf } from './place.js';
 export function countriesShutOut(survey: Survey, before?: PolicyLayer & { replacedBy: string }): Issue[] {
   const policy = survey.policies[0]!;
   const { types, destinations, dataIds } = survey.axes;
-  const isForReading = (rule: FiledRule): boolean => allows(rule, 'aggregate') && !rule.for?.credential;
+  const isForReading = (rule: Rule): boolean => allows(rule, 'aggregate') && !rule.for?.credential;
   const found = new Map<FiledRule, { dataIds: Set<string>; countries: Set<string> }>();
 
   for (const type of types)
@@ -23,8 +24,7 @@ export function countriesShutOut(survey: Survey, before?: PolicyLayer & { replac
       for (const folder of new Set(reading.map((rule) => rule.folder))) {
         const own = reading.filter((rule) => rule.folder === folder);
         const isFirst =
-          before?.replacedBy === folder &&
-          !before.rules?.some((rule) => allows(rule, 'aggregate') && !rule.for?.credential && concerns(rule, dataId));
+          before?.replacedBy === folder && !before.rules?.some((rule) => isForReading(rule) && concerns(rule, dataId));
         const cause = own.find(({ for: whom }) => whom?.country && (isFirst || !(whom.application ?? whom.role)));
         if (!cause) continue;
         for (const { label, countries } of destinations) {
