@@ -1,6 +1,6 @@
 import { type Field, parseScalar, type Scalar, VALUE_EXAMPLES } from '../protocol/model.js';
 import { CellError } from './cells/cell-error.js';
-import { decimalMarkOf, type NumberFormat, parseNumber, soleReading } from './cells/numbers.js';
+import { decimalMarkOf, type NumberFormat, type NumberType, parseNumber, soleReading } from './cells/numbers.js';
 import { parseOwnerId } from './cells/owner-id.js';
 import { composed } from './cells/text.js';
 import { dayOrderOf, parseDate, parseDateTime, type TimeFormat } from './cells/times.js';
@@ -41,11 +41,12 @@ export class FieldReaders {
           ? uniqueIds(index)
           : field.ids === 'owner'
             ? (text, row) => ownerIdIn(text, row, index)
-            : composed;
+            : (text, row) => composed(row.shown?.get(index) ?? text);
       case 'boolean':
         return (text) => Number(parseBoolean(text));
       case 'integer':
       case 'number':
+      case 'decimal':
         return this.#numbers(field.type, field.format as NumberFormat | undefined, index);
       case 'date':
       case 'datetime':
@@ -60,7 +61,7 @@ export class FieldReaders {
     }
   }
 
-  #numbers(type: 'integer' | 'number', format: NumberFormat | undefined, index: number): FieldReader {
+  #numbers(type: NumberType, format: NumberFormat | undefined, index: number): FieldReader {
     if (!format) this.#decimalMark.columns.push(index);
     return (text, row) => {
       const mark = row.numbers?.has(index) ? undefined : (format ?? this.#decimalMark.wayFor(text));

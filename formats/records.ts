@@ -1,6 +1,7 @@
 import { Issues } from '../protocol/input/issues.js';
 import { suggest } from '../protocol/input/suggest.js';
-import { isComparable, type Scalar } from '../protocol/model.js';
+import { isComparable, isNumeric, type Scalar } from '../protocol/model.js';
+import { isTotalLabel } from './cells/totals.js';
 import { FieldReaders, type FieldStyle } from './field-readers.js';
 import { openSheet } from './open-sheet.js';
 import { FILE_LIMITS, type OnProgress, type SheetOptions, type SheetRow } from './sheet.js';
@@ -18,8 +19,6 @@ export interface RecordFile extends Omit<SheetOptions, 'maxBytes'> {
 }
 
 export type StoredRecord = (Scalar | null)[];
-
-const TOTAL = /^(?:(?:grand )?totals?|sum|合計|総計)[:：]?$/i;
 
 /** A file's rows as typed values, in batches. Throws at the end if any cell was bad, so nothing counts until then. */
 export async function* readRecords(spec: RecordFile, onProgress?: OnProgress): AsyncGenerator<StoredRecord[]> {
@@ -103,9 +102,8 @@ function locate(table: Table, columns: RecordColumn[], issues: Issues): number[]
 function noteTotal(table: Table, last: SheetRow, columns: RecordColumn[], indexes: number[], issues: Issues): void {
   const label = last.cells.findIndex((cell) => cell !== '');
   const numbersOnly = columns.every(
-    ({ type }, position) =>
-      type === 'integer' || type === 'number' || indexes[position] === label || !last.cells[indexes[position]!],
+    ({ type }, position) => isNumeric(type) || indexes[position] === label || !last.cells[indexes[position]!],
   );
-  if (numbersOnly && TOTAL.test(last.cells[label] ?? ''))
+  if (numbersOnly && isTotalLabel(last.cells[label] ?? ''))
     issues.add(table.place(last, label), 'This looks like a row of totals. Remove it.', last.cells[label]);
 }

@@ -13,6 +13,8 @@ export interface SheetRow {
   numbers?: Set<number>;
   /** Cells that hold a number, but show it as a date or with text around it. */
   dressed?: Set<number>;
+  /** What a workbook's cell shows, where that is not its entry in `cells`. A text field gets this. */
+  shown?: Map<number, string>;
   /** Cells that hold no usable value, each with the reason. It matters only if the column is read. */
   unusable?: Map<number, string>;
   /** The text of merged cells, for the columns that they cover in this row. */

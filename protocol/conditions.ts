@@ -1,3 +1,4 @@
+import { decimalRange } from './decimal.js';
 import { quote, SekishoError } from './errors.js';
 import {
   type Field,
@@ -23,6 +24,8 @@ export interface Condition {
   field: string;
   operator: Operator;
   value: Scalar;
+  /** Of a decimal: every stored form from `value` to this one is equal to the value. */
+  upTo?: string;
 }
 
 /** Met where all the conditions of any one list are. */
@@ -50,7 +53,14 @@ export function typeCondition({ operator, text }: WrittenCondition, { name, type
   if (value === undefined) {
     throw new SekishoError('query-invalid', `"${name}" takes ${VALUE_EXAMPLES[type]}, not ${quote(text)}.`);
   }
-  return { field: name, operator, value };
+  return { field: name, operator, ...operandOf(value, type) };
+}
+
+/** What a condition compares cells with. */
+export function operandOf(value: Scalar, type: FieldType): Pick<Condition, 'value' | 'upTo'> {
+  if (type !== 'decimal') return { value };
+  const [lowest, upTo] = decimalRange(String(value));
+  return { value: lowest, upTo };
 }
 
 export function formatCondition({ field, operator, value }: Condition, type: FieldType): string {
@@ -58,8 +68,9 @@ export function formatCondition({ field, operator, value }: Condition, type: Fie
   return `${field}${operator}${/^[\s=<>"']|\s$|^$/.test(text) ? `"${text}"` : text}`;
 }
 
-export function meets(cell: Scalar | null | undefined, { operator, value }: Omit<Condition, 'field'>): boolean {
+export function meets(cell: Scalar | null | undefined, { operator, value, upTo }: Omit<Condition, 'field'>): boolean {
   if (cell === null || cell === undefined) return false;
+  if (upTo !== undefined && cell >= value && cell <= upTo) return operator.endsWith('=') && operator !== '!=';
   if (operator === '=' || operator === '!=') return (cell === value) === (operator === '=');
   const order = compareScalars(cell, value);
   return order === 0 ? operator.endsWith('=') : order < 0 === operator.startsWith('<');

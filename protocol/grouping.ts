@@ -1,6 +1,6 @@
 import { quote, SekishoError } from './errors.js';
 import { suggest } from './input/suggest.js';
-import { type Field, type FieldType, isComparable, type Value } from './model.js';
+import { type Field, type FieldType, isComparable, isNumeric, type Value } from './model.js';
 
 const PARTS = { year: [0, 4], month: [5, 7], day: [8, 10] } as const;
 const WITH_PART = /^(?:(.+)\.)?(year|month|day)$/;
@@ -42,7 +42,7 @@ export function namesPartOfDate(written: string): boolean {
 }
 
 export function checkNumeric(name: string, fields: readonly Field[]): void {
-  const numeric = fields.filter(({ type }) => type === 'integer' || type === 'number').map((field) => field.name);
+  const numeric = fields.filter(({ type }) => isNumeric(type)).map((field) => field.name);
   if (!numeric.includes(name))
     throw new SekishoError('query-invalid', `${quote(name)} is no field of numbers. ${suggest(name, numeric)}`);
 }

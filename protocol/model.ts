@@ -1,3 +1,4 @@
+import { formatDecimal, parseDecimal } from './decimal.js';
 import { LIMITS } from './limits.js';
 import { IDENTIFIER } from './names.js';
 import { formatTime, isDate, parseTime } from './time.js';
@@ -11,6 +12,7 @@ export const FIELD_TYPES = [
   'datetime',
   'position',
   'structured',
+  'decimal',
 ] as const;
 export type FieldType = (typeof FIELD_TYPES)[number];
 
@@ -29,10 +31,10 @@ export const OWNER_FIELD = 'owner';
 export const TIME_FIELD = 'time';
 export const DEVICE_FIELD = 'device';
 
-/** A value in a released row. Dates and datetimes are ISO 8601 text, a position is a GeoJSON point, and a structured value any JSON. */
+/** A value in a released row. Dates and datetimes are ISO 8601 text, a decimal is its digits as text, a position is a GeoJSON point, and a structured value any JSON. */
 export type Value = string | number | boolean | null | Value[] | { [name: string]: Value };
 
-/** A value as it is stored and compared: a boolean is 0 or 1, a datetime milliseconds since 1970, a position "lat,lon", and a structured value JSON text. */
+/** A value as it is stored and compared: a boolean is 0 or 1, a datetime milliseconds since 1970, a position "lat,lon", a structured value JSON text, and a decimal as decimal.ts has it. */
 export type Scalar = string | number;
 
 export const FIELDS_SCHEMA = {
@@ -48,6 +50,7 @@ export const VALUE_EXAMPLES: Record<FieldType, string> = {
   string: 'text',
   integer: 'a whole number',
   number: 'a number',
+  decimal: 'a number',
   boolean: 'true or false',
   date: 'a date such as 2016-04-12',
   datetime: 'a time such as 2016-04-12T09:30:00Z',
@@ -66,6 +69,8 @@ export function parseScalar(text: string, type: FieldType): Scalar | undefined {
       return NUMBER.test(text) && Number.isSafeInteger(Number(text)) ? Number(text) : undefined;
     case 'number':
       return NUMBER.test(text) && Number.isFinite(Number(text)) ? Number(text) : undefined;
+    case 'decimal':
+      return parseDecimal(text);
     case 'boolean':
       return text === 'true' ? 1 : text === 'false' ? 0 : undefined;
     case 'date':
@@ -83,6 +88,7 @@ export function parseScalar(text: string, type: FieldType): Scalar | undefined {
 export function toValue(stored: Scalar | null, type: FieldType): Value {
   if (stored === null) return null;
   if (type === 'boolean') return stored === 1;
+  if (type === 'decimal') return formatDecimal(String(stored));
   if (type === 'position') return { type: 'Point', coordinates: String(stored).split(',').map(Number).reverse() };
   if (type === 'structured') return JSON.parse(String(stored)) as Value;
   return type === 'datetime' ? formatTime(Number(stored)) : stored;
@@ -93,6 +99,7 @@ export function fromValue(value: unknown, type: FieldType): Scalar | null | unde
   if (value === null || value === undefined) return null;
   if (type === 'structured') return JSON.stringify(value);
   if (type === 'position' && typeof value === 'object') return positionIn(value);
+  if (type === 'decimal' && typeof value === 'number') return parseDecimal(String(value));
   const kind =
     type === 'integer' || type === 'number' || type === 'boolean' ? type.replace('integer', 'number') : 'string';
   // PostgreSQL takes no NUL in text.
@@ -102,6 +109,10 @@ export function fromValue(value: unknown, type: FieldType): Scalar | null | unde
 
 export function isComparable(type: FieldType): boolean {
   return type !== 'position' && type !== 'structured';
+}
+
+export function isNumeric(type: FieldType): boolean {
+  return type === 'integer' || type === 'number' || type === 'decimal';
 }
 
 function parsePosition(text: string): string | undefined {

@@ -1,9 +1,11 @@
-import { parseScalar, VALUE_EXAMPLES } from '../../protocol/model.js';
+import { parseScalar, type Scalar, VALUE_EXAMPLES } from '../../protocol/model.js';
 import { CellError } from './cell-error.js';
 import { halfWidth } from './text.js';
 
 export const NUMBER_FORMATS = ['decimal-point', 'decimal-comma'] as const;
 export type NumberFormat = (typeof NUMBER_FORMATS)[number];
+
+export type NumberType = 'integer' | 'number' | 'decimal';
 
 // Groups of thousands may be set off by the other mark, a space or an apostrophe.
 const SHAPES: Record<NumberFormat, RegExp> = {
@@ -23,7 +25,7 @@ export function decimalMarkOf(text: string): NumberFormat | 'either' | undefined
  * Reads a number whose file does not show its decimal mark, where only one reading is in use. Semicolons between cells
  * are the sign of a country in which 1.234 may be a thousand and more.
  */
-export function soleReading(text: string, type: 'integer' | 'number', semicolons: boolean): NumberFormat {
+export function soleReading(text: string, type: NumberType, semicolons: boolean): NumberFormat {
   const plain = tidy(text);
   const hasComma = plain.includes(',');
   if (!hasComma && !semicolons) return 'decimal-point';
@@ -33,12 +35,12 @@ export function soleReading(text: string, type: 'integer' | 'number', semicolons
   );
 }
 
-export function parseNumber(text: string, type: 'integer' | 'number', format: NumberFormat): number {
+export function parseNumber(text: string, type: NumberType, format: NumberFormat): Scalar {
   const plain = tidy(text);
   const standard =
     format === 'decimal-point' ? plain.replace(/[, '’]/g, '') : plain.replace(/[. '’]/g, '').replace(',', '.');
   const value = SHAPES[format].test(plain) ? parseScalar(standard, type) : undefined;
-  if (typeof value === 'number') return value;
+  if (value !== undefined) return value;
   const tooLong = type === 'integer' && /^[+-]?\d{16,}$/.test(standard);
   throw new CellError(
     tooLong

@@ -1,7 +1,7 @@
 import type { Condition } from '../../protocol/conditions.js';
 import { OWNER_FIELD } from '../../protocol/model.js';
 import type { Clause } from '../../runtime/database/expressions.js';
-import type { ReadRequest, SourceRow } from './source.js';
+import type { Batch, ReadRequest, SourceRow } from './source.js';
 
 /** A table in SQL's terms. */
 export interface KeyedTable {
@@ -16,7 +16,11 @@ export interface KeyedTable {
 }
 
 /** Reads on from a position, not an offset, so that rows which come and go meanwhile make no other repeat or vanish. */
-export async function readByKeyset(
+export async function readByKeyset(table: KeyedTable, request: ReadRequest): Promise<Batch> {
+  return { rows: await selectRows(table, request) };
+}
+
+async function selectRows(
   table: KeyedTable,
   { where, anyOf = [], owners, order, after, limit }: ReadRequest,
 ): Promise<SourceRow[]> {

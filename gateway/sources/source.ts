@@ -17,6 +17,22 @@ export interface SourceRow {
   place?: Scalar | null;
   /** From an NGSI source: the same row with its attributes' types and metadata. */
   entity?: Entity;
+  /** The indexes of the fields that are empty here because the source's value is not of their type. */
+  unreadable?: number[];
+}
+
+export interface Batch {
+  rows: SourceRow[];
+  /** Where the source has stopped early, as it does for wide rows: more may follow this position, however few the rows are. */
+  resumeAfter?: Position;
+}
+
+/** How current a copy of the holder's data is. */
+export interface Freshness {
+  /** When it was loaded. */
+  asOf: number;
+  /** Whether the holder's data has changed since, and could not be loaded. */
+  stale: boolean;
 }
 
 /** A place in an order: the ordering field's value, then the key. */
@@ -53,6 +69,8 @@ export interface Source {
   /** Differs between two states of a source whose keys cannot be compared, such as two loads of a file. */
   version: number;
   fields: Field[];
+  /** Absent where rows are read as they are now. The epoch of the data ID is renewed whenever this changes. */
+  freshness?: Freshness;
   /** Whether every row that it gives meets `where` and `owners` exactly. Otherwise each is checked again. */
   filtersExactly?: boolean;
   /** Whether reading in the order of owners is as quick as in its own. */
@@ -72,8 +90,8 @@ export interface Source {
   late?(seen: number, before: number, limit: number): Promise<[key: number, time: number][]>;
   /** Whether it can read in this order. Every source can in its own, ascending. */
   sorts(order: Order): boolean;
-  /** Fewer than `limit` rows means that there are no more. A source that cannot be sure of that throws. */
-  read(request: ReadRequest): Promise<SourceRow[]>;
+  /** Fewer than `limit` rows and no `resumeAfter` mean that there are no more. A source that cannot be sure of that throws. */
+  read(request: ReadRequest): Promise<Batch>;
 }
 
 /** A source that is read where it lies, at each request. */

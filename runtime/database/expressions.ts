@@ -30,14 +30,25 @@ export class Clause {
   }
 }
 
+/** A condition on a column of stored values, and its parameters. */
+export function storedTest(
+  column: string,
+  { operator, value, upTo }: Omit<Condition, 'field'>,
+): [string, ...unknown[]] {
+  if (upTo === undefined) return [`${column} ${operator} ?`, value];
+  if (operator === '=' || operator === '!=')
+    return [`${column} ${operator === '=' ? '' : 'not '}between ? and ?`, value, upTo];
+  return [`${column} ${operator} ?`, operator === '>' || operator === '<=' ? upTo : value];
+}
+
 /** The same for `rowsOf`, on a party's own database. */
 export class Where extends Clause {
   constructor(private readonly db: AnyDatabase) {
     super();
   }
 
-  meets(column: string, { operator, value }: Omit<Condition, 'field'>): this {
-    return this.and(`${column} ${operator} ?`, value);
+  meets(column: string, condition: Omit<Condition, 'field'>): this {
+    return this.and(...storedTest(column, condition));
   }
 
   among(column: string, values: readonly string[]): this {

@@ -5,7 +5,7 @@ import { LIMITS } from '../../../protocol/limits.js';
 import { OWNER_FIELD } from '../../../protocol/model.js';
 import type { Clock } from '../../../protocol/time.js';
 import type { ConsentingOwners } from '../../consent/consenting-owners.js';
-import type { Position, SourceRow } from '../../sources/source.js';
+import type { Batch, Position, SourceRow } from '../../sources/source.js';
 import type { Plan } from './plan.js';
 
 const MOST_ROWS = 2000;
@@ -64,14 +64,16 @@ export class BatchReader {
     // These owners meet the conditions on their ids already, and a range beside the list would mislead the database's planner.
     const where = owners ? this.plan.where.filter(({ field }) => field !== OWNER_FIELD) : this.plan.where;
     const limit = this.#rowLimit;
-    const rows =
-      owners?.length === 0 ? [] : await source.read({ where, anyOf, owners, order, after: this.#after, limit });
+    const { rows, resumeAfter }: Batch =
+      owners?.length === 0
+        ? { rows: [] }
+        : await source.read({ where, anyOf, owners, order, after: this.#after, limit });
 
-    if (rows.length < limit) {
+    if (rows.length < limit && !resumeAfter) {
       this.#state = this.#turn?.last === undefined ? 'done' : 'next owners';
       this.#after = undefined;
     } else {
-      this.#after = positionOf(rows.at(-1)!, this.plan);
+      this.#after = resumeAfter ?? positionOf(rows.at(-1)!, this.plan);
       this.#rowLimit = Math.min(2 * limit, MOST_ROWS);
     }
     if (!owners || source.filtersExactly) return rows;

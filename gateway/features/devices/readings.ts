@@ -12,7 +12,7 @@ import { readFact, writeFact } from '../../database/facts.js';
 import type { GatewayDatabase } from '../../database/schema.js';
 import { readByKeyset } from '../../sources/keyset.js';
 import type { SourceKind, SourceSettings } from '../../sources/settings.js';
-import type { LiveSource, Order, ReadRequest, SourceRow } from '../../sources/source.js';
+import type { Batch, LiveSource, Order, ReadRequest, SourceRow } from '../../sources/source.js';
 import { checkReadings, keptSince, readingSettings, type ReadingsSetting } from './settings.js';
 
 const COLUMNS = [OWNER_FIELD, DEVICE_FIELD, TIME_FIELD];
@@ -48,7 +48,7 @@ export class Readings implements LiveSource {
     return (await readFact(this.db, 'readings')) ?? 0;
   }
 
-  read(request: ReadRequest): Promise<SourceRow[]> {
+  read(request: ReadRequest): Promise<Batch> {
     return readByKeyset(
       {
         key: 'position',

@@ -86,14 +86,20 @@ export async function holdingsOf(gateway: HoldingsContext, owner: string): Promi
 async function rowsAbout(source: Source, owner: string): Promise<Record<string, Value>[]> {
   const found: Record<string, Value>[] = [];
   for (let after: Position | undefined; ;) {
-    const rows = await source.read({ where: [], owners: [owner], order: { descending: false }, after, limit: BATCH });
+    const { rows, resumeAfter } = await source.read({
+      where: [],
+      owners: [owner],
+      order: { descending: false },
+      after,
+      limit: BATCH,
+    });
     const records = rows.map(({ values }) =>
       Object.fromEntries(source.fields.map(({ name, type }, index) => [name, toValue(values[index] ?? null, type)])),
     );
     // A live source may give other owners' rows too.
     found.push(...records.filter((record) => record[OWNER_FIELD] === owner));
-    if (rows.length < BATCH) return found;
-    after = { key: rows.at(-1)!.key, value: rows.at(-1)!.place ?? null };
+    if (rows.length < BATCH && !resumeAfter) return found;
+    after = resumeAfter ?? { key: rows.at(-1)!.key, value: rows.at(-1)!.place ?? null };
   }
 }
 

@@ -8,7 +8,7 @@ import type { HasDatabase } from '../../database/context.js';
 import type { HasKeys } from '../../secrets/keys.js';
 import { narrowingsOf } from '../../sources/narrowing.js';
 import type { SourceKind } from '../../sources/settings.js';
-import type { LiveSource, OwnersViewRequest, ReadRequest, SourceRow } from '../../sources/source.js';
+import type { Batch, LiveSource, OwnersViewRequest, ReadRequest } from '../../sources/source.js';
 import { Profiles } from './profiles.js';
 import type { PersonalSetting } from './settings.js';
 
@@ -37,18 +37,17 @@ class PersonalSource implements LiveSource {
     return true;
   }
 
-  async read(request: ReadRequest): Promise<SourceRow[]> {
+  async read(request: ReadRequest): Promise<Batch> {
     const named = narrowingsOf(request).findLast(({ field, operator }) => field === OWNER_FIELD && operator === '=');
     const owner = named?.values.length === 1 && !request.after ? String(named.values[0]) : undefined;
     const profile =
       owner === undefined
         ? undefined
         : await (await Profiles.open(this.gateway, this.dataId)).find(this.gateway.db, owner);
-    if (!profile) return [];
-    const values = { ...profile.values, [OWNER_FIELD]: owner! };
-    return [
-      { key: 0, values: this.fields.map(({ name, type }) => fromValue(lookUp<Value>(values, name), type) ?? null) },
-    ];
+    if (!profile) return { rows: [] };
+    const held = { ...profile.values, [OWNER_FIELD]: owner! };
+    const values = this.fields.map(({ name, type }) => fromValue(lookUp<Value>(held, name), type) ?? null);
+    return { rows: [{ key: 0, values }] };
   }
 
   /** Narrows a view to the owner at the counter, under a pseudonym, and to what they share with this vendor now. */

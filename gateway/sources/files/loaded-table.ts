@@ -2,11 +2,11 @@ import { sql } from 'kysely';
 import type { Condition } from '../../../protocol/conditions.js';
 import { type Field, OWNER_FIELD, type Scalar } from '../../../protocol/model.js';
 import { engineOf, rowsOf, untyped } from '../../../runtime/database/engine.js';
-import { Clause, LIMIT, Where } from '../../../runtime/database/expressions.js';
+import { Clause, LIMIT, storedTest, Where } from '../../../runtime/database/expressions.js';
 import { renewEpochs } from '../../database/epochs.js';
 import type { GatewayDatabase } from '../../database/schema.js';
 import { readByKeyset } from '../keyset.js';
-import type { OwnerList, ReadRequest, Source, SourceRow } from '../source.js';
+import type { Batch, OwnerList, ReadRequest, Source, SourceRow } from '../source.js';
 
 /** Users' names never become SQL names: a load's table is `rows_<id>`, and its columns are `c0`, `c1`, … */
 export const tableName = (id: number): string => `rows_${id}`;
@@ -63,12 +63,12 @@ export class LoadedTable implements Source, OwnerList {
     return true;
   }
 
-  read(request: ReadRequest): Promise<SourceRow[]> {
+  read(request: ReadRequest): Promise<Batch> {
     return readByKeyset(
       {
         key: 'position',
         clause: (owners) => (owners ? new Where(this.db).among(this.column(OWNER_FIELD), owners) : new Clause()),
-        test: ({ field, operator, value }) => [`${this.column(field)} ${operator} ?`, value],
+        test: (condition) => storedTest(this.column(condition.field), condition),
         sorted: (field) => this.column(field),
         select: (clause, order, limit) => this.#select(clause, order, limit),
       },

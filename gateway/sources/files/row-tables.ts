@@ -11,6 +11,7 @@ const SQL_TYPES: Record<FieldType, string> = {
   string: 'text',
   integer: 'bigint',
   number: 'double precision',
+  decimal: 'text',
   boolean: 'integer',
   date: 'text',
   datetime: 'bigint',

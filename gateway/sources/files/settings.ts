@@ -34,6 +34,7 @@ const FORMATS: Partial<Record<FieldType, readonly string[]>> = {
   datetime: TIME_FORMATS,
   integer: NUMBER_FORMATS,
   number: NUMBER_FORMATS,
+  decimal: NUMBER_FORMATS,
 };
 
 const COLUMN = { type: ['string', 'integer'], minLength: 1, minimum: 1 };

@@ -3,7 +3,7 @@ import type { FieldType, Scalar } from '../../../protocol/model.js';
 import type { Attribute, Entity } from '../../../protocol/ngsi.js';
 import { narrowingsOf } from '../narrowing.js';
 import type { RemoteContext } from '../remote.js';
-import type { LiveSource, Order, ReadRequest, SourceRow } from '../source.js';
+import type { Batch, LiveSource, Order, ReadRequest, SourceRow } from '../source.js';
 import { BUILT_INS, FORBIDDEN, NGSI_NAME } from './entity.js';
 import type { BrokerSetting } from './kinds.js';
 import { NgsiSource } from './ngsi-source.js';
@@ -38,7 +38,7 @@ export class Broker extends NgsiSource implements LiveSource {
    * A broker pages by offset only, and a deletion moves every later entity up. So each batch begins with an entity that has
    * been passed already; if it does not, some may have slipped by, and we step back.
    */
-  async read(request: ReadRequest): Promise<SourceRow[]> {
+  async read(request: ReadRequest): Promise<Batch> {
     const query = this.#queryFor(request);
     const rows: SourceRow[] = [];
     let passed = request.after && String(request.after.key);
@@ -54,11 +54,11 @@ export class Broker extends NgsiSource implements LiveSource {
         if (passed !== undefined && entity.id <= passed) continue;
         const row = this.rowOf(entity);
         row.place = offset + index;
-        if (rows.push(row) === request.limit) return rows;
+        if (rows.push(row) === request.limit) return { rows };
         passed = entity.id;
         stalls = 0;
       }
-      if (batch.length < wanted) return rows;
+      if (batch.length < wanted) return { rows };
       offset += batch.length - 1;
     }
     throw this.around.fault('Its entities kept moving while they were read');

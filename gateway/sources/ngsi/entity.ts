@@ -1,4 +1,4 @@
-import { type FieldType, parseScalar, positionIn, type Scalar, toValue } from '../../../protocol/model.js';
+import { type FieldType, fromValue, parseScalar, positionIn, type Scalar, toValue } from '../../../protocol/model.js';
 import { lookUp } from '../../../protocol/names.js';
 import type { Attribute, Entity } from '../../../protocol/ngsi.js';
 
@@ -15,6 +15,7 @@ const TYPES: Record<FieldType, string> = {
   string: 'Text',
   integer: 'Number',
   number: 'Number',
+  decimal: 'Text',
   boolean: 'Boolean',
   date: 'DateTime',
   datetime: 'DateTime',
@@ -50,6 +51,8 @@ export function scalarOf(attribute: Pick<Attribute, 'type' | 'value'>, type: Fie
       return Number.isSafeInteger(value) ? (value as number) : undefined;
     case 'number':
       return typeof value === 'number' ? value : undefined;
+    case 'decimal':
+      return fromValue(value, type);
     case 'boolean':
       return typeof value === 'boolean' ? Number(value) : undefined;
     case 'date':

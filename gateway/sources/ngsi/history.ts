@@ -4,7 +4,7 @@ import type { Entity } from '../../../protocol/ngsi.js';
 import { digest } from '../../../protocol/suites.js';
 import { narrowingsOf } from '../narrowing.js';
 import type { RemoteContext } from '../remote.js';
-import type { LiveSource, Order, ReadRequest, SourceRow } from '../source.js';
+import type { Batch, LiveSource, Order, ReadRequest, SourceRow } from '../source.js';
 import { INDEX, NGSI_NAME, ngsiTypeOf } from './entity.js';
 import type { HistorySetting } from './kinds.js';
 import { NgsiSource } from './ngsi-source.js';
@@ -50,7 +50,7 @@ export class History extends NgsiSource implements LiveSource {
    * QuantumLeap orders by time alone, and may cut an answer shorter than it was asked to. So the records of an answer's last
    * moment are asked for again, and the end has come only when nothing later follows.
    */
-  async read(request: ReadRequest): Promise<SourceRow[]> {
+  async read(request: ReadRequest): Promise<Batch> {
     const { query, earliest } = this.#queryFor(request);
     const { after, limit } = request;
     const rows: SourceRow[] = [];
@@ -73,9 +73,9 @@ export class History extends NgsiSource implements LiveSource {
       for (const row of batch) {
         const isWhole = oneMoment || row.place !== last;
         if (isWhole && (!after || row.place !== after.value || row.key > after.key) && rows.push(row) === limit)
-          return rows;
+          return { rows };
       }
-      if (last === undefined) return rows;
+      if (last === undefined) return { rows };
       from = oneMoment ? last + 1 : last;
       isFromRecord = !oneMoment;
     }

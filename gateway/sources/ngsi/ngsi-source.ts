@@ -55,15 +55,19 @@ export abstract class NgsiSource {
         : (Object.fromEntries(
             Object.entries(given).filter(([name]) => name === 'type' || this.carries(name)),
           ) as Entity);
+    const unreadable: number[] = [];
     const values = this.fields.map(({ name, type }, index) => {
       if (this.attributes[index] === 'id') return entity.id;
       const attribute = attributeOf(entity, this.attributes[index]!);
       const value = attribute ? scalarOf(attribute, type) : null;
       // An error here would tell the caller of an entity that it may not see.
-      if (value === undefined) this.around.misfit(name);
+      if (value === undefined) {
+        unreadable.push(index);
+        this.around.misfit(name);
+      }
       return value ?? null;
     });
-    return { key: entity.id, values, entity };
+    return { key: entity.id, values, entity, unreadable: unreadable.length > 0 ? unreadable : undefined };
   }
 
   /** All metadata goes, and all that is no field: it may hold an earlier value, or the exact time or place of a reading. */

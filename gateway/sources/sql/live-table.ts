@@ -3,7 +3,7 @@ import { type Field, type FieldType, OWNER_FIELD, parseScalar, type Scalar } fro
 import { Clause } from '../../../runtime/database/expressions.js';
 import { readByKeyset } from '../keyset.js';
 import type { RemoteContext } from '../remote.js';
-import type { LiveSource, ReadRequest, SourceRow } from '../source.js';
+import type { Batch, LiveSource, ReadRequest, SourceRow } from '../source.js';
 import { type Dialect, MISFIT, testOf } from './dialect.js';
 import type { TableSetting } from './kind.js';
 
@@ -31,7 +31,7 @@ export class LiveTable implements LiveSource {
     return true;
   }
 
-  async read(request: ReadRequest): Promise<SourceRow[]> {
+  async read(request: ReadRequest): Promise<Batch> {
     const { fields, setting, around } = this;
     const dialect = await (this.#dialect ??= this.#connect());
     const table = setting.table

@@ -6,6 +6,7 @@ const CASTS: Record<FieldType, [column: string, parameter: string]> = {
   string: ['::text collate "C"', '::text'],
   integer: ['', '::bigint'],
   number: ['::double precision', '::double precision'],
+  decimal: ['::numeric', '::numeric'],
   boolean: ['', '::integer'],
   date: ['::date', '::date'],
   datetime: ['', '::timestamptz'],
