@@ -27,12 +27,6 @@ export interface Dialect {
   close(): Promise<void>;
 }
 
-export interface Connecting {
-  url: string;
-  password: string | undefined;
-  timeoutMs: number;
-}
-
 export function testOf(dialect: Dialect, column: string, type: FieldType, { operator, value }: Condition): Test {
   if (type === 'string' && operator === '=') return dialect.among(column, [String(value)]);
   const compared = (sign: string, given: Scalar): Test => {

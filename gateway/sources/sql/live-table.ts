@@ -85,8 +85,8 @@ export class LiveTable implements LiveSource {
       : url.startsWith('postgres')
         ? import('./postgres.js')
         : import('./mysql.js'));
-    if (!url.startsWith('sqlite:') && !URL.canParse(url)) throw this.around.fault('Its URL cannot be read');
-    return connect({ url, password: this.password, timeoutMs: this.around.timeoutMs });
+
+    return connect({ url, password: this.password, timeoutMs: this.around.timeoutMs, home: this.around.home });
   }
 
   /** The deadline also covers the wait for a connection. */

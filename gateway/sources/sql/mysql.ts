@@ -1,7 +1,7 @@
-import { createPool } from 'mysql2/promise';
-import { codeOf } from '../../../protocol/errors.js';
-import type { FieldType, Scalar } from '../../../protocol/model.js';
-import { type Connecting, type Dialect, marks } from './dialect.js';
+import type { FieldType } from '../../../protocol/model.js';
+import type { Connecting } from './connections/connection.js';
+import { connectToMysql } from './connections/mysql.js';
+import { type Dialect, marks } from './dialect.js';
 
 const SORTED: Partial<Record<FieldType, (column: string) => string>> = {
   // Even a binary collation would ignore trailing spaces.
@@ -10,26 +10,11 @@ const SORTED: Partial<Record<FieldType, (column: string) => string>> = {
   boolean: (column) => `(${column} <> 0)`,
   date: (column) => `date(${column})`,
 };
-const SESSION = ["set time_zone = '+00:00', max_sort_length = 8192", 'set session transaction read only'];
 
-export function connect({ url, password, timeoutMs }: Connecting): Dialect {
-  const pool = createPool({
-    uri: url,
-    password,
-    connectionLimit: 8,
-    queueLimit: 1000,
-    connectTimeout: timeoutMs,
-    maxPreparedStatements: 100,
-    charset: 'utf8mb4',
-    flags: ['-LOCAL_FILES'],
-    rowsAsArray: true,
-    dateStrings: true,
-    jsonStrings: true,
-    supportBigNumbers: true,
-    bigNumberStrings: true,
-  });
-  const prepared = new WeakSet<object>();
+export function connect(connecting: Connecting): Dialect {
+  const connection = connectToMysql(connecting);
   return {
+    ...connection,
     quote: (name) => `\`${name.replaceAll('`', '``')}\``,
     sorted: (column, type) => SORTED[type]?.(column) ?? column,
     selected: (expression) => expression,
@@ -38,30 +23,11 @@ export function connect({ url, password, timeoutMs }: Connecting): Dialect {
       type === 'datetime' ? new Date(value).toISOString().replace('T', ' ').slice(0, -1) : value,
     ],
     among: (column, values) => [`${column} in ${marks(values)}`, ...values],
-    async rows(sql, values) {
-      const link = await pool.getConnection();
-      try {
-        if (!prepared.has(link.connection)) {
-          for (const statement of SESSION) await link.query({ sql: statement, timeout: timeoutMs });
-          // The server, too, gives a slow query up. MariaDB and MySQL each know only their own setting.
-          await link
-            .query({ sql: `set max_statement_time = ${timeoutMs / 1000}`, timeout: timeoutMs })
-            .catch(() => link.query({ sql: `set max_execution_time = ${timeoutMs}`, timeout: timeoutMs }));
-          prepared.add(link.connection);
-        }
-        const [rows] = await link.execute({ sql, timeout: timeoutMs }, values as Scalar[]);
-        link.release();
-        return (rows as (Scalar | Buffer | null)[][]).map((row) =>
-          row.map((cell, index) =>
-            Buffer.isBuffer(cell) ? (index === row.length - 1 ? null : cell.toString()) : cell,
-          ),
-        );
-      } catch (error) {
-        link.destroy();
-        throw error;
-      }
-    },
-    isPlain: (error) => !('sqlState' in error) || /^ER_(?:BAD_|NO_SUCH_|\w*ACCESS_DENIED)/.test(codeOf(error) ?? ''),
-    close: () => pool.end(),
+    rows: async (text, values) =>
+      (await connection.rows(text, values)).map((row) =>
+        row.map((cell, index) =>
+          cell instanceof Uint8Array ? (index === row.length - 1 ? null : cell.toString()) : cell,
+        ),
+      ),
   };
 }

@@ -1,6 +1,8 @@
 import pg from 'pg';
 import type { FieldType } from '../../../protocol/model.js';
-import { type Connecting, type Dialect, orMisfit } from './dialect.js';
+import type { Connecting } from './connections/connection.js';
+import { connectToPostgres } from './connections/postgres.js';
+import { type Dialect, orMisfit } from './dialect.js';
 
 const CASTS: Record<FieldType, [column: string, parameter: string]> = {
   string: ['::text collate "C"', '::text'],
@@ -14,19 +16,9 @@ const CASTS: Record<FieldType, [column: string, parameter: string]> = {
   structured: ['', ''],
 };
 
-export function connect({ url, password, timeoutMs }: Connecting): Dialect {
-  const address = new URL(url);
-  if (password !== undefined) address.password = encodeURIComponent(password);
-  const session = `-c TimeZone=UTC -c DateStyle=ISO -c extra_float_digits=3 -c default_transaction_read_only=on -c statement_timeout=${timeoutMs}`;
-  address.searchParams.set('options', `${address.searchParams.get('options') ?? ''} ${session}`.trim());
-  const pool = new pg.Pool({
-    connectionString: address.href,
-    application_name: 'sekisho',
-    max: 8,
-    connectionTimeoutMillis: timeoutMs,
-    query_timeout: timeoutMs,
-  }).on('error', () => undefined);
+export function connect(connecting: Connecting): Dialect {
   return {
+    ...(connectToPostgres(connecting) as Dialect),
     quote: (name) => pg.escapeIdentifier(name),
     sorted: (column, type) =>
       type === 'boolean'
@@ -37,17 +29,5 @@ export function connect({ url, password, timeoutMs }: Connecting): Dialect {
       type === 'number' || type === 'date' ? `(true or ${column} = null${CASTS[type][0]})` : undefined,
     parameter: (value, type) => [`?${CASTS[type][1]}`, type === 'datetime' ? new Date(value).toISOString() : value],
     among: (column, values) => [`${column}::text = any(?::text[])`, values],
-    async rows(text, values) {
-      let count = 0;
-      return (
-        await pool.query<(string | null)[]>({
-          text: text.replace(/\?/g, () => `$${++count}`),
-          values,
-          rowMode: 'array',
-        })
-      ).rows;
-    },
-    isPlain: (error) => !(error instanceof pg.DatabaseError) || /^(?:08|28|3D|42|53|57)/.test(error.code ?? ''),
-    close: () => pool.end(),
   };
 }

@@ -2,7 +2,8 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { FieldType, Scalar } from '../../../protocol/model.js';
-import { type Connecting, type Dialect, marks, orMisfit } from './dialect.js';
+import type { Connecting } from './connections/connection.js';
+import { type Dialect, marks, orMisfit } from './dialect.js';
 import type { Reply } from './sqlite-reader.js';
 
 const READER = fileURLToPath(new URL(`sqlite-reader${extname(import.meta.url)}`, import.meta.url));

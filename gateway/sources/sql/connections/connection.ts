@@ -1,0 +1,19 @@
+/** A value as a driver gives it. PostgreSQL's are all text. */
+export type Cell = string | number | Uint8Array | null;
+
+/** A read-only session in UTC with one database. It connects when it is first used. */
+export interface Connection {
+  /** Runs SQL with `?` for its parameters. */
+  rows(text: string, parameters: unknown[]): Promise<Cell[][]>;
+  /** Whether an error's message names only tables, columns and users. Others may quote a row. */
+  isPlain(error: Error): boolean;
+  close(): Promise<void>;
+}
+
+export interface Connecting {
+  url: string;
+  password: string | undefined;
+  timeoutMs: number;
+  /** Where relative paths start. */
+  home: string;
+}
