@@ -50,7 +50,7 @@ const gatewayLayers = [
 
 /** The gateway's tables, by the folder or file that alone may name them in SQL. */
 const tableOwners = {
-  'gateway/database/': ['epochs', 'facts'],
+  'gateway/database/': ['epochs', 'facts', 'former_ids'],
   'gateway/secrets/': ['keys', 'nonces'],
   'gateway/audit/': ['audit', 'tallies', 'countersignatures'],
   'gateway/consent/': ['consent', 'consent_events', 'consent_records', 'consent_types', 'erased'],
@@ -92,7 +92,7 @@ export default defineConfig(
   {
     // The other parties have databases of their own, in which some tables have the same names.
     files: ['gateway/**/*.ts', 'cli/**/*.ts'],
-    ignores: ['gateway/database/migrations.ts'],
+    ignores: ['gateway/database/migrations.ts', 'gateway/database/canonical-owners.ts'],
     rules: { 'structure/table-owners': ['error', tableOwners] },
   },
   {

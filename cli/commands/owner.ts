@@ -3,7 +3,7 @@ import { type Recipient, verifyDisclosures } from '../../gateway/audit/owner-pro
 import { readOwner } from '../../gateway/consent/arguments.js';
 import { verifyReceipt } from '../../gateway/consent/receipt.js';
 import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';
-import { exportOwner, holdingsOf } from '../../gateway/features/owner-rights/export.js';
+import { exportOwner, type Holdings, holdingsOf } from '../../gateway/features/owner-rights/export.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
 import type { Break } from '../../protocol/messages/checkpoint.js';
@@ -39,7 +39,7 @@ export function register(program: Command): void {
 
   subcommand(
     'erase',
-    "delete an owner's rows and decisions, and bar the id for good; without --confirm, only say what would go",
+    "delete an owner's rows and decisions, and bar the id for good, in live sources too; without --confirm, only say what would go",
   )
     .option('--confirm', 'do it; it cannot be undone')
     .option('--unknown', 'bar the id although nothing is held under it')
@@ -50,31 +50,41 @@ export function register(program: Command): void {
         { home, confirm, unknown, format }: { home: string; confirm?: boolean; unknown?: boolean; format: string },
       ) =>
         atGateway(home, async (gateway) => {
-          const held = await holdingsOf(gateway, owner);
-          const rows = Object.values(held.rows).reduce((sum, { length }) => sum + length, 0);
+          const held = await holdingsOf(gateway, owner, { skipUnreachable: true });
+          const { unreachable, spellings } = held.live;
+          const rows = rowsIn(held, Object.keys(held.rows));
+          const barred = rowsIn(held, held.live.dataIds);
           if (
             rows + held.records.length + held.recipients.length + held.devices.length + held.keys.length === 0 &&
             !held.attributes &&
             !held.erased &&
+            unreachable.length === 0 &&
             !unknown
           )
             throw new SekishoError(
               'input-invalid',
               `Nothing is held under ${quote(owner)}; letter case and leading zeros count. To bar the id anyway, add --unknown.`,
             );
-          const recipients = confirm ? await eraseOwner(gateway, owner) : held.recipients;
+          const recipients = confirm ? await eraseOwner(gateway, owner, spellings) : held.recipients;
           if (format === 'json')
             sayJson({
               owner,
               erased: confirm ?? held.erased,
               rows,
+              deleted: rows - barred,
+              barred,
+              unreachable,
               decisions: held.records.length,
               recipients,
               breaks: held.breaks,
             });
           else
             say(
-              `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${count(rows, 'row')} and ${count(held.records.length, 'decision')}.\n${describeReceivers(recipients, held.breaks)}`,
+              [
+                `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${count(rows - barred, 'row')} and ${count(held.records.length, 'decision')} ${confirm ? '' : 'would be '}deleted.`,
+                ...describeBarred(held, confirm ? 'barred' : 'would be barred'),
+                describeReceivers(recipients, held.breaks),
+              ].join('\n'),
             );
           if (!confirm) throw new SekishoError('input-invalid', 'Nothing was erased. Check the id, and add --confirm.');
           note(
@@ -108,6 +118,22 @@ export function register(program: Command): void {
         failCheck(file, error);
       }
     });
+}
+
+function rowsIn({ rows }: Holdings, dataIds: string[]): number {
+  return dataIds.reduce((sum, dataId) => sum + (rows[dataId]?.length ?? 0), 0);
+}
+
+function describeBarred(held: Holdings, barred: string): string[] {
+  const { dataIds, unreachable } = held.live;
+  return dataIds.flatMap((dataId) => {
+    const rows = rowsIn(held, [dataId]);
+    if (unreachable.includes(dataId))
+      return `Rows in the live source of ${dataId} ${barred} too. It could not be read, so they were not counted.`;
+    return rows === 0
+      ? []
+      : `${count(rows, 'row')} in the live source of ${dataId} ${barred}: still there, but never released again.`;
+  });
 }
 
 function describeReceivers(recipients: Recipient[], breaks: Break[]): string {

@@ -13,12 +13,16 @@ export function YourDataPage({ subject, features }: PageProps): VNode {
   const [erasing, setErasing] = useState(false);
   const [confirm, setConfirm] = useState('');
   const [recipients, setRecipients] = useState<Output<'POST /api/owner/erase'>>();
+  const barred = t(
+    "Data in the holder's own systems is barred from sharing, not deleted. Ask the holder to delete it there.",
+  );
 
   if (recipients) {
     const names = [...new Set(recipients.map(({ application, country }) => `${application} (${place(country)})`))];
     return (
       <Page title={t('Your data has been erased.')}>
         <Banner tone="good">{t('Nothing more will be shared, and you are signed out.')}</Banner>
+        <p>{barred}</p>
         {names.length > 0 && (
           <Card title={t('Who has received your data')}>
             <p>{t('You can ask these to delete their copies.')}</p>
@@ -45,6 +49,7 @@ export function YourDataPage({ subject, features }: PageProps): VNode {
       )}
       <Card title={t('Erase')}>
         <p>{t('Deletes your data and your decisions from this gateway, and stops all sharing for good.')}</p>
+        <p>{barred}</p>
         <button class="danger" onClick={() => setErasing(true)}>
           {t('Erase my data')}
         </button>

@@ -99,6 +99,8 @@ export const JAPANESE = {
   Delegate: '委任',
   Delegations: '委任',
   Delete: '削除',
+  "Data in the holder's own systems is barred from sharing, not deleted. Ask the holder to delete it there.":
+    'データ保有者自身のシステムにあるデータは、提供が禁止されますが、削除はされません。削除は保有者に依頼してください。',
   'Deletes your data and your decisions from this gateway, and stops all sharing for good.':
     'このゲートウェイからデータと回答を削除し、提供を恒久的に停止します。',
   Destination: '提供先の国',

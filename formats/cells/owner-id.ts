@@ -22,7 +22,11 @@ export function canonicalOwnerId(text: string): string {
     for (let before; id !== before;) id = unmarked(tidied((before = id)));
     id = id.replace(/^(0|[1-9]\d*)\.0+$/, '$1');
   }
-  return id.length === 36 && UUID.test(id) ? id.toLowerCase() : id;
+  return isUuid(id) ? id.toLowerCase() : id;
+}
+
+export function isUuid(id: string): boolean {
+  return id.length === 36 && UUID.test(id);
 }
 
 /** An id that someone has written, in its canonical form. What cannot have been meant as an id is refused. */

@@ -91,7 +91,7 @@ export interface StoredEntry {
 export async function* readLog(
   db: GatewayDatabase,
   { start, end }: Span,
-  { kinds, pseudonym }: { kinds?: AuditEvent['kind'][]; pseudonym?: string } = {},
+  { kinds, pseudonyms }: { kinds?: AuditEvent['kind'][]; pseudonyms?: string[] } = {},
 ): AsyncGenerator<StoredEntry[]> {
   for await (const batch of batchesOf(db, { start, end })) {
     yield await db
@@ -100,8 +100,10 @@ export async function* readLog(
       .where('position', '>=', batch.start)
       .where('position', '<', batch.end)
       .$if(kinds !== undefined, (query) => query.where('kind', 'in', kinds!))
-      .$if(pseudonym !== undefined, (query) =>
-        query.where(sql<boolean>`${sql.raw(engineOf(db).position)}(owners, ${pseudonym}) > 0`),
+      .$if(pseudonyms !== undefined, (query) =>
+        query.where(({ or }) =>
+          or(pseudonyms!.map((one) => sql<boolean>`${sql.raw(engineOf(db).position)}(owners, ${one}) > 0`)),
+        ),
       )
       .orderBy('position')
       .execute();

@@ -20,12 +20,21 @@ import { type AuditEntry, type DisclosureEvent, ownerLeaf, OWNERS_SCHEMA } from 
 import { logSize, proofOf, readLog, rootAt } from './log.js';
 import { signedByGateway } from './signers.js';
 
+/** How the log names one owner. Entries before `formerUntil` may have the pseudonym of another spelling of their id. */
+export interface OwnerInLog {
+  pseudonym: string;
+  former: string[];
+  formerUntil: number;
+}
+
 /** One disclosure, with the proofs that the log holds it and that it names this owner. Neither shows another owner. */
 export interface ProvedDisclosure {
   entry: AuditEntry<DisclosureEvent>;
   proof: string[];
   ownerIndex: number;
   ownerProof: string[];
+  /** Where the entry has the pseudonym of a former spelling of the id. */
+  pseudonym?: string;
 }
 
 export interface OwnerDisclosures {
@@ -56,12 +65,15 @@ const ownerDisclosuresSchema = new Schema<OwnerDisclosures & { checkpoint: strin
       pseudonym: TEXT,
       checkpoint: TEXT,
       disclosures: listOf(
-        closed({
-          entry: extensible({ index: SIZE, owners: OWNERS_SCHEMA }),
-          proof: PROOF,
-          ownerIndex: SIZE,
-          ownerProof: PROOF,
-        }),
+        closed(
+          {
+            entry: extensible({ index: SIZE, owners: OWNERS_SCHEMA }),
+            proof: PROOF,
+            ownerIndex: SIZE,
+            ownerProof: PROOF,
+          },
+          { pseudonym: TEXT },
+        ),
       ),
     },
     { countersignature: closed({ signed: TEXT, proof: PROOF }) },
@@ -71,20 +83,30 @@ const ownerDisclosuresSchema = new Schema<OwnerDisclosures & { checkpoint: strin
 /** The log has no index by owner, which would cost every answer a write for each of its owners. So all of it is searched. */
 async function* disclosuresAbout(
   db: GatewayDatabase,
-  pseudonym: string,
+  { pseudonym, former, formerUntil }: OwnerInLog,
   size: number,
-): AsyncGenerator<{ entry: AuditEntry<DisclosureEvent>; owners: string[] }> {
-  for await (const batch of readLog(db, { start: 0, end: size }, { kinds: ['disclosure'], pseudonym })) {
-    for (const { entry, owners } of batch)
-      yield { entry: JSON.parse(entry) as AuditEntry<DisclosureEvent>, owners: owners!.split(' ') };
+): AsyncGenerator<{ entry: AuditEntry<DisclosureEvent>; owners: string[]; ownerIndex: number }> {
+  const split = Math.min(formerUntil, size);
+  const parts = [
+    { start: 0, end: split, pseudonyms: [pseudonym, ...former] },
+    { start: split, end: size, pseudonyms: [pseudonym] },
+  ];
+  for (const { pseudonyms, ...span } of parts) {
+    for await (const batch of readLog(db, span, { kinds: ['disclosure'], pseudonyms })) {
+      for (const stored of batch) {
+        const owners = stored.owners!.split(' ');
+        const ownerIndex = owners.findIndex((one) => pseudonyms.includes(one));
+        yield { entry: JSON.parse(stored.entry) as AuditEntry<DisclosureEvent>, owners, ownerIndex };
+      }
+    }
   }
 }
 
-export async function recipientsOf(db: GatewayDatabase, pseudonym: string): Promise<Recipient[]> {
+export async function recipientsOf(db: GatewayDatabase, owner: OwnerInLog): Promise<Recipient[]> {
   const recipients = new Map<string, Recipient>();
-  for await (const { entry, owners } of disclosuresAbout(db, pseudonym, await logSize(db))) {
+  for await (const { entry, owners, ownerIndex } of disclosuresAbout(db, owner, await logSize(db))) {
     const { application, country, type, dataId, emergency, ownersCountedOnly = 0, at } = entry;
-    const aggregated = entry.aggregate !== undefined || owners.indexOf(pseudonym) >= owners.length - ownersCountedOnly;
+    const aggregated = entry.aggregate !== undefined || ownerIndex >= owners.length - ownersCountedOnly;
     const key = JSON.stringify([application, country, type, dataId, emergency, aggregated]);
     const known = recipients.get(key) ?? {
       application,
@@ -104,19 +126,25 @@ export async function recipientsOf(db: GatewayDatabase, pseudonym: string): Prom
 /** Adds an owner's disclosures to a document about them, and a checkpoint whose `lines` is the digest of all the rest. */
 export async function withDisclosures<T extends object>(
   { db, identity, clock }: HasDatabase & HasIdentity,
-  pseudonym: string,
+  owner: OwnerInLog,
   document: T,
 ): Promise<T & OwnerDisclosures & { checkpoint: string }> {
+  const { pseudonym } = owner;
   const witnessed = await lastCountersignature(db);
   const size = await logSize(db);
   const disclosures: ProvedDisclosure[] = [];
-  for await (const { entry, owners } of disclosuresAbout(db, pseudonym, size)) {
-    const leaves = owners.map((owner) => ownerLeaf(entry.owners.salt, owner));
-    const ownerIndex = owners.indexOf(pseudonym);
+  for await (const { entry, owners, ownerIndex } of disclosuresAbout(db, owner, size)) {
+    const leaves = owners.map((one) => ownerLeaf(entry.owners.salt, one));
     const ownerProof = inclusionPath(ownerIndex, leaves.length).map(({ start, end }) =>
       rootOf(leaves.slice(start, end)).toString('hex'),
     );
-    disclosures.push({ entry, proof: await proofOf(db, inclusionPath(entry.index, size)), ownerIndex, ownerProof });
+    disclosures.push({
+      entry,
+      proof: await proofOf(db, inclusionPath(entry.index, size)),
+      ownerIndex,
+      ownerProof,
+      ...(owners[ownerIndex] !== pseudonym && { pseudonym: owners[ownerIndex] }),
+    });
   }
   const countersigned = witnessed && {
     signed: witnessed.signed,
@@ -140,11 +168,11 @@ export function verifyDisclosures(
     (seen.gateway !== signer.name || seen.country !== signer.country || !provesConsistency(seen, head, witnessed.proof))
   )
     throw new SekishoError('answer-altered', 'The log does not extend what the CA countersigned.');
-  for (const { entry, proof, ownerIndex, ownerProof } of disclosures) {
+  for (const { entry, proof, ownerIndex, ownerProof, pseudonym: named = pseudonym } of disclosures) {
     const { salt, count, root } = entry.owners;
     if (!provesInclusion(leafHash(JSON.stringify(entry)), entry.index, proof, head))
       throw new SekishoError('answer-altered', `Entry ${entry.index} is not in the log as it stands here.`);
-    if (!provesInclusion(ownerLeaf(salt, pseudonym), ownerIndex, ownerProof, { size: count, root }))
+    if (!provesInclusion(ownerLeaf(salt, named), ownerIndex, ownerProof, { size: count, root }))
       throw new SekishoError('answer-altered', `Entry ${entry.index} does not name this owner.`);
   }
   if (head.lines !== digest(JSON.stringify({ ...(given as object), checkpoint: undefined })))

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { frame } from '../../protocol/frame.js';
 import { digest } from '../../protocol/suites.js';
 import { formatTime, timeOrNull } from '../../protocol/time.js';
+import { storedSpellings } from '../database/former-ids.js';
 import type { ConsentOrigin, ConsentState, GatewayDatabase } from '../database/schema.js';
 import type { ConsentKey } from './decisions.js';
 import { type ConsentLimits, limitsOf } from './holds.js';
@@ -41,21 +42,33 @@ export async function addEvent(
   return uuid;
 }
 
-/** An owner's decisions, the oldest first. */
+/** An owner's decisions, the oldest first. Each names the owner as its receipt does, which may be by a former spelling. */
 export async function recordsOf(db: GatewayDatabase, owner: string, event?: number): Promise<ConsentRecord[]> {
   const rows = await db
     .selectFrom('consent_records')
     .innerJoin('consent_events', 'consent_events.id', 'event')
-    .select(['uuid', 'at', 'type', 'data_id as dataId', 'state', 'countries', 'until', 'coarse', 'origin', 'terms'])
-    .where('owner', '=', owner)
+    .select([
+      'uuid',
+      'owner',
+      'at',
+      'type',
+      'data_id as dataId',
+      'state',
+      'countries',
+      'until',
+      'coarse',
+      'origin',
+      'terms',
+    ])
+    .where('owner', 'in', await storedSpellings(db, owner))
     .$if(event !== undefined, (query) => query.where('event', '=', event!))
     .orderBy('event')
     .orderBy('type')
     .orderBy('data_id')
+    .orderBy('owner')
     .execute();
   return rows.map(({ uuid, terms, ...row }) => ({
-    id: uuidOf(frame(uuid, owner, row.type, row.dataId)),
-    owner,
+    id: uuidOf(frame(uuid, row.owner, row.type, row.dataId)),
     ...row,
     ...limitsOf(row),
     terms: JSON.parse(terms) as ConsentTerms,

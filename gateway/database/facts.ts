@@ -32,6 +32,8 @@ interface Facts {
   groupMessages: number;
   /** How many entries of the log the tallies hold. */
   tallied: number;
+  /** How many entries the log had when owners' ids became canonical. */
+  canonicalSince: number;
   /** The fingerprints by country, as the audit log last had them. */
   anchors: Record<string, string>;
 }

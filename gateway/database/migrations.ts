@@ -1,4 +1,5 @@
 import { type Migration, statements } from '../../runtime/database/database.js';
+import { canonicaliseOwners } from './canonical-owners.js';
 
 export const GATEWAY_MIGRATIONS: Migration[] = [
   statements(
@@ -90,4 +91,5 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
   ),
   // A local rule may now have a `filter`. Release 1 would ignore it and release every row, so it must refuse this database.
   statements(),
+  canonicaliseOwners,
 ];

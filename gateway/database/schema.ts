@@ -128,7 +128,10 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     cells: string;
     digest: string;
   };
-  erased: { pseudonym: string; at: number };
+  /** `as_written` is 1 where release 1 made the pseudonym, from an id that may not have been canonical. */
+  erased: { pseudonym: string; at: number; as_written: number | null };
+  /** The other spellings under which release 1 knew an owner. Their consent records and profiles still have them. */
+  former_ids: { former: string; owner: string };
   /** One owner's `Profile`, sealed. */
   profiles: { data_id: string; owner: string; sealed: string };
   /** An owner's cards and passkeys. `public_key` is in base64url: DER for a card, COSE for a passkey. */

@@ -32,9 +32,8 @@ export class Target {
   }
 
   /** Whether this owner's consent holds, where the data needs it. */
-  async hasConsent(owner: string): Promise<boolean> {
-    const { consenting } = this.access.filter;
-    return !consenting || (await consenting.among([owner])).size > 0;
+  hasConsent(owner: string): Promise<boolean> {
+    return this.access.filter.admits(owner);
   }
 
   /** How the fields are masked for an owner who has passed one of those two checks. Without an owner, the strictest for any. */

@@ -15,9 +15,14 @@ export class Pseudonyms {
   readonly of = (owner: string): string => {
     let pseudonym = this.#known.peek(owner);
     if (pseudonym === undefined) {
-      pseudonym = createHmac('sha256', this.key).update(owner).digest().toString('base64url', 0, 16);
+      pseudonym = this.uncached(owner);
       this.#known.set(owner, pseudonym);
     }
     return pseudonym;
   };
+
+  /** The same for a guessed spelling, which is not worth remembering. */
+  uncached(spelling: string): string {
+    return createHmac('sha256', this.key).update(spelling).digest().toString('base64url', 0, 16);
+  }
 }

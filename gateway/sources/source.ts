@@ -15,6 +15,8 @@ export interface SourceRow {
   values: (Scalar | null)[];
   /** The row's place in the order that was asked for, in the source's own terms. Absent, the ordering field's value is that. */
   place?: Scalar | null;
+  /** The owner's id as the source spells it, where that is not what `values` has. Release 1 erased owners by their spelling. */
+  ownerAsWritten?: string;
   /** From an NGSI source: the same row with its attributes' types and metadata. */
   entity?: Entity;
   /** The indexes of the fields that are empty here because the source's value is not of their type. */

@@ -1,5 +1,12 @@
-import { type Alternatives, parseCondition, typeCondition } from '../../protocol/conditions.js';
-import type { Field } from '../../protocol/model.js';
+import { canonicalOwnerId } from '../../formats/cells/owner-id.js';
+import {
+  type Alternatives,
+  type Condition,
+  parseCondition,
+  typeCondition,
+  type WrittenCondition,
+} from '../../protocol/conditions.js';
+import { type Field, OWNER_FIELD } from '../../protocol/model.js';
 import { lookUp } from '../../protocol/names.js';
 import { type Coarsening, parseCoarsening } from './coarsening.js';
 import type { FiledRule, Ruling } from './rulebook.js';
@@ -28,6 +35,14 @@ export function rowConditionsOf({ allowing, restricting }: Ruling): string[][][]
   ];
 }
 
+/** A written condition in its field's type. Rows have canonical owner ids, so an id in a condition gets that form too. */
+export function conditionOnField(written: WrittenCondition, field: Field): Condition {
+  return typeCondition(
+    field.name === OWNER_FIELD ? { ...written, text: canonicalOwnerId(written.text) } : written,
+    field,
+  );
+}
+
 /** The rules must have passed `modelFaults`. */
 export function viewOf(ruling: Ruling, fields: readonly Field[]): View {
   const { restricting } = ruling;
@@ -35,7 +50,7 @@ export function viewOf(ruling: Ruling, fields: readonly Field[]): View {
     const written = texts.map(parseCondition);
     const named = written.map(({ field }) => fields.find(({ name }) => name === field));
     // A rule for several data IDs gives no row of one that lacks its field.
-    return named.every(Boolean) ? [written.map((condition, index) => typeCondition(condition, named[index]!))] : [];
+    return named.every(Boolean) ? [written.map((condition, index) => conditionOnField(condition, named[index]!))] : [];
   };
   const treat = (rules: FiledRule[]): Treatment[] => fields.map(({ name }) => treatmentOf(rules, name));
   const ofCoarse = restricting.filter(({ consent }) => consent);

@@ -1,5 +1,6 @@
 import { readArgument } from '../../../formats/cells/cell-error.js';
 import { parseCountry } from '../../../formats/cells/countries.js';
+import { canonicalOwnerId } from '../../../formats/cells/owner-id.js';
 import { faultOf, withUploaded } from '../../../formats/uploaded.js';
 import { AUTHENTICATION } from '../../../policies/rules/context.js';
 import { actorOf, type ConsoleUser } from '../../../protocol/console/access.js';
@@ -98,7 +99,7 @@ export function adminHandlers(gateway: AdminContext): Handlers<AdminRoutes> {
       return {};
     },
     async 'GET /api/owners'({ search = '', after }) {
-      const owners = await ownersAfter(db, search.trim(), after, PAGE_ROWS + 1);
+      const owners = await ownersAfter(db, prefixOf(search), after, PAGE_ROWS + 1);
       const items = [];
       for (const owner of owners.slice(0, PAGE_ROWS))
         items.push({
@@ -119,6 +120,12 @@ export function adminHandlers(gateway: AdminContext): Handlers<AdminRoutes> {
         },
       ),
   };
+}
+
+/** The start of an id, in canonical form. */
+function prefixOf(search: string): string {
+  const prefix = canonicalOwnerId(search);
+  return /^[\da-f]{8}-[\da-f]{4}-[\da-f-]*$/i.test(prefix) ? prefix.toLowerCase() : prefix;
 }
 
 export function actingAs<Context extends AuditContext>(gateway: Context, caller: ConsoleUser): Context {

@@ -1,3 +1,4 @@
+import { canonicalOwnerId } from '../../../formats/cells/owner-id.js';
 import { actorOf, type ConsoleUser } from '../../../protocol/console/access.js';
 import type { GATEWAY_ROUTES } from '../../../protocol/console/gateway-routes.js';
 import { type Handlers, listPage } from '../../../protocol/console/route.js';
@@ -18,6 +19,7 @@ import { readingSettings } from '../../features/devices/settings.js';
 import type { StreamSettings } from '../../features/groups/settings.js';
 import { eraseOwner } from '../../features/owner-rights/erase.js';
 import { exportOwner, type HoldingsContext } from '../../features/owner-rights/export.js';
+import { ownerInLog } from '../../features/owner-rights/pseudonyms.js';
 import type { WitnessContext } from '../../features/witness/countersign.js';
 import { actingAs } from './admin.js';
 
@@ -80,7 +82,7 @@ export function ownerHandlers(gateway: OwnerContext): Handlers<OwnerRoutes> {
       return { items: items.map(withReceipt), next };
     },
     async 'GET /api/owner/recipients'(input, caller) {
-      const recipients = await recipientsOf(db, (await gateway.pseudonyms()).of(ownerFor(input, caller)));
+      const recipients = await recipientsOf(db, await ownerInLog(gateway, ownerFor(input, caller)));
       recipients.sort((a, b) => Date.parse(b.last) - Date.parse(a.last));
       return { ...listPage(recipients, input.offset), incomplete: (await knownBreaks(db)).length > 0 };
     },
@@ -115,7 +117,7 @@ export function ownerHandlers(gateway: OwnerContext): Handlers<OwnerRoutes> {
 /** The one place that decides whose data a request is about. */
 function ownerFor({ owner }: { owner?: string }, { role, subject }: ConsoleUser): string {
   if (role === 'owner') {
-    if (owner === undefined || owner === subject) return subject;
+    if (owner === undefined || canonicalOwnerId(owner) === subject) return subject;
     throw new SekishoError('not-permitted', 'An owner reaches only their own data.');
   }
   if (owner === undefined) throw new SekishoError('input-invalid', 'Name the owner.');

@@ -2,10 +2,10 @@ import { evaluate, type Evaluation, type PolicyRequest } from '../../../policies
 import type { Policy } from '../../../policies/policy.js';
 import { compileWhen, describeWhen } from '../../../policies/rules/context.js';
 import type { Ruling } from '../../../policies/rules/rulebook.js';
-import { narrowed, type View } from '../../../policies/rules/view.js';
+import { conditionOnField, narrowed, type View } from '../../../policies/rules/view.js';
 import { contextOf, dataAt, type Site } from '../../../policies/site.js';
 import { obligedEnd } from '../../../policies/xacml/obligations.js';
-import { parseCondition, typeCondition } from '../../../protocol/conditions.js';
+import { parseCondition } from '../../../protocol/conditions.js';
 import { type Field, listFields } from '../../../protocol/model.js';
 import { formatTime } from '../../../protocol/time.js';
 import type { HasConfig } from '../../database/context.js';
@@ -208,7 +208,7 @@ function viewOfDelegation(
       )('field-hidden', `it does not see "${name}" exactly, and cannot choose rows by it`);
     return fields[index]!;
   };
-  const conditions = where.map(parseCondition).map((written) => typeCondition(written, conditionOn(written.field)));
+  const conditions = where.map(parseCondition).map((written) => conditionOnField(written, conditionOn(written.field)));
   return {
     rows: conditions.length > 0 ? [[conditions]] : [],
     treatments: fields.map(({ name }) => (kept && !kept.includes(name) ? 'hide' : undefined)),

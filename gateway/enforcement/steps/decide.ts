@@ -1,3 +1,4 @@
+import { canonicalOwnerId } from '../../../formats/cells/owner-id.js';
 import { EMERGENCY_NEEDS_OWNER } from '../../../policies/evaluate.js';
 import type { View } from '../../../policies/rules/view.js';
 import { contextOf } from '../../../policies/site.js';
@@ -62,7 +63,8 @@ export async function decide(
 ): Promise<CompiledDecision> {
   const { db, config, site, policies, keys, clock } = context;
   const { principal, granted, subject, links, dataId, memo } = authenticated;
-  const { emergency, aggregate } = input;
+  const { aggregate } = input;
+  const emergency = input.emergency && { ...input.emergency, owner: canonicalOwnerId(input.emergency.owner) };
   const refuse = refusalsOf(config, subject, dataId);
   const inForce = await memo.get('policy', () => policies.inForce());
   const { hold } = await memo.get('hold', async () => ({ hold: await readFact(db, 'hold') }));

@@ -10,6 +10,7 @@ import { write } from '../../../runtime/database/database.js';
 import { commitTo, requesterOf } from '../../audit/entries.js';
 import { append } from '../../audit/log.js';
 import type { HasConfig, HasDatabase } from '../../database/context.js';
+import { storedSpellings } from '../../database/former-ids.js';
 import { addEmergency, emergencyEnd } from '../../grants/emergencies.js';
 import { refusalsOf } from '../../grants/refusal.js';
 import type { HasPseudonyms } from '../../secrets/pseudonyms.js';
@@ -31,15 +32,18 @@ export async function openEmergency(
       'query-invalid',
       "Give the emergency's reason in words, and without the owner's id: it stays in the audit log.",
     );
-  const pseudonym = (await pseudonyms()).of(owner);
-  const id = digest(frame(subject.label, pseudonym, dataId, fold(reason)));
+  const { of } = await pseudonyms();
+  const pseudonym = of(owner);
+  const idUnder = (spelling: string): string => digest(frame(subject.label, of(spelling), dataId, fold(reason)));
   const msOf = ({ emergency }: FiledRule): number => parsePeriod(emergency!).ms;
   const rule = rules.toSorted((a, b) => msOf(a) - msOf(b))[0]!;
   const until = await write(db, async (tx) => {
-    const known = await emergencyEnd(tx, id);
-    if (known !== undefined) return known;
+    for (const spelling of await storedSpellings(tx, owner)) {
+      const known = await emergencyEnd(tx, idUnder(spelling));
+      if (known !== undefined) return known;
+    }
     const end = clock() + msOf(rule);
-    await addEmergency(tx, id, end);
+    await addEmergency(tx, idUnder(owner), end);
     const event = {
       ...requesterOf(subject),
       grant: principal.id,

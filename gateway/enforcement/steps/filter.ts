@@ -1,10 +1,6 @@
-import {
-  type Alternatives,
-  type Condition,
-  meets,
-  parseCondition,
-  typeCondition,
-} from '../../../protocol/conditions.js';
+import { canonicalOwnerId } from '../../../formats/cells/owner-id.js';
+import { conditionOnField } from '../../../policies/rules/view.js';
+import { type Alternatives, type Condition, meets, parseCondition } from '../../../protocol/conditions.js';
 import { quote, SekishoError } from '../../../protocol/errors.js';
 import { type Field, OWNER_FIELD } from '../../../protocol/model.js';
 import { lookUp } from '../../../protocol/names.js';
@@ -60,13 +56,27 @@ export class RowFilter {
     const { byRules, ownerAt, erasure } = this.compiled;
     const rows = byRules ? all.filter(byRules) : all;
     if (!this.consenting && !erasure) return rows;
-    const owners = [...new Set(rows.map(({ values }) => values[ownerAt]))].filter((owner) => typeof owner === 'string');
+    // An entity whose owner is not of the model's type has none, and still shows whose it is.
+    const ownerOf = ({ values, ownerAsWritten }: SourceRow): unknown =>
+      values[ownerAt] ?? (ownerAsWritten && canonicalOwnerId(ownerAsWritten));
+    const owners = [...new Set(rows.map(ownerOf))].filter((owner) => typeof owner === 'string');
     const consenting = this.consenting && (await this.consenting.among(owners));
     const erased: Set<unknown> | undefined =
-      erasure && (await erasedAmong(this.store.db, erasure, [...(consenting ?? owners)]));
-    return rows.filter(
-      ({ values }) => (consenting?.has(values[ownerAt] as string) ?? true) && !erased?.has(values[ownerAt]),
-    );
+      erasure &&
+      (await erasedAmong(
+        this.store.db,
+        erasure,
+        [...(consenting ?? owners)],
+        [...new Set(rows.flatMap(({ ownerAsWritten }) => ownerAsWritten ?? []))],
+      ));
+    return rows.filter((row) => (consenting?.has(row.values[ownerAt] as string) ?? true) && !erased?.has(ownerOf(row)));
+  }
+
+  /** Whether consent and erasures let any row of this owner's through. */
+  async admits(owner: string): Promise<boolean> {
+    const { erasure } = this.compiled;
+    if (erasure && (await erasedAmong(this.store.db, erasure, [owner])).size > 0) return false;
+    return !this.consenting || (await this.consenting.among([owner])).size > 0;
   }
 }
 
@@ -135,7 +145,7 @@ async function byOwnerAttributes(
     if ((view.coarse ?? view.treatments)[fields.findIndex(({ name }) => name === field)])
       throw refuse('field-hidden', `a rule restricts "${field}", also as an owner attribute`);
     const type = lookUp(listed, field);
-    if (type) return typeCondition(condition, { name: field, type });
+    if (type) return conditionOnField(condition, { name: field, type });
     throw refuse(
       'owner-attribute-not-listed',
       `it lists no owner attribute ${quote(field)} (it lists: ${Object.keys(listed).join(', ') || 'none'})`,

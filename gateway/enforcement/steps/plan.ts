@@ -1,11 +1,5 @@
-import type { View } from '../../../policies/rules/view.js';
-import {
-  type Alternatives,
-  type Condition,
-  meets,
-  parseCondition,
-  typeCondition,
-} from '../../../protocol/conditions.js';
+import { conditionOnField, type View } from '../../../policies/rules/view.js';
+import { type Alternatives, type Condition, meets, parseCondition } from '../../../protocol/conditions.js';
 import { SekishoError } from '../../../protocol/errors.js';
 import type { Selection } from '../../../protocol/messages/get-data.js';
 import { isComparable, OWNER_FIELD } from '../../../protocol/model.js';
@@ -96,7 +90,7 @@ export function planRequest(
 ): Plan {
   const conditions = query.where
     .map(parseCondition)
-    .map((written) => typeCondition(written, source.fields[indexOfVisible(written.field)]!));
+    .map((written) => conditionOnField(written, source.fields[indexOfVisible(written.field)]!));
   if (emergency) conditions.push({ field: OWNER_FIELD, operator: '=', value: emergency.owner });
   const checked = conditions
     .map((condition) => ({ condition, at: indexOfVisible(condition.field) }))

@@ -6,6 +6,7 @@ import { type AuditContext, recordAction } from '../../audit/log.js';
 import { type Recipient, recipientsOf } from '../../audit/owner-proofs.js';
 import { eraseConsent } from '../../consent/erased.js';
 import type { HasConfig } from '../../database/context.js';
+import { deleteFormerIds } from '../../database/former-ids.js';
 import { deleteLoadedRows } from '../../sources/files/loaded-table.js';
 import { forgetDevices } from '../devices/registry.js';
 import { dropMessages } from '../groups/messages.js';
@@ -13,17 +14,21 @@ import type { StreamSettings } from '../groups/settings.js';
 import { deleteOwnerKeys } from '../personal/owner-keys.js';
 import { deleteProfiles } from '../personal/profiles.js';
 import { deleteLastSent } from '../subscriptions/last-sent.js';
+import { ownerInLog, type PseudonymsContext } from './pseudonyms.js';
 
 /**
  * Deletes an owner's rows, attributes and decisions, and bars the id for good. Only the pseudonym stays, in that bar and
- * in the log, which therefore still verifies. Returns who has received the owner's rows.
+ * in the log, which therefore still verifies. No live source is touched, or need be up. Returns who has received the owner's rows.
+ * `written` are the spellings of the id that live sources are known to have.
  */
 export async function eraseOwner(
-  gateway: AuditContext & HasConfig<StreamSettings>,
+  gateway: AuditContext & PseudonymsContext & HasConfig<StreamSettings>,
   owner: string,
+  written?: readonly string[],
 ): Promise<Recipient[]> {
   const { db, clock } = gateway;
-  const pseudonym = (await gateway.pseudonyms()).of(owner);
+  const inLog = await ownerInLog(gateway, owner, written);
+  const { pseudonym } = inLog;
   await write(db, async (tx) => {
     await eraseConsent(tx, owner, pseudonym, clock());
     await deleteLoadedRows(tx, owner);
@@ -38,11 +43,12 @@ export async function eraseOwner(
     );
     await deleteProfiles(tx, owner);
     await deleteOwnerKeys(tx, owner);
-    await deleteLastSent(tx, { pseudonym });
+    for (const one of [pseudonym, ...inLog.former]) await deleteLastSent(tx, { pseudonym: one });
     await new Credentials(tx, clock).end('owner', owner);
+    await deleteFormerIds(tx, owner);
 
     await recordAction(gateway, tx, 'erase-owner', {}, pseudonym);
   });
   await engineOf(db).scrub(untyped(db));
-  return recipientsOf(db, pseudonym);
+  return recipientsOf(db, inLog);
 }

@@ -14,7 +14,7 @@ import type { HasKeys } from '../../secrets/keys.js';
 import { loadsWithOwners } from '../../sources/files/loaded-table.js';
 import { OWNER_LIST } from '../../sources/files/settings.js';
 import type { SourceSettings } from '../../sources/settings.js';
-import type { Position, Source, Sources } from '../../sources/source.js';
+import type { Position, Source, SourceRow, Sources } from '../../sources/source.js';
 import { Readings } from '../devices/readings.js';
 import { type DeviceSummary, listDevices } from '../devices/registry.js';
 import { readingSettings } from '../devices/settings.js';
@@ -22,6 +22,7 @@ import { ownerKeysOf } from '../personal/owner-keys.js';
 import { type Profile, Profiles } from '../personal/profiles.js';
 import { personalStores } from '../personal/settings.js';
 import { countersignNow, type WitnessContext } from '../witness/countersign.js';
+import { ownerInLog } from './pseudonyms.js';
 
 const OWNER_EXPORT_FORMAT = 'sekisho-owner/1';
 const BATCH = 1000;
@@ -41,14 +42,27 @@ export interface Holdings {
   /** Where the log has lost entries, `recipients` may lack some. */
   breaks: Break[];
   erased: boolean;
+  /** The holder's own databases and brokers, from which an erasure deletes nothing. */
+  live: {
+    dataIds: string[];
+    /** Those of them that could not be read, and so are missing from `rows`. */
+    unreachable: string[];
+    /** Their spellings of the id, other than the canonical one. */
+    spellings: string[];
+  };
 }
 
-/** All that the gateway holds on an owner. */
-export async function holdingsOf(gateway: HoldingsContext, owner: string): Promise<Holdings> {
+/** All that the gateway holds on an owner. A live source that cannot be read is an error, unless `skipUnreachable`. */
+export async function holdingsOf(
+  gateway: HoldingsContext,
+  owner: string,
+  { skipUnreachable = false } = {},
+): Promise<Holdings> {
   const { db } = gateway;
   const pseudonyms = await gateway.pseudonyms();
   const loaded: Holdings['rows'] = {};
-  const live = gateway.openSources();
+  const live: Holdings['live'] = { dataIds: [], unreachable: [], spellings: [] };
+  const sources = gateway.openSources();
   try {
     const files = (await loadsWithOwners(db))
       .filter(({ current }) => current)
@@ -61,10 +75,26 @@ export async function holdingsOf(gateway: HoldingsContext, owner: string): Promi
           new Readings(db, dataId, listFields({ [OWNER_FIELD]: 'string', ...gateway.config.model[dataId] })),
         ] as const,
     );
-    for (const [name, source] of new Map<string, Source>([...files, ...live.allLive(), ...readings]))
-      if (source.fields.some((field) => field.name === OWNER_FIELD)) loaded[name] = await rowsAbout(source, owner);
+    const keptHere = [...readings.map(([dataId]) => dataId), ...personalStores(gateway.config)];
+    for (const [name, source] of new Map<string, Source>([...files, ...sources.allLive(), ...readings])) {
+      if (!source.fields.some((field) => field.name === OWNER_FIELD)) continue;
+      const isLive = sources.live(name) !== undefined && !keptHere.includes(name);
+      if (isLive) live.dataIds.push(name);
+      try {
+        const found = await rowsAbout(source, owner);
+        live.spellings.push(...new Set(found.flatMap(({ ownerAsWritten }) => ownerAsWritten ?? [])));
+        loaded[name] = found.map(({ values }) =>
+          Object.fromEntries(
+            source.fields.map(({ name, type }, index) => [name, toValue(values[index] ?? null, type)]),
+          ),
+        );
+      } catch (error) {
+        if (!isLive || !skipUnreachable) throw error;
+        live.unreachable.push(name);
+      }
+    }
   } finally {
-    await live.close();
+    await sources.close();
   }
   const { [OWNER_LIST]: listed, ...rows } = loaded;
   const profiles: Holdings['profiles'] = {};
@@ -77,14 +107,16 @@ export async function holdingsOf(gateway: HoldingsContext, owner: string): Promi
     profiles,
     keys: await ownerKeysOf(db, owner),
     records: await recordsOf(db, owner),
-    recipients: await recipientsOf(db, pseudonyms.of(owner)),
+    recipients: await recipientsOf(db, await ownerInLog(gateway, owner, live.spellings)),
     breaks: await knownBreaks(db),
-    erased: await isErased(db, pseudonyms, owner),
+    erased: await isErased(db, pseudonyms, owner, live.spellings[0]),
+    live,
   };
 }
 
-async function rowsAbout(source: Source, owner: string): Promise<Record<string, Value>[]> {
-  const found: Record<string, Value>[] = [];
+async function rowsAbout(source: Source, owner: string): Promise<SourceRow[]> {
+  const ownerAt = source.fields.findIndex(({ name }) => name === OWNER_FIELD);
+  const found: SourceRow[] = [];
   for (let after: Position | undefined; ;) {
     const { rows, resumeAfter } = await source.read({
       where: [],
@@ -93,11 +125,8 @@ async function rowsAbout(source: Source, owner: string): Promise<Record<string, 
       after,
       limit: BATCH,
     });
-    const records = rows.map(({ values }) =>
-      Object.fromEntries(source.fields.map(({ name, type }, index) => [name, toValue(values[index] ?? null, type)])),
-    );
     // A live source may give other owners' rows too.
-    found.push(...records.filter((record) => record[OWNER_FIELD] === owner));
+    found.push(...rows.filter(({ values }) => values[ownerAt] === owner));
     if (rows.length < BATCH && !resumeAfter) return found;
     after = resumeAfter ?? { key: rows.at(-1)!.key, value: rows.at(-1)!.place ?? null };
   }
@@ -109,12 +138,12 @@ export async function exportOwner(
   owner: string,
 ): Promise<Pick<Holdings, 'recipients' | 'breaks'>> {
   const { db, config, clock } = gateway;
-  const pseudonym = (await gateway.pseudonyms()).of(owner);
-  const { records, ...holdings } = await holdingsOf(gateway, owner);
-  await recordAction(gateway, db, 'export-owner', {}, pseudonym);
+  const { records, live, ...holdings } = await holdingsOf(gateway, owner);
+  const inLog = await ownerInLog(gateway, owner, live.spellings);
+  await recordAction(gateway, db, 'export-owner', {}, inLog.pseudonym);
   // Without the CA the proofs still lead to the gateway's checkpoint, and verifying says which go no further.
   await countersignNow(gateway).catch(() => undefined);
-  return withDisclosures(gateway, pseudonym, {
+  return withDisclosures(gateway, inLog, {
     format: OWNER_EXPORT_FORMAT,
     gateway: config.name,
     country: config.country,

@@ -1,4 +1,5 @@
 import { createPublicKey } from 'node:crypto';
+import { canonicalOwnerId } from '../../../formats/cells/owner-id.js';
 import { SekishoError } from '../../../protocol/errors.js';
 import { frame } from '../../../protocol/frame.js';
 import {
@@ -66,7 +67,7 @@ export async function atCounter(
         'code-invalid',
         "The visit is another vendor's, or is over. Ask the owner for a new code.",
       );
-    return propose(gateway, owner, decision, proposed, nonce).then(() => nothing);
+    return propose(gateway, canonicalOwnerId(owner), decision, proposed, nonce).then(() => nothing);
   }
   if (code === undefined) {
     const challenge = await issueChallenge(gateway, `card at ${vendor}`);

@@ -1,11 +1,14 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Share } from '../../../protocol/console/personal-routes.js';
 import { quote, SekishoError } from '../../../protocol/errors.js';
 import { frame } from '../../../protocol/frame.js';
 import { suggest } from '../../../protocol/input/suggest.js';
 import { type Field, listFields, OWNER_FIELD, type Value } from '../../../protocol/model.js';
+import { lookUp } from '../../../protocol/names.js';
 import { OWN_SUITE } from '../../../runtime/vault.js';
 import { renewEpochs } from '../../database/epochs.js';
 import { readFact, writeFact } from '../../database/facts.js';
+import { storedSpellings } from '../../database/former-ids.js';
 import type { GatewayDatabase } from '../../database/schema.js';
 import type { HasKeys } from '../../secrets/keys.js';
 import type { SourceSettings } from '../../sources/settings.js';
@@ -39,16 +42,23 @@ export class Profiles {
   }
 
   async find(db: GatewayDatabase, owner: string): Promise<Profile | undefined> {
-    const row = await db
+    const rows = await db
       .selectFrom('profiles')
-      .select('sealed')
-      .where((eb) => eb.and({ owner, data_id: this.dataId }))
-      .executeTakeFirst();
-    if (!row) return undefined;
-    const plaintext = OWN_SUITE.open(this.key, frame(this.dataId, owner), Buffer.from(row.sealed, 'base64url'));
-    if (!plaintext) throw new Error(`A profile of ${this.dataId} has been changed in the database.`);
-    const profile = JSON.parse(plaintext.toString()) as Profile;
-    return profile.savedAt >= ((await readFact(db, 'sharesSince')) ?? 0) ? profile : { ...profile, shares: {} };
+      .select(['owner', 'sealed'])
+      .where('owner', 'in', await storedSpellings(db, owner))
+      .where('data_id', '=', this.dataId)
+      .execute();
+    if (rows.length === 0) return undefined;
+    const sharesSince = (await readFact(db, 'sharesSince')) ?? 0;
+    return rows
+      .map((row) => {
+        const plaintext = OWN_SUITE.open(this.key, frame(this.dataId, row.owner), Buffer.from(row.sealed, 'base64url'));
+        if (!plaintext) throw new Error(`A profile of ${this.dataId} has been changed in the database.`);
+        const profile = JSON.parse(plaintext.toString()) as Profile;
+        return profile.savedAt >= sharesSince ? profile : { ...profile, shares: {} };
+      })
+      .sort((a, b) => a.savedAt - b.savedAt)
+      .reduce(merged);
   }
 
   /** Call it in a transaction. */
@@ -60,18 +70,34 @@ export class Profiles {
       frame(this.dataId, owner),
       Buffer.from(JSON.stringify({ ...profile, savedAt: now })),
     ).toString('base64url');
-    await tx
-      .insertInto('profiles')
-      .values({ owner, data_id: this.dataId, sealed })
-      .onConflict((conflict) => conflict.columns(['owner', 'data_id']).doUpdateSet({ sealed }))
-      .execute();
+    const spellings = await storedSpellings(tx, owner);
+    await tx.deleteFrom('profiles').where('owner', 'in', spellings).where('data_id', '=', this.dataId).execute();
+    await tx.insertInto('profiles').values({ owner, data_id: this.dataId, sealed }).execute();
     await renewEpochs(tx, [this.dataId]);
   }
 }
 
+/** One profile from those kept under two spellings of an id: the later values, shared only as both share them. */
+function merged(earlier: Profile, later: Profile): Profile {
+  const shares = Object.entries(later.shares).map(([name, all]): [string, Share[]] => [
+    name,
+    all.filter((share) => lookUp(earlier.shares, name)?.some((other) => isDeepStrictEqual(other, share))),
+  ]);
+  return {
+    values: { ...earlier.values, ...later.values },
+    shares: Object.fromEntries(shares),
+    savedAt: later.savedAt,
+    proposals: [...earlier.proposals, ...later.proposals],
+  };
+}
+
 /** Part of an erasure, in its transaction. */
 export async function deleteProfiles(tx: GatewayDatabase, owner: string): Promise<void> {
-  const deleted = await tx.deleteFrom('profiles').where('owner', '=', owner).returning('data_id').execute();
+  const deleted = await tx
+    .deleteFrom('profiles')
+    .where('owner', 'in', await storedSpellings(tx, owner))
+    .returning('data_id')
+    .execute();
   await renewEpochs(
     tx,
     deleted.map(({ data_id }) => data_id),

@@ -1,5 +1,5 @@
 import { SekishoError } from '../../../protocol/errors.js';
-import type { FieldType, Scalar } from '../../../protocol/model.js';
+import { type FieldType, OWNER_FIELD, type Scalar } from '../../../protocol/model.js';
 import type { Attribute, Entity } from '../../../protocol/ngsi.js';
 import { narrowingsOf } from '../narrowing.js';
 import type { RemoteContext } from '../remote.js';
@@ -7,8 +7,11 @@ import type { Batch, LiveSource, Order, ReadRequest, SourceRow } from '../source
 import { BUILT_INS, FORBIDDEN, NGSI_NAME } from './entity.js';
 import type { BrokerSetting } from './kinds.js';
 import { NgsiSource } from './ngsi-source.js';
+import { anyCaseOf, hasManyCases, spellingsOf } from './owner-spellings.js';
 
 const MOST_ENTITIES = 1000;
+/** A longer statement would pass the length that servers allow a URL. */
+const LONGEST_STATEMENT = 2000;
 
 /** The entities of one type in an NGSIv2 context broker, in order of id. */
 export class Broker extends NgsiSource implements LiveSource {
@@ -119,6 +122,11 @@ export class Broker extends NgsiSource implements LiveSource {
     query.set('limit', String(limit));
     query.set('offset', String(offset));
     const { status, json } = await this.call('/v2/entities', query);
+    if (status === 400 && query.get('q')?.includes('~=')) {
+      // Not every broker takes a pattern, and `q` only spares work.
+      query.delete('q');
+      return this.#list(query, offset, limit);
+    }
     if (status !== 200) throw this.around.fault(`It answered with status ${status}`);
     const entities = json as Entity[];
     const isSound = (entity: Entity | null, index: number): boolean =>
@@ -137,11 +145,15 @@ export class Broker extends NgsiSource implements LiveSource {
       const index = this.fields.findIndex(({ name }) => name === field);
       const attribute = this.attributes[index]!;
       const written = values.map((value) => literalOf(value, this.fields[index]!.type));
-      if (attribute === 'id' && operator === '=') ids = byIds(values.map(String));
       // A filter on the name of a built-in would mean the built-in, also where an ordinary attribute has that name.
+      const isFilterable = /^(?!id$)\w+$/.test(attribute) && !BUILT_INS.includes(attribute);
+      if (field === OWNER_FIELD && operator !== '!=') {
+        // Another spelling has another place in the order, so a range of owners is left to the gateway.
+        if (operator === '=' && attribute === 'id') ids = byOwnerIds(values);
+        else if (operator === '=' && isFilterable) statements.push(...byOwners(attribute, values));
+      } else if (attribute === 'id' && operator === '=') ids = byIds(values.map(String));
       else if (
-        /^(?!id$)\w+$/.test(attribute) &&
-        !BUILT_INS.includes(attribute) &&
+        isFilterable &&
         !written.includes(undefined) &&
         !(operator !== '=' && this.fields[index]!.type === 'boolean')
       )
@@ -159,6 +171,25 @@ function literalOf(value: Scalar, type: FieldType): string | undefined {
   return type === 'string' && !FORBIDDEN.test(String(value)) && !/^$|[,:!~\p{C}]|\.\./u.test(String(value))
     ? `'${value}'`
     : undefined;
+}
+
+/** The statement that finds these owners' entities, if there is one. */
+function byOwners(attribute: string, owners: Scalar[]): string[] {
+  if (owners.some((owner) => literalOf(owner, 'string') === undefined)) return [];
+  const pattern = anyCaseOf(owners);
+  if (hasManyCases(owners)) return pattern === undefined ? [] : [`${attribute}~=${pattern}`];
+  const statement = `${attribute}==${spellingsOf(owners)
+    .flatMap((one) => literalOf(one, 'string') ?? [])
+    .join()}`;
+  return encodeURIComponent(statement).length > LONGEST_STATEMENT ? [] : [statement];
+}
+
+/** The same where an entity's id is its owner's. */
+function byOwnerIds(owners: Scalar[]): Record<string, string> {
+  const idPattern = anyCaseOf(owners);
+  if (hasManyCases(owners)) return idPattern === undefined ? {} : { idPattern };
+  const ids = spellingsOf(owners).filter((id) => NGSI_NAME.test(id));
+  return ids.length > 0 ? byIds(ids) : {};
 }
 
 /** Orion makes a regular expression of `id` too, without escaping it. */

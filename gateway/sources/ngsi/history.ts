@@ -1,5 +1,5 @@
 import { extensible, listOf, Schema, TEXT } from '../../../protocol/input/schema.js';
-import type { Value } from '../../../protocol/model.js';
+import { OWNER_FIELD, type Value } from '../../../protocol/model.js';
 import type { Entity } from '../../../protocol/ngsi.js';
 import { digest } from '../../../protocol/suites.js';
 import { narrowingsOf } from '../narrowing.js';
@@ -8,6 +8,7 @@ import type { Batch, LiveSource, Order, ReadRequest, SourceRow } from '../source
 import { INDEX, NGSI_NAME, ngsiTypeOf } from './entity.js';
 import type { HistorySetting } from './kinds.js';
 import { NgsiSource } from './ngsi-source.js';
+import { anyCaseOf, hasManyCases, spellingsOf } from './owner-spellings.js';
 
 const MOST_RECORDS = 10_000;
 
@@ -115,12 +116,11 @@ export class History extends NgsiSource implements LiveSource {
     const [starts, ends]: [number[], number[]] = [[], []];
     for (const { field, operator, values } of narrowingsOf(request)) {
       const attribute = this.attributes[this.fields.findIndex(({ name }) => name === field)];
-      if (
-        attribute === 'id' &&
-        operator === '=' &&
-        values.every((id) => NGSI_NAME.test(String(id)) && !String(id).includes(','))
-      )
-        query.set('id', values.join());
+      if (attribute === 'id' && operator === '=' && values.every((id) => isListable(String(id)))) {
+        if (field !== OWNER_FIELD) query.set('id', values.join());
+        else if (!hasManyCases(values)) query.set('id', spellingsOf(values).filter(isListable).join());
+        else query.set('idPattern', anyCaseOf(values) ?? '.*');
+      }
       if (attribute !== INDEX || operator === '!=') continue;
       if (!operator.startsWith('<')) starts.push(Math.min(...values.map(Number)));
       if (!operator.startsWith('>')) ends.push(Math.max(...values.map(Number)));
@@ -128,4 +128,8 @@ export class History extends NgsiSource implements LiveSource {
     if (ends.length > 0) query.set('toDate', new Date(Math.min(...ends)).toISOString());
     return { query, earliest: starts.length > 0 ? Math.max(...starts) : undefined };
   }
+}
+
+function isListable(id: string): boolean {
+  return NGSI_NAME.test(id) && !id.includes(',');
 }

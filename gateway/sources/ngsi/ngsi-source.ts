@@ -1,5 +1,6 @@
+import { canonicalOwnerId } from '../../../formats/cells/owner-id.js';
 import type { Treatment } from '../../../policies/rules/view.js';
-import type { Field, Scalar } from '../../../protocol/model.js';
+import { type Field, OWNER_FIELD, type Scalar } from '../../../protocol/model.js';
 import type { Attribute, Entity } from '../../../protocol/ngsi.js';
 import { type Exchanged, HttpService } from '../../../runtime/http-service.js';
 import type { RemoteContext } from '../remote.js';
@@ -17,6 +18,7 @@ export abstract class NgsiSource {
   /** In lower case, as a broker has it. Empty for the default tenant. */
   readonly service: string;
   readonly path: string;
+  readonly #ownerAt: number;
   readonly #upstream: HttpService;
   readonly #headers: Record<string, string>;
 
@@ -27,6 +29,7 @@ export abstract class NgsiSource {
   ) {
     this.fields = around.fields;
     this.attributes = around.columns;
+    this.#ownerAt = this.fields.findIndex(({ name }) => name === OWNER_FIELD);
     this.type = this.label = setting.type;
     this.service = setting.service?.toLowerCase() ?? '';
     this.path = setting.path ?? '/';
@@ -67,7 +70,18 @@ export abstract class NgsiSource {
       }
       return value ?? null;
     });
-    return { key: entity.id, values, entity, unreadable: unreadable.length > 0 ? unreadable : undefined };
+    const row: SourceRow = {
+      key: entity.id,
+      values,
+      entity,
+      unreadable: unreadable.length > 0 ? unreadable : undefined,
+    };
+    if (this.#ownerAt < 0) return row;
+    const owner = values[this.#ownerAt] ?? attributeOf(entity, this.attributes[this.#ownerAt]!)?.value;
+    if (typeof values[this.#ownerAt] === 'string') values[this.#ownerAt] = canonicalOwnerId(owner as string);
+    if ((typeof owner === 'string' || typeof owner === 'number') && owner !== values[this.#ownerAt])
+      row.ownerAsWritten = String(owner);
+    return row;
   }
 
   /** All metadata goes, and all that is no field: it may hold an earlier value, or the exact time or place of a reading. */
@@ -81,7 +95,7 @@ export abstract class NgsiSource {
       return value === null ? [] : [[name, toAttribute(value, this.fields[index]!.type, attribute)]];
     });
     return {
-      id: idAt < 0 ? entity.id : String(values[idAt] ?? ''),
+      id: idAt < 0 || !treatments[idAt] ? entity.id : String(values[idAt] ?? ''),
       type: entity.type,
       ...Object.fromEntries(attributes),
     };
