@@ -13,6 +13,7 @@ import { readSmallText } from '../protocol/input/small-text.js';
 import { copyDatabase } from '../runtime/database/copy.js';
 import { connectTo, type DatabaseOwner } from '../runtime/database/database.js';
 import { isOpenElsewhere } from '../runtime/database/sqlite.js';
+import { isPostgresUrl } from '../runtime/database/url/split.js';
 import { CONFIG_SCHEMAS, using } from './homes.js';
 
 const SCHEMAS = {
@@ -21,13 +22,13 @@ const SCHEMAS = {
   platform: { migrations: PLATFORM_MIGRATIONS, extra: undefined },
 };
 
-function serverIn(home: string): DatabaseOwner & { role: keyof typeof SCHEMAS } {
+function serverIn(home: string): DatabaseOwner & { role: keyof typeof SCHEMAS; home: string } {
   const role = roleOf(home);
   if (role === 'application' || role === 'device')
     throw new InputError([
       { file: home, message: `${role === 'device' ? 'A device' : 'An application'} has no database.` },
     ]);
-  return { ...readConfig(home, role, CONFIG_SCHEMAS[role]).value, role };
+  return { ...readConfig(home, role, CONFIG_SCHEMAS[role]).value, role, home };
 }
 
 /** Each place is a file or a postgres:// URL. */
@@ -39,7 +40,7 @@ async function copyBetween(
 ): Promise<number> {
   const { migrations, extra } = SCHEMAS[owner.role];
   const opened = (place: string): Promise<{ db: Awaited<ReturnType<typeof connectTo>> }> =>
-    connectTo(place, owner, migrations).then((db) => ({ db }));
+    connectTo(place, owner, migrations, { home: owner.home }).then((db) => ({ db }));
   return using(opened(from), (source) =>
     using(opened(to), (target) => copyDatabase(source.db, target.db, extra, onProgress)),
   );
@@ -54,7 +55,7 @@ export async function moveToPostgres(
   const owner = serverIn(home);
   const url = given ?? owner.database;
   const file = join(home, HOME_FILES.database);
-  if (!url || !/^postgres(?:ql)?:\/\//.test(url))
+  if (!url || !isPostgresUrl(url))
     throw new SekishoError('input-invalid', 'Give a URL such as postgres://sekisho@db.example/london.');
   if (!existsSync(file))
     throw new InputError([

@@ -5,6 +5,7 @@ import { HOME_FILES, writePrivateFile } from '../home/files.js';
 import { ADDRESSES_SCHEMA } from '../protocol/certificates/profile.js';
 import type { Schema } from '../protocol/input/schema.js';
 import { HTTPS_URL } from '../protocol/names.js';
+import { POSTGRES_FORM } from './database/url/split.js';
 import { type Listen, LISTEN_SCHEMA } from './listen-address.js';
 import type { ServiceOptions } from './service.js';
 
@@ -36,7 +37,7 @@ export interface MemberConfig extends ServerConfig {
   maxInHand: number;
 }
 
-const DATABASE_URL = { type: 'string', pattern: '^postgres(?:ql)?://', description: 'a postgres:// URL' };
+const DATABASE_URL = { type: 'string', pattern: `^(?:${POSTGRES_FORM})`, description: 'a postgres:// URL' };
 
 export const SERVER_SETTINGS = {
   required: { url: HTTPS_URL },

@@ -7,6 +7,7 @@ import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { attach, engineOf, insertRows, rowsOf, type Stored, untyped } from './engine.js';
 import { sqliteEngine } from './sqlite.js';
+import { ConnectionRefusal, isPostgresUrl } from './url/split.js';
 
 /** One step of a schema. Its number is its place in the list, from 1; a released step never changes. */
 export type Migration = (db: Kysely<unknown>) => Promise<void>;
@@ -28,23 +29,23 @@ export async function openDatabase<T>(
       'The configuration names PostgreSQL, but this database has not been moved there. Run "sekisho database move".';
     throw new InputError([{ file, message }]);
   }
-  return connectTo(owner.database ?? file, owner, migrations, durable);
+  return connectTo(owner.database ?? file, owner, migrations, { durable, home });
 }
 
-/** `place` is a file, or a postgres:// URL. */
+/** `place` is a file, or a postgres:// URL, in which relative paths start from `home`. */
 export async function connectTo<T>(
   place: string,
   owner: PartyConfig,
   migrations: Migration[],
-  durable = true,
+  { durable = true, home = '.' } = {},
 ): Promise<Kysely<T>> {
-  const remote = /^postgres(?:ql)?:\/\//.test(place);
+  const remote = isPostgresUrl(place);
   // The URL may hold a password.
   const file = remote ? 'the PostgreSQL database' : place;
   let db: Kysely<T> | undefined;
   try {
     const engine = remote
-      ? (await import('./postgres.js')).postgresEngine(place, durable)
+      ? (await import('./postgres.js')).postgresEngine(place, home, durable)
       : sqliteEngine(place, durable);
     attach((db = new Kysely<T>({ dialect: engine.dialect })), engine);
     await migrate(untyped(db), migrations, file);
@@ -52,14 +53,20 @@ export async function connectTo<T>(
     return db;
   } catch (error) {
     await db?.destroy();
-    if (error instanceof SekishoError || (!remote && codeOf(error) === undefined)) throw error;
-    if (remote)
-      throw new SekishoError(
-        'store-unavailable',
-        `The PostgreSQL database cannot be opened: ${messageOf(error) || codeOf(error)}.`,
-      );
+    if (remote) throw failureToOpen(error);
+    if (error instanceof SekishoError || codeOf(error) === undefined) throw error;
     throw new InputError([{ file, message: `The database cannot be opened: ${messageOf(error)}.` }]);
   }
+}
+
+/** The operator reads this, so it gives the cause that an outage keeps from callers. */
+function failureToOpen(error: unknown): SekishoError {
+  const cause = error instanceof SekishoError && error.code === 'store-unavailable' ? (error.cause ?? error) : error;
+  if (cause instanceof SekishoError) return cause;
+  return new SekishoError(
+    error instanceof ConnectionRefusal ? 'input-invalid' : 'store-unavailable',
+    `The PostgreSQL database cannot be opened: ${messageOf(cause) || codeOf(cause)}.`,
+  );
 }
 
 /** Two parties in one schema would share their consent and their keys. */

@@ -1,5 +1,7 @@
 import pg from 'pg';
 import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
+import { PostgresClient, type ServerSettings } from './postgres-client.js';
+import { ConnectionRefusal } from './url/split.js';
 
 const SILENCE_MS = 10_000;
 
@@ -9,7 +11,7 @@ export function nameOutage(error: unknown): never {
     error instanceof pg.DatabaseError
       ? /^(?:08|57P0|53300|55P03|25P03)/.test(error.code ?? '')
       : (codeOf(error)?.startsWith('E') && !codeOf(error)?.startsWith('ERR_')) || /connect/i.test(messageOf(error));
-  if (!outage) throw error;
+  if (!outage && !(error instanceof ConnectionRefusal)) throw error;
   // Callers read this, so it does not say where the server is.
   throw new SekishoError(
     'store-unavailable',
@@ -22,13 +24,13 @@ export function nameOutage(error: unknown): never {
  * A server that vanishes without a word would leave a query waiting for a quarter of an hour. No fixed deadline suits
  * both a commit and an index, so a second connection asks whether the server is still at work on it.
  */
-export function watchQueries(client: pg.PoolClient, settings: pg.ClientConfig): void {
-  const { processID, connection } = client as unknown as pg.Client & { processID: number };
+export function watchQueries(client: PostgresClient, backend: number): void {
+  const { settings, connection } = client;
   const query = client.query.bind(client) as (...given: unknown[]) => Promise<unknown>;
   const watched = (...given: unknown[]): Promise<unknown> => {
     let waiting = true;
     const check = async (): Promise<void> => {
-      if (!(await isAtWork(processID, settings)) && waiting) connection.stream.destroy();
+      if (!(await isAtWork(backend, settings)) && waiting) connection.stream.destroy();
     };
     const timer = setInterval(() => void check(), SILENCE_MS);
     return query(...given)
@@ -41,8 +43,8 @@ export function watchQueries(client: pg.PoolClient, settings: pg.ClientConfig): 
   client.query = watched as typeof client.query;
 }
 
-async function isAtWork(backend: number, settings: pg.ClientConfig): Promise<boolean> {
-  const asking = new pg.Client({ ...settings, query_timeout: 5000 }).on('error', () => undefined);
+async function isAtWork(backend: number, settings: ServerSettings): Promise<boolean> {
+  const asking = new PostgresClient({ ...settings, query_timeout: 5000 });
   try {
     await asking.connect();
     return (

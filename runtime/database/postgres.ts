@@ -3,35 +3,46 @@ import pg from 'pg';
 import { inBatches } from './batches.js';
 import type { Engine, Stored } from './engine.js';
 import { nameOutage, watchQueries } from './postgres-outages.js';
+import { type PoolSettings, PostgresPool, setConfigs } from './postgres-pool.js';
+import { readPostgresUrl } from './url/postgres.js';
 
 type Connection = Parameters<PostgresDriver['rollbackTransaction']>[0];
 
 const PARAMETERS_PER_STATEMENT = 30_000;
 const { INT8, NUMERIC } = pg.types.builtins;
+const SESSION = {
+  lock_timeout: '30s',
+  // A replica that stalls while it holds the write lock loses it, and its transaction, after this long.
+  idle_in_transaction_session_timeout: '10s',
+};
 /** Advisory locks belong to a whole database, and several parties may each have a schema in one. */
 const lock = (purpose: number): string => `hashtext(current_schema()), ${purpose}`;
 
 /** `durable` waits for the server's disk at every commit, whatever the server's own default. */
-export function postgresEngine(url: string, durable: boolean): Engine {
-  const settings: pg.ClientConfig = {
-    connectionString: url,
-    application_name: 'sekisho',
+export function postgresEngine(url: string, home: string, durable: boolean): Engine {
+  const target = readPostgresUrl(url, process.env);
+  // A standby would answer from old consent, and fail every write.
+  if (target.servers.length > 1) target.sessionKind = 'read-write';
+  const settings: PoolSettings = {
     connectionTimeoutMillis: 5000,
     keepAlive: true,
     keepAliveInitialDelayMillis: 5000,
-    lock_timeout: 30_000,
-    // A replica that stalls while it holds the write lock loses it, and its transaction, after this long.
-    idle_in_transaction_session_timeout: 10_000,
     types: {
       getTypeParser: (id, format) =>
         id === INT8 || id === NUMERIC ? Number : (pg.types.getTypeParser(id, format) as unknown),
     },
   };
-  // A connection that breaks also fails its query, and that is where it is dealt with.
-  const pool = new pg.Pool({ ...settings, max: 10 })
-    .on('error', ignore)
-    .on('connect', (client) => watchQueries(client.on('error', ignore), settings));
-  const leadership = new Leadership(settings);
+  const pool = new PostgresPool(target, home, {
+    ...settings,
+    max: 10,
+    async prepare(client) {
+      // PgBouncer takes no settings at start-up, and gives a process id of its own there.
+      const text = `select pg_backend_pid() as pid, ${setConfigs({ ...SESSION, ...target.settings }, false)}`;
+      const query = { text, query_timeout: 5000 };
+      watchQueries(client, (await client.query<{ pid: number }>(query)).rows[0]!.pid);
+    },
+  });
+  const leadership = new Leadership(new PostgresPool(target, home, { ...settings, max: 1, query_timeout: 5000 }));
   const dialect = new PostgresDialect({ pool });
   dialect.createDriver = () => new OneWriterDriver(pool, durable, leadership);
 
@@ -86,7 +97,7 @@ export function postgresEngine(url: string, durable: boolean): Engine {
 /** Writers take turns, as in SQLite. So the log has one order, and a check inside a transaction holds until its commit. */
 class OneWriterDriver extends PostgresDriver {
   constructor(
-    pool: pg.Pool,
+    pool: PostgresPool,
     private readonly durable: boolean,
     private readonly leadership: Leadership,
   ) {
@@ -115,32 +126,39 @@ class OneWriterDriver extends PostgresDriver {
   }
 
   override async destroy(): Promise<void> {
-    await this.leadership.resign();
+    await this.leadership.close();
     await super.destroy();
   }
 }
 
 /** A lock that lasts as long as one connection. When its holder dies, the next replica to ask gets it. */
 class Leadership {
-  #client: pg.Client | undefined;
+  #client: pg.PoolClient | undefined;
   #claiming: Promise<boolean> | undefined;
 
-  constructor(private readonly settings: pg.ClientConfig) {}
+  constructor(private readonly pool: PostgresPool) {}
 
   claim(): Promise<boolean> {
     return (this.#claiming ??= this.#claim().finally(() => (this.#claiming = undefined)));
   }
 
-  async resign(): Promise<void> {
+  async close(): Promise<void> {
+    await this.#claiming?.catch(ignore);
+    await this.#resign();
+    await this.pool.end();
+  }
+
+  async #resign(): Promise<void> {
     const client = this.#client;
     this.#client = undefined;
     await client?.end().catch(ignore);
+    client?.release(true);
   }
 
   async #claim(): Promise<boolean> {
     try {
       if (!this.#client) {
-        await (this.#client = new pg.Client({ ...this.settings, query_timeout: 5000 }).on('error', ignore)).connect();
+        this.#client = await this.pool.connect();
         // Else the server would keep the lock for a machine that has lost power, for two hours.
         await this.#client.query(
           'set tcp_keepalives_idle = 5; set tcp_keepalives_interval = 2; set tcp_keepalives_count = 3',
@@ -149,7 +167,7 @@ class Leadership {
       const { rows } = await this.#client.query<{ held: boolean }>(`select pg_try_advisory_lock(${lock(2)}) as held`);
       return rows[0]!.held;
     } catch (error) {
-      await this.resign();
+      await this.#resign();
       throw error;
     }
   }

@@ -14,8 +14,9 @@ export class Mariadb {
   port = 0;
   #folder = folderWith();
   #server;
+  socket = join(this.#folder, 's');
 
-  static async start() {
+  static async start(...settings: string[]) {
     const mariadb = new Mariadb();
     const [install, server] = mariadbPaths() as string[];
     const options = [
@@ -31,10 +32,10 @@ export class Mariadb {
     const own = [
       `--port=${mariadb.port}`,
       '--bind-address=127.0.0.1',
-      `--socket=${join(mariadb.#folder, 's')}`,
+      `--socket=${mariadb.socket}`,
       '--default-time-zone=+09:00',
     ];
-    mariadb.#server = spawn(server, [...options, ...own], { stdio: 'ignore' });
+    mariadb.#server = spawn(server, [...options, ...own, ...settings], { stdio: 'ignore' });
     await eventually(() =>
       mariadb.sql(
         `create database cloud character set utf8mb4; grant all on cloud.* to reader@'%' identified by '${Mariadb.PASSWORD}'`,

@@ -17,6 +17,7 @@ export const chromiumPath = () =>
 export const softHsmModule = () =>
   programAt(['/usr/lib/softhsm/libsofthsm2.so', '/usr/local/lib/softhsm/libsofthsm2.so']);
 export const nginxPath = () => programAt([], 'nginx');
+export const pgbouncerPath = () => programAt([], 'pgbouncer');
 
 export const mariadbPaths = () => [programAt([], 'mariadb-install-db'), programAt([], 'mariadbd')];
 
@@ -35,6 +36,7 @@ const PRESENT = {
   browser: () => chromiumPath() !== undefined,
   PostgreSQL: () => postgresFolder() !== undefined,
   MariaDB: () => mariadbPaths().every(Boolean),
+  PgBouncer: () => pgbouncerPath() !== undefined,
   nginx: () => nginxPath() !== undefined,
   prlimit: () => spawnSync('prlimit', ['--version']).status === 0,
   'the /proc of Linux': () => existsSync('/proc/self/mem'),

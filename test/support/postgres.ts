@@ -1,10 +1,10 @@
 import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync } from 'node:fs';
+import { chmodSync, chownSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort } from '../../cli/federation/layout.js';
 import { eventually } from './checks.js';
-import { folderWith } from './files.js';
+import { folderWith, writeFiles } from './files.js';
 import { needs, postgresFolder } from './needs.js';
 import { leaveToTestAll } from './parts.js';
 import { queryAndWait } from './postgres-query.js';
@@ -12,7 +12,8 @@ import { queryAndWait } from './postgres-query.js';
 /** A server of the tests' own, on loopback. Its locale does not sort by code point, as few real ones do. */
 export class Postgres {
   #folder = folderWith();
-  #user = process.getuid?.() === 0 ? { uid: idOf('-u'), gid: idOf('-g') } : {};
+  #user = serverUser();
+  #settings: Record<string, string> = {};
   #schemas = 0;
   #server;
   port = 0;
@@ -32,8 +33,10 @@ export class Postgres {
     Postgres.#sharedServer?.kill('SIGQUIT');
   }
 
-  static async create() {
+  /** `files` go into its data folder, where the paths of `settings` start. */
+  static async create(settings: Record<string, string> = {}, files: Record<string, string | Buffer> = {}) {
     const server = new Postgres();
+    server.#settings = settings;
     if (server.#user.uid) chownSync(server.#folder, server.#user.uid, server.#user.gid);
     const options = [
       '-U',
@@ -48,15 +51,26 @@ export class Postgres {
       '--no-sync',
     ];
     execFileSync(join(postgresFolder()!, 'initdb'), ['-D', server.#folder, ...options], { ...server.#user, cwd: '/' });
+    writeFiles(server.#folder, files);
+    for (const file of Object.keys(files).map((name) => join(server.#folder, name))) {
+      chmodSync(file, 0o600);
+      if (server.#user.uid) chownSync(file, server.#user.uid, server.#user.gid);
+    }
     server.port = await freePort();
     await server.start();
     return server;
   }
 
+  /** The folder that holds its socket. */
+  get sockets() {
+    return this.#folder;
+  }
+
   async start() {
     // Nothing is synced to the disk (-F) or written twice: tests crash the server, never the machine.
-    const options = ['-D', this.#folder, '-p', String(this.port), '-h', '127.0.0.1', '-k', '', '-F'];
+    const options = ['-D', this.#folder, '-p', String(this.port), '-h', '127.0.0.1', '-k', this.#folder, '-F'];
     options.push(...['jit', 'autovacuum', 'full_page_writes'].map((setting) => `--${setting}=off`));
+    options.push(...Object.entries(this.#settings).map(([name, value]) => `--${name}=${value}`));
     this.#server = spawn(join(postgresFolder()!, 'postgres'), options, { ...this.#user, cwd: '/', stdio: 'ignore' });
     await eventually(() => this.sql(this.#url(), 'select 1'));
   }
@@ -89,9 +103,10 @@ export class Postgres {
   }
 }
 
-/** PostgreSQL does not run as root. */
-function idOf(flag: string) {
-  return Number(execFileSync('id', [flag, 'postgres']));
+/** Neither PostgreSQL nor PgBouncer runs as root. */
+export function serverUser() {
+  const idOf = (flag: string) => Number(execFileSync('id', [flag, 'postgres']));
+  return process.getuid?.() === 0 ? { uid: idOf('-u'), gid: idOf('-g') } : {};
 }
 
 export const store = { postgres: undefined as Postgres | undefined };

@@ -1,30 +1,25 @@
-import { createPool } from 'mysql2/promise';
+import { connect, type Socket } from 'node:net';
+import { createPool, type Pool, type PoolOptions } from 'mysql2/promise';
 import { codeOf } from '../../../../protocol/errors.js';
 import type { Scalar } from '../../../../protocol/model.js';
+import { Failover } from '../../../../runtime/database/failover.js';
+import { loadTls, locate } from '../../../../runtime/database/url/tls.js';
 import type { Cell, Connecting, Connection } from './connection.js';
+import { type MysqlServer, readMysqlUrl } from './mysql-url.js';
 
-const SESSION = ["set time_zone = '+00:00', max_sort_length = 8192", 'set session transaction read only'];
+const SESSION = [
+  // A server may be set to ignore the character set that a client names on connecting.
+  "set names utf8mb4 collate utf8mb4_general_ci, time_zone = '+00:00', max_sort_length = 8192",
+  'set session transaction read only',
+];
 
-export function connectToMysql({ url, password, timeoutMs }: Connecting): Connection {
-  const pool = createPool({
-    uri: url,
-    password,
-    connectionLimit: 8,
-    queueLimit: 1000,
-    connectTimeout: timeoutMs,
-    maxPreparedStatements: 100,
-    charset: 'utf8mb4',
-    flags: ['-LOCAL_FILES'],
-    rowsAsArray: true,
-    dateStrings: true,
-    jsonStrings: true,
-    supportBigNumbers: true,
-    bigNumberStrings: true,
-  });
+export function connectToMysql(connecting: Connecting): Connection {
+  const { timeoutMs } = connecting;
+  let servers: Failover<Pool> | undefined;
   const prepared = new WeakSet<object>();
   return {
     async rows(sql, values) {
-      const link = await pool.getConnection();
+      const link = await (servers ??= open(connecting)).connect((pool) => pool.getConnection());
       try {
         if (!prepared.has(link.connection)) {
           for (const statement of SESSION) await link.query({ sql: statement, timeout: timeoutMs });
@@ -43,6 +38,41 @@ export function connectToMysql({ url, password, timeoutMs }: Connecting): Connec
       }
     },
     isPlain: (error) => !('sqlState' in error) || /^ER_(?:BAD_|NO_SUCH_|\w*ACCESS_DENIED)/.test(codeOf(error) ?? ''),
-    close: () => pool.end(),
+    close: async () => void (await Promise.all(servers?.pools.map((pool) => pool.end()) ?? [])),
   };
+}
+
+function open({ url, password, timeoutMs, home }: Connecting): Failover<Pool> {
+  const { servers, tls, options } = readMysqlUrl(url, process.env);
+  const settings: PoolOptions = {
+    ...options,
+    password: password || options.password,
+    ssl: tls && ({ ...loadTls(tls, home), rejectUnauthorized: true, verifyIdentity: true } as PoolOptions['ssl']),
+    connectionLimit: 8,
+    queueLimit: 1000,
+    connectTimeout: timeoutMs / servers.length,
+    maxPreparedStatements: 100,
+    charset: 'utf8mb4',
+    flags: ['-LOCAL_FILES'],
+    rowsAsArray: true,
+    dateStrings: true,
+    jsonStrings: true,
+    supportBigNumbers: true,
+    bigNumberStrings: true,
+  };
+  return new Failover(
+    servers.map((server) => createPool({ ...settings, ...server, stream: () => socketTo(server, home) })),
+  );
+}
+
+/**
+ * mysql2 does not tell TLS of a host that is an IP address. Node then checks the certificate against the socket's
+ * `_host`, which it sets only for names, or else against "localhost". So it is set here.
+ */
+function socketTo({ host, port, socketPath }: MysqlServer, home: string): Socket {
+  const socket =
+    socketPath === undefined
+      ? connect({ host, port, noDelay: true, keepAlive: true })
+      : connect(locate(socketPath, home));
+  return Object.assign(socket, { _host: host });
 }
