@@ -4,6 +4,7 @@ import { Client } from '../client/client.js';
 import { SekishoError } from '../protocol/errors.js';
 import type { Value } from '../protocol/model.js';
 import { formatOption, rowOptions } from './options.js';
+import { caveatsOf } from './output/caveats.js';
 import { note, say, sayJson, stream } from './output/print.js';
 import { table } from './output/table.js';
 
@@ -49,8 +50,7 @@ export async function runAnalysis<A extends Analysis>(
           ),
         ),
       );
-    for (const { gateway } of result.sources.filter(({ withheld }) => withheld))
-      note(`${gateway} withheld some groups, which have too few owners.`);
+    for (const text of caveatsOf(result.sources)) note(text);
     if (report !== undefined) await (await import('./report/write.js')).writeReport(report, analysis, result, run);
     const missing = result.sources.filter(({ reason }) => reason !== undefined);
     if (missing.length > 0)

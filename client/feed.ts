@@ -1,4 +1,5 @@
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
+import type { Unreadable } from '../protocol/unreadable.js';
 import type { Access } from './access.js';
 import type { Row } from './results.js';
 
@@ -10,7 +11,7 @@ export interface Feed {
     gateway: DirectoryEntry,
     start: Start,
     signal: AbortSignal,
-  ): Promise<{ rows: Row[]; place: string; more: boolean }>;
+  ): Promise<{ rows: Row[]; place: string; more: boolean; unreadable?: Unreadable }>;
 }
 
 interface Start {

@@ -1,3 +1,5 @@
+import { compareOfType } from '../protocol/conditions.js';
+import { parseDecimal } from '../protocol/decimal.js';
 import type { FieldType, Value } from '../protocol/model.js';
 import type { Row } from './results.js';
 
@@ -46,6 +48,8 @@ export async function* mergeInOrder(streams: Started[], compare: Compare): Async
 export function compareBy(field: string, type: FieldType | undefined, descending: boolean): Compare {
   const compare = (a: Value, b: Value): number => {
     if (type === 'datetime') return Date.parse(a as string) - Date.parse(b as string);
+    if (type === 'decimal')
+      return compareOfType(type, parseDecimal(`${a as string}`) ?? '', parseDecimal(`${b as string}`) ?? '');
     return typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b as string)) : Number(a) - Number(b);
   };
   return ({ [field]: a = null }, { [field]: b = null }) => {

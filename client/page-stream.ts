@@ -2,6 +2,7 @@ import { SekishoError } from '../protocol/errors.js';
 import type { DirectoryEntry } from '../protocol/messages/directory.js';
 import type { Page } from '../protocol/messages/get-data.js';
 import type { Field } from '../protocol/model.js';
+import { sumUnreadable } from '../protocol/unreadable.js';
 import type { OpenedPage } from './get-page.js';
 import type { Row, SourceReport } from './results.js';
 
@@ -34,13 +35,20 @@ export class PageStream {
     if (!outcome) return undefined;
     if ('error' in outcome) return this.#fail(outcome.error);
 
-    const { fields, rows, next, cached, withheld } = outcome.page;
-    if (withheld) this.report.withheld = true;
-    this.report.cached = cached && (this.report.cached || !this.fields);
+    const { fields, rows, next, cached, withheld, asOf, stale = false, unreadable } = outcome.page;
+    const { report } = this;
+    if (withheld) report.withheld = true;
+    // A gateway of release 1 tells neither.
+    if (asOf !== undefined) {
+      if (report.asOf === undefined || Date.parse(asOf) < Date.parse(report.asOf)) report.asOf = asOf;
+      report.stale = stale || report.stale === true;
+    }
+    if (unreadable) report.unreadable = sumUnreadable([report.unreadable, unreadable]);
+    report.cached = cached && (report.cached || !this.fields);
     this.fields = fields;
     this.#wanted -= rows.length;
     if (next !== null && this.#wanted > 0) this.#fetch(next);
-    return rowsOfPage({ fields, rows }, this.report);
+    return rowsOfPage({ fields, rows }, report);
   }
 
   #fetch(cursor: string | undefined): void {

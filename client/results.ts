@@ -45,6 +45,12 @@ export interface SourceReport {
   cached: boolean;
   /** Of statistics: whether groups with too few owners were left out. */
   withheld?: true;
+  /** When the source was read, or its file loaded: the earliest such time among the pages. */
+  asOf?: string;
+  /** Whether the source's file has changed since `asOf`, and the gateway could not load it. */
+  stale?: boolean;
+  /** By field, how many of the released rows' values could not be read, and are null. Absent where there are none. */
+  unreadable?: Record<string, number>;
   /** Why the status is not `ok`. */
   error?: SekishoError;
 }
@@ -149,6 +155,8 @@ export interface Delivery {
   rows: Row[];
   /** Keep it once the rows are dealt with. It covers every gateway. */
   cursor: string;
+  /** As in a query's `sources`, for these rows. */
+  unreadable?: Record<string, number>;
 }
 
 /** What an owner at the counter shares with this vendor. */

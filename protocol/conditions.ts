@@ -76,6 +76,13 @@ export function meets(cell: Scalar | null | undefined, { operator, value, upTo }
   return order === 0 ? operator.endsWith('=') : order < 0 === operator.startsWith('<');
 }
 
+/** As `compareScalars`, but decimals that differ only in their places are equal. */
+export function compareOfType(type: FieldType | undefined, a: Scalar, b: Scalar): number {
+  return type === 'decimal'
+    ? compareScalars(decimalRange(String(a))[0], decimalRange(String(b))[0])
+    : compareScalars(a, b);
+}
+
 /** Text goes by code point, as in the databases. JavaScript's own order differs from that past U+D7FF. */
 export function compareScalars(a: Scalar, b: Scalar): number {
   if (typeof a === 'string' && typeof b === 'string' && /[^\0-\ud7ff]/.test(a + b))

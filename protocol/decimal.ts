@@ -39,6 +39,11 @@ export function decimalRange(stored: string): [lowest: string, highest: string] 
   return [lowest, `${lowest}~`];
 }
 
+/** The same number as text, without zeros at the end of its fraction. */
+export function shortestDecimal(text: string): string {
+  return formatDecimal(decimalRange(parseDecimal(text)!)[0]);
+}
+
 /** The greatest multiple of a step that is not above a decimal, with the step's places. */
 export function floorDecimal(stored: string, step: number): string {
   const [value, size] = [scaled(stored), scaled(parseDecimal(String(step))!)];

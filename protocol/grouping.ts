@@ -1,3 +1,4 @@
+import { shortestDecimal } from './decimal.js';
 import { quote, SekishoError } from './errors.js';
 import { suggest } from './input/suggest.js';
 import { type Field, type FieldType, isComparable, isNumeric, type Value } from './model.js';
@@ -15,6 +16,13 @@ export interface GroupKey {
 /** A field; a part of a date in UTC, as `date.month`; or, where there is one date, just `month`. A field's own name goes first. */
 export function parseGroupKey(written: string, fields: readonly Field[]): GroupKey {
   const own = fields.find(({ name }) => name === written);
+  // 1.5 and 1.50 are one group.
+  if (own?.type === 'decimal')
+    return {
+      field: written,
+      type: own.type,
+      of: (value) => (typeof value === 'string' ? shortestDecimal(value) : value),
+    };
   if (own && isComparable(own.type)) return { field: written, type: own.type, of: (value) => value };
   const [, name, part] = WITH_PART.exec(written) ?? [];
   const dates = fields.filter((field) => field.type.startsWith('date') && field.name === (name ?? field.name));

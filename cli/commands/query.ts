@@ -3,6 +3,7 @@ import { Client } from '../../client/client.js';
 import type { QueryOptions, QueryResult, Row } from '../../client/results.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { commaList, formatOption, rowOptions, wholeNumber } from '../options.js';
+import { caveatsOf } from '../output/caveats.js';
 import { count, note, stream } from '../output/print.js';
 import { type Progress, withProgress } from '../output/progress.js';
 import { ROW_FORMATS, type RowFormat, rowWriter } from '../output/rows.js';
@@ -40,7 +41,10 @@ export function register(program: Command): void {
         dataId,
         owner === undefined ? options : { ...options, emergency: { owner, reason: reason! } },
       );
-      const total = await withProgress((progress) => print(result, format, progress)).finally(() => client.close());
+      const total = await withProgress((progress) => print(result, format, progress)).finally(() => {
+        client.close();
+        for (const text of caveatsOf(result.sources)) note(text);
+      });
       if (format !== 'table') return;
       const origins = result.sources.map(({ gateway, cached }) => (cached ? `${gateway} (cached)` : gateway));
       note(`${count(total, 'row')}${origins.length > 0 ? ` from ${origins.join(', ')}` : ''}`);

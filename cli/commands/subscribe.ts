@@ -7,6 +7,7 @@ import { writePrivateFile } from '../../home/files.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
 import { formatTime } from '../../protocol/time.js';
 import { commaList, isoTime, rowOptions, wholeNumber } from '../options.js';
+import { describeUnreadable } from '../output/caveats.js';
 import { note } from '../output/print.js';
 import { streams } from '../output/streams.js';
 import { stopRequested } from '../signals.js';
@@ -55,6 +56,8 @@ export function register(program: Command): void {
               (error) => error ?? resolve(true),
             ),
           );
+          if (delivery.unreadable)
+            note(describeUnreadable(delivery.rows[0]?._gateway ?? 'A gateway', delivery.unreadable));
           if (cursorFile !== undefined) writePrivateFile(cursorFile, `${delivery.cursor}\n`);
           if ((total += delivery.rows.length) >= limit) break;
         }

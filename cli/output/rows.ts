@@ -39,7 +39,8 @@ export async function rowWriter(format: RowFormat, result: QueryResult): Promise
       };
     case 'csv': {
       const { toCsv } = await import('./csv.js');
-      return { rows: (rows, first) => toCsv(grid(rows, first)), end };
+      const decimals = (): number[] => result.fields.flatMap(({ type }, index) => (type === 'decimal' ? [index] : []));
+      return { rows: (rows, first) => toCsv(grid(rows, first), decimals()), end };
     }
     case 'table': {
       const { columnsFor } = await import('./table.js');

@@ -1,7 +1,8 @@
 import type { Analysis, AnalysisResult } from '../../client/analysis/types.js';
 import { formatTime } from '../../protocol/time.js';
+import { caveatsOf } from '../output/caveats.js';
 import { writeText } from '../output/files.js';
-import { Markup, markup } from './markup.js';
+import { markup, Markup } from './markup.js';
 import { type Run, sectionsOf } from './sections.js';
 
 const STYLE = new Markup(`
@@ -21,10 +22,8 @@ th, td { padding: .3rem .6rem; border-bottom: 1px solid #e2e5ec; text-align: lef
 export async function writeReport(output: string, analysis: Analysis, result: AnalysisResult, run: Run): Promise<void> {
   const warnings = new Set<string>();
   const noting = (one: AnalysisResult): AnalysisResult => {
-    for (const { gateway, withheld, reason } of one.sources) {
-      if (withheld) warnings.add(`${gateway} withheld some groups, which have too few owners.`);
-      if (reason !== undefined) warnings.add(`This is partial. ${reason}`);
-    }
+    for (const text of caveatsOf(one.sources)) warnings.add(text);
+    for (const { reason } of one.sources) if (reason !== undefined) warnings.add(`This is partial. ${reason}`);
     return one;
   };
   const { title, body } = await sectionsOf(analysis, noting(result), (more) => run(more).then(noting));

@@ -18,11 +18,13 @@ export async function analyse(
   const findings = await find(reader, analysis);
   const { sources } = reader;
   if (!analysis.allowPartial && sources.some(({ error }) => error)) throw new PartialResultError(sources);
-  const told = sources.map(({ gateway, country, status, withheld, error }) => ({
+  const told = sources.map(({ gateway, country, status, withheld, asOf, stale, unreadable, error }) => ({
     gateway,
     country,
     status,
     ...(withheld && { withheld }),
+    ...(asOf !== undefined && { asOf, stale }),
+    ...(unreadable && { unreadable }),
     ...(error && { code: error.code, reason: error.message, ...detailsOf(error) }),
   }));
   return { kind: analysis.kind, ...findings, sources: told } as AnalysisResult;

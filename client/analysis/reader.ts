@@ -55,7 +55,8 @@ export class Reader {
       if (hidden !== undefined) throw new SekishoError('field-hidden', `${row._gateway} does not release "${hidden}".`);
       yield {
         row,
-        numbers: numeric.map((name) => row[name] ?? null),
+        // A decimal arrives as text.
+        numbers: numeric.map((name) => (typeof row[name] === 'string' ? Number(row[name]) : (row[name] ?? null))),
         key: keys.map((key) => key.of(row[key.field] ?? null)),
       };
     }

@@ -57,6 +57,9 @@ export interface AnalysedSource extends RefusalDetails {
   status: 'ok' | 'refused' | 'unreachable';
   /** Whether groups with too few owners were left out. */
   withheld?: true;
+  asOf?: string;
+  stale?: boolean;
+  unreadable?: Record<string, number>;
   code?: string;
   reason?: string;
 }

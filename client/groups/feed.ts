@@ -6,6 +6,7 @@ import { type Page, pageSchema } from '../../protocol/messages/get-data.js';
 import { Suite } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import { REQUEST_ID } from '../../protocol/transport/problem.js';
+import { sumUnreadable } from '../../protocol/unreadable.js';
 import type { Access } from '../access.js';
 import type { Feed } from '../feed.js';
 import { rowsOfPage } from '../page-stream.js';
@@ -100,6 +101,7 @@ export function groupFeed(stream: string, options: SubscribeOptions): Feed {
         rows: pages.flatMap((page) => rowsOfPage(page, { gateway: gateway.name, country: gateway.country })),
         place: String(reached),
         more,
+        unreadable: sumUnreadable(pages.map(({ unreadable }) => unreadable)),
       };
     },
   };

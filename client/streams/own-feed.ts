@@ -33,6 +33,7 @@ export function ownFeed(
         rows: rowsOfPage(page, { gateway: gateway.name, country: gateway.country }),
         place: page.next!,
         more: page.more === true,
+        unreadable: page.unreadable,
       };
     },
   };

@@ -108,8 +108,13 @@ export async function* subscribe(
         const isFirst = lookUp(places.at, gateway.name) === undefined;
         places.at[gateway.name] = outcome.place;
         underWay.add(gateway.name);
-        if (isFirst || outcome.rows.length > 0)
-          yield { rows: outcome.rows, cursor: Buffer.from(JSON.stringify(places)).toString('base64url') };
+        const { rows, unreadable } = outcome;
+        if (isFirst || rows.length > 0 || unreadable)
+          yield {
+            rows,
+            cursor: Buffer.from(JSON.stringify(places)).toString('base64url'),
+            ...(unreadable && { unreadable }),
+          };
       }
       // To the back, so that a busy gateway does not keep the others waiting.
       asking.delete(gateway);

@@ -1,3 +1,4 @@
+import { decimalRange, parseDecimal } from '../../protocol/decimal.js';
 import { parseScalar, type Scalar, VALUE_EXAMPLES } from '../../protocol/model.js';
 import { CellError } from './cell-error.js';
 import { halfWidth } from './text.js';
@@ -40,13 +41,25 @@ export function parseNumber(text: string, type: NumberType, format: NumberFormat
   const standard =
     format === 'decimal-point' ? plain.replace(/[, '’]/g, '') : plain.replace(/[. '’]/g, '').replace(',', '.');
   const value = SHAPES[format].test(plain) ? parseScalar(standard, type) : undefined;
-  if (value !== undefined) return value;
-  const tooLong = type === 'integer' && /^[+-]?\d{16,}$/.test(standard);
+  if (value !== undefined && keepsWholeDigits(standard, type)) return value;
+  const tooLong = value !== undefined || (type === 'integer' && /^[+-]?\d{16,}$/.test(standard));
   throw new CellError(
     tooLong
-      ? 'This whole number is too long to be held exactly. Make the field a string.'
+      ? 'This number is too long to be held exactly. Make the field a decimal or a string.'
       : `This is not ${VALUE_EXAMPLES[type]}. Write one without a unit, or leave the cell empty.`,
   );
+}
+
+/**
+ * A `number` is the nearest double, so a long fraction is rounded. No digit before the point may change, though, and an
+ * `integer` must not be the result of any rounding.
+ */
+export function keepsWholeDigits(standard: string, type: NumberType): boolean {
+  if (standard.length < 16 || type === 'decimal') return true;
+  const nearest = Number(standard);
+  if (type === 'number' && (Math.abs(nearest) <= Number.MAX_SAFE_INTEGER || /e/i.test(standard))) return true;
+  const [written, held] = [standard, String(nearest)].map(parseDecimal);
+  return written !== undefined && held !== undefined && decimalRange(written)[0] === decimalRange(held)[0];
 }
 
 function tidy(text: string): string {

@@ -1,5 +1,6 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Page } from '../../protocol/messages/get-data.js';
+import { formatTime } from '../../protocol/time.js';
 import type { Principal } from '../grants/principals.js';
 import type { SourceRow } from '../sources/source.js';
 import { collectAggregate } from './collect/aggregate.js';
@@ -28,6 +29,8 @@ export interface Released<Answer> {
   answer: Answer;
   /** Of the first data ID. */
   decision: Decision;
+  /** How current that one's source is. */
+  currency: Pick<Page, 'asOf' | 'stale'>;
 }
 
 /** Every row, count or statistic that leaves a gateway passes these steps. An error in any of them denies. */
@@ -38,6 +41,7 @@ export function release<Answer>(
 ): Promise<Released<Answer>> {
   const { principal, selections, given } = request;
   return untilSettled(async () => {
+    const begunAt = enforcer.clock();
     // Authenticate, decide and plan.
     const accesses = await eachAllowed(selections, (selection) =>
       openAccess(enforcer, principal, selection, collector.action),
@@ -60,7 +64,10 @@ export function release<Answer>(
     // Record durably, in a transaction that first checks that nothing has changed.
     const { answer, disclosures } = collection.finish();
     const outcome = await recordDisclosures(enforcer, request, accesses, disclosures);
-    return outcome === OVERTAKEN ? outcome : { answer, decision: accesses[0]!.decision };
+    if (outcome === OVERTAKEN) return outcome;
+    const { decision, plan } = accesses[0]!;
+    const { asOf = begunAt, stale } = plan.source.freshness ?? {};
+    return { answer, decision, currency: { asOf: formatTime(asOf), stale: stale || undefined } };
   });
 }
 
@@ -71,15 +78,22 @@ export async function releasePage(
   selection: EndpointSelection,
 ): Promise<Released<Page>> {
   const ofOne = { selections: [selection], ...request };
-  if (selection.aggregate)
-    return release(enforcer, ofOne, { action: 'aggregate', start: ([read]) => collectAggregate(read!, selection) });
-  const { answer, decision } = await release(enforcer, ofOne, {
+  if (selection.aggregate) {
+    const { answer, ...released } = await release(enforcer, ofOne, {
+      action: 'aggregate',
+      start: ([read]) => collectAggregate(read!, selection),
+    });
+    return { ...released, answer: { ...answer, ...released.currency } };
+  }
+  const { answer, ...released } = await release(enforcer, ofOne, {
     action: 'read',
     start: ([read]) => collectPage(read!),
   });
   const { plan, rows, more, end } = answer;
-  const next = more ? await sealCursor(enforcer, cursorContextOf(decision.subject, selection), plan, end!) : null;
-  return { answer: formatPage(plan, rows, next), decision };
+  const next = more
+    ? await sealCursor(enforcer, cursorContextOf(released.decision.subject, selection), plan, end!)
+    : null;
+  return { ...released, answer: { ...formatPage(plan, rows, next), ...released.currency } };
 }
 
 /** A caller's patterns can be slow, and other requests are let in meanwhile. */

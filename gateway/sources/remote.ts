@@ -46,7 +46,11 @@ export function remoteContext(setting: RemoteSetting, context: SourceContext): R
     setting,
     context.fields.map(({ name }) => name),
   );
-  return { ...context, columns, timeoutMs: parsePeriod(setting.timeout ?? USUAL_TIMEOUT).ms };
+  return { ...context, columns, timeoutMs: timeoutOf(setting) };
+}
+
+export function timeoutOf({ timeout = USUAL_TIMEOUT }: Pick<RemoteSetting, 'timeout'>): number {
+  return parsePeriod(timeout).ms;
 }
 
 export function checkRemote(

@@ -1,5 +1,6 @@
 import { CellError } from '../../formats/cells/cell-error.js';
 import { parsePeriod, type Period, spanOf } from '../../formats/cells/periods.js';
+import { floorDecimal } from '../../protocol/decimal.js';
 import type { FieldType, Scalar } from '../../protocol/model.js';
 import { fold } from '../../protocol/names.js';
 
@@ -62,9 +63,10 @@ function ofNumbers(step: number): Coarsening {
   const exactly = (steps: number): number => Number((steps * step).toPrecision(15));
   return {
     text: String(step),
-    types: Number.isInteger(step) ? ['integer', 'number'] : ['number'],
+    types: Number.isInteger(step) ? ['integer', 'number', 'decimal'] : ['number', 'decimal'],
     size: step,
     apply(value) {
+      if (typeof value === 'string') return floorDecimal(value, step);
       // Dividing alone would put 0.3 in the step below 0.3.
       const nearest = Math.round(Number(value) / step);
       return exactly(exactly(nearest) > Number(value) ? nearest - 1 : nearest) + 0;

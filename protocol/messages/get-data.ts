@@ -1,10 +1,11 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { frame } from '../frame.js';
-import { ADDRESS_RANGE, closed, extensible, FLAG, listOf, Schema, TEXT, TIME } from '../input/schema.js';
+import { ADDRESS_RANGE, closed, extensible, FLAG, listOf, mapOf, Schema, TEXT, TIME } from '../input/schema.js';
 import { LIMITS } from '../limits.js';
 import { type Field, FIELD_TYPES, type Value } from '../model.js';
 import { IDENTIFIER } from '../names.js';
 import { digest } from '../suites.js';
+import type { Unreadable } from '../unreadable.js';
 import { RANDOM_ID } from './fields.js';
 
 export const HEADERS = {
@@ -137,15 +138,24 @@ export interface Page {
   withheld?: boolean;
   /** Of a subscription, whose `next` is never null: whether more is waiting already. */
   more?: boolean;
+  /** When the source was read, or its file loaded. */
+  asOf?: string;
+  /** Present where the source's file has changed since, and could not be loaded. */
+  stale?: true;
+  /** Of this page's rows, or of those behind its statistics. */
+  unreadable?: Unreadable;
 }
 
 export const pageSchema = new Schema<Page>(
   'page',
-  extensible({
-    fields: listOf(extensible({ name: IDENTIFIER, type: { enum: FIELD_TYPES } })),
-    rows: listOf({ type: 'array' }),
-    next: { type: ['string', 'null'] },
-  }),
+  extensible(
+    {
+      fields: listOf(extensible({ name: IDENTIFIER, type: { enum: FIELD_TYPES } })),
+      rows: listOf({ type: 'array' }),
+      next: { type: ['string', 'null'] },
+    },
+    { asOf: TIME, stale: { const: true }, unreadable: mapOf(IDENTIFIER, { type: 'integer', minimum: 1 }) },
+  ),
 );
 
 /** On what terms the platform may keep a page. */

@@ -206,7 +206,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       assert.deepEqual(seen.sort(), RELEASED.map(({ extra }) => extra.n[0]).sort());
     });
 
-    it('takes a value of another type for empty, and tells only its log', async () => {
+    it('takes a value of another type for empty, and logs no value', async () => {
       await view("select seq, who, note, count, kg, ok, day, at, 'somewhere' as place, extra from log");
       assert.deepEqual(new Set((await rowsOf()).map(({ place }: any) => place)), new Set([null]));
       assert.match(JSON.stringify(world.logs.london), /value of \\"place\\" that is not of its type/);
@@ -226,19 +226,11 @@ for (const [name, start] of Object.entries(SERVERS)) {
           ),
         );
       }
-      assert.deepEqual(outcomes, Array(2).fill(name === 'PostgreSQL' ? 'source-unavailable' : RELEASED.length));
-      if (name === 'SQLite')
-        assert.match(JSON.stringify(world.logs.london), /value of \\"kg\\" that is not of its type/);
+      assert.deepEqual(outcomes, Array(2).fill(RELEASED.length));
+      assert.match(JSON.stringify(world.logs.london), /value of \\"kg\\" that is not of its type/);
     });
 
     if (name !== 'PostgreSQL') {
-      it('refuses a binary key', async () => {
-        await view(
-          `select cast(seq as ${name === 'SQLite' ? 'blob' : 'binary'}) as seq, who, note, count, kg, ok, day, at, place, extra from log`,
-        );
-        await refused(rowsOf(), 'source-unavailable');
-      });
-
       it('skips no owner who sorts between two that the collation takes for one', async () => {
         const owners = ['A', ...Array.from({ length: 12 }, (_, n) => `B${n}`)];
         const all = `(${owners.map((owner, n) => `select ${n} as n, '${owner}' as who`).join(' union ')})`;

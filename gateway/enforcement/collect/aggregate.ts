@@ -1,4 +1,5 @@
 import { compareScalars, parseCondition } from '../../../protocol/conditions.js';
+import { formatDecimal } from '../../../protocol/decimal.js';
 import { SekishoError } from '../../../protocol/errors.js';
 import { checkNumeric, parseGroupKey } from '../../../protocol/grouping.js';
 import { LIMITS } from '../../../protocol/limits.js';
@@ -7,6 +8,7 @@ import { OWNER_FIELD, toValue, type Value } from '../../../protocol/model.js';
 import { Accumulator, MOMENTS } from '../../../protocol/moments.js';
 import type { Decision } from '../steps/decide.js';
 import type { MaskedRow } from '../steps/mask.js';
+import { countUnreadable } from '../steps/unreadable.js';
 import type { Collection, Read } from './collector.js';
 import { Owners } from './owners.js';
 
@@ -19,6 +21,8 @@ interface Group {
   /** One row of each owner. */
   owners: Map<string, MaskedRow>;
   isNews: boolean;
+  /** Of its rows in which the field or a key could not be read: which those were, and one row of each owner. */
+  misfits?: { marks: Pick<MaskedRow, 'unreadable'>[]; owners: Map<unknown, MaskedRow> };
 }
 
 /** Groups by a window of time too, whose start goes before the other keys. A group without news is left out. */
@@ -58,20 +62,28 @@ export function collectAggregate(
   const isLarge = ({ owners, values }: Group): boolean =>
     !guarded || (ownerAt < 0 ? values.moments.count : owners.size) >= minimumOwners;
   const groups = new Map<string, Group>();
+  const fields = [...new Set([valueAt, ...keys.map(({ at }) => at)])];
+  const isDecimal = source.fields[valueAt]!.type === 'decimal';
 
   return {
     add(batch) {
       for (const row of batch) {
-        const value = row.values[valueAt];
-        if (typeof value !== 'number') continue;
+        const value = row.values[valueAt] ?? null;
+        if (value === null && !row.unreadable?.includes(valueAt)) continue;
         const key = keys.map((one) => one.of(toValue(row.values[one.at] ?? null, source.fields[one.at]!.type)));
         if (windows) key.unshift(windows.startOf(row));
         const name = JSON.stringify(key);
         let group = groups.get(name);
         if (!group) groups.set(name, (group = { key, values: new Accumulator(), owners: new Map(), isNews: false }));
         group.isNews ||= windows?.isNews(row) ?? true;
-        group.values.add(value);
         const owner = row.real ? row.real.owner : row.values[ownerAt];
+        if (row.unreadable?.some((index) => fields.includes(index))) {
+          group.misfits ??= { marks: [], owners: new Map() };
+          group.misfits.marks.push({ unreadable: row.unreadable });
+          group.misfits.owners.set(owner, row);
+        }
+        if (value === null) continue;
+        group.values.add(Number(isDecimal ? formatDecimal(String(value)) : value));
         if (typeof owner === 'string' && !group.owners.has(owner)) group.owners.set(owner, row);
       }
       if (groups.size > (guarded ? MOST_HELD : LIMITS.groups)) throw new TooManyGroups();
@@ -79,11 +91,16 @@ export function collectAggregate(
     },
     finish() {
       // In the source's order, they could tell of a hidden key.
-      const kept = [...groups]
+      const filled = [...groups].filter(([, { values }]) => values.moments.count > 0);
+      const kept = filled
         .filter(([, group]) => group.isNews && isLarge(group))
         .sort(([a], [b]) => compareScalars(a, b))
         .map(([, group]) => group);
       if (kept.length > LIMITS.groups) throw new TooManyGroups();
+      // A caller that may have the rows is told of every group, since one may have had no readable value at all.
+      const misfits = (aggregatesOnly ? kept : [...groups.values()]).flatMap(
+        ({ isNews, misfits }) => (isNews && misfits) || [],
+      );
       const answer = {
         fields: [
           ...keys.map(({ type }, index) => ({ name: `by.${index}`, type })),
@@ -92,15 +109,19 @@ export function collectAggregate(
         rows: kept.map(({ key, values: { moments } }) => [...key, ...MOMENTS.map((name) => moments[name])]),
         next: null,
         // To such a caller, "none" and "a few" must look alike: else a narrow condition would ask about one owner.
-        withheld: kept.length < groups.size || (aggregatesOnly && kept.length === 0),
+        withheld: kept.length < filled.length || (aggregatesOnly && kept.length === 0),
+        unreadable: countUnreadable(
+          misfits.flatMap(({ marks }) => marks),
+          fields,
+          source,
+        ),
       };
       if (!answer.rows.flat().every((value) => typeof value !== 'number' || Number.isFinite(value)))
         throw new SekishoError('query-invalid', `The values of "${field}" are too large to sum.`);
       const owners = Owners.of(
-        kept.flatMap((group) => [...group.owners.values()]),
+        [...kept, ...misfits].flatMap((group) => [...group.owners.values()]),
         ownerAt,
       );
-      const fields = [...new Set([valueAt, ...keys.map(({ at }) => at)])];
       return { answer, disclosures: [{ owners, rows: [], fields, aggregate: { field, by, groups: kept.length } }] };
     },
   };

@@ -8,6 +8,7 @@ import { openTicket, padded, sealTicket } from '../../secrets/tickets.js';
 import type { Position } from '../../sources/source.js';
 import type { MaskedRow } from './mask.js';
 import type { Plan } from './plan.js';
+import { countUnreadable } from './unreadable.js';
 
 /** The fields that were asked for, each in the form in which it travels. */
 export function formatPage({ source, shown }: Plan, rows: MaskedRow[], next: string | null): Page {
@@ -16,6 +17,7 @@ export function formatPage({ source, shown }: Plan, rows: MaskedRow[], next: str
     fields,
     rows: rows.map(({ values }) => shown.map((index, at) => toValue(values[index] ?? null, fields[at]!.type))),
     next,
+    unreadable: countUnreadable(rows, shown, source),
   };
 }
 

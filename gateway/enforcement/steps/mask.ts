@@ -37,7 +37,8 @@ export async function compileMask(context: HasKeys, decision: Decision, source: 
       const treatments = coarse ? view.coarse! : view.treatments;
       const values = row.values.map((value, index) => treated(value, treatments[index]));
       const entity = row.entity && source.maskEntity?.(row.entity, values, treatments);
-      return { key: row.key, place: row.place, values, entity, real: { owner, coarse } };
+      const unreadable = row.unreadable?.filter((index) => treatments[index] !== 'hide');
+      return { key: row.key, place: row.place, values, entity, unreadable, real: { owner, coarse } };
     });
 }
 

@@ -80,7 +80,7 @@ class Stream {
     // Audiences that may have the same rows under the same policy share one ciphertext.
     const alike = new Map<string, Taken[]>();
     for (const one of taken.filter(({ page }) => page?.rows.length)) {
-      const key = digest(JSON.stringify([one.sharing!.policy, one.page!.fields, one.page!.rows]));
+      const key = digest(JSON.stringify([one.sharing!.policy, one.page!.fields, one.page!.rows, one.page!.unreadable]));
       alike.set(key, [...(alike.get(key) ?? []), one]);
     }
     const locked = await this.#lock([...alike.values()]);
@@ -158,12 +158,12 @@ class Stream {
   ): Promise<void> {
     const { name: stream, gateway } = this;
     const { dataId } = this.#selection;
-    const { fields, rows } = members[0]!.page!;
+    const { fields, rows, unreadable } = members[0]!.page!;
     const sequence = await nextSequence(tx, gateway.clock());
     const page = new Suite(lock.suite).seal(
       key,
       messageContext(stream, sequence),
-      Buffer.from(JSON.stringify({ fields, rows, next: null })),
+      Buffer.from(JSON.stringify({ fields, rows, next: null, unreadable })),
     );
     const identity = gateway.identity();
     const message = groupMessage.sign(

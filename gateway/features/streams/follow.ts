@@ -37,7 +37,8 @@ export async function takeNext(
         ? newRows({ place: place as RowsPlace, since }, clock)
         : closedWindows({ place: place as WindowsPlace, since, selection, period: readWindow(window), most }, clock);
     try {
-      return (await release(enforcer, { ...request, selections: [selection] }, collector)).answer;
+      const { answer, currency } = await release(enforcer, { ...request, selections: [selection] }, collector);
+      return { ...answer, page: { ...answer.page, ...currency } };
     } catch (error) {
       if (!(error instanceof TooManyGroups) || most === 1) throw error;
     }

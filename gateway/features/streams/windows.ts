@@ -128,7 +128,7 @@ function asWindows(moments: Page, { selection, period }: WindowsRequest, firstNe
       at < firstNew,
     ];
   });
-  return { fields, rows, next: null };
+  return { fields, rows, next: null, unreadable: moments.unreadable };
 }
 
 /** The windows that were delivered and have had readings since, and the last arrival that those cover. */

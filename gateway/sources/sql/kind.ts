@@ -1,11 +1,16 @@
 import { resolve } from 'node:path';
 import { readSecretFile } from '../../../keys/secret-file.js';
-import { TEXT } from '../../../protocol/input/schema.js';
-import { checkRemote, type ColumnNaming, REMOTE_OPTIONS, remoteContext, type RemoteSetting } from '../remote.js';
+import { closed, mapOf, TEXT } from '../../../protocol/input/schema.js';
+import { IDENTIFIER, lookUp } from '../../../protocol/names.js';
+import { checkStyle, type ColumnStyle, STYLE_OPTIONS } from '../column-styles.js';
+import { checkRemote, type ColumnNaming, REMOTE_OPTIONS, type RemoteSetting, timeoutOf } from '../remote.js';
 import type { SourceKind } from '../settings.js';
+import type { SourceContext } from '../source.js';
+import { Database } from './database.js';
 import { LiveTable } from './live-table.js';
 
-export interface TableSetting extends RemoteSetting {
+export interface TableSetting extends Omit<RemoteSetting, 'columns'> {
+  columns?: Record<string, string | ({ column?: string } & ColumnStyle)>;
   database: string;
   passwordFile?: string;
   table: string;
@@ -31,15 +36,44 @@ export const DATABASE_KIND: SourceKind<TableSetting> = {
     table: SQL_NAME,
     key: SQL_NAME,
   },
-  optional: { ...REMOTE_OPTIONS, passwordFile: TEXT },
-  check: (setting, fields, placeOf, issues) => checkRemote(setting, fields, COLUMNS, placeOf, issues),
-  open(setting, context) {
-    const { database, passwordFile } = setting;
-    const inHome = (file: string): string => resolve(context.home, file);
-    return new LiveTable(
-      { ...setting, database: database.replace(/(?<=^sqlite:).*/s, inHome) },
-      passwordFile === undefined ? undefined : readSecretFile(inHome(passwordFile)).trim(),
-      remoteContext(setting, context),
-    );
+  optional: {
+    ...REMOTE_OPTIONS,
+    columns: mapOf(IDENTIFIER, {
+      ...closed({}, { column: TEXT, ...STYLE_OPTIONS }),
+      ...TEXT,
+      type: ['string', 'object'],
+    }),
+    passwordFile: TEXT,
   },
+  check(setting, fields, placeOf, issues) {
+    checkRemote(withNamesOnly(setting), fields, COLUMNS, placeOf, issues);
+    for (const [name, column] of Object.entries(setting.columns ?? {})) {
+      const type = lookUp(fields, name);
+      if (type && typeof column === 'object')
+        checkStyle(column, type, (path) => placeOf(['columns', name, ...path]), issues);
+    }
+  },
+  open: openTable,
 };
+
+export function openTable(
+  setting: TableSetting,
+  context: Pick<SourceContext, 'home' | 'fields' | 'fault' | 'misfit'>,
+): LiveTable {
+  const { database: url, passwordFile, table: name, key, columns = {} } = setting;
+  const { home } = context;
+  const fields = context.fields.map((field) => {
+    const column = lookUp(columns, field.name) ?? field.name;
+    return { ...field, column: field.name, ...(typeof column === 'string' ? { column } : column) };
+  });
+  const password = passwordFile === undefined ? undefined : readSecretFile(resolve(home, passwordFile)).trim();
+  const database = new Database({ url, password, home, timeoutMs: timeoutOf(setting) }, fields);
+  return new LiveTable(database, { name, key, fields }, context);
+}
+
+function withNamesOnly({ columns = {}, timeout }: TableSetting): RemoteSetting {
+  const names = Object.entries(columns).map(
+    ([field, column]) => [field, typeof column === 'object' ? (column.column ?? field) : column] as const,
+  );
+  return { columns: Object.fromEntries(names), timeout };
+}

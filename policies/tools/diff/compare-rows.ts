@@ -1,4 +1,4 @@
-import { meets, parseCondition } from '../../../protocol/conditions.js';
+import { meets, operandOf, parseCondition } from '../../../protocol/conditions.js';
 import { type Fields, type FieldType, parseScalar, type Scalar } from '../../../protocol/model.js';
 import { lookUp } from '../../../protocol/names.js';
 import { productOf } from '../../survey/combinations.js';
@@ -27,7 +27,7 @@ export function compareRows(before: string[][][], after: string[][][], fields?: 
   const columns = names.map((name) => {
     const own = [...written].filter(([, { field }]) => field === name);
     const type = fields ? lookUp(fields, name) : guessType(own.map(([, { text }]) => text));
-    for (const [key, { text }] of own) values.set(key, type && parseScalar(text, type));
+    for (const [key, { text }] of own) values.set(key, type && comparable(parseScalar(text, type), type));
     const named = own.flatMap(([key]) => values.get(key) ?? []);
     // An empty cell meets no condition, and neither does a field that the data lacks.
     return [null, ...new Set(type ? around(named, type) : [])];
@@ -62,10 +62,15 @@ function guessType(texts: string[]): FieldType {
   return types.find((type) => texts.every((text) => parseScalar(text, type) !== undefined)) ?? 'string';
 }
 
+/** Decimals that are equal become one text. */
+function comparable(value: Scalar | undefined, type: FieldType): Scalar | undefined {
+  return value === undefined ? undefined : operandOf(value, type).value;
+}
+
 /** These values, and one in each gap below, between and above them. */
 function around(values: Scalar[], type: FieldType): Scalar[] {
   if (type === 'boolean') return [0, 1];
-  if (type === 'string') return ['', ...values.flatMap((value) => [value, `${value}\u0001`])];
+  if (type === 'string' || type === 'decimal') return ['', ...values.flatMap((value) => [value, `${value}\u0001`])];
   if (type === 'date')
     return values.flatMap((value) =>
       [-DAY_MS, 0, DAY_MS].map((shift) => new Date(Date.parse(String(value)) + shift).toISOString().slice(0, 10)),

@@ -1,5 +1,6 @@
-/** A value as a driver gives it. PostgreSQL's are all text. */
-export type Cell = string | number | Uint8Array | null;
+import type { Cell } from '../values/column.js';
+
+export type { Cell } from '../values/column.js';
 
 /** A read-only session in UTC with one database. It connects when it is first used. */
 export interface Connection {
