@@ -3,7 +3,7 @@ import type { Model } from '../protocol/model.js';
 import type { Background, KnownApplications, ReportedGateway } from './background.js';
 import type { Site } from './site.js';
 import type { PolicyFolder } from './tables/folder.js';
-import type { ConsentEffect } from './tools/consent-diff.js';
+import type { ConsentEffect, UnmatchedNoes } from './tools/consent-diff.js';
 
 export interface SavedVersion {
   version: number;
@@ -32,7 +32,7 @@ export interface PolicyHolder {
   /** Tables alone. With `basedOn`, only if that version is still in force. */
   save(tables: PolicyFolder, origin: string, basedOn?: number): Promise<SavedVersion>;
   /** Tables and consent lists. */
-  load(folder: PolicyFolder): Promise<SavedVersion & { consent?: ConsentEffect[] }>;
+  load(folder: PolicyFolder): Promise<SavedVersion & { consent?: ConsentEffect[]; unmatched?: UnmatchedNoes }>;
   previewConsent(folder: PolicyFolder): Promise<ConsentEffect[]>;
   /** To the version named, or the one before the latest. */
   rollBack(version?: number, basedOn?: number): Promise<SavedVersion & { restored: number }>;

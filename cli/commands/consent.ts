@@ -19,6 +19,7 @@ import {
 } from '../output/files.js';
 import { count, note, say, sayJson } from '../output/print.js';
 import { withProgress } from '../output/progress.js';
+import { sayUnmatched } from '../output/unmatched.js';
 
 interface Options {
   home: string;
@@ -60,18 +61,20 @@ export function register(program: Command): void {
     .requiredOption('--data <data-id>', 'the data ID')
     .option('--countries <a,b>', 'a Yes only for applications in these countries', commaList)
     .option('--until <time>', 'a Yes only until this time; a date means its start, in UTC', isoTime)
+    .option('--new-owner', "take a No under a new id that differs from a known owner's only in spelling")
     .option('--receipt <file>', 'write the signed receipt to this file')
     .addOption(formatOption('table', 'json'))
     .action((answer: string, { home, data, receipt, format, ...given }: SetOptions) =>
       atGateway(home, async (gateway) => {
-        const { record, before, warnings } = await setConsent(
+        const { record, before, warnings, unmatched } = await setConsent(
           gateway,
           { ...given, dataId: data, coarse: answer === 'coarse' },
           answer !== 'no',
         );
+        sayUnmatched(unmatched, format);
         const { owner, type, dataId } = record;
         const was = before === undefined ? '' : ` (was ${before ? 'Yes' : 'No'})`;
-        if (format === 'json') sayJson({ ...summaryOf(record), receipt: signReceipt(gateway, record) });
+        if (format === 'json') sayJson({ unmatched, ...summaryOf(record), receipt: signReceipt(gateway, record) });
         else
           say(`${owner} says ${describeAnswer({ ...record, yes: answer !== 'no' })} to ${type} for ${dataId}${was}.`);
         for (const text of warnings) note(`warning: ${text}`);
@@ -83,14 +86,19 @@ export function register(program: Command): void {
     .argument('<file>', 'a table of owner by data ID: CSV, TSV or xlsx')
     .requiredOption('--type <type>', 'the application type')
     .option('--sheet <name>', 'the sheet, in a workbook with several')
+    .option('--new-owners', "take new ids that differ from known owners' only in spelling")
     .option('--dry-run', 'only say what would change')
     .addOption(formatOption('table', 'json'))
     .action(
       async (
         file: string,
-        { home, format, ...options }: Options & Circumstances & { sheet?: string; dryRun?: boolean; format: string },
+        {
+          home,
+          format,
+          ...options
+        }: Options & Circumstances & { sheet?: string; dryRun?: boolean; newOwners?: boolean; format: string },
       ) => {
-        const { owners, effects, warnings } = await atGateway(home, (gateway) =>
+        const { owners, effects, warnings, unmatched } = await atGateway(home, (gateway) =>
           withProgress(({ reading, staging }) =>
             importConsent(gateway, file, {
               ...options,
@@ -99,8 +107,9 @@ export function register(program: Command): void {
             }),
           ),
         );
+        sayUnmatched(unmatched, format);
         for (const text of warnings) note(`warning: ${text}`);
-        if (format === 'json') return sayJson({ owners, consent: effects });
+        if (format === 'json') return sayJson({ unmatched, owners, consent: effects });
         const outcome = `${options.dryRun ? 'Would import' : 'Imported'} the answers of ${count(owners, 'owner')}.`;
         say(
           [outcome, ...(effects.length > 0 ? effects.map(describeConsent) : ['Nobody gains or loses anything.'])].join(

@@ -51,9 +51,9 @@ export function register(program: Command): void {
       ) =>
         atGateway(home, async (gateway) => {
           const held = await holdingsOf(gateway, owner, { skipUnreachable: true });
-          const { unreachable, spellings } = held.live;
+          const { dataIds = [], unreachable = [], spellings } = held.live ?? {};
           const rows = rowsIn(held, Object.keys(held.rows));
-          const barred = rowsIn(held, held.live.dataIds);
+          const barred = rowsIn(held, dataIds);
           if (
             rows + held.records.length + held.recipients.length + held.devices.length + held.keys.length === 0 &&
             !held.attributes &&
@@ -81,7 +81,7 @@ export function register(program: Command): void {
           else
             say(
               [
-                `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${count(rows - barred, 'row')} and ${count(held.records.length, 'decision')} ${confirm ? '' : 'would be '}deleted.`,
+                `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${confirm ? 'deleted' : 'would delete'} ${count(rows - barred, 'row')} and ${count(held.records.length, 'decision')}.`,
                 ...describeBarred(held, confirm ? 'barred' : 'would be barred'),
                 describeReceivers(recipients, held.breaks),
               ].join('\n'),
@@ -125,7 +125,7 @@ function rowsIn({ rows }: Holdings, dataIds: string[]): number {
 }
 
 function describeBarred(held: Holdings, barred: string): string[] {
-  const { dataIds, unreachable } = held.live;
+  const { dataIds = [], unreachable = [] } = held.live ?? {};
   return dataIds.flatMap((dataId) => {
     const rows = rowsIn(held, [dataId]);
     if (unreachable.includes(dataId))

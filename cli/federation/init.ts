@@ -100,6 +100,7 @@ export async function initFederation(
         return loadLocalPolicy(gateway, local);
       }),
     );
+    for (const text of loaded?.unmatched?.warnings ?? []) note(`WARNING: ${name}: ${text}`);
     if (loaded?.changed && loaded.version > 1)
       for (const text of [
         `local policy version ${loaded.version} is in force.`,

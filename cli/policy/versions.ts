@@ -13,6 +13,7 @@ import { formatOption, homeOption, wholeNumber } from '../options.js';
 import { describeConsent } from '../output/describe.js';
 import { note, say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
+import { sayUnmatched } from '../output/unmatched.js';
 import { withHolder } from './holder.js';
 import { noteWarnings } from './subject.js';
 
@@ -47,6 +48,7 @@ export function addVersions(policy: Command): void {
           ]);
         for (const text of await consoleEditsLost(holder)) note(text);
         const loaded = await holder.load(read);
+        sayUnmatched(loaded.unmatched, format);
         if (format === 'json') sayJson(loaded);
         else say([inForce(holder, loaded), ...(loaded.consent ?? []).map(describeConsent)].join('\n'));
       }),

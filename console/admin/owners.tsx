@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import { asUpload, call, type Output } from '../api.js';
 import { useAction, usePaging, useRoute, useSettled } from '../hooks.js';
 import { Badge, Banner, Failure, Loaded, ServerText } from '../parts/feedback.js';
-import { ActionButton, FileDrop, TextField } from '../parts/fields.js';
+import { ActionButton, CheckField, FileDrop, TextField } from '../parts/fields.js';
 import { Card, Confirm, Listing, Page, Pager } from '../parts/layout.js';
 import { amount, moment } from '../words/formats.js';
 import { t } from '../words/language.js';
@@ -94,10 +94,11 @@ function ImportList({
   onClose: () => void;
 }): VNode {
   const [type, setType] = useState(types.length === 1 ? types[0]! : '');
-  const [tried, setTried] = useState<Output<'POST /api/consent/import'> & { type: string }>();
+  const [newOwners, setNewOwners] = useState(false);
+  const [tried, setTried] = useState<Output<'POST /api/consent/import'> & { type: string; newOwners: boolean }>();
   const send = (dryRun: boolean): Promise<Output<'POST /api/consent/import'>> =>
-    call('POST /api/consent/import', { ...list, type, dryRun });
-  const outcome = tried?.type === type ? tried : undefined;
+    call('POST /api/consent/import', { ...list, type, dryRun, newOwners });
+  const outcome = tried?.type === type && tried.newOwners === newOwners ? tried : undefined;
   return (
     <Confirm
       title={list.name}
@@ -108,10 +109,15 @@ function ImportList({
     >
       <div class="filters">
         <TextField label={t('Application type')} value={type} onChange={setType} suggestions={types} />
-        <ActionButton work={() => send(true).then((value) => setTried({ ...value, type }))}>
+        <ActionButton work={() => send(true).then((value) => setTried({ ...value, type, newOwners }))}>
           {t('Show the effect')}
         </ActionButton>
       </div>
+      <CheckField
+        label={t('Ids that look like known ones are new owners')}
+        checked={newOwners}
+        onChange={setNewOwners}
+      />
       {outcome?.warnings.map((message) => (
         <Banner tone="warn">
           <ServerText message={message} />

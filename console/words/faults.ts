@@ -37,6 +37,14 @@ const IN_JAPANESE: [RegExp, string][] = [
   [/^The rule does nothing\..*/, 'この規則には効果がありません。許可か制限を指定してください。'],
   [/^There is no field (".*?") in (.*?)\. .*/, '$2 に項目 $1 はありません。'],
   [/^An earlier rule has this name\..*/, '同じ名前の規則があります。別の名前にしてください。'],
+  [
+    /^A No matches no known owner, under (?:the id|[\d,]+ ids:) (.*)\. If that is.*/,
+    '次の ID の「いいえ」は、既知の本人の誰にも一致しません: $1。同意の撤回であれば何も止まっていないため、ID を確かめてください。',
+  ],
+  [
+    /^A No is for the type (".*?"), to which nobody.*/,
+    '種別 $1 には「はい」と答えた本人がいないため、この「いいえ」は何も止めません。種別を確かめてください。',
+  ],
   [/^The table is empty\.$/, '表が空です。'],
   [/^This owner has \w+ in row (\d+).*/, '同じ ID の回答が $1 行目と食い違っています。一つにしてください。'],
   [

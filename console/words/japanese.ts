@@ -165,6 +165,7 @@ export const JAPANESE = {
     'アプリケーションの国ごとのアクセス期間です（例: 英国 1時間/日本 2時間）。0 は禁止、空欄は規定なしです。',
   'How long the platform may keep a sealed page: 1day, or 0.':
     'プラットフォームが暗号化済みのページを保持できる期間です（例: 1日、0）。',
+  'Ids that look like known ones are new owners': '既知の ID に似た ID は別の本人として扱う',
   'Id starts with': 'ID の先頭',
   'In each period of': '上限の期間',
   'In force': '適用中',

@@ -1,7 +1,7 @@
 import type { OnProgress } from '../../formats/sheet.js';
 import { readConsentTable } from '../../policies/tables/consent-table.js';
 import { openConsentSheet } from '../../policies/tables/folder-files.js';
-import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
+import type { ConsentEffect, UnmatchedNoes } from '../../policies/tools/consent-diff.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { Issues } from '../../protocol/input/issues.js';
 import { suggest } from '../../protocol/input/suggest.js';
@@ -11,14 +11,17 @@ import { recordAction } from '../audit/log.js';
 import { doubtsAboutType, readType } from './arguments.js';
 import { consentTypes, decisionsByOwner } from './decisions.js';
 import type { ConsentInForce } from './holds.js';
-import { applyStaged, doubtsAboutOwners, effectOfStaged, type OnStaging, withStagedLists } from './staged-lists.js';
+import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from './staged-lists.js';
 import { type Circumstances, type ConsentContext, consentTermsOf } from './terms.js';
+import { checkListedNoes } from './unmatched.js';
 
 export interface ImportOptions extends Circumstances {
   type: string;
   sheet?: string;
   /** Only says what would change. */
   dryRun?: boolean;
+  /** Ids that differ from known ones only in spelling are other owners'. */
+  newOwners?: boolean;
   onReading?: OnProgress;
   onStaging?: OnStaging;
 }
@@ -27,8 +30,8 @@ export interface ImportOptions extends Circumstances {
 export async function importConsent(
   gateway: ConsentContext,
   file: string,
-  { sheet, dryRun, onReading, onStaging, ...options }: ImportOptions,
-): Promise<{ owners: number; effects: ConsentEffect[]; warnings: string[] }> {
+  { sheet, dryRun, newOwners, onReading, onStaging, ...options }: ImportOptions,
+): Promise<{ owners: number; effects: ConsentEffect[]; warnings: string[]; unmatched?: UnmatchedNoes }> {
   const { config } = gateway;
   const type = readType(options.type);
   const terms = consentTermsOf(config, options, 'consent list');
@@ -39,13 +42,13 @@ export async function importConsent(
   );
   issues.throwIfAny();
   const warnings = await doubtsAboutType(gateway, type);
-  const effects = await withStagedLists(gateway, [list!], onStaging, async (staged) => {
-    warnings.push(...(await doubtsAboutOwners(staged.connection, type)));
-    return dryRun
+  return withStagedLists(gateway, [list!], onStaging, async (staged) => {
+    const unmatched = await checkListedNoes(gateway, staged, 'import', newOwners);
+    const effects = await (dryRun
       ? effectOfStaged(staged.connection, 'import')
-      : write(staged.connection, (db) => applyStaged({ ...gateway, db }, staged, 'import', terms));
+      : write(staged.connection, (db) => applyStaged({ ...gateway, db }, staged, 'import', terms)));
+    return { owners: list!.size, effects, warnings, unmatched };
   });
-  return { owners: list!.size, effects, warnings };
 }
 
 /** What is enforced for one type, as a table that can be imported: the header, then batches of rows. */

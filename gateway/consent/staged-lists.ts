@@ -1,7 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { ConsentList } from '../../policies/tables/consent-table.js';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
-import { quote, SekishoError } from '../../protocol/errors.js';
+import { SekishoError } from '../../protocol/errors.js';
 import { inBatches } from '../../runtime/database/batches.js';
 import { statements } from '../../runtime/database/database.js';
 import { engineOf, untyped } from '../../runtime/database/engine.js';
@@ -9,8 +9,10 @@ import { valuesOf } from '../../runtime/database/expressions.js';
 import { append, type AuditContext } from '../audit/log.js';
 import { renewEpochs } from '../database/epochs.js';
 import type { GatewayDatabase } from '../database/schema.js';
+import type { Pseudonyms } from '../secrets/pseudonyms.js';
 import { noteType } from './decisions.js';
 import { erasedAmong, erasedCount } from './erased.js';
+import { barredInAnyCase, oldErasures } from './old-erasures.js';
 import { addEvent, nextEventId } from './records.js';
 import type { ConsentContext, ConsentTerms } from './terms.js';
 
@@ -28,7 +30,7 @@ export interface Staged {
   connection: GatewayDatabase;
   /** How many owners had been erased when it was filled. */
   erasures: number;
-  types: string[];
+  lists: readonly ConsentList[];
 }
 
 /**
@@ -63,6 +65,7 @@ export async function withStagedLists<T>(
               connection,
               pseudonyms,
               batch.map(([owner]) => owner),
+              batch.flatMap(([owner]) => list.rareSpellings.get(owner) ?? []),
             ));
           for (const answer of [true, false]) {
             const owners = batch
@@ -79,7 +82,8 @@ export async function withStagedLists<T>(
       // Sorting once is far quicker than keeping an index in order, and the merge can then walk both tables in step.
       await sql`create index staged_in_order on staged (owner, type, data_id, answer)`.execute(connection);
       if (engineOf(db).name === 'postgres') await sql`analyze staged`.execute(connection);
-      return await use({ connection, erasures, types: lists.map(({ type }) => type) });
+      if (pseudonyms) await unstageErasedInAnyCase(connection, pseudonyms);
+      return await use({ connection, erasures, lists });
     } finally {
       await sql`drop table staged`.execute(connection);
     }
@@ -122,13 +126,13 @@ export async function effectOfStaged(db: GatewayDatabase, origin: ListOrigin): P
  */
 export async function applyStaged(
   { db: tx, actor, clock }: AuditContext,
-  { erasures, types }: Staged,
+  { erasures, lists }: Staged,
   origin: ListOrigin,
   terms: ConsentTerms,
 ): Promise<ConsentEffect[]> {
   if ((await erasedCount(tx)) !== erasures)
     throw new SekishoError('input-invalid', 'An owner was erased while the list was read. Run this again.');
-  for (const type of types) await noteType(tx, type);
+  for (const { type } of lists) await noteType(tx, type);
   const now = clock();
   const effects = await effectOfStaged(tx, origin);
   const event = await nextEventId(tx);
@@ -190,35 +194,19 @@ async function recordChanges(tx: GatewayDatabase, origin: ListOrigin, event: num
   return count;
 }
 
-/** A spreadsheet turns 007 into 7, and a No would then land on nobody. That is refused; other strangers get a warning. */
-export async function doubtsAboutOwners(staged: GatewayDatabase, type: string): Promise<string[]> {
-  const onRecord = (owner: RawBuilder<unknown>): RawBuilder<unknown> =>
-    sql`exists (select 1 from consent known where known.owner = ${owner})`;
-  const inList = (owner: RawBuilder<unknown>): RawBuilder<unknown> =>
-    sql`exists (select 1 from staged where staged.owner = ${owner})`;
-  const bare = sql`ltrim(consent.owner, '0')`;
-  const [twin] = (
-    await sql<{ owner: string; bare: string }>`
-      select owner, ${bare} as bare from consent
-      where owner >= '0' and owner < '1' and ${inList(bare)} and not ${inList(sql`consent.owner`)} and not ${onRecord(bare)} limit 1`.execute(
-      staged,
-    )
-  ).rows;
-  if (twin) {
-    throw new SekishoError(
-      'input-invalid',
-      `The list has the new id ${quote(twin.bare)} and lacks ${quote(twin.owner)}. Has a spreadsheet dropped leading zeros? If they are two owners, list both.`,
-    );
-  }
-  if (!(await staged.selectFrom('consent').select('owner').where('type', '=', type).limit(1).executeTakeFirst()))
-    return [];
-  const { rows } = await sql<{ count: number }>`
-    select count(distinct owner) as count from staged where answer = 0 and not ${onRecord(sql`staged.owner`)}`.execute(
-    staged,
+/** An owner whom release 1 erased has no decision on record, so only a list's new UUIDs need trying in every letter case. */
+async function unstageErasedInAnyCase(db: GatewayDatabase, pseudonyms: Pseudonyms): Promise<void> {
+  const barred = await oldErasures(db, pseudonyms);
+  if (barred.size === 0) return;
+  const { rows } = await sql<{ owner: string }>`
+    select distinct owner from staged
+    where length(owner) = 36 and not exists (select 1 from consent where consent.owner = staged.owner) limit 1000`.execute(
+    db,
   );
-  return rows[0]!.count === 0
-    ? []
-    : [
-        `The list has a No from ${rows[0]!.count} id(s) that were not on record. If these are withdrawals, check the ids.`,
-      ];
+  for (const owner of barredInAnyCase(
+    barred,
+    pseudonyms,
+    rows.map((row) => row.owner),
+  ).keys())
+    await sql`delete from staged where owner = ${owner}`.execute(db);
 }

@@ -3,6 +3,7 @@ import type { Model } from '../../protocol/model.js';
 import { IDENTIFIER, lookUp } from '../../protocol/names.js';
 import type { AuditContext } from '../audit/log.js';
 import type { HasConfig } from '../database/context.js';
+import type { HasOwnerColumns } from './known-owners.js';
 
 /** Who answers for the data. */
 export interface Controller {
@@ -112,4 +113,4 @@ export function consentTermsOf(
 }
 
 /** What a change of consent needs. */
-export type ConsentContext = AuditContext & HasConfig<ConsentSettings & { model: Model }>;
+export type ConsentContext = AuditContext & HasOwnerColumns & HasConfig<ConsentSettings & { model: Model }>;

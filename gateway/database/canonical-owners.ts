@@ -5,8 +5,8 @@ import { type Field, OWNER_FIELD } from '../../protocol/model.js';
 import { randomId } from '../../protocol/suites.js';
 import { inBatches } from '../../runtime/database/batches.js';
 import { type Migration, statements } from '../../runtime/database/database.js';
-import { type AnyDatabase, insertRows, rowsOf, untyped } from '../../runtime/database/engine.js';
 import { distinctValues } from '../../runtime/database/distinct.js';
+import { type AnyDatabase, insertRows, rowsOf, untyped } from '../../runtime/database/engine.js';
 import { Where } from '../../runtime/database/expressions.js';
 import { type Answer, mergeAnswers } from './merge-answers.js';
 

@@ -14,6 +14,8 @@ export class ConsentList {
   readonly #positions = new Map<string, number>();
   /** For each owner and column: 0 where blank, else the row that answered, negative for No. */
   #answers = new Int32Array(1024);
+  /** By canonical id, the ids that were written in a way that cannot be guessed from it. */
+  readonly rareSpellings = new Map<string, string>();
 
   constructor(
     readonly type: string,
@@ -48,6 +50,23 @@ export class ConsentList {
     return false;
   }
 
+  hasNo(): boolean {
+    return this.#answers.some((answer) => answer < 0);
+  }
+
+  owners(): Iterable<string> {
+    return this.#positions.keys();
+  }
+
+  /** To any data ID. */
+  saysYes(owner: string): boolean {
+    return this.#answersOf(owner).some((answer) => answer > 0);
+  }
+
+  saysNo(owner: string): boolean {
+    return this.#answersOf(owner).some((answer) => answer < 0);
+  }
+
   /** How many owners say Yes here and not in another list. */
   yesesBeyond(other: ConsentList, dataId: string): number {
     const column = other.#columnOf(dataId);
@@ -75,6 +94,11 @@ export class ConsentList {
     return own >= 0 ? own : this.columns.indexOf(OTHER_DATA);
   }
 
+  #answersOf(owner: string): number[] {
+    const position = this.#positions.get(owner);
+    return position === undefined ? [] : this.columns.map((_, column) => this.#answer(position, column));
+  }
+
   #answer(position: number, column: number): number {
     return this.#answers[position * this.columns.length + column] ?? 0;
   }
@@ -95,6 +119,9 @@ export async function readConsentTable(
     for (const row of batch) {
       if (!checkRow(row)) continue;
       const owner = table.require(row, table.first, (text) => ownerIdIn(text, row, table.first), issues);
+      const written = row.cells[table.first];
+      if (owner !== undefined && written !== owner && written !== owner.toUpperCase())
+        list.rareSpellings.set(owner, written!);
       for (const [column, { index }] of columns.entries()) {
         const yes = table.read(row, index, parseAnswer, issues);
         const opposite =

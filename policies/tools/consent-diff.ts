@@ -12,6 +12,16 @@ export interface ConsentEffect {
   ownNoKept: number;
 }
 
+/** The Noes that a gateway has recorded although they may have reached nobody. */
+export interface UnmatchedNoes {
+  /** How many ids it did not know, and the first of them. */
+  count: number;
+  owners: string[];
+  /** The application types to which nobody had said Yes. */
+  types: string[];
+  warnings: string[];
+}
+
 /** The difference between two folders' lists, as written. */
 export function diffConsent(
   before: readonly ConsentList[],

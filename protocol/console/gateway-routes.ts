@@ -77,6 +77,9 @@ const Recipients = listOf(
   }),
 );
 const Party = extensible({ name: TEXT, country: TEXT, type: TEXT });
+const NewOwner = optional(
+  described(FLAG, "Needed for a No under a new id that differs from a known owner's only in spelling."),
+);
 const Circumstances = { notice: optional(WORDS), language: optional(WORDS), method: optional(WORDS) };
 
 const reports = { roles: ['admin'], scope: 'reports' } as const;
@@ -179,7 +182,7 @@ export const GATEWAY_ROUTES = {
     scope: 'consent',
     summary: 'Apply a consent list, all or nothing; with `dryRun`, only say what would change',
     upload: true,
-    input: closed({ ...UploadedFile, type: WORDS, dryRun: FLAG, ...Circumstances }),
+    input: closed({ ...UploadedFile, type: WORDS, dryRun: FLAG, newOwners: NewOwner, ...Circumstances }),
     output: extensible({
       errors: listOf(Fault),
       warnings: TEXTS,
@@ -209,6 +212,7 @@ export const GATEWAY_ROUTES = {
       countries: optional(listOf(WORDS, 300)),
       until: optional(TIME),
       coarse: optional(FLAG),
+      newOwner: NewOwner,
       newType: optional(described(FLAG, 'Needed for a new type that is spelt nearly like a known one.')),
       ...Circumstances,
     }),

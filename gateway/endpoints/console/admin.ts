@@ -113,7 +113,12 @@ export function adminHandlers(gateway: AdminContext): Handlers<AdminRoutes> {
     },
     'POST /api/consent/import': ({ name, contents, ...options }, caller) =>
       withUploaded({ name, contents }, (file) => importConsent(actingAs(gateway, caller), file, options)).then(
-        (outcome) => ({ ...outcome, errors: [] }),
+        ({ owners, effects, warnings, unmatched }) => ({
+          owners,
+          effects,
+          warnings: [...(unmatched?.warnings ?? []), ...warnings],
+          errors: [],
+        }),
         (error: unknown) => {
           if (!(error instanceof InputError)) throw error;
           return { errors: error.issues.map(faultOf), warnings: [], owners: 0, effects: [] };

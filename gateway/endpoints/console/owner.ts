@@ -73,9 +73,16 @@ export function ownerHandlers(gateway: OwnerContext): Handlers<OwnerRoutes> {
       const [doubt] = own || newType ? [] : await doubtsAboutType(gateway, readType(input.type));
       if (doubt) throw new SekishoError('input-invalid', `${doubt} If it is meant, send "newType".`);
       const method = own ? 'web console' : (input.method ?? `recorded by ${actorOf(caller)}`);
-      const given = { ...input, owner, method, until: until === undefined ? undefined : Date.parse(until) };
-      const { record, warnings } = await setConsent(actingAs(gateway, caller), given, yes);
-      return { ...withReceipt(record), warnings };
+      // An owner's own No is never refused, and tells them of no other id or type.
+      const given = {
+        ...input,
+        owner,
+        method,
+        newOwner: own || input.newOwner,
+        until: until === undefined ? undefined : Date.parse(until),
+      };
+      const { record, warnings, unmatched } = await setConsent(actingAs(gateway, caller), given, yes);
+      return { ...withReceipt(record), warnings: own ? warnings : [...(unmatched?.warnings ?? []), ...warnings] };
     },
     async 'GET /api/owner/receipts'(input, caller) {
       const { items, next } = listPage((await recordsOf(db, ownerFor(input, caller))).reverse(), input.offset);

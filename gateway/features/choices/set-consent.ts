@@ -3,6 +3,7 @@ import { ANYWHERE, COUNTRIES, destinationsOf, parseDestination } from '../../../
 import { explain } from '../../../policies/explain.js';
 import { coarseTerms } from '../../../policies/rules/describe.js';
 import { askedAt } from '../../../policies/site.js';
+import type { UnmatchedNoes } from '../../../policies/tools/consent-diff.js';
 import { quote, SekishoError } from '../../../protocol/errors.js';
 import { suggest } from '../../../protocol/input/suggest.js';
 import { fold } from '../../../protocol/names.js';
@@ -14,6 +15,7 @@ import { checkNotErased } from '../../consent/erased.js';
 import type { ConsentLimits } from '../../consent/holds.js';
 import { type ConsentRecord, recordsOf } from '../../consent/records.js';
 import { type Circumstances, type ConsentContext, consentTermsOf } from '../../consent/terms.js';
+import { checkNo } from '../../consent/unmatched.js';
 import type { HasPolicy } from '../../policy/store.js';
 
 export interface GivenDecision extends ConsentKey, Circumstances {
@@ -21,6 +23,8 @@ export interface GivenDecision extends ConsentKey, Circumstances {
   countries?: readonly string[];
   until?: number;
   coarse?: boolean;
+  /** The id is meant as it is, also where it differs from a known one only in spelling. */
+  newOwner?: boolean;
 }
 
 /** Records an owner's own decision. `before` is undefined where nothing was on record. */
@@ -28,7 +32,7 @@ export async function setConsent(
   gateway: ConsentContext & HasPolicy,
   given: GivenDecision,
   yes: boolean,
-): Promise<{ record: ConsentRecord; before: boolean | undefined; warnings: string[] }> {
+): Promise<{ record: ConsentRecord; before: boolean | undefined; warnings: string[]; unmatched?: UnmatchedNoes }> {
   const { config, db, clock, policies } = gateway;
   const dataIds = Object.keys(config.model);
   const dataId = dataIds.find((id) => fold(id) === fold(given.dataId));
@@ -51,8 +55,9 @@ export async function setConsent(
     by: gateway.actor,
   };
   const warnings = await doubtsAboutType(gateway, type);
+  const unmatched = yes ? undefined : await checkNo(gateway, decision, given.newOwner);
   const { before, record } = await write(db, async (tx) => {
-    await checkNotErased(tx, pseudonyms, owner);
+    await checkNotErased(tx, pseudonyms, owner, given.owner);
     const stored = await storeDecision(tx, { ...decision, answer: yes ? 'yes' : 'no' }, clock());
     return { before: stored.before, record: (await recordsOf(tx, owner, stored.event))[0]! };
   });
@@ -67,7 +72,7 @@ export async function setConsent(
   ) {
     warnings.push(`The tables make "${dataId}" non-privacy data, whose rows leave whatever an owner says.`);
   }
-  return { record, before, warnings };
+  return { record, before, warnings, unmatched };
 }
 
 function readLimits({ countries, until, coarse = false }: GivenDecision, yes: boolean, now: number): ConsentLimits {

@@ -16,6 +16,8 @@ import { revokeGrantsOf } from '../../grants/revoke.js';
 import type { SourceSettings } from '../../sources/settings.js';
 import { readingSettings } from './settings.js';
 
+export const DEVICE_OWNERS = { table: 'devices', column: 'owner' };
+
 const CODE_MS = 86_400_000;
 const MOST_OF_AN_OWNER = 1000;
 

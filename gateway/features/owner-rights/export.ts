@@ -42,8 +42,8 @@ export interface Holdings {
   /** Where the log has lost entries, `recipients` may lack some. */
   breaks: Break[];
   erased: boolean;
-  /** The holder's own databases and brokers, from which an erasure deletes nothing. */
-  live: {
+  /** The holder's own databases and brokers, from which an erasure deletes nothing. Absent where there are none. */
+  live?: {
     dataIds: string[];
     /** Those of them that could not be read, and so are missing from `rows`. */
     unreachable: string[];
@@ -61,7 +61,7 @@ export async function holdingsOf(
   const { db } = gateway;
   const pseudonyms = await gateway.pseudonyms();
   const loaded: Holdings['rows'] = {};
-  const live: Holdings['live'] = { dataIds: [], unreachable: [], spellings: [] };
+  const live: NonNullable<Holdings['live']> = { dataIds: [], unreachable: [], spellings: [] };
   const sources = gateway.openSources();
   try {
     const files = (await loadsWithOwners(db))
@@ -110,7 +110,7 @@ export async function holdingsOf(
     recipients: await recipientsOf(db, await ownerInLog(gateway, owner, live.spellings)),
     breaks: await knownBreaks(db),
     erased: await isErased(db, pseudonyms, owner, live.spellings[0]),
-    live,
+    ...(live.dataIds.length > 0 && { live }),
   };
 }
 
@@ -139,7 +139,7 @@ export async function exportOwner(
 ): Promise<Pick<Holdings, 'recipients' | 'breaks'>> {
   const { db, config, clock } = gateway;
   const { records, live, ...holdings } = await holdingsOf(gateway, owner);
-  const inLog = await ownerInLog(gateway, owner, live.spellings);
+  const inLog = await ownerInLog(gateway, owner, live?.spellings);
   await recordAction(gateway, db, 'export-owner', {}, inLog.pseudonym);
   // Without the CA the proofs still lead to the gateway's checkpoint, and verifying says which go no further.
   await countersignNow(gateway).catch(() => undefined);
