@@ -46,7 +46,7 @@ export const canonicaliseOwners: Migration = async (db) => {
     'create table former_ids (former text primary key, owner text not null) without rowid',
     'alter table erased add column as_written integer',
     'update erased set as_written = 1',
-    "insert into facts select 'canonicalSince', cast(max(position) + 1 as text) from audit having count(*) > 0",
+    "insert into facts select 'canonicalSince', cast(max(position) + 1 as varchar) from audit having count(*) > 0",
   )(db);
   const renamed = [...RENAMED, ...(await loadedColumns(db))];
   for (const place of [{ table: 'consent', column: 'owner' }, ...KEPT, ...renamed]) await noteFormerIds(db, place);
