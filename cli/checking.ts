@@ -1,8 +1,8 @@
 import { Option } from 'commander';
+import { readAnchorFile } from '../home/anchor-file.js';
 import { type Anchor, readAnchors } from '../protocol/certificates/trust.js';
 import { messageOf } from '../protocol/errors.js';
 import { InputError } from '../protocol/input/issues.js';
-import { readSmallText } from '../protocol/input/small-text.js';
 import type { Break } from '../protocol/messages/checkpoint.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { note } from './output/print.js';
@@ -16,7 +16,7 @@ export function trustOption(): Option {
 }
 
 export function anchorsIn(file: string): Anchor[] {
-  const pems = readSmallText(file);
+  const pems = readAnchorFile(file);
   try {
     return readAnchors(pems);
   } catch (error) {

@@ -5,6 +5,7 @@ import { messageOf } from '../protocol/errors.js';
 import { InputError } from '../protocol/input/issues.js';
 import { readTextFile } from '../protocol/input/small-text.js';
 import { readSuccession, type SignedSuccession } from '../protocol/messages/standing.js';
+import { readAnchorFile } from './anchor-file.js';
 import { HOME_FILES, stampOf, writePrivateFile } from './files.js';
 
 /** A file that is overwritten in place does not change its folder's stamp. */
@@ -96,7 +97,9 @@ export class TrustFolder {
     const names = existsSync(this.#folder)
       ? readdirSync(this.#folder).filter((name) => /\.(?:pem|url|succession)$/.test(name))
       : [];
-    return new Map(names.sort().map((name) => [name, readTextFile(join(this.#folder, name))]));
+    const read = (name: string): string =>
+      (name.endsWith('.pem') ? readAnchorFile : readTextFile)(join(this.#folder, name));
+    return new Map(names.sort().map((name) => [name, read(name)]));
   }
 
   #anchors(files: Map<string, string>): Anchor[] {

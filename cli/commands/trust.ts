@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { noteAnchors } from '../../gateway/features/witness/keep-witnessed.js';
+import { readAnchorFile } from '../../home/anchor-file.js';
 import { fetchUnverifiedAnchor } from '../../home/ca-peer.js';
 import { roleOf } from '../../home/config.js';
 import { TrustFolder } from '../../home/trust-folder.js';
 import { type Anchor, readAnchor } from '../../protocol/certificates/trust.js';
 import { messageOf, SekishoError } from '../../protocol/errors.js';
 import { InputError } from '../../protocol/input/issues.js';
-import { readTextFile } from '../../protocol/input/small-text.js';
 import { formatTime } from '../../protocol/time.js';
 import { checkUrl } from '../../protocol/transport/peer.js';
 import { country } from '../country-option.js';
@@ -101,7 +101,7 @@ async function obtain(from: string, { country, fingerprint }: AddOptions): Promi
       "An anchor from an address needs --fingerprint. Get it from the CA's operator, not from that address.",
     );
   }
-  const pem = remote ? await fetchUnverifiedAnchor(from) : readTextFile(from);
+  const pem = remote ? await fetchUnverifiedAnchor(from) : readAnchorFile(from);
   let anchor: Anchor;
   try {
     anchor = readAnchor(pem, country);

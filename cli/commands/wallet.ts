@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { ProvedQueryOptions } from '../../client/wallet/types.js';
 import { Wallet } from '../../client/wallet/wallet.js';
+import { readAnchorFile } from '../../home/anchor-file.js';
 import { SekishoError } from '../../protocol/errors.js';
-import { readSmallText } from '../../protocol/input/small-text.js';
 import { country } from '../country-option.js';
 import { commaList, repeatable, wholeNumber } from '../options.js';
 import { say, sayJson, stream } from '../output/print.js';
@@ -49,7 +49,7 @@ export function register(program: Command): void {
     .argument('<data-id>')
     .requiredOption('--url <url>', 'where the gateway is')
     .option('--trust <ca.pem>', "the anchor of the gateway's country, where that is not the issuer's", (file) =>
-      readSmallText(file),
+      readAnchorFile(file),
     )
     .option('--where <condition>', 'a condition on a field (repeatable)', repeatable)
     .option('--fields <a,b>', 'only these fields', commaList)
