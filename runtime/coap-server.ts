@@ -2,12 +2,13 @@ import { randomInt } from 'node:crypto';
 import { createSocket, type RemoteInfo } from 'node:dgram';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
-import { generate, type Packet, parse, type ParsedPacket } from 'coap-packet';
+import { generate, type Packet, type ParsedPacket } from 'coap-packet';
 import { LRUCache } from 'lru-cache';
-import { readBlock, writeUint } from '../protocol/devices/coap.js';
+import { readBlock, readUint, writeUint } from '../protocol/devices/coap.js';
 import { messageOf, SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { digest } from '../protocol/suites.js';
+import { badOptionOf, isConfirmable, isForProxy, parseRequest } from './coap-checks.js';
 import type { Listen } from './listen-address.js';
 import type { Service } from './service.js';
 
@@ -17,17 +18,8 @@ import type { Service } from './service.js';
 /** EXCHANGE_LIFETIME: for this long a message may be sent again. */
 const EXCHANGE_MS = 247_000;
 const REQUEST_TAG = '292';
-/** The critical options that are not served. The codec gives those that it has no name for by number, and odd ones are critical. */
-const CRITICAL = [
-  'If-Match',
-  'If-None-Match',
-  'OSCORE',
-  'Uri-Query',
-  'Q-Block1',
-  'Q-Block2',
-  'Proxy-Uri',
-  'Proxy-Scheme',
-];
+/** The Content-Format application/octet-stream, which a sealed answer is. */
+const OCTET_STREAM = 42;
 
 export type CoapAnswer = Pick<Packet, 'code' | 'payload' | 'options'>;
 
@@ -44,19 +36,25 @@ export async function listenForCoap(
   const inFlight = new Set<Promise<unknown>>();
   let nextId = randomInt(65_536);
 
-  const respond = async ({ code, options, payload }: ParsedPacket, peer: string): Promise<CoapAnswer> => {
+  const respond = async (packet: ParsedPacket, peer: string): Promise<CoapAnswer> => {
+    const { code, options, payload } = packet;
     const valuesOf = (wanted: string): Buffer[] =>
       options.filter(({ name }) => String(name) === wanted).map(({ value }) => value);
-    if (options.some(({ name }) => CRITICAL.includes(String(name)) || Number(name) % 2 === 1)) return { code: '4.02' };
+    if (isForProxy(packet)) return { code: '5.05' };
+    // No method has a higher code, and an unknown one is refused at any path.
+    if (code > '0.07') return { code: '4.05' };
     if (valuesOf('Uri-Path').join('/') !== path) return { code: '4.04' };
     if (code !== '0.02') return { code: '4.05' };
+    if (valuesOf('Accept').some((format) => readUint(format) !== OCTET_STREAM)) return { code: '4.06' };
     const [written] = valuesOf('Block1');
     if (!written) return answer(payload);
     const block = readBlock(written);
     const size = 16 << (block?.exponent ?? 0);
     if (!block || payload.length > size || (block.more && payload.length < size)) return { code: '4.00' };
     // A client may change its token from block to block.
-    const transfer = `${peer} ${valuesOf(REQUEST_TAG)[0]?.toString('hex')}`;
+    const transfer = `${peer} ${valuesOf(REQUEST_TAG)
+      .find(({ length }) => length <= 8)
+      ?.toString('hex')}`;
     const earlier = block.number === 0 ? Buffer.alloc(0) : transfers.get(transfer);
     if (earlier?.length !== block.number * size) return { code: '4.08' };
     const body = Buffer.concat([earlier, payload]);
@@ -68,13 +66,21 @@ export async function listenForCoap(
   };
 
   const receive = async (datagram: Buffer, from: RemoteInfo): Promise<void> => {
-    const packet = parse(datagram);
-    const { code, confirmable, ack, reset, messageId, token } = packet;
     const send = (bytes: Buffer): Promise<unknown> =>
       new Promise((resolve) => socket.send(bytes, from.port, from.address, resolve));
-    if (ack || reset) return;
-    if (code === '0.00' || !code.startsWith('0.'))
-      return void (confirmable && (await send(generate({ reset: true, code: '0.00', messageId }))));
+    const packet = parseRequest(datagram);
+    if (!packet) {
+      if (isConfirmable(datagram))
+        await send(generate({ reset: true, code: '0.00', messageId: datagram.readUInt16BE(2) }));
+      return;
+    }
+    const { confirmable, messageId, token } = packet;
+    const badOption = badOptionOf(packet);
+    if (badOption !== undefined) {
+      if (confirmable)
+        await send(generate({ ack: true, code: '4.02', messageId, token, payload: Buffer.from(badOption) }));
+      return;
+    }
     const peer = `${from.address} ${from.port}`;
     // With the bytes, since a busy client comes round to the same message id within the lifetime.
     const exchange = `${peer} ${digest(datagram)}`;
@@ -87,7 +93,6 @@ export async function listenForCoap(
     await send(await response);
   };
   socket.on('message', (datagram, from) => {
-    // What is no CoAP message gets no answer.
     const handling = receive(datagram, from)
       .catch(() => undefined)
       .finally(() => inFlight.delete(handling));

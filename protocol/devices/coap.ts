@@ -27,10 +27,14 @@ export function writeBlock({ number, more, exponent }: Block): Buffer {
 
 /** Undefined where it is malformed. */
 export function readBlock(value: Buffer): Block | undefined {
-  const bits = value.reduce((sum, byte) => sum * 256 + byte, 0);
+  const bits = readUint(value);
   return value.length > 3 || bits % 8 === 7
     ? undefined
     : { number: bits >> 4, more: (bits & 8) !== 0, exponent: bits % 8 };
+}
+
+export function readUint(value: Buffer): number {
+  return value.reduce((sum, byte) => sum * 256 + byte, 0);
 }
 
 /** In as few bytes as it takes, as options have it. */
