@@ -20,7 +20,7 @@ export const COMMON_HEADERS = { 'cache-control': 'no-store', 'x-content-type-opt
 export function createHandler(log: Log, addRoutes: (routes: Router) => void): RequestListener {
   const routes = express.Router({ caseSensitive: true, strict: true });
   addRoutes(routes);
-  return express()
+  const app = express()
     .disable('x-powered-by')
     .disable('etag')
     .use((_request, response, next) => {
@@ -34,6 +34,13 @@ export function createHandler(log: Log, addRoutes: (routes: Router) => void): Re
     .use((error: unknown, request: Request, response: Response, next: NextFunction) => {
       if (response.headersSent) next(error);
       else sendProblem(log, error, request, response, { requestId: requestIdOf(request), route: request.path });
+    });
+  // Express comes to the last argument with an address that it cannot parse, and would answer that in HTML.
+  return (request, response) =>
+    app(request as Request, response as Response, () => {
+      if (response.headersSent) return void response.destroy();
+      const error = new SekishoError('message-malformed', "The request's address is malformed.");
+      sendProblem(log, error, request, response, { requestId: requestIdOf(request), route: '' });
     });
 }
 
@@ -89,5 +96,8 @@ function forCaller(error: unknown): SekishoError {
   if (error instanceof SekishoError && !(error instanceof InputError)) return error;
   if (error instanceof URIError)
     return new SekishoError('message-malformed', 'The path is not valid percent-encoding.');
+  // From the console's static files.
+  if (error instanceof Error && /^(?:PreconditionFailed|RangeNotSatisfiable)Error$/.test(error.name))
+    return new SekishoError('message-malformed', "The file does not meet the request's Range or If- header.");
   return new SekishoError('internal-error', "The request failed and nothing was released. The party's log says why.");
 }

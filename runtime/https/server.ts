@@ -4,15 +4,28 @@ import { createServer, type Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import type { Identity } from '../../protocol/certificates/certificate.js';
 import { codeOf, messageOf, SekishoError } from '../../protocol/errors.js';
-import { PROBLEM_TYPE, toProblem } from '../../protocol/transport/problem.js';
+import { type Problem, toProblem } from '../../protocol/transport/problem.js';
 import type { Listen } from '../listen-address.js';
 import type { Service } from '../service.js';
+import { headerCheck } from './check-headers.js';
+import { EarlyRefusals } from './early-refusals.js';
 
 /** For a peer to finish its handshake, and again to send its request. */
 const PATIENCE_MS = 10_000;
 const MAX_CONNECTIONS = 10_000;
 /** For requests in hand when the party stops. */
 const GRACE_MS = 5000;
+
+const HTTPS_REQUIRED = toProblem(new SekishoError('https-required', 'This port speaks only HTTPS. Use https://.'));
+
+export interface ListenOptions {
+  /** How long a caller may take to send a whole request. */
+  requestMs?: number;
+  /** Headers that may come only once, beyond the usual ones that carry an identity. */
+  identityHeaders?: string[];
+  /** The JSON of an error, for a protocol that has no problem documents. */
+  formatError?: (problem: Problem) => object;
+}
 
 export interface Server extends Service {
   /** For the connections that follow. */
@@ -24,10 +37,17 @@ export async function listen(
   { host, port }: Listen,
   credentials: Identity['credentials'] | undefined,
   handler: RequestListener,
-  { askForCertificate, requestMs = PATIENCE_MS }: { askForCertificate: boolean; requestMs?: number },
+  {
+    askForCertificate,
+    requestMs = PATIENCE_MS,
+    identityHeaders = [],
+    formatError,
+  }: ListenOptions & { askForCertificate: boolean },
 ): Promise<Server> {
-  const patience = {
-    headersTimeout: PATIENCE_MS,
+  const http = {
+    // It is checked below, where the refusal gets a body.
+    requireHostHeader: false,
+    headersTimeout: Math.min(PATIENCE_MS, requestMs),
     requestTimeout: requestMs,
     connectionsCheckingInterval: 1000,
     keepAliveTimeout: 30_000,
@@ -41,13 +61,18 @@ export async function listen(
   } as const;
   // A plain server has all that is used below, and never emits the events of TLS.
   const https = credentials
-    ? createServer({ ...credentials, ...tls, ...patience })
-    : (createPlainServer(patience) as HttpsServer);
+    ? createServer({ ...credentials, ...tls, ...http })
+    : (createPlainServer(http) as HttpsServer);
 
   // A client's chain with a bad signature leaves an error in OpenSSL's queue, and Node would drop the connection for
   // it before we could say why. Reading the certificate clears the queue.
   https.on('secureConnection', (socket) => void socket.getPeerCertificate());
   https.maxConnections = MAX_CONNECTIONS;
+  // Node would drop the headers past a count without a word, a proxy's own among them. Their size still has a limit.
+  https.maxHeadersCount = 0;
+  const faultOf = headerCheck(identityHeaders);
+  const refusals = new EarlyRefusals(formatError);
+  refusals.watch(https);
   let stopping = false;
   let inFlight = 0;
   let onIdle: (() => void) | undefined;
@@ -56,7 +81,9 @@ export async function listen(
     response.once('close', () => --inFlight === 0 && onIdle?.());
     // A load balancer then opens its next connection to another replica.
     if (stopping) response.setHeader('connection', 'close');
-    handler(request, response);
+    const fault = faultOf(request);
+    if (fault) refusals.send(request, response, toProblem(fault));
+    else handler(request, response);
   });
 
   // TLS recognises a plain HTTP request and fails. The socket beneath it stays open just long enough to say why.
@@ -70,7 +97,7 @@ export async function listen(
     );
   });
   https.prependListener('tlsClientError', (error, socket) => {
-    if (codeOf(error) === 'ERR_SSL_HTTP_REQUEST') sockets.get(nameOf(socket))?.write(PLAIN_HTTP_REFUSAL);
+    if (codeOf(error) === 'ERR_SSL_HTTP_REQUEST') sockets.get(nameOf(socket))?.write(refusals.asText(HTTPS_REQUIRED));
   });
   try {
     await once(https.listen(port, host), 'listening');
@@ -97,10 +124,3 @@ export async function listen(
     },
   };
 }
-
-const PLAIN_HTTP_REFUSAL = ((): string => {
-  const body = JSON.stringify(
-    toProblem(new SekishoError('https-required', 'This port speaks only HTTPS. Use https://.')),
-  );
-  return `HTTP/1.1 400 Bad Request\r\ncontent-type: ${PROBLEM_TYPE}\r\ncontent-length: ${body.length}\r\nconnection: close\r\n\r\n${body}`;
-})();

@@ -9,7 +9,7 @@ import { readTextFile } from '../../protocol/input/small-text.js';
 import { listenOf } from '../config.js';
 import { type Listen, LISTEN_SCHEMA } from '../listen-address.js';
 import type { Lifetime } from '../service.js';
-import { listen } from './server.js';
+import { listen, type ListenOptions } from './server.js';
 
 /** A port for callers that have no certificate. */
 export interface WebSettings {
@@ -35,11 +35,11 @@ export const WEB_SETTINGS = {
 /** Serves HTTPS, and takes up a changed certificate; or plain HTTP, on loopback alone. */
 export async function listenForWeb(
   { home, credentials }: { home: string; credentials: () => Identity['credentials'] },
-  settings: WebSettings & { label: string; requestMs?: number },
+  settings: WebSettings & ListenOptions & { label: string },
   handler: RequestListener,
   lifetime: Lifetime,
 ): Promise<void> {
-  const { url, tls, label, requestMs } = settings;
+  const { url, tls, label } = settings;
   const address = listenOf(settings);
   const plain = url.startsWith('http:');
   if (plain && !['127.0.0.1', '::1', 'localhost'].includes(address.host))
@@ -54,7 +54,7 @@ export async function listenForWeb(
       }))
     : credentials;
   let served = plain ? undefined : current();
-  const server = await listen(address, served, handler, { askForCertificate: false, requestMs });
+  const server = await listen(address, served, handler, { ...settings, askForCertificate: false });
   lifetime.defer(() => server.stop());
   await lifetime.repeat(`following the ${label}'s certificate`, 1000, () => {
     if (served && served !== current()) {

@@ -17,8 +17,11 @@ const NAMES: Record<number, string> = {
   401: 'Unauthorized',
   403: 'Forbidden',
   404: 'NotFound',
+  408: 'RequestTimeout',
   413: 'RequestEntityTooLarge',
+  417: 'BadRequest',
   429: 'TooManyRequests',
+  431: 'RequestEntityTooLarge',
   503: 'ServiceUnavailable',
 };
 

@@ -87,7 +87,12 @@ export async function serveNgsi(gateway: Context, settings: NgsiSettings, lifeti
     (_request, response) => response.destroy(),
   );
   const host = { home: gateway.home, credentials: () => gateway.identity().credentials };
-  await listenForWeb(host, { ...settings, label: 'port for NGSIv2' }, forBrowsers(settings, handler), lifetime);
+  const port = {
+    label: 'port for NGSIv2',
+    identityHeaders: [settings.keyHeader ?? []].flat(),
+    formatError: asNgsiError,
+  };
+  await listenForWeb(host, { ...settings, ...port }, forBrowsers(settings, handler), lifetime);
 }
 
 function forBrowsers({ origins = [], keyHeader }: NgsiSettings, handler: RequestListener): RequestListener {
