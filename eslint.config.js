@@ -56,7 +56,7 @@ const tableOwners = {
   'gateway/consent/': ['consent', 'consent_events', 'consent_records', 'consent_types', 'erased'],
   'gateway/grants/': ['grants', 'grant_data', 'delegations', 'api_keys', 'quotas', 'emergencies'],
   'gateway/policy/': ['national_policies', 'policy_versions'],
-  'gateway/sources/': ['loads'],
+  'gateway/sources/': ['loads', 'load_versions', 'hidden_rows'],
   'gateway/features/devices/': ['devices', 'readings'],
   'gateway/features/groups/': ['group_places', 'group_messages'],
   'gateway/features/personal/': ['profiles', 'owner_keys'],
@@ -92,7 +92,11 @@ export default defineConfig(
   {
     // The other parties have databases of their own, in which some tables have the same names.
     files: ['gateway/**/*.ts', 'cli/**/*.ts'],
-    ignores: ['gateway/database/migrations.ts', 'gateway/database/canonical-owners.ts'],
+    ignores: [
+      'gateway/database/migrations.ts',
+      'gateway/database/canonical-owners.ts',
+      'gateway/database/load-versions.ts',
+    ],
     rules: { 'structure/table-owners': ['error', tableOwners] },
   },
   {

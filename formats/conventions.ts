@@ -1,7 +1,10 @@
 import { Issues } from '../protocol/input/issues.js';
 import { CellError } from './cells/cell-error.js';
-import type { SheetRow } from './sheet.js';
+import { MustReadAgain, type SheetRow } from './sheet.js';
 import type { Table } from './table.js';
+
+/** The first clue and its row; or `unsettled` where cells that needed a clue were read without one; or null. */
+export type ConventionState<T = string> = { way: T; row: number } | 'unsettled' | null;
 
 /** A habit of some columns that one cell may not show, but another may: day before month, or the decimal mark. */
 export class Convention<T extends string> {
@@ -12,7 +15,15 @@ export class Convention<T extends string> {
   constructor(
     private readonly table: Table,
     private readonly clueOf: (text: string) => T | 'either' | undefined,
-  ) {}
+    /** What an earlier reading of the file's start has left. */
+    private readonly earlier: ConventionState<T> = null,
+  ) {
+    if (earlier && earlier !== 'unsettled') this.#settled = earlier;
+  }
+
+  get state(): ConventionState<T> {
+    return this.#settled ?? (this.#searched ? 'unsettled' : this.earlier);
+  }
 
   /** Call before reading these rows. If one needs to be told and none has shown the way yet, the file is searched ahead. */
   async prepare(rows: SheetRow[]): Promise<void> {
@@ -43,6 +54,7 @@ export class Convention<T extends string> {
         const clue = row.numbers?.has(index) ? undefined : this.clueOf(row.cells[index] ?? '');
         if (clue === 'either') needed = true;
         else if (clue !== undefined) {
+          if (this.earlier === 'unsettled') throw new MustReadAgain();
           this.#settled = { way: clue, row: row.number };
           return false;
         }

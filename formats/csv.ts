@@ -1,8 +1,10 @@
 import { CsvError, type Options, parse } from 'csv-parse';
 import { parse as parseAtOnce } from 'csv-parse/sync';
+import iconv from 'iconv-lite';
 import { InputError } from '../protocol/input/issues.js';
-import { decodeFile, detectEncoding } from './encoding.js';
+import { QuoteScanner } from './csv-quotes.js';
 import { FILE_LIMITS, type OnProgress, type Sheet, type SheetOptions, type SheetRow, trimCell } from './sheet.js';
+import { TextFile } from './text-file.js';
 
 /** In order of preference: where a comma fits as well as another, it is a decimal comma or part of a cell. */
 const SEPARATORS = ['\t', ';', ',', '|', '，'];
@@ -19,19 +21,14 @@ const QUOTE_FAULT = 'A quotation mark that opens a cell is not closed. Close it,
 
 /** Text with cells separated by commas, semicolons or tabs. */
 export async function openCsv(file: string, size: number, options: SheetOptions): Promise<Sheet> {
-  const encoding = options.encoding ?? (await detectEncoding(file));
-  let head = '';
-  for await (const { text } of decodeFile(file, encoding)) {
-    head = text;
-    break;
-  }
-  const declared = /^"?sep=(.)"?[,;\t ]*[\r\n]/i.exec(head)?.[1];
-  const skip = options.skip || (declared ? 1 : 0);
-  const delimiter = declared ?? detectSeparator(head, skip);
+  const source = await TextFile.open(file, options);
+  const { skip, delimiter } = await dialectOf(source, options);
+  let lastRow = 0;
 
-  async function* rows(onProgress?: OnProgress): AsyncGenerator<SheetRow[]> {
+  async function* rowsFrom(start: number, rowsBefore: number, onProgress?: OnProgress): AsyncGenerator<SheetRow[]> {
     let batch: SheetRow[] = [];
-    let number = 0;
+    let number = rowsBefore;
+    const quotes = new QuoteScanner(delimiter);
     const parser = parse({ ...DIALECT, delimiter });
     const take = (): void => {
       for (let record: unknown; (record = parser.read()) !== null;) {
@@ -52,7 +49,7 @@ export async function openCsv(file: string, size: number, options: SheetOptions)
       );
       take();
       const fault = await fed;
-      if (fault) throw toInputError(file, fault);
+      if (fault) throw toInputError(file, fault, rowsBefore);
       take();
       const taken = batch;
       batch = [];
@@ -60,21 +57,50 @@ export async function openCsv(file: string, size: number, options: SheetOptions)
     };
     // Faults arrive through the callbacks above.
     parser.on('error', () => undefined);
-    let read = 0;
-    for await (const { text, bytes } of decodeFile(file, encoding)) {
-      yield await feed(text);
+    let read = start;
+    for await (const { text, bytes } of source.pieces(start)) {
+      yield await feed(quotes.write(text));
       onProgress?.((read += bytes) / Math.max(size, 1));
     }
-    yield await feed();
+    yield [...(await feed(quotes.end())), ...(await feed())];
+    lastRow = number;
   }
-  return { file, separator: delimiter, rows };
+  return {
+    file,
+    separator: delimiter,
+    rows: (onProgress) => rowsFrom(0, 0, onProgress),
+    lines: {
+      newRows: (onProgress) => rowsFrom(source.start, options.after?.rows ?? 0, onProgress),
+      mark: () => ({ bytes: size, encoding: source.encoding, rows: lastRow }),
+    },
+  };
+}
+
+/** How many of the last bytes belong to a record whose quotes are still open. */
+export async function unfinishedBytes(file: string, options: SheetOptions): Promise<number> {
+  const source = await TextFile.open(file, options);
+  const quotes = new QuoteScanner((await dialectOf(source, options)).delimiter);
+  for await (const { text } of source.pieces(source.start)) quotes.write(text);
+  return iconv.encode(quotes.rest, source.encoding).length;
+}
+
+async function dialectOf(source: TextFile, options: SheetOptions): Promise<{ skip: number; delimiter: string }> {
+  let head = '';
+  for await (const { text } of source.pieces()) {
+    head = text;
+    break;
+  }
+  const declared = /^"?sep=(.)"?[,;\t ]*[\r\n]/i.exec(head)?.[1];
+  const skip = options.skip || (declared ? 1 : 0);
+  return { skip, delimiter: declared ?? detectSeparator(head, skip) };
 }
 
 /** The separator that splits the longest unbroken run of rows, and splits them most evenly. */
 function detectSeparator(head: string, skip: number): string {
   const lines = head.split(/\r\n|\r|\n/, skip + 200).slice(skip);
   const scored = SEPARATORS.map((delimiter) => {
-    const records = parseAtOnce(lines.join('\n'), {
+    const quotes = new QuoteScanner(delimiter);
+    const records = parseAtOnce(quotes.write(lines.join('\n')) + quotes.end(), {
       ...DIALECT,
       delimiter,
       skip_empty_lines: true,
@@ -95,11 +121,12 @@ function detectSeparator(head: string, skip: number): string {
   return best.longest > 0 ? best.delimiter : ',';
 }
 
-function toInputError(file: string, fault: unknown): Error {
+function toInputError(file: string, fault: unknown, rowsBefore: number): Error {
   if (!(fault instanceof CsvError)) return fault as Error;
   const message =
     fault.code === 'CSV_MAX_RECORD_SIZE'
       ? 'The row is longer than the limit of 1 MiB. Is a quotation mark left open?'
       : QUOTE_FAULT;
-  return new InputError([{ file, row: Number(fault['records']) + 1, column: Number(fault['index']) + 1, message }]);
+  const row = rowsBefore + Number(fault['records']) + 1;
+  return new InputError([{ file, row, column: Number(fault['index']) + 1, message }]);
 }

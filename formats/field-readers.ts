@@ -5,7 +5,7 @@ import { parseOwnerId } from './cells/owner-id.js';
 import { composed } from './cells/text.js';
 import { dayOrderOf, parseDate, parseDateTime, type TimeFormat } from './cells/times.js';
 import { parseBoolean } from './cells/words.js';
-import { Convention } from './conventions.js';
+import { Convention, type ConventionState } from './conventions.js';
 import type { SheetRow } from './sheet.js';
 import type { Table } from './table.js';
 
@@ -19,15 +19,26 @@ export interface FieldStyle extends Field {
 
 export type FieldReader = (text: string, row: SheetRow) => Scalar;
 
+/** The ids of an owner list, each with the place where it first stands. */
+export type ListedIds = Map<string, { file: string; row: number }>;
+
 /** Turns the text of one table's cells into the model's types. */
 export class FieldReaders {
   /** One decimal mark for the file, as a spreadsheet writes it; one order of day and month for each column. */
   readonly #decimalMark: Convention<NumberFormat>;
-  readonly #conventions: Convention<string>[];
+  readonly #conventions: Convention<string>[] = [];
 
-  constructor(private readonly table: Table) {
-    this.#decimalMark = new Convention(table, decimalMarkOf);
-    this.#conventions = [this.#decimalMark];
+  constructor(
+    private readonly table: Table,
+    /** The `conventions` of an earlier reading of the file's start, for the same fields. */
+    private readonly earlier: ConventionState[] = [],
+    private readonly listed: ListedIds = new Map(),
+  ) {
+    this.#decimalMark = this.#addConvention(decimalMarkOf);
+  }
+
+  get conventions(): ConventionState[] {
+    return this.#conventions.map(({ state }) => state);
   }
 
   async prepare(rows: SheetRow[]): Promise<void> {
@@ -38,7 +49,7 @@ export class FieldReaders {
     switch (field.type) {
       case 'string':
         return field.ids === 'key'
-          ? uniqueIds(index)
+          ? uniqueIds(index, this.table.sheet.file, this.listed)
           : field.ids === 'owner'
             ? (text, row) => ownerIdIn(text, row, index)
             : (text, row) => composed(row.shown?.get(index) ?? text);
@@ -61,6 +72,13 @@ export class FieldReaders {
     }
   }
 
+  #addConvention<T extends string>(clueOf: (text: string) => T | 'either' | undefined): Convention<T> {
+    const earlier = this.earlier[this.#conventions.length] as ConventionState<T> | undefined;
+    const convention = new Convention<T>(this.table, clueOf, earlier);
+    this.#conventions.push(convention);
+    return convention;
+  }
+
   #numbers(type: NumberType, format: NumberFormat | undefined, index: number): FieldReader {
     if (!format) this.#decimalMark.columns.push(index);
     return (text, row) => {
@@ -76,9 +94,8 @@ export class FieldReaders {
   #times({ type, format, zone }: FieldStyle, index: number): FieldReader {
     const parse = type === 'date' ? parseDate : parseDateTime;
     if (format) return (text) => parse(text, { format: format as TimeFormat, zone });
-    const order = new Convention(this.table, dayOrderOf);
+    const order = this.#addConvention(dayOrderOf);
     order.columns.push(index);
-    this.#conventions.push(order);
     return (text) => {
       const way = order.wayFor(text);
       return parse(text, { format: way === 'either' ? undefined : way, zone });
@@ -94,12 +111,15 @@ export function ownerIdIn(text: string, { dressed }: SheetRow, index: number): s
   return parseOwnerId(text);
 }
 
-function uniqueIds(index: number): FieldReader {
-  const rows = new Map<string, number>();
+function uniqueIds(index: number, file: string, listed: ListedIds): FieldReader {
   return (text, row) => {
     const id = ownerIdIn(text, row, index);
-    if (rows.has(id)) throw new CellError(`This owner is listed twice, first in row ${rows.get(id)}. Keep one row.`);
-    rows.set(id, row.number);
+    const first = listed.get(id);
+    if (first) {
+      const place = `row ${first.row}${first.file === file ? '' : ` of ${first.file}`}`;
+      throw new CellError(`This owner is listed twice, first in ${place}. Keep one row.`);
+    }
+    listed.set(id, { file, row: row.number });
     return id;
   };
 }

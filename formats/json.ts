@@ -1,6 +1,5 @@
 import { type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 import { InputError } from '../protocol/input/issues.js';
-import { decodeFile, detectEncoding } from './encoding.js';
 import {
   FILE_LIMITS,
   inMiB,
@@ -10,6 +9,7 @@ import {
   type SheetRow,
   trimCell,
 } from './sheet.js';
+import { TextFile } from './text-file.js';
 
 // JSON.parse would round long numeric ids, keep the last of two equal keys in silence, and name no line.
 
@@ -25,29 +25,38 @@ interface JsonObject {
 
 /** A list of objects, an object that holds one such list, or one object a line. Keys become the header. */
 export async function openJson(file: string, size: number, options: SheetOptions): Promise<Sheet> {
-  const encoding = options.encoding ?? (await detectEncoding(file));
-  const whole = /\.json$/i.test(file) ? await readDocument(file, encoding) : undefined;
-  const records = async function* (onProgress?: OnProgress): AsyncGenerator<JsonObject[]> {
-    if (!whole) return yield* readLines(file, encoding, (bytes) => onProgress?.(bytes / size));
-    for (let at = 0; at < whole.length; at += BATCH) yield whole.slice(at, at + BATCH);
+  const source = await TextFile.open(file, options);
+  const isDocument = /\.json$/i.test(file);
+  const whole = isDocument ? await readDocument(source) : undefined;
+  const beginning = { start: 0, rows: 0, line: 0 };
+  const resumed = { ...beginning, ...options.after, start: source.start };
+  const last = { rows: 0, line: 0 };
+  const records = async function* (from: typeof beginning, onProgress?: OnProgress): AsyncGenerator<JsonObject[]> {
+    if (!whole) last.line = yield* readLines(source, from, (bytes) => onProgress?.(bytes / size));
+    else for (let at = 0; at < whole.length; at += BATCH) yield whole.slice(at, at + BATCH);
   };
 
   // A record may leave keys out, so the header is known only once all have been seen.
-  const columns = new Map<string, number>();
-  for await (const batch of records()) {
+  const columns = new Map(resumed.keys?.map((key, index) => [key, index]));
+  for await (const batch of records(resumed)) {
     for (const record of batch)
       for (const [key] of flatten(record)) if (!columns.has(key)) columns.set(key, columns.size);
     if (columns.size > FILE_LIMITS.columns)
       throw new InputError([{ file, message: `The records have more than ${FILE_LIMITS.columns} different keys.` }]);
   }
 
-  async function* rows(onProgress?: OnProgress): AsyncGenerator<SheetRow[]> {
+  async function* rowsFrom(from: typeof beginning, onProgress?: OnProgress): AsyncGenerator<SheetRow[]> {
     if (columns.size === 0) return;
     yield [{ number: 0, line: 0, cells: [...columns.keys()].map(trimCell) }];
-    let number = 0;
-    for await (const batch of records(onProgress)) yield batch.map((record) => toRow(record, ++number, columns));
+    let number = from.rows;
+    for await (const batch of records(from, onProgress)) yield batch.map((record) => toRow(record, ++number, columns));
+    last.rows = number;
   }
-  return { file, rows };
+  const lines: Sheet['lines'] = {
+    newRows: (onProgress) => rowsFrom(resumed, onProgress),
+    mark: () => ({ ...last, bytes: size, encoding: source.encoding, keys: [...columns.keys()] }),
+  };
+  return { file, rows: (onProgress) => rowsFrom(beginning, onProgress), lines: isDocument ? undefined : lines };
 }
 
 function toRow(record: JsonObject, number: number, columns: Map<string, number>): SheetRow {
@@ -81,9 +90,10 @@ function* flatten({ members }: JsonObject, prefix = ''): Generator<[string, Json
 }
 
 /** Undefined where the file turns out to hold one object a line. */
-async function readDocument(file: string, encoding: string): Promise<JsonObject[] | undefined> {
+async function readDocument(source: TextFile): Promise<JsonObject[] | undefined> {
+  const { file } = source;
   let text = '';
-  for await (const piece of decodeFile(file, encoding)) text += piece.text;
+  for await (const piece of source.pieces()) text += piece.text;
   if (/^\s*\{.*\}[ \t]*[\r\n]\s*\{/.test(text)) return undefined;
   const root = parse(file, text, 1);
   const lists = (isObject(root) ? [...root.members.values()] : [root]).filter(
@@ -96,17 +106,18 @@ async function readDocument(file: string, encoding: string): Promise<JsonObject[
   return lists[0]!.items.map((item, index) => asRecord(item, { file, row: index + 1 }));
 }
 
+/** Returns the number of the last line. */
 async function* readLines(
-  file: string,
-  encoding: string,
+  source: TextFile,
+  { start, line }: { start: number; line: number },
   onRead: (bytes: number) => void,
-): AsyncGenerator<JsonObject[], void> {
+): AsyncGenerator<JsonObject[], number> {
+  const { file } = source;
   let rest = '';
-  let line = 0;
-  let read = 0;
+  let read = start;
   const toRecords = (lines: string[]): JsonObject[] =>
     lines.flatMap((text) => (++line && text.trim() === '' ? [] : asRecord(parse(file, text, line), { file, line })));
-  for await (const { text, bytes } of decodeFile(file, encoding)) {
+  for await (const { text, bytes } of source.pieces(start)) {
     // A carriage return at the very end may be half of a line end.
     const lines = (rest + text).split(/\r\n|\n|\r(?!$)/);
     rest = lines.pop()!;
@@ -118,7 +129,8 @@ async function* readLines(
     }
     onRead((read += bytes));
   }
-  yield toRecords([rest]);
+  if (rest !== '') yield toRecords([rest]);
+  return line;
 }
 
 function parse(file: string, text: string, firstLine: number): Json {

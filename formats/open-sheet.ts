@@ -3,13 +3,15 @@ import { extname } from 'node:path';
 import { fileError, InputError } from '../protocol/input/issues.js';
 import { suggest } from '../protocol/input/suggest.js';
 import { fold } from '../protocol/names.js';
-import { openCsv } from './csv.js';
+import { openCsv, unfinishedBytes } from './csv.js';
 import { readHead } from './encoding.js';
-import { FILE_LIMITS, headOf, inMiB, type NamedSheet, type Sheet, type SheetOptions } from './sheet.js';
+import { FILE_LIMITS, headOf, inMiB, type NamedSheet, MustReadAgain, type Sheet, type SheetOptions } from './sheet.js';
+import { lastLineEnd } from './text-file.js';
 
 const ZIP = '504b0304';
 /** Both the old binary format and a workbook with a password start so. */
 const COMPOUND_FILE = 'd0cf11e0';
+const JSON_LINES = ['.jsonl', '.ndjson'];
 
 /** The one way in for policy tables, consent lists, owner lists and data files. */
 export async function openSheet(file: string, options: SheetOptions): Promise<Sheet> {
@@ -19,9 +21,30 @@ export async function openSheet(file: string, options: SheetOptions): Promise<Sh
     extension === '.json' ? Math.min(options.maxBytes, FILE_LIMITS.jsonBytes) : options.maxBytes,
   );
   if (zipped || extension === '.xlsx') return chooseSheet(file, await openWorkbook(file, options), options.sheet);
-  if (['.json', '.jsonl', '.ndjson'].includes(extension))
-    return (await import('./json.js')).openJson(file, size, options);
-  return openCsv(file, size, options);
+  const isJson = extension === '.json' || JSON_LINES.includes(extension);
+  return (isJson ? (await import('./json.js')).openJson : openCsv)(file, options.length ?? size, options);
+}
+
+/**
+ * How many of a file's first `size` bytes are records with their line ends. Undefined for a file that can only be read whole:
+ * a workbook, or one JSON document.
+ */
+export async function completeLength(file: string, size: number, options: SheetOptions): Promise<number | undefined> {
+  const extension = extname(file).toLowerCase();
+  if (['.xlsx', '.json'].includes(extension) || (await inspect(file, options.maxBytes)).zipped) return undefined;
+  const length = await lastLineEnd(file, size, options.encoding);
+  if (!length || JSON_LINES.includes(extension)) return length;
+  const after = options.after && options.after.bytes <= length ? options.after : undefined;
+  for (const from of new Set([after, undefined])) {
+    try {
+      return length - (await unfinishedBytes(file, { ...options, length, after: from }));
+    } catch (error) {
+      // Reading these lines will report what is wrong with them.
+      if (error instanceof InputError) break;
+      if (!(error instanceof MustReadAgain)) throw error;
+    }
+  }
+  return length;
 }
 
 /** The sheets of an xlsx file that hold anything. */

@@ -1,11 +1,19 @@
 import { Issues } from '../protocol/input/issues.js';
 import { suggest } from '../protocol/input/suggest.js';
-import { isComparable, isNumeric, type Scalar } from '../protocol/model.js';
-import { isTotalLabel } from './cells/totals.js';
-import { FieldReaders, type FieldStyle } from './field-readers.js';
-import { openSheet } from './open-sheet.js';
-import { FILE_LIMITS, type OnProgress, type SheetOptions, type SheetRow } from './sheet.js';
+import { isComparable, type Scalar } from '../protocol/model.js';
+import type { ConventionState } from './conventions.js';
+import { FieldReaders, type FieldStyle, type ListedIds } from './field-readers.js';
+import { completeLength, openSheet } from './open-sheet.js';
+import {
+  FILE_LIMITS,
+  MustReadAgain,
+  type OnProgress,
+  type SheetOptions,
+  type SheetRow,
+  type TextMark,
+} from './sheet.js';
 import { filledCells, headerWith, Table } from './table.js';
+import { TotalRows } from './total-rows.js';
 
 export interface RecordColumn extends FieldStyle {
   /** A header, a position counted from 1, or null for the table's first column. */
@@ -13,30 +21,56 @@ export interface RecordColumn extends FieldStyle {
 }
 
 /** A data file or an owner list, and how its columns map to fields. */
-export interface RecordFile extends Omit<SheetOptions, 'maxBytes'> {
+export interface RecordFile extends Pick<SheetOptions, 'encoding' | 'skip' | 'sheet'> {
   file: string;
   columns: RecordColumn[];
 }
 
 export type StoredRecord = (Scalar | null)[];
 
+/** All that is needed to go on reading a CSV or JSON Lines file once rows have been added. It holds no cell. */
+export interface Bookmark extends TextMark {
+  layout: string;
+  conventions: ConventionState[];
+}
+
+export interface ReadOptions extends Pick<SheetOptions, 'length'> {
+  /** Gives only the rows that follow, exactly as a whole reading would, or throws `MustReadAgain`. Their ids are not compared with earlier ones. */
+  after?: Bookmark;
+  /** Shared by the files that make one owner list. */
+  listed?: ListedIds;
+  /** Called at the end of a sound file that rows can be added to. */
+  onBookmark?: (bookmark: Bookmark) => void;
+}
+
+export function isOwnerList({ columns }: RecordFile): boolean {
+  return columns.some(({ ids }) => ids === 'key');
+}
+
+/** How many of a file's first `size` bytes are complete records. Undefined for a file that can only be read whole. */
+export function completeRecords(spec: RecordFile, size: number, after?: Bookmark): Promise<number | undefined> {
+  return completeLength(spec.file, size, { ...sheetOptionsOf(spec), after });
+}
+
 /** A file's rows as typed values, in batches. Throws at the end if any cell was bad, so nothing counts until then. */
-export async function* readRecords(spec: RecordFile, onProgress?: OnProgress): AsyncGenerator<StoredRecord[]> {
+export async function* readRecords(
+  spec: RecordFile,
+  onProgress?: OnProgress,
+  { length, after, listed, onBookmark }: ReadOptions = {},
+): AsyncGenerator<StoredRecord[]> {
   const { columns } = spec;
   const issues = new Issues();
-  const isOwnerList = columns.some(({ ids }) => ids === 'key');
-  const sheet = await openSheet(spec.file, {
-    ...spec,
-    maxBytes: isOwnerList ? FILE_LIMITS.listBytes : FILE_LIMITS.dataBytes,
-  });
+  const sheet = await openSheet(spec.file, { ...sheetOptionsOf(spec), length, after });
   const names = columns.flatMap(({ column }) => (typeof column === 'string' ? [column] : []));
   const table = await Table.open(
     sheet,
     columns.every(({ column }) => typeof column === 'number') ? undefined : headerWith(names),
   );
   const indexes = locate(table, columns, issues);
+  const layout = `${table.layout} ${indexes.join()}`;
+  if (after && after.layout !== layout) throw new MustReadAgain();
 
-  const readers = new FieldReaders(table);
+  const readers = new FieldReaders(table, after?.conventions, listed);
   const cellReaders = columns.map((column, position) => {
     const index = indexes[position]!;
     // The other columns are still read, so that one run reports all that is wrong.
@@ -57,23 +91,30 @@ export async function* readRecords(spec: RecordFile, onProgress?: OnProgress): A
     };
   });
   const needed = sheet.separator === undefined ? 0 : Math.max(...indexes) + 1;
+  const totals = new TotalRows(table, columns, indexes, issues, after !== undefined);
   const toRecord = (row: SheetRow): StoredRecord => {
     if (row.cells.length < needed)
       issues.add(
         table.place(row, row.cells.length),
         'The row ends before this column. Add a separator for each empty cell.',
       );
-    return cellReaders.map((read) => read(row));
+    const record = cellReaders.map((read) => read(row));
+    totals.check(row, record);
+    return record;
   };
 
-  let last: SheetRow | undefined;
   for await (const batch of table.body(issues, onProgress)) {
     await readers.prepare(batch);
-    last = batch.at(-1) ?? last;
     yield batch.map(toRecord);
   }
-  if (last) noteTotal(table, last, columns, indexes, issues);
+  totals.finish();
   issues.throwIfAny();
+  if (sheet.lines) onBookmark?.({ ...sheet.lines.mark(), layout, conventions: readers.conventions });
+}
+
+function sheetOptionsOf(spec: RecordFile): SheetOptions {
+  const { encoding, skip, sheet } = spec;
+  return { encoding, skip, sheet, maxBytes: isOwnerList(spec) ? FILE_LIMITS.listBytes : FILE_LIMITS.dataBytes };
 }
 
 function locate(table: Table, columns: RecordColumn[], issues: Issues): number[] {
@@ -96,14 +137,4 @@ function locate(table: Table, columns: RecordColumn[], issues: Issues): number[]
     );
   }
   return indexes;
-}
-
-/** A last row that is called Total, and has nothing else but numbers, is no record. */
-function noteTotal(table: Table, last: SheetRow, columns: RecordColumn[], indexes: number[], issues: Issues): void {
-  const label = last.cells.findIndex((cell) => cell !== '');
-  const numbersOnly = columns.every(
-    ({ type }, position) => isNumeric(type) || indexes[position] === label || !last.cells[indexes[position]!],
-  );
-  if (numbersOnly && isTotalLabel(last.cells[label] ?? ''))
-    issues.add(table.place(last, label), 'This looks like a row of totals. Remove it.', last.cells[label]);
 }

@@ -32,7 +32,28 @@ export interface Sheet {
   separator?: string;
   /** Its rows that are not empty, in batches. It can be read more than once. */
   rows(onProgress?: OnProgress): AsyncIterable<SheetRow[]>;
+  /** Of a file that is read line by line. */
+  lines?: {
+    /** The same without the rows that come before the option `after`. */
+    newRows(onProgress?: OnProgress): AsyncIterable<SheetRow[]>;
+    /** Call it once the rows have been read to their end. */
+    mark(): TextMark;
+  };
 }
+
+/** Where a reading of a CSV or JSON Lines file ended. */
+export interface TextMark {
+  bytes: number;
+  encoding: string;
+  /** The number of the last row. */
+  rows: number;
+  /** In JSON Lines: the number of the last line, and the keys that have occurred. */
+  line?: number;
+  keys?: string[];
+}
+
+/** What was added to a file changes how its earlier rows are read, or cannot be judged without them. */
+export class MustReadAgain extends Error {}
 
 export interface SheetOptions {
   encoding?: string;
@@ -41,6 +62,10 @@ export interface SheetOptions {
   /** In a workbook with several. */
   sheet?: string;
   maxBytes: number;
+  /** Of a file that is read line by line: read it as though it ended after this many bytes. */
+  length?: number;
+  /** Of the same: where an earlier reading ended. The bytes before must be unchanged. */
+  after?: TextMark;
 }
 
 const MiB = 1024 * 1024;

@@ -48,6 +48,13 @@ export class Table {
     return new Table(sheet, header, head.slice(head.indexOf(header) + 1), strict);
   }
 
+  /** All that the first rows have settled about the others. */
+  get layout(): string {
+    // In JSON, a later key adds a column and moves none.
+    const end = this.header.line === undefined ? this.#end : undefined;
+    return [this.sheet.separator, this.header.number, this.first, end, this.#width].join(' ');
+  }
+
   place(row: SheetRow, index: number): Place {
     return placeIn(this.sheet, row, index, row === this.header ? undefined : this.header.cells[index]);
   }
@@ -87,7 +94,7 @@ export class Table {
     );
   }
 
-  /** The rows under the header, without those that have cells where no column is. */
+  /** The rows under the header, without those that have cells where no column is, or that an earlier reading has had. */
   async *body(issues: Issues, onProgress?: OnProgress): AsyncGenerator<SheetRow[]> {
     const fits = (row: SheetRow): boolean => {
       const stray = row.cells.findIndex((cell, index) => cell !== '' && (index >= this.#end || index < this.first));
@@ -100,7 +107,7 @@ export class Table {
       issues.add(this.place(row, at), `The row has too many cells. ${advice}`, row.cells[at]);
       return false;
     };
-    for await (const batch of this.sheet.rows(onProgress)) {
+    for await (const batch of this.sheet.lines?.newRows(onProgress) ?? this.sheet.rows(onProgress)) {
       yield batch.filter((row) => row.number > this.header.number && !this.#isComment(row) && fits(this.#spread(row)));
     }
   }

@@ -1,4 +1,4 @@
-import { readRecords } from '../../formats/records.js';
+import { tryFiles } from '../../gateway/sources/files/try-files.js';
 import { recordFiles } from '../../gateway/sources/files/settings.js';
 import { emptyFolder, type PolicyFolder, readPolicyFolder } from '../../policies/tables/folder.js';
 import { Issues } from '../../protocol/input/issues.js';
@@ -27,12 +27,8 @@ export async function readInputs(
     policies.national.set(code, await read(country?.policy, 'ca'));
   for (const [name, gateway] of Object.entries(gateways)) {
     policies.local.set(name, await read(gateway.policy, 'gateway'));
-    for (const spec of recordFiles({ ...gateway, model }, '.').values()) {
-      await issues.gather(async () => {
-        const batches = readRecords(spec, (share) => onProgress(spec.file, share));
-        while (!(await batches.next()).done);
-      });
-    }
+    for (const spec of recordFiles({ ...gateway, model }, '.').values())
+      await issues.gather(() => tryFiles(spec, onProgress));
   }
   issues.throwIfAny();
   return policies;

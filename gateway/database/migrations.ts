@@ -1,5 +1,6 @@
 import { type Migration, statements } from '../../runtime/database/database.js';
 import { canonicaliseOwners } from './canonical-owners.js';
+import { addLoadVersions } from './load-versions.js';
 
 export const GATEWAY_MIGRATIONS: Migration[] = [
   statements(
@@ -92,4 +93,5 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
   // A local rule may now have a `filter`. Release 1 would ignore it and release every row, so it must refuse this database.
   statements(),
   canonicaliseOwners,
+  addLoadVersions,
 ];

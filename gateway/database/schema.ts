@@ -186,6 +186,27 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     fields: string;
     row_count: number;
     changed_at: number;
+    /** JSON: the files that it holds, and where their rows are. Release 1 kept neither this nor the next. */
+    contents: string | null;
+    /** No row has more bytes of text. */
+    widest_row: number | null;
+  };
+  /** The states of a load that may be read. Since the version `appended_since`, rows have only been added at its end. */
+  load_versions: {
+    version: number;
+    load_id: number;
+    appended_since: number;
+    loaded_at: number;
+    replaced_at: number | null;
+  };
+  /** Positions in a load's table that are no part of the versions from `from_version` up to, but without, `to_version`. */
+  hidden_rows: {
+    id: string;
+    load_id: number;
+    first_position: number;
+    last_position: number;
+    from_version: number;
+    to_version: number;
   };
   audit: {
     position: number;

@@ -70,6 +70,8 @@ export interface OwnersViewRequest {
 export interface Source {
   /** Differs between two states of a source whose keys cannot be compared, such as two loads of a file. */
   version: number;
+  /** The earliest version from which this one differs only by rows with higher keys. A position in those holds here too. */
+  appendedSince?: number;
   fields: Field[];
   /** Absent where rows are read as they are now. The epoch of the data ID is renewed whenever this changes. */
   freshness?: Freshness;

@@ -9,7 +9,7 @@ export interface RowsPlace {
   /** No earlier row is wanted. */
   from?: Scalar;
   after?: Position;
-  /** Of the source. Keys mean nothing in another. */
+  /** Of the source. Keys mean nothing in another, unless that has only had rows added at its end. */
   version: number;
 }
 
@@ -22,12 +22,13 @@ export function newRows({ place, since }: StreamStart<RowsPlace>, clock: Clock):
     action: 'read',
     async start([read]) {
       const { time, plan: ordered } = alongTime(read!);
-      const { version } = ordered.source;
+      const { version, appendedSince = version } = ordered.source;
       const head = await ordered.source.head?.();
       const first = since ?? clock();
-      // After a file has been loaded again, the rows of the last moment come again.
+      // After any other change to a file than rows added at its end, the rows of the last moment come again.
+      const keysHold = place && appendedSince <= place.version && place.version <= version;
       const { from, after }: Omit<RowsPlace, 'version'> = place
-        ? { from: place.from, after: place.version === version ? place.after : undefined }
+        ? { from: place.from, after: keysHold ? place.after : undefined }
         : head !== undefined && since === undefined
           ? { after: { key: head, value: null } }
           : { from: time.type === 'date' ? formatTime(first).slice(0, 10) : first };

@@ -1,71 +1,47 @@
 import { sql } from 'kysely';
-import { readRecords, type RecordFile } from '../../../formats/records.js';
-import type { OnProgress } from '../../../formats/sheet.js';
-import { OWNER_FIELD } from '../../../protocol/model.js';
+import type { RecordFile } from '../../../formats/records.js';
 import { write } from '../../../runtime/database/database.js';
-import { engineOf, insertRows } from '../../../runtime/database/engine.js';
-import { erasedAmong } from '../../consent/erased.js';
+import { engineOf } from '../../../runtime/database/engine.js';
 import { renewEpochs } from '../../database/epochs.js';
 import type { GatewayDatabase } from '../../database/schema.js';
-import type { Pseudonyms } from '../../secrets/pseudonyms.js';
-import { columnName, tableName } from './loaded-table.js';
-import { createRows, indexRows } from './row-tables.js';
-import { OWNER_LIST } from './settings.js';
+import type { Contents, LoadOrder } from './contents.js';
+import { RowCopier } from './copy-rows.js';
+import { dropUnread } from './hidden-rows.js';
+import { spread } from './positions.js';
+import { createRows, indexRows, tableName } from './row-tables.js';
+import { dropOldVersions, KEPT_MS, nextVersion, publish } from './versions.js';
 
-/** A query that began on a replaced load may finish on it for this long, unless two more loads follow. */
-const RETIRED_MS = 5 * 60_000;
+/** A table that has been replaced goes early once this many more have been. */
 const RETIRED_KEPT = 2;
 
-export interface LoadOrder {
-  name: string;
-  spec: RecordFile;
-  /** Identifies the file's state and its mapping. */
+export interface CurrentLoad {
+  id: number;
+  version: number;
+  appendedSince: number;
   stamp: string;
-  onProgress: OnProgress;
-  /** Rows of erased owners are not loaded. */
-  pseudonyms: Pseudonyms;
-  /** Throws to abandon the load. */
-  checkStillWanted: () => Promise<void>;
+  /** Undefined in a load that release 1 made. */
+  contents: Contents | undefined;
 }
 
-/** Loads a file into a new table beside the current one, and swaps them only once all of it is sound. */
-export async function loadFile(db: GatewayDatabase, order: LoadOrder, now: () => number): Promise<number> {
-  const { name, spec, stamp } = order;
-  const id = await createTable(db, order, now());
+/** Loads all files into a new table beside the current one, and swaps them only once all of it is sound. */
+export async function loadWhole(db: GatewayDatabase, order: LoadOrder, now: () => number): Promise<void> {
+  const { name, spec, files } = order;
+  const id = await createTable(db, name, spec, now());
   try {
-    let count = 0;
-    const columns = ['position', ...spec.columns.map((_, index) => columnName(index))];
-    const ownerAt = spec.columns.findIndex((column) => column.name === OWNER_FIELD);
-    for await (const records of readRecords(spec, order.onProgress)) {
-      await order.checkStillWanted();
-      await write(db, async (tx) => {
-        const owners = [...new Set(records.map((values) => values[ownerAt]))].filter(
-          (owner) => typeof owner === 'string',
-        );
-        const erased: Set<unknown> = await erasedAmong(tx, order.pseudonyms, owners);
-        const kept = records.filter((values) => !erased.has(values[ownerAt]));
-        await insertRows(
-          tx,
-          tableName(id),
-          columns,
-          kept.map((values) => [++count, ...values]),
-        );
-      });
-    }
+    const copier = new RowCopier(db, id, order);
+    const loaded: Contents['files'] = [];
+    for (const [index, room] of spread(files.length).entries()) loaded.push(await copier.copy(files[index]!, room));
     await indexRows(db, id, spec.columns);
-    await order.checkStillWanted();
     await write(db, async (tx) => {
       await retire(tx, name, now());
-      // It throws where another replica has taken over, and has dropped this load.
-      await tx
-        .updateTable('loads')
-        .set({ state: 'current', stamp, row_count: count, changed_at: now() })
-        .where('id', '=', id)
-        .returning('id')
-        .executeTakeFirstOrThrow();
-      await renewEpochs(tx, name === OWNER_LIST ? undefined : [name]);
+      await publish(
+        tx,
+        order,
+        { id, version: id, appendedSince: id },
+        { files: loaded, longest: copier.longest },
+        now(),
+      );
     });
-    return count;
   } catch (error) {
     await dropLoad(db, id);
     throw error;
@@ -80,14 +56,21 @@ export function currentLoads(db: GatewayDatabase): Promise<{ name: string; rows:
     .execute();
 }
 
-export async function currentStamp(db: GatewayDatabase, name: string): Promise<string | undefined> {
-  const load = await db
+/** `known` is given back while it is current. */
+export async function currentLoad(
+  db: GatewayDatabase,
+  name: string,
+  known?: CurrentLoad,
+): Promise<CurrentLoad | undefined> {
+  const current = db
     .selectFrom('loads')
-    .select('stamp')
+    .innerJoin('load_versions', 'load_id', 'id')
     .where('name', '=', name)
-    .where('state', '=', 'current')
-    .executeTakeFirst();
-  return load?.stamp;
+    .where('replaced_at', 'is', null)
+    .select('version');
+  if (known && (await current.executeTakeFirst())?.version === known.version) return known;
+  const load = await current.select(['id', 'appended_since as appendedSince', 'stamp', 'contents']).executeTakeFirst();
+  return load && { ...load, contents: load.contents === null ? undefined : (JSON.parse(load.contents) as Contents) };
 }
 
 /** Drops loads that a crash left unfinished, and those of files that are no longer configured. */
@@ -101,6 +84,7 @@ export async function dropLeftovers(db: GatewayDatabase, names: string[]): Promi
   }
 }
 
+/** Drops the versions that no query may read any longer, and the tables and rows that only they had. */
 export async function dropRetired(db: GatewayDatabase, now: number): Promise<void> {
   const retired = await db
     .selectFrom('loads')
@@ -110,19 +94,16 @@ export async function dropRetired(db: GatewayDatabase, now: number): Promise<voi
     .execute();
   for (const [index, { id, name, changed_at }] of retired.entries()) {
     const newer = retired.slice(0, index).filter((other) => other.name === name).length;
-    if (newer >= RETIRED_KEPT || now - changed_at > RETIRED_MS) await dropLoad(db, id);
+    if (newer >= RETIRED_KEPT || now - changed_at > KEPT_MS) await dropLoad(db, id);
   }
+  await dropOldVersions(db, now);
+  await dropUnread(db);
 }
 
-function createTable(db: GatewayDatabase, { name, spec }: LoadOrder, now: number): Promise<number> {
+function createTable(db: GatewayDatabase, name: string, spec: RecordFile, now: number): Promise<number> {
   const fields = JSON.stringify(spec.columns.map(({ name, type }) => ({ name, type })));
   return write(db, async (tx) => {
-    // Ids only rise, so an old cursor never meets another load under its number.
-    const last = await tx
-      .selectFrom('loads')
-      .select((eb) => eb.fn.max<number | null>('id').as('id'))
-      .executeTakeFirstOrThrow();
-    const id = Math.max((last.id ?? 0) + 1, Math.floor(now));
+    const id = await nextVersion(tx, now);
     await tx
       .insertInto('loads')
       .values({ id, name, fields, stamp: '', state: 'loading', row_count: 0, changed_at: now })
@@ -146,6 +127,8 @@ function dropLoad(db: GatewayDatabase, id: number): Promise<void> {
     // A backup may be reading the table, and every writer would wait behind us. The drop is tried again later.
     if (engineOf(tx).name === 'postgres') await sql`set local lock_timeout = '100ms'`.execute(tx);
     await sql`drop table if exists ${sql.table(tableName(id))}`.execute(tx);
+    await tx.deleteFrom('hidden_rows').where('load_id', '=', id).execute();
+    await tx.deleteFrom('load_versions').where('load_id', '=', id).execute();
     await tx.deleteFrom('loads').where('id', '=', id).execute();
   });
 }

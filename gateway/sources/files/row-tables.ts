@@ -5,9 +5,12 @@ import type { ExtraTables } from '../../../runtime/database/copy.js';
 import { statements, write } from '../../../runtime/database/database.js';
 import { type AnyDatabase, engineOf, rowsOf, untyped } from '../../../runtime/database/engine.js';
 import type { GatewayDatabase } from '../../database/schema.js';
-import { columnName, tableName } from './loaded-table.js';
 
-const SQL_TYPES: Record<FieldType, string> = {
+/** Users' names never become SQL names: a load's table is `rows_<id>`, and its columns are `c0`, `c1`, … */
+export const tableName = (id: number): string => `rows_${id}`;
+export const columnName = (index: number): string => `c${index}`;
+
+export const SQL_TYPES: Record<FieldType, string> = {
   string: 'text',
   integer: 'bigint',
   number: 'double precision',
@@ -19,7 +22,7 @@ const SQL_TYPES: Record<FieldType, string> = {
   structured: 'text',
 };
 /** PostgreSQL refuses an index entry of more than about 2,700 bytes. */
-const LONGEST_INDEXED = 2000;
+export const LONGEST_INDEXED = 2000;
 
 export async function createRows(tx: AnyDatabase, id: number, fields: readonly Field[]): Promise<void> {
   const columns = fields.map(({ type }, index) => `${columnName(index)} ${SQL_TYPES[type]}`).join(', ');

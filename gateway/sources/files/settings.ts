@@ -95,7 +95,7 @@ function checkFile({ encoding, columns = {} }: FileSetting, fields: Fields, plac
   }
 }
 
-/** Every file to load, by data ID or `OWNER_LIST`. Relative paths start at `base`. */
+/** Every file or pattern of files to load, by data ID or `OWNER_LIST`. Relative paths start at `base`. */
 export function recordFiles({ model, data, owners }: FileSettings, base: string): Map<string, RecordFile> {
   const toRecordFile = (
     { file, encoding, skip, sheet, columns = {} }: FileSetting,
