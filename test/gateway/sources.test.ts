@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
-import { chmodSync, rmSync } from 'node:fs';
+import { appendFileSync, chmodSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually, refused } from '../support/checks.js';
 import { writeFiles } from '../support/files.js';
+import { hurrying } from '../support/pace.js';
+import { subscribed } from '../support/sensors.js';
 import { holderOf } from '../support/wire.js';
 import { CONSENTED_NOTES, MINUTE, World } from '../support/world.js';
 
@@ -54,6 +56,37 @@ describe("a gateway's files", () => {
     await notesBecome(['row-a1', 'row-a2'], { owners: ['age>40'] });
     world.write(steps('a,2026-02-01,1,new'));
     await notesBecome(['new']);
+  });
+
+  it('may be a pattern, whose every match init checks', async () => {
+    world = await World.running({
+      files: { 'steps/2.csv': 'owner,day,count,note\na,2026-02-01,1,second\n', 'steps/~$2.csv': 'a lock' },
+      edit: (federation) => (federation.gateways.london.data.steps.file = 'steps/*.csv'),
+    });
+    await notesBecome(['second']);
+    world.write({ 'steps/1.csv': 'note,owner,day,count\nfirst,a,2026-01-01,1\nwithheld,b,2026-01-01,1\n' });
+    await notesBecome(['first', 'second']);
+    await refused(world.init({ 'steps/3.csv': 'x\n', 'steps/4.csv': 'y\n' }), 'input-invalid', /3\.csv[^]*4\.csv/);
+    world.federation.gateways.london.data.steps.file = 'steps/*.xlsx';
+    await refused(world.init(), 'input-invalid', /none matches/);
+  });
+
+  it('give appended rows to new queries and once to a subscription, but not to a query under way', async () => {
+    world = await World.running();
+    const { page } = await holderOf(world);
+    const cursor = (await page({ query: { pageSize: 1 } })).next;
+    const stream = await subscribed(world, 'steps', { since: '2026-01-02' });
+    await notesBecome(CONSENTED_NOTES);
+    appendFileSync(join(world.folder, 'steps.csv'), 'c,2026-01-02,1,appended\n');
+    await notesBecome([...CONSENTED_NOTES, 'appended']);
+    assert.deepEqual(
+      (await page({ query: { cursor } })).rows.map((row) => row[3]),
+      CONSENTED_NOTES.slice(1),
+    );
+    assert.deepEqual(
+      [...stream.first, ...(await hurrying(stream.next))].map(({ note }) => note),
+      ['row-a2', 'row-c2', 'appended'],
+    );
   });
 
   it('are not loaded again by a restart', async () => {
