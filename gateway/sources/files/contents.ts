@@ -51,6 +51,13 @@ export interface LoadOrder {
 /** No fault: the file is read again once it has come to rest. */
 export class FileChanged extends Error {}
 
+/** No fault of the files either. */
+export class TakenOver extends Error {
+  constructor() {
+    super('Another replica has taken over this load.');
+  }
+}
+
 /** The change cannot be made in the current table, so all files go into a new one. */
 export class NeedsNewTable extends Error {}
 

@@ -3,6 +3,7 @@ import { sql } from 'kysely';
 import { randomId } from '../../../protocol/suites.js';
 import { write } from '../../../runtime/database/database.js';
 import type { GatewayDatabase } from '../../database/schema.js';
+import { TakenOver } from './contents.js';
 import type { Range } from './positions.js';
 import { tableName } from './row-tables.js';
 
@@ -37,8 +38,7 @@ export async function hideFrom(tx: GatewayDatabase, id: number, range: Range, ve
 
 export async function checkReserved(tx: GatewayDatabase, reservation: string): Promise<void> {
   const held = tx.selectFrom('hidden_rows').select('id').where('id', '=', reservation);
-  if (!(await held.where('from_version', '=', ADDED).executeTakeFirst()))
-    throw new Error('Another replica has taken over this load.');
+  if (!(await held.where('from_version', '=', ADDED).executeTakeFirst())) throw new TakenOver();
 }
 
 /** Shows the rows of a reservation, which end at `last`, from this version on. */

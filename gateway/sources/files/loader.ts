@@ -5,7 +5,15 @@ import { InputError } from '../../../protocol/input/issues.js';
 import { digest } from '../../../protocol/suites.js';
 import type { HasDatabase, HasLog } from '../../database/context.js';
 import type { HasPseudonyms } from '../../secrets/pseudonyms.js';
-import { FileChanged, type LoadedFile, type LoadOrder, NeedsNewTable, rowsIn, type WantedFile } from './contents.js';
+import {
+  FileChanged,
+  type LoadedFile,
+  type LoadOrder,
+  NeedsNewTable,
+  rowsIn,
+  TakenOver,
+  type WantedFile,
+} from './contents.js';
 import { noteFault } from './faults.js';
 import { type CurrentLoad, currentLoad, loadWhole } from './load.js';
 import { matchingFiles } from './matching.js';
@@ -60,7 +68,7 @@ export class Loader {
       if (this.#bad) throw this.#bad.error;
     } catch (error) {
       if (error instanceof InputError && error !== this.#bad?.error) this.#bad = { error };
-      if (!this.signal.aborted) await noteFault(db, this.name, describeFault(error));
+      if (!this.signal.aborted && !(error instanceof TakenOver)) await noteFault(db, this.name, describeFault(error));
       throw error;
     }
   }

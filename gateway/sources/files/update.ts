@@ -6,7 +6,7 @@ import { write } from '../../../runtime/database/database.js';
 import { engineOf, rowsOf } from '../../../runtime/database/engine.js';
 import { Where } from '../../../runtime/database/expressions.js';
 import type { GatewayDatabase } from '../../database/schema.js';
-import { type Contents, type LoadedFile, type LoadOrder, NeedsNewTable, rowsIn } from './contents.js';
+import { type Contents, type LoadedFile, type LoadOrder, NeedsNewTable, rowsIn, TakenOver } from './contents.js';
 import { type BatchCheck, RowCopier } from './copy-rows.js';
 import { abandon, checkReserved, hideFrom, removedRanges, reservationsIn, reserve, reveal } from './hidden-rows.js';
 import { type CurrentLoad, currentLoad } from './load.js';
@@ -39,11 +39,11 @@ export async function updateLoad(
   const changed = [...files.keys()].filter((index) => files[index]!.bytes !== kept[index]?.bytes);
 
   const checkCurrent = async (tx: GatewayDatabase): Promise<void> => {
-    if ((await currentLoad(tx, order.name, load)) !== load) throw new Error('Another replica has made this load.');
+    if ((await currentLoad(tx, order.name, load)) !== load) throw new TakenOver();
   };
   const reservations = await write(db, async (tx) => {
     await checkCurrent(tx);
-    if ((await reservationsIn(tx, id)).length > 0) throw new Error('Another replica is making this load.');
+    if ((await reservationsIn(tx, id)).length > 0) throw new TakenOver();
     const reserved = new Map<number, string>();
     for (const index of changed) reserved.set(index, await reserve(tx, id, rooms[index]!));
     return reserved;

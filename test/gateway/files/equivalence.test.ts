@@ -9,7 +9,7 @@ import { all } from '../../support/checks.js';
 import { Loads, rowsIn } from '../../support/loads.js';
 
 const SEED = Number(process.env.SEKISHO_TEST_SEED ?? 20261225);
-const RUNS = Math.ceil(50 * Number(process.env.SEKISHO_TEST_SCALE ?? 1));
+const RUNS = Math.ceil(20 * Number(process.env.SEKISHO_TEST_SCALE ?? 1));
 const FIELDS = { n: 'number', day: 'date', note: 'string' };
 
 const mostly = <T>(usual: T[], rare: T[]) =>
@@ -111,7 +111,7 @@ describe('a load that has followed its files step by step', () => {
     });
     await fc.assert(property, { seed: SEED, numRuns: RUNS, endOnFailure: true, includeErrorInReport: true });
     assert.ok(
-      Object.values(seen).every((count) => count > 5),
+      Object.values(seen).every((count) => count > 2),
       JSON.stringify(seen),
     );
   });

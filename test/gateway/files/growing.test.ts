@@ -138,13 +138,13 @@ onEachStore('a file that grows', () => {
   it('has each row once where another replica takes over in the middle of an append', async () => {
     const { loads } = the;
     await start('a,1');
-    loads.append('a.csv', [...MANY, ''].join('\n'));
+    loads.append('a.csv', [...MANY, ...MANY, ...MANY, ''].join('\n'));
     const ousted = loads.look();
     while ((await loads.stored()) === 1) await new Promise(setImmediate);
-    await loads.restart().look();
-    assert.match((await ousted)!, /Another replica/);
-    await loads.look();
-    assert.deepEqual([new Set(await loads.rows()).size, await loads.stored()], [3001, 3001]);
+    loads.restart();
+    const faults = await Promise.all([ousted, loads.look()]);
+    assert.deepEqual(faults.filter(Boolean), ['Another replica has taken over this load.']);
+    assert.deepEqual([(await loads.rows()).length, await loads.stored()], [9001, 9001]);
     assert.equal((await loads.table()).freshness!.stale, false);
   });
 
