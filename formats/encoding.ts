@@ -2,8 +2,11 @@ import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import iconv from 'iconv-lite';
 import { InputError } from '../protocol/input/issues.js';
+import { sampleWords } from './encodings/sample.js';
 
-const SAMPLE_BYTES = 64 * 1024;
+const HEAD_BYTES = 64 * 1024;
+const UTF8_MARK = 'efbbbf';
+const SAVE_AS_UTF8 = 'Save it as UTF-8 with a byte-order mark ("CSV UTF-8" in Excel), or as .xlsx';
 
 export function isEncoding(name: string): boolean {
   return iconv.encodingExists(name);
@@ -11,7 +14,8 @@ export function isEncoding(name: string): boolean {
 
 /** The file's text, piece by piece. Bytes that the encoding cannot explain are an error, never a "�". */
 export async function* decodeFile(file: string, encoding: string): AsyncGenerator<{ text: string; bytes: number }> {
-  const decoder = iconv.getDecoder(encoding);
+  let decoder = iconv.getDecoder(encoding);
+  let first = true;
   let line = 1;
   const checked = (text: string): string => {
     const fault = text.search(/[\uFFFD\0]/);
@@ -22,6 +26,9 @@ export async function* decodeFile(file: string, encoding: string): AsyncGenerato
     ]);
   };
   for await (const chunk of createReadStream(file) as AsyncIterable<Buffer>) {
+    // A file that has been saved again as UTF-8 says so, whatever its setting still says.
+    if (first && chunk.toString('hex', 0, 3) === UTF8_MARK) decoder = iconv.getDecoder('utf-8');
+    first = false;
     yield { text: checked(decoder.write(chunk)), bytes: chunk.length };
   }
   yield { text: checked(decoder.end() ?? ''), bytes: 0 };
@@ -30,31 +37,40 @@ export async function* decodeFile(file: string, encoding: string): AsyncGenerato
 export async function readHead(file: string): Promise<Buffer> {
   const handle = await open(file);
   try {
-    const { buffer, bytesRead } = await handle.read(Buffer.alloc(SAMPLE_BYTES), 0, SAMPLE_BYTES, 0);
+    const { buffer, bytesRead } = await handle.read(Buffer.alloc(HEAD_BYTES), 0, HEAD_BYTES, 0);
     return buffer.subarray(0, bytesRead);
   } finally {
     await handle.close();
   }
 }
 
-/** UTF-8, UTF-16, Shift_JIS or windows-1252. A file that could be two of them is refused. */
+/** A form of Unicode, or an older encoding where the file's words leave no doubt. Any other file is refused. */
 export async function detectEncoding(file: string): Promise<string> {
-  const unicode = unicodeByHead(await readHead(file));
+  const head = await readHead(file);
+  const unicode = unicodeByHead(head);
   if (unicode) return unicode;
-  const sample = await linesBeyondAscii(file);
-  const asUtf8 = sample.toString();
-  const faults = count(asUtf8, /\uFFFD/g);
-  // Mostly sound UTF-8 is damaged UTF-8, and decoding will say where.
-  if (faults === 0 || count(asUtf8, /[^\0-\x7f\uFFFD]/g) > 2 * faults) return 'utf-8';
-  const legacy = legacyEncodingOf(sample);
-  if (legacy) return legacy;
-  const message = 'Its encoding cannot be told for certain. Save it as UTF-8, or give a data file an "encoding".';
+  if (head.includes('\x1b$B'))
+    throw new InputError([{ file, message: `This text is in ISO-2022-JP. ${SAVE_AS_UTF8}.` }]);
+  const words = await sampleWords(file, isUtf8);
+  if (words.length === 0) return 'utf-8';
+  const { likelyEncodings, rivalsOfUtf8 } = await import('./encodings/guess.js');
+  const likely = isUtf8(words) ? ['utf-8', ...rivalsOfUtf8(words)] : likelyEncodings(words);
+  if (likely.length === 1) return likely[0]!;
+  const choice = likely.length > 1 ? `: it could be ${likely.slice(0, 3).join(' or ')}` : '';
+  const message = `Its encoding cannot be told for certain${choice}. ${SAVE_AS_UTF8}. A data file may instead be given an "encoding".`;
   throw new InputError([{ file, message }]);
+}
+
+/** Mostly sound UTF-8 is damaged UTF-8, and decoding will say where. */
+function isUtf8(words: string[]): boolean {
+  const text = Buffer.from(words.join('\n'), 'latin1').toString();
+  const faults = count(text, /\uFFFD/g);
+  return faults === 0 || count(text, /[^\0-\x7f\uFFFD]/g) > 2 * faults;
 }
 
 function unicodeByHead(head: Buffer): string | undefined {
   const mark = head.subarray(0, 4).toString('hex');
-  if (mark.startsWith('efbbbf')) return 'utf-8';
+  if (mark.startsWith(UTF8_MARK)) return 'utf-8';
   if (mark === 'fffe0000') return 'utf-32le';
   if (mark.startsWith('fffe')) return 'utf-16le';
   if (mark.startsWith('feff')) return 'utf-16be';
@@ -68,42 +84,6 @@ function unicodeByHead(head: Buffer): string | undefined {
   }
   if (Math.max(little, big) * 40 < head.length || little === big) return undefined;
   return little > big ? 'utf-16le' : 'utf-16be';
-}
-
-/** The lines that can tell encodings apart. A file may be ASCII for a long way, so all of it is searched. */
-async function linesBeyondAscii(file: string): Promise<Buffer> {
-  let sample = '';
-  let rest = '';
-  for await (const chunk of createReadStream(file, 'latin1') as AsyncIterable<string>) {
-    const text = rest + chunk;
-    const end = Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r'), text.lastIndexOf(',')) + 1 || text.length;
-    rest = text.slice(end);
-    if (/[\x80-\xff]/.test(text.slice(0, end))) sample += text.slice(0, end);
-    if (sample.length > 4 * SAMPLE_BYTES) return Buffer.from(sample, 'latin1');
-  }
-  return Buffer.from(sample + rest, 'latin1');
-}
-
-/**
- * General detectors take mostly-ASCII Shift_JIS for windows-1252, so this weighs the two directly: Western text has
- * lone accents and punctuation among ASCII letters, and Japanese has pairs that open with 0x81 to 0x9F.
- */
-function legacyEncodingOf(sample: Buffer): string | undefined {
-  const bytes = sample.toString('latin1');
-  const canBeJapanese = !/[\uFFFD\uE000-\uF8FF\x80]/.test(iconv.decode(sample, 'shift_jis'));
-  const canBeWestern = !/[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}/.test(bytes);
-  if (!canBeJapanese) return canBeWestern ? 'windows-1252' : undefined;
-  const japanese = count(
-    bytes,
-    /[\x81-\x9f][\x80-\xfc]|[\x81-\x9f][\x40-\x7e][\x81-\x9f]|[\x81-\x83\x88-\x90]|\d ?(?:\x94N|\x95b)|[\xa6-\xdf]{3}/g,
-  );
-  const western = count(
-    bytes,
-    /[A-Za-z][\x92\xc0-\xff]|(?<![\x80-\xff])(?:[\x8a\x8c\x8e\x9a\x9c\x9e][a-z]{2}|[\xc0-\xff][a-z]|[\xa3\xa7\xa9\xb0\xb5](?![\x80-\xff]))/g,
-  );
-  if (!canBeWestern) return japanese > 0 ? 'shift_jis' : undefined;
-  if (japanese > 2 * western) return 'shift_jis';
-  return western > 2 * japanese ? 'windows-1252' : undefined;
 }
 
 function count(text: string, pattern: RegExp): number {

@@ -65,12 +65,12 @@ describe('a bad policy folder', () => {
     ],
     'a Yes with limits': [{ 't/consent.csv': 'Owner,steps\nb,No\na,Yes in JP\n' }, /cannot limit a Yes/],
     "a type's folder that is named like a table": [{ 'expiry/steps.csv': 'Rule,steps\nr,0\n' }, /named like a table/],
-    'a Western id that would pass for a kanji': [
-      { 't/consent.csv': Buffer.from('Owner,steps\n\x8aimon,No\n', 'latin1') },
+    'a Croatian id that would pass for an Italian one': [
+      { 't/consent.csv': Buffer.from('Owner,steps\nKova\xe8,No\n', 'latin1') },
       /encoding cannot be told/,
     ],
-    'half-width kana that would pass for accents': [
-      { 't/consent.csv': Buffer.from('Owner,steps\nTK\xc0\xc5\xb601,No\n', 'latin1') },
+    'a half-width kana that would pass for a Danish letter': [
+      { 't/consent.csv': Buffer.from('Owner,steps\n\xd8,No\n', 'latin1') },
       /encoding cannot be told/,
     ],
     'the same table twice': [
@@ -81,8 +81,8 @@ describe('a bad policy folder', () => {
       { 'certify.csv': 'Application type,Country,Data IDs,Valid for,Until\nt,GB,steps,1y,2027\n' },
       /"Until": This column is not known/,
     ],
-    'bytes that are 法 in Shift_JIS and –@ in windows-1252': [
-      { 'cache.csv': Buffer.from('Rule,steps\n\x96@,1h\n', 'latin1') },
+    'bytes that are 市 in Shift_JIS and Žs in windows-1252': [
+      { 'cache.csv': Buffer.from('Rule,steps\n\x8es,1h\n', 'latin1') },
       /encoding cannot be told/,
     ],
     'damaged text': [
