@@ -19,18 +19,30 @@ const LONGEST = { months: 1200, ms: 36_525 * DAY };
 
 /** The first spelling is the standard one. */
 const UNITS = [
-  { months: 0, ms: 1000, spellings: 's sec secs second seconds 秒 秒間' },
-  { months: 0, ms: 60_000, spellings: 'min mins minute minutes 分 分間' },
-  { months: 0, ms: 3_600_000, spellings: 'h hr hrs hour hours 時間' },
-  { months: 0, ms: DAY, spellings: 'days d day 日 日間' },
-  { months: 0, ms: 7 * DAY, spellings: 'wk w wks week weeks 週 週間' },
-  {
-    months: 1,
-    ms: 0,
-    spellings: 'mo mos mon mons mth mths month months ヶ月 ケ月 ヵ月 カ月 か月 箇月 ヶ月間 か月間 カ月間',
-  },
-  { months: 12, ms: 0, spellings: 'y yr yrs year years 年 年間' },
-].map((unit) => ({ ...unit, spellings: unit.spellings.split(' ') }));
+  unitOf(0, 1000, 's sec secs second seconds', 'sek sekunde sekunden', '秒 秒間', '초 초간', '秒钟 秒鐘'),
+  unitOf(0, 60_000, 'min mins minute minutes', 'minuten', '分 分間', '분 분간', '分钟 分鐘'),
+  unitOf(0, 3_600_000, 'h hr hrs hour hours', 'std stunde stunden', '時間', '시간', '小时 个小时 小時 個小時'),
+  unitOf(0, DAY, 'days d day', 'tag tage tagen', '日 日間', '일 일간', '天'),
+  unitOf(0, 7 * DAY, 'wk w wks week weeks', 'wo woche wochen', '週 週間', '주 주일 주간', '周 星期 个星期 個星期'),
+  unitOf(
+    1,
+    0,
+    'mo mos mon mons mth mths month months',
+    'monat monate monaten',
+    'ヶ月 ケ月 ヵ月 カ月 か月 箇月 ヶ月間 か月間 カ月間',
+    '개월 개월간 달',
+    '个月 個月',
+  ),
+  unitOf(12, 0, 'y yr yrs year years', 'jahr jahre jahren', '年 年間', '년 년간'),
+];
+
+function unitOf(
+  months: number,
+  ms: number,
+  ...languages: string[]
+): { months: number; ms: number; spellings: string[] } {
+  return { months, ms, spellings: languages.join(' ').split(' ') };
+}
 
 const UNIT_BY_SPELLING = new Map(UNITS.flatMap((unit) => unit.spellings.map((spelling) => [spelling, unit])));
 
@@ -47,7 +59,9 @@ export function parsePeriod(text: string): Period {
   if (spelling === 'm') throw new CellError(`"m" could be minutes or months. Write ${count}min or ${count}mo.`);
   const unit = UNIT_BY_SPELLING.get(spelling);
   if (!unit) {
-    const near = spelling.length > 2 ? nearest(spelling, UNIT_BY_SPELLING.keys()) : undefined;
+    // Another language's word may be one letter from the wrong unit: "mån" is months, and "jours" days.
+    const alike = [...UNIT_BY_SPELLING.keys()].filter((known) => known.startsWith(spelling.slice(0, 3)));
+    const near = spelling.length > 2 ? nearest(spelling, alike) : undefined;
     throw new CellError(
       `The unit is unknown. ${near ? `Did you mean ${count} ${near}?` : 'Use s, min, h, days, wk, mo or y.'}`,
     );

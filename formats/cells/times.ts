@@ -14,20 +14,48 @@ export interface TimeStyle {
 }
 
 const DAY = 86_400_000;
-const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+/** In English and German. The first three letters or more stand for a name. */
+const MONTHS = [
+  'january jänner',
+  'february',
+  'march märz maerz mrz',
+  'april',
+  'may mai',
+  'june juni',
+  'july juli',
+  'august',
+  'september',
+  'october oktober',
+  'november',
+  'december dezember',
+].map((names) => names.split(' '));
 /** The year before each era's first. */
 const ERAS: Record<string, number> = { 昭和: 1925, s: 1925, 平成: 1988, h: 1988, 令和: 2018, r: 2018 };
-const ZONES: Record<string, string> = { z: '+00', utc: '+00', gmt: '+00', jst: '+09' };
+const ZONES: Record<string, string> = {
+  z: '+00',
+  utc: '+00',
+  gmt: '+00',
+  jst: '+09',
+  kst: '+09',
+  cet: '+01',
+  mez: '+01',
+  cest: '+02',
+  mesz: '+02',
+};
 
 // Each matches a date at the start of a text that has been folded to lower case.
 const YEAR_FIRST = /^(\d{4})(?:([-/.])(\d{1,2})\2(\d{1,2})|(\d{2})(\d{2}))(?!\d)/;
-const JAPANESE = /^(?:(\d{4}) ?年|(昭和|平成|令和|[shr]) ?(\d{1,2}|元) ?[年.]) ?(\d{1,2}) ?[月.] ?(\d{1,2})(?!\d) ?日?/;
+const EAST_ASIAN =
+  /^(?:(\d{4}) ?[年년]|(昭和|平成|令和|[shr]) ?(\d{1,2}|元) ?[年.]) ?(\d{1,2}) ?[月월.] ?(\d{1,2})(?!\d) ?[日일号號]?/;
 const YEAR_LAST = /^(\d{1,2})([-/.])(\d{1,2})\2(\d{4})(?!\d)/;
-const DAY_AND_NAME = /^(\d{1,2})(?:st|nd|rd|th|\.)?[ /-]([a-z]{3,9})\.?,?[ /-](\d{4})(?!\d)/;
+const DAY_AND_NAME = /^(\d{1,2})(?:(?:st|nd|rd|th|\.)?[ /-]|\.)([a-zä]{3,9})(?:\.?,?[ /-]|\.)(\d{4})(?!\d)/;
 const NAME_AND_DAY = /^([a-z]{3,9})\.? (\d{1,2})(?:st|nd|rd|th)?,? (\d{4})(?!\d)/;
-const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | ?\([月火水木金土日]\)/;
+const WEEKDAY =
+  /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? (?:den )?|^(?:mo|di|mi|do|fr|sa|so)(?:[a-z]*tag|ttwoch|\.)?,? (?:den )?| ?\([月火水木金土日월화수목금토일]\)|,? ?\(?(?:[월화수목금토일]요일|(?:星期|周|週)[一二三四五六日天])\)?/;
+/** These stand before the time. */
+const HALF_OF_DAY = /(?:(午前|오전|上午)|午後|오후|下午) ?(.*)$/;
 const CLOCK =
-  /^(?:t|,? ?)(\d{1,2})[:時](\d{1,2})分?(?::?(\d{2})秒?(?:[.,](\d{1,9}))?)? ?(am|pm)? ?(z|utc|gmt|jst)?(?:([+-]\d{2})(?::?([0-5]\d))?)?$/;
+  /^(?:t|,? ?)(\d{1,2})[:時](\d{1,2})分?(?::?(\d{2})秒?(?:[.,](\d{1,9}))?)? ?(am|pm)? ?(z|utc|gmt|[jk]st|ces?t|mes?z)?(?:([+-]\d{2})(?::?([0-5]\d))?)?$/;
 
 export function isZone(name: string): boolean {
   return IANAZone.isValidZone(name);
@@ -106,12 +134,12 @@ function matchDate(text: string, format: TimeFormat | undefined): { matched: str
     matched: match[0],
     parts: parts.map(Number),
   });
-  const month = (name = ''): number => MONTHS.findIndex((full) => full.startsWith(name)) + 1;
+  const month = (name = ''): number => MONTHS.findIndex((names) => names.some((full) => full.startsWith(name))) + 1;
   let match: RegExpExecArray | null;
   if ((match = YEAR_FIRST.exec(text))) return found(match, match[1], match[3] ?? match[5], match[4] ?? match[6]);
   if ((match = DAY_AND_NAME.exec(text))) return found(match, match[3], month(match[2]), match[1]);
   if ((match = NAME_AND_DAY.exec(text))) return found(match, match[3], month(match[1]), match[2]);
-  if ((match = JAPANESE.exec(text))) {
+  if ((match = EAST_ASIAN.exec(text))) {
     return found(match, match[1] ?? ERAS[match[2]!]! + (match[3] === '元' ? 1 : Number(match[3])), match[4], match[5]);
   }
   if ((match = YEAR_LAST.exec(text))) {
@@ -131,14 +159,23 @@ function matchDate(text: string, format: TimeFormat | undefined): { matched: str
 }
 
 function tidy(text: string): string {
-  return /^[\d:./-]+$/.test(text)
+  return /^[\d:./-]*\d$/.test(text)
     ? text
     : withFewAccents(text)
         .normalize('NFKC')
         .toLowerCase()
         .replace(/\s+/g, ' ')
         .replace(WEEKDAY, '')
+        // 2016. 4. 13. and 13. 4. 2016
+        .replace(/^(\d{1,4})\. ?(\d{1,2})\. ?(\d{1,4})(?:\.(?= |$))?/, '$1.$2.$3')
+        .replace(
+          / (?:um )?(\d{1,2})(?:[.:](\d\d(?::\d\d)?))? uhr/,
+          (_, hours: string, rest = '00') => ` ${hours}:${rest}`,
+        )
+        .replace(/(?<=\d)[时点點시](?: (?=\d))?/, '時')
+        .replace(/(?<=\d)분(?: (?=\d))?/, '分')
+        .replace(/(?<=\d)초/, '秒')
         .replace(/(?<=\d時)$/, '0分')
-        .replace(/午([前後]) ?(.*)$/, (_, half: string, clock: string) => `${clock} ${half === '前' ? 'am' : 'pm'}`)
+        .replace(HALF_OF_DAY, (_, morning: string | undefined, clock: string) => `${clock} ${morning ? 'am' : 'pm'}`)
         .replace(/^(\d{8}t\d\d)(\d\d)(\d\d)/, '$1:$2:$3');
 }

@@ -26,7 +26,7 @@ export async function openNamedColumns<N extends string>(
   for (const [index, name] of table.header.cells.entries()) {
     if (
       name === '' ||
-      /^(?:notes?|comments?|備考)$/i.test(name) ||
+      /^(?:notes?|comments?|備考|bemerkung(?:en)?|비고|备注)$/i.test(name) ||
       Object.values(at).includes(table.find(name, issues))
     )
       continue;
