@@ -1,3 +1,4 @@
+import { TextDecoder } from 'node:util';
 import { SaxesParser } from 'saxes';
 import { type Entry, openPromise } from 'yauzl';
 import { messageOf } from '../../protocol/errors.js';
@@ -6,6 +7,8 @@ import { FILE_LIMITS, inMiB } from '../sheet.js';
 
 const MAX_PARTS = 10_000;
 const MAX_DEPTH = 64;
+/** XML in UTF-16 starts with a byte-order mark. */
+const BY_FIRST_BYTE: Record<number, string> = { 0xff: 'utf-16le', 0xfe: 'utf-16be' };
 
 /** Names come without their namespace prefix, which differs from one writer to the next. */
 export interface XmlHandlers {
@@ -41,6 +44,10 @@ export class Archive {
     return new Archive(file, entries);
   }
 
+  has(part: string): boolean {
+    return this.entries.has(part.toLowerCase());
+  }
+
   sizeOf(part: string): number {
     return this.#entry(part).uncompressedSize;
   }
@@ -51,9 +58,10 @@ export class Archive {
       Promise.reject(damaged(this.file, cause)),
     );
     try {
-      const decoder = new TextDecoder('utf-8', { fatal: true });
+      let decoder: TextDecoder | undefined;
       let read = 0;
       for await (const chunk of (await zip.openReadStreamPromise(entry)) as AsyncIterable<Buffer>) {
+        decoder ??= new TextDecoder(BY_FIRST_BYTE[chunk[0]!] ?? 'utf-8', { fatal: true });
         yield { text: decoder.decode(chunk, { stream: true }), share: (read += chunk.length) / entry.uncompressedSize };
       }
     } catch (cause) {

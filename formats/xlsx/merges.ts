@@ -1,55 +1,46 @@
 import type { SheetRow } from '../sheet.js';
 import { type Archive, damaged } from './archive.js';
+import { type Cell, noteCell } from './cell.js';
+import { parseRange, type Range } from './ranges.js';
 
 const MAX_MERGES = 100_000;
 
-export interface Merge {
-  top: number;
-  bottom: number;
-  left: number;
-  right: number;
-}
-
-/** The index of the column in a reference such as AB12. */
-export function columnOf(reference: string): number {
-  let column = 0;
-  for (let at = 0; reference.charCodeAt(at) >= 65; at++) column = column * 26 + reference.charCodeAt(at) - 64;
-  return column - 1;
-}
-
 /** A sheet lists its merged cells after all of its rows, so they are looked up beforehand, without parsing those. */
-export async function findMerges(archive: Archive, part: string): Promise<Merge[]> {
-  const merges: Merge[] = [];
+export async function findMerges(archive: Archive, part: string): Promise<Range[]> {
+  const merges: Range[] = [];
   let rest = '';
   for await (const { text } of archive.text(part)) {
     const seen = rest + text;
     const end = seen.lastIndexOf('>') + 1;
     rest = seen.slice(end).slice(-1000);
-    for (const [, from = '', top, to = '', bottom] of seen
+    for (const [, range] of seen
       .slice(0, end)
-      .matchAll(/[<:]mergeCell\s+ref\s*=\s*["']([A-Z]+)(\d+):([A-Z]+)(\d+)/g)) {
-      merges.push({ top: Number(top), bottom: Number(bottom), left: columnOf(from), right: columnOf(to) });
+      .matchAll(/[<:]mergeCell\s[^<>]{0,200}?ref\s*=\s*["']([A-Z]+\d+:[A-Z]+\d+)/gi)) {
+      merges.push(parseRange(range!));
     }
     if (merges.length > MAX_MERGES) throw damaged(archive.file, `it has more than ${MAX_MERGES} merged cells`);
   }
   return merges.sort((a, b) => a.top - b.top);
 }
 
-/** Given a sheet's rows in order, notes in each the merged cells that cover it. */
-export function mergeTracker(merges: Merge[], columns: number): (row: SheetRow) => void {
+/** Given a sheet's rows in order, each with its cells by column, notes in each the merged cells that cover it. */
+export function mergeTracker(merges: Range[], columns: number): (row: SheetRow, cells: (Cell | undefined)[]) => void {
   let next = 0;
-  let open: (Merge & { text: string })[] = [];
-  return (row) => {
+  let open: (Range & { cell?: Cell })[] = [];
+  return (row, cells) => {
     for (; next < merges.length && merges[next]!.top <= row.number; next++) {
       const merge = merges[next]!;
-      open.push({ ...merge, text: merge.top === row.number ? (row.cells[merge.left] ?? '') : '' });
+      open.push({ ...merge, cell: merge.top === row.number ? cells[merge.left] : undefined });
     }
     if (open.length === 0) return;
     open = open.filter(({ bottom }) => bottom >= row.number);
-    for (const { top, left, right, text } of open) {
+    for (const { top, left, right, cell } of open) {
       for (let column = top === row.number ? left + 1 : left; column <= Math.min(right, columns - 1); column++) {
         if (row.merged?.has(column)) throw new Error('two of its merged cells overlap');
-        (row.merged ??= new Map()).set(column, text);
+        (row.merged ??= new Map()).set(column, cell?.text ?? '');
+        // What lies hidden under a merged cell does not count.
+        for (const notes of [row.numbers, row.dressed, row.shown, row.unusable]) notes?.delete(column);
+        if (cell) noteCell(row, column, cell);
       }
     }
   };

@@ -1,9 +1,10 @@
-import { posix } from 'node:path';
 import type { NamedSheet, SheetOptions } from '../sheet.js';
 import { Archive, damaged } from './archive.js';
+import type { Book } from './cell.js';
 import { numberFormat, type NumberFormat } from './number-formats.js';
+import { relationsOf } from './relations.js';
 import { RichText } from './rich-text.js';
-import { type Book, openWorksheet } from './worksheet.js';
+import { openWorksheet } from './worksheet.js';
 
 // The readers on npm unpack a workbook whole, and drop what a policy table cannot do without: merged cells, the
 // format that gives an id its leading zeros, and the difference between an empty cell and an uncalculated formula.
@@ -13,18 +14,23 @@ export async function readWorkbook(file: string, { maxBytes, skip = 0 }: SheetOp
   const main = (await relationsOf(archive, '')).find(({ kind }) => kind === 'officeDocument');
   if (!main?.part.endsWith('.xml')) throw damaged(file, 'it holds no workbook');
   const relations = await relationsOf(archive, main.part);
-  const partOf = (kind: string): string | undefined => relations.find((relation) => relation.kind === kind)?.part;
+  // Some writers name a part and leave it out.
+  const partOf = (kind: string): string | undefined =>
+    relations.find((relation) => relation.kind === kind && archive.has(relation.part))?.part;
 
   const book: Book = {
     archive,
     strings: await readStrings(archive, partOf('sharedStrings')),
     formats: await readFormats(archive, partOf('styles')),
     date1904: false,
+    neverCalculated: false,
   };
   const sheets: NamedSheet[] = [];
   await archive.read(main.part, {
     open(element, attributes) {
-      if (element === 'workbookPr' && /^(1|true)$/.test(attributes['date1904'] ?? '')) book.date1904 = true;
+      if (element === 'workbookPr' && isTrue(attributes['date1904'])) book.date1904 = true;
+      // A library asks to have its formulas worked out on opening. Excel, once it has done so, saves their order.
+      if (element === 'calcPr') book.neverCalculated = isTrue(attributes['fullCalcOnLoad']) && !partOf('calcChain');
       if (element !== 'sheet') return;
       const id = Object.entries(attributes).find(([name]) => name.endsWith(':id'))?.[1];
       const relation = relations.find((candidate) => candidate.id === id);
@@ -41,16 +47,8 @@ export async function readWorkbook(file: string, { maxBytes, skip = 0 }: SheetOp
   return sheets;
 }
 
-async function relationsOf(archive: Archive, part: string): Promise<{ id?: string; kind: string; part: string }[]> {
-  const folder = posix.dirname(part);
-  const relations: { id?: string; kind: string; part: string }[] = [];
-  await archive.read(posix.join(folder, '_rels', `${posix.basename(part)}.rels`), {
-    open(element, { Id, Type = '', Target = '' }) {
-      if (element === 'Relationship')
-        relations.push({ id: Id, kind: posix.basename(Type), part: posix.resolve('/', folder, Target).slice(1) });
-    },
-  });
-  return relations;
+function isTrue(attribute: string | undefined): boolean {
+  return attribute === '1' || attribute === 'true';
 }
 
 async function readStrings(archive: Archive, part: string | undefined): Promise<string[]> {
@@ -72,14 +70,15 @@ async function readFormats(archive: Archive, part: string | undefined): Promise<
   let section = '';
   if (part === undefined) return [];
   await archive.read(part, {
-    open(name, { numFmtId = '0', formatCode }) {
+    open(name, { numFmtId = '0', formatCode, 'x16r2:formatCode16': newerCode }) {
       if (name === 'numFmts' || name === 'cellXfs') section = name;
-      if (name === 'numFmt' && section === 'numFmts') codes.set(Number(numFmtId), formatCode);
+      if (name === 'numFmt' && section === 'numFmts') codes.set(Number(numFmtId), newerCode ?? formatCode);
       if (name === 'xf' && section === 'cellXfs') ids.push(Number(numFmtId));
     },
     close(name) {
       if (name === section) section = '';
     },
   });
-  return ids.map((id) => numberFormat(id, codes.get(id)));
+  const formats = new Map([...new Set(ids)].map((id) => [id, numberFormat(id, codes.get(id))]));
+  return ids.map((id) => formats.get(id)!);
 }

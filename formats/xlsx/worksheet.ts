@@ -1,67 +1,102 @@
 import { InputError } from '../../protocol/input/issues.js';
-import { FILE_LIMITS, type OnProgress, type Sheet, type SheetRow, trimCell } from '../sheet.js';
-import type { Archive } from './archive.js';
-import { columnOf, findMerges, type Merge, mergeTracker } from './merges.js';
-import { type NumberFormat, PLAIN } from './number-formats.js';
-import { RichText, unescapeText } from './rich-text.js';
-
-/** What the sheets of one workbook share. */
-export interface Book {
-  archive: Archive;
-  strings: string[];
-  formats: NumberFormat[];
-  date1904: boolean;
-}
-
-interface StoredCell {
-  column: number;
-  type: string;
-  style: number;
-  value?: string;
-  formula?: string;
-}
+import { FILE_LIMITS, type OnProgress, type Sheet, type SheetRow } from '../sheet.js';
+import { type Book, type Cell, lacksResult, noteCell, readStored, type StoredCell } from './cell.js';
+import { findMerges, mergeTracker } from './merges.js';
+import { columnOf, covers, parseRange, type Range, referenceTo } from './ranges.js';
+import { RichText } from './rich-text.js';
+import { findTotalsRows } from './totals-rows.js';
 
 export function openWorksheet(book: Book, part: string, file: string, skip: number): Sheet {
-  let merges: Promise<Merge[]> | undefined;
+  let layout: Promise<[merges: Range[], totals: Range[]]> | undefined;
 
   async function* rows(onProgress?: OnProgress): AsyncGenerator<SheetRow[]> {
-    const noteMerges = mergeTracker(await (merges ??= findMerges(book.archive, part)), FILE_LIMITS.columns);
+    const [merges, totals] = await (layout ??= Promise.all([
+      findMerges(book.archive, part),
+      findTotalsRows(book.archive, part),
+    ]));
+    const noteMerges = mergeTracker(merges, FILE_LIMITS.columns);
     const inline = new RichText();
+    /** By column, the formula that fills several cells, of which only the first names it. */
+    const arrays: { bottom: number; formula: string }[] = [];
     let batch: SheetRow[] = [];
-    let row: SheetRow = { number: 0, cells: [] };
-    let cell: StoredCell = { column: -1, type: 'n', style: 0 };
+    let number = 0;
+    let numbered = true;
+    let cells: (Cell | undefined)[] = [];
+    let totalsHere: Range[] | undefined;
+    let stored: StoredCell = { column: -1, type: 'n', style: 0 };
+    let array: Range | undefined;
     let inCell = false;
     let filling: 'value' | 'formula' | undefined;
 
+    const startRow = (next: number): void => {
+      if (!(next > number)) throw new Error('its rows are out of order');
+      number = next;
+    };
+
+    const endCell = (): void => {
+      const { column } = stored;
+      const text = inline.take();
+      if (text !== '') Object.assign(stored, { type: 'inlineStr', value: text });
+      if (array) {
+        for (let at = array.left; at <= Math.min(array.right, FILE_LIMITS.columns); at++)
+          arrays[at] = { bottom: array.bottom, formula: stored.formula ?? '' };
+      }
+      if (number <= (arrays[column]?.bottom ?? 0)) stored.formula ??= arrays[column]!.formula;
+      totalsHere ??= totals.filter(({ top, bottom }) => number >= top && number <= bottom);
+      if (totalsHere.some((range) => covers(range, number, column))) return;
+      const cell =
+        stored.formula !== undefined && lacksResult(book, stored)
+          ? uncalculated(stored, number)
+          : readStored(book, stored);
+      if (!cell) return;
+      if (column >= FILE_LIMITS.columns) {
+        const message = `A sheet may use its first ${FILE_LIMITS.columns} columns only.`;
+        throw new InputError([{ file, row: number, column: column + 1, message }]);
+      }
+      cells[column] = cell;
+    };
+
+    const endRow = (): void => {
+      if (!numbered) startRow(number + 1);
+      const row: SheetRow = { number, cells: Array.from(cells, (cell) => cell?.text ?? '') };
+      for (const [column, cell] of cells.entries()) if (cell) noteCell(row, column, cell);
+      noteMerges(row, cells);
+      if (cells.length > 0 && number > skip) batch.push(row);
+    };
+
     const walking = book.archive.walk(part, {
-      open(name, { r, t = 'n', s }) {
+      open(name, { r, t, s, ref }) {
         if (name === 'row') {
-          const number = r === undefined ? row.number + 1 : Number(r);
-          if (!(number > row.number)) throw new Error('its rows are out of order');
-          row = { number, cells: [] };
-          cell.column = -1;
+          numbered = r !== undefined;
+          if (numbered) startRow(Number(r));
+          cells = [];
+          totalsHere = undefined;
+          stored.column = -1;
         } else if (name === 'c') {
-          const column = r === undefined ? cell.column + 1 : columnOf(r);
-          if (!(column > cell.column)) throw new Error('its cells are out of order');
-          cell = { column, type: t, style: Number(s ?? 0) };
+          // A row without a number has that of its first cell, or else the next.
+          if (!numbered) startRow(Number(/\d+$/.exec(r ?? '')?.[0] ?? number + 1));
+          numbered = true;
+          const column = r === undefined ? stored.column + 1 : columnOf(r);
+          if (!(column > stored.column)) throw new Error('its cells are out of order');
+          stored = { column, type: t || 'n', style: Number(s ?? 0) };
+          array = undefined;
           inCell = true;
         } else if (inCell && (name === 'v' || name === 'f')) {
-          cell[(filling = name === 'v' ? 'value' : 'formula')] = '';
+          stored[(filling = name === 'v' ? 'value' : 'formula')] = '';
+          if (t === 'array' && ref !== undefined) array = parseRange(ref);
         } else if (inCell) inline.open(name);
       },
       text(text) {
-        if (filling) cell[filling] += text;
+        if (filling) stored[filling] += text;
         else inline.text(text);
       },
       close(name) {
         filling = undefined;
         if (name === 'c') {
           inCell = false;
-          place(book, file, cell.type === 'inlineStr' ? { ...cell, value: inline.take() } : cell, row);
-        } else if (name === 'row') {
-          noteMerges(row);
-          if (row.cells.length > 0 && row.number > skip) batch.push(row);
-        } else inline.close(name);
+          endCell();
+        } else if (name === 'row') endRow();
+        else inline.close(name);
       },
     });
     for await (const share of walking) {
@@ -73,52 +108,9 @@ export function openWorksheet(book: Book, part: string, file: string, skip: numb
   return { file, rows };
 }
 
-/** Puts a cell into its row as text, unless it is empty. */
-function place(book: Book, file: string, cell: StoredCell, row: SheetRow): void {
-  const { column, type, formula, value } = cell;
-  // A formula whose result is empty text has the type "str". Without that, nothing ever worked it out.
-  const uncalculated = formula !== undefined && (value === undefined || (value === '' && type !== 'str'));
-  const text = uncalculated ? `=${formula}` : trimCell(textOf(book, cell));
-  if (text === '') return;
-  if (column >= FILE_LIMITS.columns) {
-    throw new InputError([
-      {
-        file,
-        row: row.number,
-        column: column + 1,
-        message: `A sheet may use its first ${FILE_LIMITS.columns} columns only.`,
-      },
-    ]);
-  }
-  while (row.cells.length < column) row.cells.push('');
-  row.cells.push(text);
-  if (uncalculated)
-    (row.unusable ??= new Map()).set(
-      column,
-      'The formula has no saved result. Open the workbook in a spreadsheet and save it.',
-    );
-  else if (type === 'e')
-    (row.unusable ??= new Map()).set(column, "This is a formula's error. Mend it, or empty the cell.");
-  else if (type === 'n') (row.numbers ??= new Set()).add(column);
-  if (type === 'n' && book.formats[cell.style]?.dressed) (row.dressed ??= new Set()).add(column);
-}
-
-function textOf({ strings, formats, date1904 }: Book, { type, style, value }: StoredCell): string {
-  if (!value) return '';
-  switch (type) {
-    case 's': {
-      const text = strings[Number(value)];
-      if (text === undefined) throw new Error('a cell refers to text that it lacks');
-      return text;
-    }
-    case 'b':
-      return value === '1' || value === 'true' ? 'TRUE' : 'FALSE';
-    case 'n':
-      if (!Number.isFinite(Number(value))) throw new Error('a number in it is none');
-      return (formats[style] ?? PLAIN)(Number(value), date1904);
-    case 'str':
-      return unescapeText(value);
-    default:
-      return value;
-  }
+function uncalculated({ column, formula }: StoredCell, row: number): Cell {
+  return {
+    text: `=${formula}`,
+    unusable: `The formula has no saved result in ${referenceTo(row, column)}. Open the workbook in a spreadsheet, recalculate it (in LibreOffice, Ctrl+Shift+F9) and save it.`,
+  };
 }

@@ -4,15 +4,21 @@ const MAIN = 'http://schemas.openxmlformats.org/spreadsheetml/2006/main';
 const RELATIONS = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships';
 
 /** Style indexes for `raw` cells. */
-export const STYLE = { date: 1, fourDigits: 2, japaneseDate: 3, prefixed: 4 };
+export const STYLE = { date: 1, fourDigits: 2, japaneseDate: 3, prefixed: 4, own: 5 };
 
 /** A cell's own attributes and contents, as a spreadsheet stores them. */
 export const raw = (attributes: string, contents: string) => ({ attributes, contents });
 
 const escaped = (text: string) => text.replace(/[<&"\r]/g, (character) => `&#${character.charCodeAt(0)};`);
 
-/** An xlsx file as Excel lays it out. A sheet is its rows, or `{ rows, merges }`; `parts` are laid over the result. */
-export function workbook(sheets: Record<string, any>, { date1904 = false, parts = {} } = {}) {
+/**
+ * An xlsx file as Excel lays it out. A sheet is its rows, or `{ rows, merges }`. `formats` are the codes or built-in ids of
+ * the styles from `STYLE.own` on. `edit` may change each part, and `parts` are laid over the result; an undefined one is left out.
+ */
+export function workbook(
+  sheets: Record<string, any>,
+  { date1904 = false, parts = {}, formats = [] as (string | number)[], edit = (xml: string) => xml } = {},
+) {
   const strings: string[] = [];
   const cell = (value, reference: string) => {
     if (value === '' || value === null) return '';
@@ -51,11 +57,10 @@ export function workbook(sheets: Record<string, any>, { date1904 = false, parts 
         .map((name, index) => `<sheet name="${escaped(name)}" sheetId="${index + 1}" r:id="rId${index}"/>`)
         .join('')}</sheets></workbook>`,
       'xl/sharedStrings.xml': `<sst xmlns="${MAIN}">${strings.map((text) => `<si><t xml:space="preserve">${escaped(text)}</t></si>`).join('')}</sst>`,
-      'xl/styles.xml': `<styleSheet xmlns="${MAIN}"><numFmts><numFmt numFmtId="164" formatCode="0000"/><numFmt numFmtId="165" formatCode="yyyy&quot;年&quot;m&quot;月&quot;d&quot;日&quot;"/><numFmt numFmtId="166" formatCode="&quot;gen-&quot;000"/></numFmts><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="164"/><xf numFmtId="165"/><xf numFmtId="166"/></cellXfs></styleSheet>`,
+      'xl/styles.xml': `<styleSheet xmlns="${MAIN}"><numFmts><numFmt numFmtId="164" formatCode="0000"/><numFmt numFmtId="165" formatCode="yyyy&quot;年&quot;m&quot;月&quot;d&quot;日&quot;"/><numFmt numFmtId="166" formatCode="&quot;gen-&quot;000"/>${formats.map((code, n) => (typeof code === 'string' ? `<numFmt numFmtId="${200 + n}" formatCode="${escaped(code)}"/>` : '')).join('')}</numFmts><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="164"/><xf numFmtId="165"/><xf numFmtId="166"/>${formats.map((code, n) => `<xf numFmtId="${typeof code === 'string' ? 200 + n : code}"/>`).join('')}</cellXfs></styleSheet>`,
     },
     parts,
   );
-  return Buffer.from(
-    zipSync(Object.fromEntries(Object.entries<string>(files).map(([name, text]) => [name, strToU8(text)]))),
-  );
+  const kept = Object.entries<string>(files).filter(([, text]) => text !== undefined);
+  return Buffer.from(zipSync(Object.fromEntries(kept.map(([name, text]) => [name, strToU8(edit(text))]))));
 }
