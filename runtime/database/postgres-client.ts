@@ -1,4 +1,4 @@
-import { isIP, Socket } from 'node:net';
+import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
 import { passwordInFile } from './url/libpq-files.js';
@@ -28,7 +28,6 @@ export class PostgresClient extends pg.Client {
       ...settings,
       host: address,
       port,
-      ...(address.startsWith('@') && { stream: () => abstractSocket(`${address.slice(1)}/.s.PGSQL.${port}`) }),
       database: target.database,
       user: target.user,
       password: () => this.#password(),
@@ -96,11 +95,4 @@ export class PostgresClient extends pg.Client {
         'The server offers no channel binding. Use scram-sha-256 there, or remove channel_binding',
       );
   }
-}
-
-/** Linux has sockets that are not files, which libpq writes with "@". The driver would take that for a host's name. */
-function abstractSocket(name: string): Socket {
-  const socket = new Socket();
-  const connect = socket.connect.bind(socket);
-  return Object.assign(socket, { connect: () => connect(`\0${name}`) });
 }

@@ -137,7 +137,11 @@ function serversOf(all: Parameter[], { mode, material }: TlsRequest): PostgresSe
         tls,
       }));
     }
-    if (!/^[/@]/.test(address)) return [{ host: host || address, address, port, tls }];
+    if (address.startsWith('@'))
+      throw new ConnectionRefusal(
+        'An abstract socket ("@name") is not supported. Give the folder of a socket, or a host',
+      );
+    if (!address.startsWith('/')) return [{ host: host || address, address, port, tls }];
     if (mode === 'required')
       throw new ConnectionRefusal("PostgreSQL has no TLS on a socket. Give the server's name, or do not ask for TLS");
     return [{ host, address, port, tls: undefined }];
@@ -150,7 +154,7 @@ function refuseUnsupported(all: Parameter[], servers: PostgresServer[]): void {
     throw new ConnectionRefusal('GSSAPI encryption is not supported. Write sslmode=verify-full in place of gssencmode');
   if (valueOf(all, 'sslcrldir') && servers.some(({ tls }) => tls))
     throw new ConnectionRefusal('sslcrldir is not supported. Put the lists in one file, and name it with sslcrl');
-  if (valueOf(all, 'requirepeer') && servers.some(({ address }) => /^[/@]/.test(address)))
+  if (valueOf(all, 'requirepeer') && servers.some(({ address }) => address.startsWith('/')))
     throw new ConnectionRefusal(
       "requirepeer is not supported. Remove it, and let only the server write to the socket's folder",
     );

@@ -32,8 +32,8 @@ export function loadTls(material: TlsMaterial, home: string): SecureContextOptio
       .split(/(?<=-----END X509 CRL-----)\s*(?=-)/),
     passphrase: material.passphrase,
     ciphers: material.ciphers,
-    minVersion: material.minVersion as SecureVersion | undefined,
-    maxVersion: material.maxVersion as SecureVersion | undefined,
+    minVersion: versionOf(material.minVersion),
+    maxVersion: versionOf(material.maxVersion),
   };
   try {
     createSecureContext(options);
@@ -43,6 +43,10 @@ export function loadTls(material: TlsMaterial, home: string): SecureContextOptio
     );
   }
   return options;
+}
+
+function versionOf(written: string | undefined): SecureVersion | undefined {
+  return written?.replace(/^tlsv/i, 'TLSv') as SecureVersion | undefined;
 }
 
 /** A relative path starts in the home or, if no such file is there, in the working folder. */
@@ -74,6 +78,7 @@ const CURES: [RegExp, string][] = [
     /alert.*(?:certificate|unknown ca)|valid client certificate/,
     'Give a certificate that it accepts in sslcert and sslkey',
   ],
+  [/before secure TLS connection/, 'Check that the server offers TLS; sslnegotiation=direct needs PostgreSQL 17'],
   [/SSL routines/, 'Check that the server offers TLS 1.2 or later, with the versions and ciphers that the URL allows'],
   [/no encryption$|SSL off$|^SSL required|insecure transport/, 'If the server demands TLS, add sslmode=verify-full'],
 ];

@@ -70,7 +70,11 @@ describe('a connection to PostgreSQL', () => {
   after(() => postgres?.stop());
 
   it('is verified TLS where the URL or the environment asks for TLS', async () => {
-    for (const query of ['sslmode=verify-full&sslrootcert=ca.pem', 'ssl-ca=ca.der', 'ssl={"ca":"ca.pem"}'])
+    for (const query of [
+      'sslmode=verify-full&sslrootcert=ca.pem',
+      'ssl-ca=ca.der&ssl_min_protocol_version=tlsv1.3',
+      'ssl={"ca":"ca.pem"}',
+    ])
       assert.deepEqual(await firstRow(`${url}?${query}`, IS_TLS, { home }), ['t'], query);
     const named = `${url.replace('127.0.0.1', 'db.example')}?hostaddr=127.0.0.1&sslrootcert=ca.pem`;
     assert.deepEqual(await firstRow(named, IS_TLS, { home }), ['t']);
@@ -84,6 +88,7 @@ describe('a connection to PostgreSQL', () => {
       [`${url}?sslmode=require`, /always verified.*sslrootcert=FILE/],
       [`${url}?sslmode=no-verify`, /always verified/],
       [`${url}?sslmode=require&uselibpqcompat=true`, /always verified/],
+      [`${url}?sslnegotiation=direct&port=${withoutTls.port}`, /Check that the server offers TLS/],
       [`${url}?sslrootcert=stranger.pem`, /always verified/],
       [`${url}?sslrootcert=absent.pem`, /file of sslrootcert cannot be read \(ENOENT\)/],
       [`${url}?sslrootcert=ca.key`, /holds no certificate/],
@@ -210,7 +215,7 @@ describe('a connection to PostgreSQL', () => {
         }
       });
 
-      it('has the server give up a slow query', async () => {
+      it("gives the server the source's timeout, whatever the URL sets", async () => {
         const timeout = "select current_setting('statement_timeout')";
         assert.deepEqual(await firstRow(`${through}?options=-cstatement_timeout=0`, timeout), ['10s']);
       });

@@ -66,6 +66,7 @@ describe("a database's URL", () => {
     assert.throws(() => tlsOf('postgres://db/d', { PGSSLMODE: 'requir' }), /variable PGSSLMODE has an unknown value/);
     assert.throws(() => tlsOf('postgres://db/d?odd=1', { PGSSLMODE: 'disable' }), /might ask for TLS/);
     assert.throws(() => tlsOf('postgres:///d?host=/run&sslmode=require', {}), /no TLS on a socket/);
+    assert.throws(() => tlsOf('postgres:///d?host=@name', {}), /abstract socket/);
     assert.throws(() => tlsOf('postgres://db/d?gssencmode=require', {}), /GSSAPI encryption is not supported/);
   });
 
