@@ -82,7 +82,7 @@ export function register(program: Command): void {
             say(
               [
                 `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${confirm ? 'deleted' : 'would delete'} ${count(rows - barred, 'row')} and ${count(held.records.length, 'decision')}.`,
-                ...describeBarred(held, confirm ? 'barred' : 'would be barred'),
+                ...describeBarred(held, confirm === true),
                 describeReceivers(recipients, held.breaks),
               ].join('\n'),
             );
@@ -124,15 +124,15 @@ function rowsIn({ rows }: Holdings, dataIds: string[]): number {
   return dataIds.reduce((sum, dataId) => sum + (rows[dataId]?.length ?? 0), 0);
 }
 
-function describeBarred(held: Holdings, barred: string): string[] {
+function describeBarred(held: Holdings, isDone: boolean): string[] {
   const { dataIds = [], unreachable = [] } = held.live ?? {};
   return dataIds.flatMap((dataId) => {
     const rows = rowsIn(held, [dataId]);
     if (unreachable.includes(dataId))
-      return `Rows in the live source of ${dataId} ${barred} too. It could not be read, so they were not counted.`;
+      return `Rows in the live source of ${dataId} ${isDone ? 'are' : 'would be'} barred too. It could not be read, so they were not counted.`;
     return rows === 0
       ? []
-      : `${count(rows, 'row')} in the live source of ${dataId} ${barred}: still there, but never released again.`;
+      : `${count(rows, 'row')} in the live source of ${dataId} ${isDone ? '' : 'would be '}barred: still there, but never released again.`;
   });
 }
 

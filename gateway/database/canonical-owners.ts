@@ -15,11 +15,25 @@ interface OwnerColumn {
   table: string;
   column: string;
   only?: string;
+  index?: { name: string; definition: string };
 }
+
+/** From this many changed ids on, an index is quicker made anew than kept in order. */
+const MANY = 20_000;
+
+const CONSENT: OwnerColumn = {
+  table: 'consent',
+  column: 'owner',
+  index: { name: 'consenting', definition: '(type, data_id, owner, countries, until, coarse) where decision = 1' },
+};
 
 const RENAMED: OwnerColumn[] = [
   { table: 'devices', column: 'owner' },
-  { table: 'readings', column: 'owner' },
+  {
+    table: 'readings',
+    column: 'owner',
+    index: { name: 'readings_by_owner', definition: '(owner, data_id, position)' },
+  },
   { table: 'owner_keys', column: 'owner' },
   { table: 'credentials', column: 'subject', only: "role = 'owner'" },
 ];
@@ -48,20 +62,31 @@ export const canonicaliseOwners: Migration = async (db) => {
     'update erased set as_written = 1',
     "insert into facts select 'canonicalSince', cast(max(position) + 1 as varchar) from audit having count(*) > 0",
   )(db);
-  const renamed = [...RENAMED, ...(await loadedColumns(db))];
-  for (const place of [{ table: 'consent', column: 'owner' }, ...KEPT, ...renamed]) await noteFormerIds(db, place);
+  const renamed = [CONSENT, ...RENAMED, ...(await loadedColumns(db))];
+  for (const place of [...renamed, ...KEPT]) await noteFormerIds(db, place);
   await run(db, 'create index former_ids_by_owner on former_ids (owner)');
   await sql`update epochs set epoch = ${randomId()}`.execute(db);
-  if ((await rowsOf(db, 'select 1 from former_ids limit 1')).length === 0) return;
+  const count = (await rowsOf<[number]>(db, 'select count(*) from former_ids'))[0]![0];
+  if (count === 0) return;
 
   await run(db, 'analyze former_ids');
   await mergeConsent(db);
-  for (const { table, column, only = '1 = 1' } of renamed)
-    await run(
-      db,
-      `update ${table} set ${column} = former_ids.owner from former_ids where former = ${table}.${column} and ${only}`,
-    );
+  for (const place of renamed) await rename(db, place, count > MANY);
 };
+
+async function rename(
+  db: AnyDatabase,
+  { table, column, only = '1 = 1', index }: OwnerColumn,
+  areMany: boolean,
+): Promise<void> {
+  const rebuilt = areMany ? index : undefined;
+  if (rebuilt) await run(db, `drop index if exists ${rebuilt.name}`);
+  await run(
+    db,
+    `update ${table} set ${column} = former_ids.owner from former_ids where former = ${table}.${column} and ${only}`,
+  );
+  if (rebuilt) await run(db, `create index ${rebuilt.name} on ${table} ${rebuilt.definition}`);
+}
 
 async function run(db: AnyDatabase, text: string): Promise<void> {
   await sql.raw(text).execute(untyped(db));
@@ -72,7 +97,10 @@ async function loadedColumns(db: AnyDatabase): Promise<OwnerColumn[]> {
   const loads = await rowsOf<[number, string]>(db, "select id, fields from loads where state <> 'loading'");
   return loads.flatMap(([id, fields]) => {
     const index = (JSON.parse(fields) as Field[]).findIndex(({ name }) => name === OWNER_FIELD);
-    return index < 0 ? [] : { table: `rows_${id}`, column: `c${index}` };
+    const [table, column] = [`rows_${id}`, `c${index}`];
+    return index < 0
+      ? []
+      : { table, column, index: { name: `${table}_${column}`, definition: `(${column}, position)` } };
   });
 }
 
@@ -95,7 +123,7 @@ async function noteFormerIds(db: AnyDatabase, place: OwnerColumn): Promise<void>
   }
 }
 
-/** The database renames the owners who have one spelling. Only those with several are merged here. */
+/** Only for the owners who have several spellings. The others are simply renamed. */
 async function mergeConsent(db: AnyDatabase): Promise<void> {
   const meeting = await rowsOf<[string]>(
     db,
@@ -109,7 +137,6 @@ async function mergeConsent(db: AnyDatabase): Promise<void> {
     const row = [event, randomUUID(), Date.now(), 'import', JSON.stringify(MERGE_TERMS)];
     await insertRows(db, 'consent_events', ['id', 'uuid', 'at', 'origin', 'terms'], [row]);
   }
-  await run(db, 'update consent set owner = former_ids.owner from former_ids where former = consent.owner');
 }
 
 /** Where the outcome is not an owner's latest answer, a record says so. Returns the number of those. */
