@@ -41,6 +41,8 @@ export interface ReadOptions extends Pick<SheetOptions, 'length'> {
   listed?: ListedIds;
   /** Called at the end of a sound file that rows can be added to. */
   onBookmark?: (bookmark: Bookmark) => void;
+  /** Told of each owner's id that is not written in its canonical form, before its batch is given. */
+  onRespelt?: (written: string) => void;
 }
 
 export function isOwnerList({ columns }: RecordFile): boolean {
@@ -56,7 +58,7 @@ export function completeRecords(spec: RecordFile, size: number, after?: Bookmark
 export async function* readRecords(
   spec: RecordFile,
   onProgress?: OnProgress,
-  { length, after, listed, onBookmark }: ReadOptions = {},
+  { length, after, listed, onBookmark, onRespelt }: ReadOptions = {},
 ): AsyncGenerator<StoredRecord[]> {
   const { columns } = spec;
   const issues = new Issues();
@@ -92,6 +94,7 @@ export async function* readRecords(
   });
   const needed = sheet.separator === undefined ? 0 : Math.max(...indexes) + 1;
   const totals = new TotalRows(table, columns, indexes, issues, after !== undefined);
+  const ownerAt = columns.findIndex(({ ids }) => ids);
   const toRecord = (row: SheetRow): StoredRecord => {
     if (row.cells.length < needed)
       issues.add(
@@ -99,6 +102,8 @@ export async function* readRecords(
         'The row ends before this column. Add a separator for each empty cell.',
       );
     const record = cellReaders.map((read) => read(row));
+    const written = ownerAt < 0 ? undefined : row.cells[indexes[ownerAt]!];
+    if (written && written !== record[ownerAt]) onRespelt?.(written);
     totals.check(row, record);
     return record;
   };

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { canonicalOwnerId } from '../../formats/cells/owner-id.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { rowsOf } from '../../runtime/database/engine.js';
@@ -53,6 +54,26 @@ export async function erasedAmong(
     ...owners.filter((owner) => oldSpellings(owner).some(wasBarred)),
     ...written.filter((spelling) => oldReadings(spelling).some(wasBarred)).map(canonicalOwnerId),
   ]);
+}
+
+/** Where release 1 barred one of these spellings, bars its canonical id too, so that the bar outlasts the spelling. */
+export async function carryOverErasures(
+  tx: GatewayDatabase,
+  pseudonyms: Pseudonyms,
+  written: readonly string[],
+): Promise<void> {
+  const old = await oldErasures(tx, pseudonyms);
+  if (old.size === 0) return;
+  for (const spelling of new Set(written)) {
+    const barred = oldReadings(spelling)
+      .map(pseudonyms.of)
+      .find((pseudonym) => old.has(pseudonym));
+    if (barred === undefined) continue;
+    const { numAffectedRows } = await sql`
+      insert into erased (pseudonym, at) select ${pseudonyms.of(canonicalOwnerId(spelling))}, at from erased
+      where pseudonym = ${barred} on conflict do nothing`.execute(tx);
+    if (numAffectedRows) await renewEpochs(tx);
+  }
 }
 
 export async function erasedCount(db: GatewayDatabase): Promise<number> {

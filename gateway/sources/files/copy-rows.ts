@@ -4,7 +4,7 @@ import { InputError } from '../../../protocol/input/issues.js';
 import { OWNER_FIELD } from '../../../protocol/model.js';
 import { write } from '../../../runtime/database/database.js';
 import { insertRows } from '../../../runtime/database/engine.js';
-import { erasedAmong } from '../../consent/erased.js';
+import { carryOverErasures, erasedAmong } from '../../consent/erased.js';
 import type { GatewayDatabase } from '../../database/schema.js';
 import { type LoadedFile, type LoadOrder, NeedsNewTable, type WantedFile } from './contents.js';
 import type { Range } from './positions.js';
@@ -18,6 +18,9 @@ export class RowCopier {
   /** By field, the most bytes of text so far. */
   readonly longest: number[];
   readonly #listed: ListedIds = new Map();
+
+  /** The owners' ids of the current batch that are not written in their canonical form. */
+  readonly #respelt: string[] = [];
 
   constructor(
     private readonly db: GatewayDatabase,
@@ -35,6 +38,7 @@ export class RowCopier {
     const loaded: LoadedFile = { key, bytes, digest, endsBare, first: held?.first ?? room.first, last: room.first - 1 };
     const index = files.indexOf(file);
     const batches = readRecords({ ...spec, file: file.path }, (share) => onProgress((index + share) / files.length), {
+      onRespelt: (written) => this.#respelt.push(written),
       length: file.hasLines ? bytes : undefined,
       after: held?.bookmark,
       listed: this.#listed,
@@ -62,6 +66,7 @@ export class RowCopier {
     const owners = [...new Set(records.map((values) => values[ownerAt]))].filter((owner) => typeof owner === 'string');
     for (const values of records) this.#measure(values);
     return write(this.db, async (tx) => {
+      await carryOverErasures(tx, pseudonyms, this.#respelt.splice(0));
       const erased: Set<unknown> = await erasedAmong(tx, pseudonyms, owners);
       await check?.(tx, { all: owners, erased: erased.size });
       const kept = records.filter((values) => !erased.has(values[ownerAt]));
