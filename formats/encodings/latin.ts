@@ -1,5 +1,5 @@
 /** The places of č, which several languages share. */
-const CH = '_V|V_(?:$|[ktb]|n[^e]|l[ao])|C[rl]_(?:k|[mn][^e])|^_[tl]';
+const CH = '_V|V_(?:$|[ktb]|n[^e]|l[ao])|V[nr]_$|C[rl]_(?:k|[mn][^e])|^_[tl]';
 
 /**
  * The letters beyond ASCII of each language in Latin script. A byte that is a vowel in one encoding is often a consonant in
@@ -75,7 +75,7 @@ const LANGUAGES: Record<string, Record<string, string>> = {
   croatian: { šž: '', č: CH, ć: 'V_|_V', đ: '_[aeiou]|V_$' },
   romanian: { â: 'C_C', î: '^_|e_', ă: '(?:C|[iu])_(?:C|[iu]|$)', şș: 'V_|_V|_[tc]', ţț: 'V_|_V' },
   turkish: { çöüâ: '', ğ: 'V_', ı: '(?:C|y|^)_(?:C|y|$)', ş: 'V_|_V', İ: '' },
-  lithuanian: { šžė: '', č: CH, ąęų: '(?:C|i)_$', į: '^_|C_$', ū: '(?:C|i)_C' },
+  lithuanian: { šž: '', ė: 'C_', č: CH, ąęų: '(?:C|i)_$', į: '^_|C_$', ū: '(?:C|i)_C' },
   latvian: { šž: '', āēīū: '(?:C|^)_(?:C|$)', čģķļņ: 'V_|_V' },
 };
 

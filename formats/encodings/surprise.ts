@@ -129,7 +129,7 @@ function ofWide(word: string, index: number, encoding: string, doubleByte: Doubl
   }
   if (/[ぁ-ヶ]/.test(character)) return language === 'japanese' ? 7.5 : FOREIGN;
   if (language === 'korean' && !/[가-힣]/.test(character))
-    return COMMON.has(character) || COMMONEST.has(character) ? 16 : 19;
+    return COMMON.has(character) || COMMONEST.has(character) ? 18 : 23;
   if (COMMONEST.has(character)) return 6;
   if (COMMON.has(character)) return language === 'korean' ? 8.5 : 10;
   const [lead = 0, trail = 0] = iconv.encode(character, encoding);

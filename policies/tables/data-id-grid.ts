@@ -1,4 +1,5 @@
 import { parses } from '../../formats/cells/cell-error.js';
+import { isTotalLabel } from '../../formats/cells/totals.js';
 import { isAlsoName } from '../../formats/cells/words.js';
 import { FILE_LIMITS, type Sheet, type SheetRow } from '../../formats/sheet.js';
 import { filledCells, firstColumn, Table } from '../../formats/table.js';
@@ -35,7 +36,7 @@ export async function openDataIdGrid(
 ): Promise<DataIdGrid> {
   const isValue = (cell: string): boolean => parses(cell, parseCell);
   const known = new Map(dataIds?.map((dataId) => [fold(dataId), dataId]));
-  const isNumericAnswer = (cell: string): boolean => ONE_OR_ZERO.test(fold(cell)) && isValue('1');
+  const isNumericAnswer = (cell: string): boolean => cell.length <= 3 && ONE_OR_ZERO.test(fold(cell)) && isValue('1');
   const isValueInHeader = (cell: string, before = ''): boolean =>
     isValue(cell) && !known.has(fold(cell)) && !(isNumericAnswer(cell) && TITLE_LABEL.test(fold(before)));
   const table = await Table.open(sheet, (rows) => findHeader(rows, isValueInHeader, known), true);
@@ -72,6 +73,7 @@ export async function openDataIdGrid(
     // "007", "1" and "N" are fair names, although they would also pass for values.
     if (isValue(name) && !/^(?:\d{2,}|\p{L})$/u.test(name) && !isNumericAnswer(name) && !isAlsoName(name))
       fault(`This is a value. ${FIRST_COLUMN}`);
+    if (isTotalLabel(name) && row.cells.some(isNumericAnswer)) fault('This looks like a row of totals. Remove it.');
     if (row.cells.some((cell, index) => index !== first && cell !== '')) return true;
     // A line with the wrong separator, or none, would otherwise pass for a row that says nothing.
     const tails = [...name.matchAll(/[\s,;|]+/g)]

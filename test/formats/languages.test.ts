@@ -37,6 +37,9 @@ describe('an answer', () => {
     await assertFault({ 't/consent.csv': 'Owner,steps\na,1\nb,1\nc;0,\n' }, /one cell only/);
   });
 
+  it('of 1 is refused in a row of totals', () =>
+    assertFault({ 't/consent.csv': 'Owner,steps\na,1\nb,0\nSumme,1\n' }, /row 4.*row of totals/));
+
   it('is refused where it is 2 or X, which mean Yes to some and No to others', async () => {
     for (const cell of ['2', 'X'])
       await assertFault({ 't/consent.csv': `Owner,steps\na,1\nb,${cell}\n` }, /Write Yes or No/);
