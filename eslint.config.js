@@ -53,7 +53,7 @@ const tableOwners = {
   'gateway/database/': ['epochs', 'facts', 'former_ids'],
   'gateway/secrets/': ['keys', 'nonces'],
   'gateway/audit/': ['audit', 'tallies', 'countersignatures'],
-  'gateway/consent/': ['consent', 'consent_events', 'consent_records', 'consent_types', 'erased'],
+  'gateway/consent/': ['consent', 'consent_events', 'consent_records', 'consent_types', 'erased', 'old_erasures'],
   'gateway/grants/': ['grants', 'grant_data', 'delegations', 'api_keys', 'quotas', 'emergencies'],
   'gateway/policy/': ['national_policies', 'policy_versions'],
   'gateway/sources/': ['loads', 'load_versions', 'hidden_rows'],

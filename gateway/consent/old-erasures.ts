@@ -16,7 +16,7 @@ const known = new WeakMap<Pseudonyms, Set<string>>();
 export async function oldErasures(db: GatewayDatabase, pseudonyms: Pseudonyms): Promise<Set<string>> {
   let barred = known.get(pseudonyms);
   if (!barred) {
-    barred = new Set((await rowsOf<[string]>(db, 'select pseudonym from erased where as_written = 1')).flat());
+    barred = new Set((await rowsOf<[string]>(db, 'select pseudonym from old_erasures')).flat());
     known.set(pseudonyms, barred);
   }
   return barred;

@@ -58,8 +58,8 @@ const MERGE_TERMS = {
 export const canonicaliseOwners: Migration = async (db) => {
   await statements(
     'create table former_ids (former text primary key, owner text not null) without rowid',
-    'alter table erased add column as_written integer',
-    'update erased set as_written = 1',
+    'create table old_erasures (pseudonym text primary key)',
+    'insert into old_erasures select pseudonym from erased',
     "insert into facts select 'canonicalSince', cast(max(position) + 1 as varchar) from audit having count(*) > 0",
   )(db);
   const renamed = [CONSENT, ...RENAMED, ...(await loadedColumns(db))];

@@ -128,8 +128,9 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     cells: string;
     digest: string;
   };
-  /** `as_written` is 1 where release 1 made the pseudonym, from an id that may not have been canonical. */
-  erased: { pseudonym: string; at: number; as_written: number | null };
+  erased: { pseudonym: string; at: number };
+  /** Those of `erased` that release 1 made, from ids that may not have been canonical. */
+  old_erasures: { pseudonym: string };
   /** The other spellings under which release 1 knew an owner. Their consent records and profiles still have them. */
   former_ids: { former: string; owner: string };
   /** One owner's `Profile`, sealed. */
