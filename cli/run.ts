@@ -3,7 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { SekishoError } from '../protocol/errors.js';
 import { EXIT_CODES, exitCodeOf } from './exit-codes.js';
 import { note } from './output/print.js';
-import { type Streams, streams, withStreams } from './output/streams.js';
+import { streams, type Streams, withStreams } from './output/streams.js';
 
 /** A command's code is loaded only when it is called, so that a query does not wait for the servers' libraries. */
 const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
@@ -27,6 +27,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   logout: () => import('./commands/logout.js'),
   'api-token': () => import('./commands/api-token.js'),
   'api-key': () => import('./commands/api-key.js'),
+  source: () => import('./commands/source.js'),
   policy: () => import('./commands/policy.js'),
   xacml: () => import('./commands/xacml.js'),
   consent: () => import('./commands/consent.js'),

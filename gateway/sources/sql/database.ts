@@ -1,6 +1,7 @@
 import type { FieldStyle } from '../../../formats/field-readers.js';
 import { codeOf, messageOf } from '../../../protocol/errors.js';
 import type { Connecting, Connection } from './connections/connection.js';
+import { databaseKindOf } from './connections/url.js';
 import type { Describe, Dialect, Run } from './dialects/dialect.js';
 
 /** Why a database cannot be read, in words that hold no value of a row. */
@@ -57,12 +58,13 @@ async function open(
   connecting: Connecting,
   fields: FieldStyle[],
 ): Promise<{ connection: Connection; describe: Describe }> {
-  if (connecting.url.startsWith('sqlite:'))
+  const kind = databaseKindOf(connecting.url);
+  if (kind === 'sqlite')
     return {
       connection: (await import('./connections/sqlite.js')).connectToSqlite(connecting, fields),
       describe: (await import('./dialects/sqlite.js')).describeSqlite,
     };
-  if (/^(?:mysql|mariadb):/i.test(connecting.url))
+  if (kind === 'mysql')
     return {
       connection: (await import('./connections/mysql.js')).connectToMysql(connecting),
       describe: (await import('./dialects/mysql.js')).describeMysql,

@@ -6,6 +6,7 @@ import { checkStyle, type ColumnStyle, STYLE_OPTIONS } from '../column-styles.js
 import { checkRemote, type ColumnNaming, REMOTE_OPTIONS, type RemoteSetting, timeoutOf } from '../remote.js';
 import type { SourceKind } from '../settings.js';
 import type { SourceContext } from '../source.js';
+import { DATABASE_URL, urlFault } from './connections/url.js';
 import { Database } from './database.js';
 import { LiveTable } from './live-table.js';
 
@@ -28,11 +29,7 @@ const COLUMNS: ColumnNaming = {
 export const DATABASE_KIND: SourceKind<TableSetting> = {
   name: 'database',
   required: {
-    database: {
-      type: 'string',
-      pattern: '^(?:(?:postgres(?:ql)?|mysql|mariadb)://|sqlite:).',
-      description: 'a postgres://, mysql:// or mariadb:// URL, or sqlite:FILE',
-    },
+    database: DATABASE_URL,
     table: SQL_NAME,
     key: SQL_NAME,
   },
@@ -46,6 +43,8 @@ export const DATABASE_KIND: SourceKind<TableSetting> = {
     passwordFile: TEXT,
   },
   check(setting, fields, placeOf, issues) {
+    const fault = urlFault(setting.database);
+    if (fault) issues.add(placeOf(['database']), fault);
     checkRemote(withNamesOnly(setting), fields, COLUMNS, placeOf, issues);
     for (const [name, column] of Object.entries(setting.columns ?? {})) {
       const type = lookUp(fields, name);
@@ -53,12 +52,13 @@ export const DATABASE_KIND: SourceKind<TableSetting> = {
         checkStyle(column, type, (path) => placeOf(['columns', name, ...path]), issues);
     }
   },
-  open: openTable,
+  open: (setting, context) => openTable(setting, context),
 };
 
 export function openTable(
   setting: TableSetting,
   context: Pick<SourceContext, 'home' | 'fields' | 'fault' | 'misfit'>,
+  timeoutMs = timeoutOf(setting),
 ): LiveTable {
   const { database: url, passwordFile, table: name, key, columns = {} } = setting;
   const { home } = context;
@@ -67,7 +67,7 @@ export function openTable(
     return { ...field, column: field.name, ...(typeof column === 'string' ? { column } : column) };
   });
   const password = passwordFile === undefined ? undefined : readSecretFile(resolve(home, passwordFile)).trim();
-  const database = new Database({ url, password, home, timeoutMs: timeoutOf(setting) }, fields);
+  const database = new Database({ url, password, home, timeoutMs }, fields);
   return new LiveTable(database, { name, key, fields }, context);
 }
 
