@@ -1,5 +1,6 @@
-import { type Field, parseScalar, type Scalar, VALUE_EXAMPLES } from '../protocol/model.js';
+import type { Field, Scalar } from '../protocol/model.js';
 import { CellError } from './cells/cell-error.js';
+import { parseJsonCell } from './cells/json.js';
 import { decimalMarkOf, type NumberFormat, type NumberType, parseNumber, soleReading } from './cells/numbers.js';
 import { parseOwnerId } from './cells/owner-id.js';
 import { composed } from './cells/text.js';
@@ -64,11 +65,7 @@ export class FieldReaders {
         return this.#times(field, index);
       case 'position':
       case 'structured':
-        return (text) => {
-          const value = parseScalar(text, field.type);
-          if (value === undefined) throw new CellError(`Write ${VALUE_EXAMPLES[field.type]}.`);
-          return value;
-        };
+        return (text) => parseJsonCell(text, field.type as 'position' | 'structured');
     }
   }
 

@@ -1,17 +1,12 @@
 import assert from 'node:assert/strict';
-import { chmodSync } from 'node:fs';
-import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';
 import { holdingsOf } from '../../gateway/features/owner-rights/export.js';
 import { refused } from '../support/checks.js';
 import { callConsole, signedIn } from '../support/console.js';
-import { folderWith } from '../support/files.js';
-import { Mariadb } from '../support/mariadb.js';
+import { DATABASES, type TestDatabase } from '../support/databases.js';
 import { needs } from '../support/needs.js';
 import { leaveToTestAll } from '../support/parts.js';
-import { Postgres } from '../support/postgres.js';
 import { World } from '../support/world.js';
 
 const MODEL = {
@@ -48,45 +43,18 @@ const table = (time: string, json: string, note = 'note') =>
   `create table log (seq bigint primary key, who varchar(20), ${note} varchar(40), count integer, kg float(24), ok boolean, day date, at ${time}, place varchar(40), extra ${json})`;
 
 const SERVERS = {
-  async SQLite() {
-    const file = join(folderWith(), 'cloud.db');
-    return {
-      setting: { database: `sqlite:${file}` },
-      sql: (text: string) => void new Sqlite(file).exec(text).close(),
-      table: table('text', 'text').replace('note varchar(40)', 'note text collate nocase'),
-      slow: 'select * from log where (with recursive n(i) as (select 1 union all select i + 1 from n) select count(*) from n) > 0',
-      stop: () => undefined,
-    };
+  SQLite: {
+    table: table('text', 'text').replace('note varchar(40)', 'note text collate nocase'),
+    slow: 'select * from log where (with recursive n(i) as (select 1 union all select i + 1 from n) select count(*) from n) > 0',
   },
-  async PostgreSQL() {
-    const server = await Postgres.shared();
-    const database = `${server.newSchema()}${encodeURIComponent(' -cTimeZone=Asia/Tokyo')}`;
-    return {
-      setting: { database },
-      sql: (text: string) => server.sql(database, text),
-      table: table('timestamp', 'jsonb'),
-      slow: 'select log.* from log, pg_sleep(9)',
-      stop: () => undefined,
-    };
-  },
-  async MariaDB() {
-    const server = await Mariadb.start();
-    const passwordFile = join(folderWith({ password: Mariadb.PASSWORD }), 'password');
-    chmodSync(passwordFile, 0o600);
-    return {
-      setting: { database: `mariadb://reader@127.0.0.1:${server.port}/cloud`, passwordFile },
-      sql: (text: string) => server.sql(text),
-      table: table('datetime(6)', 'json'),
-      slow: 'select * from log where sleep(9) = 0',
-      stop: () => server.stop(),
-    };
-  },
+  PostgreSQL: { table: table('timestamp', 'jsonb'), slow: 'select log.* from log, pg_sleep(9)' },
+  MariaDB: { table: table('datetime(6)', 'json'), slow: 'select * from log where sleep(9) = 0' },
 };
 
-for (const [name, start] of Object.entries(SERVERS)) {
+for (const [name, statements] of Object.entries(SERVERS)) {
   describe(`a table in ${name}`, () => {
     if (name !== 'SQLite') leaveToTestAll();
-    let server: Awaited<ReturnType<(typeof SERVERS)['MariaDB']>>, world: World;
+    let server: TestDatabase, world: World;
     const rowsOf = async (options = {}) =>
       (await world.query('steps', { cache: false, ...options })).rows.map((row) => ({
         ...row,
@@ -98,8 +66,8 @@ for (const [name, start] of Object.entries(SERVERS)) {
 
     before(async function () {
       if (name !== 'SQLite') needs(this, name as any);
-      server = (await start()) as any;
-      await server.sql(`${server.table}; insert into log values ${ROWS.map(valuesOf)}`);
+      server = await DATABASES[name]();
+      await server.sql(`${statements.table}; insert into log values ${ROWS.map(valuesOf)}`);
       world = await World.running({
         without: ['US'],
         files: { 'gb/cache.csv': 'Rule,steps\nr,0\n' },
@@ -265,7 +233,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       for (const [select, cause] of [
         ['select seq, who from log', /note/],
         ['select 1 as seq, who, note, count, kg, ok, day, at, place, extra from log', /"seq" is no key/],
-        [server.slow, /no answer within 4 s|time/i],
+        [statements.slow, /no answer within 4 s|time/i],
       ] as const) {
         await view(select);
         await refused(

@@ -9,6 +9,9 @@ export const STYLE = { date: 1, fourDigits: 2, japaneseDate: 3, prefixed: 4, own
 /** A cell's own attributes and contents, as a spreadsheet stores them. */
 export const raw = (attributes: string, contents: string) => ({ attributes, contents });
 
+const lettersOf = (column: number) =>
+  (column < 26 ? '' : lettersOf(Math.floor(column / 26) - 1)) + String.fromCharCode(65 + (column % 26));
+
 const escaped = (text: string) => text.replace(/[<&"\r]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /**
@@ -36,8 +39,7 @@ export function workbook(
   for (const [index, sheet] of Object.values(sheets).entries()) {
     const { rows = sheet, merges = [] } = sheet;
     const data = rows.map(
-      (row, r) =>
-        `<row r="${r + 1}">${row.map((value, c) => cell(value, `${String.fromCharCode(65 + c)}${r + 1}`)).join('')}</row>`,
+      (row, r) => `<row r="${r + 1}">${row.map((value, c) => cell(value, `${lettersOf(c)}${r + 1}`)).join('')}</row>`,
     );
     const merged = merges.map((range) => `<mergeCell ref="${range}"/>`).join('');
     files[`xl/worksheets/sheet${index}.xml`] =

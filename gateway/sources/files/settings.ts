@@ -1,17 +1,16 @@
 import { resolve } from 'node:path';
-import { NUMBER_FORMATS } from '../../../formats/cells/numbers.js';
-import { isZone, TIME_FORMATS } from '../../../formats/cells/times.js';
 import { isEncoding } from '../../../formats/encoding.js';
 import type { RecordColumn, RecordFile } from '../../../formats/records.js';
-import type { Issues, Place } from '../../../protocol/input/issues.js';
+import type { Issues } from '../../../protocol/input/issues.js';
 import { closed, mapOf, TEXT } from '../../../protocol/input/schema.js';
 import { suggest } from '../../../protocol/input/suggest.js';
-import { type Fields, FIELDS_SCHEMA, type FieldType, listFields, OWNER_FIELD } from '../../../protocol/model.js';
+import { type Fields, FIELDS_SCHEMA, listFields, OWNER_FIELD } from '../../../protocol/model.js';
 import { IDENTIFIER, lookUp } from '../../../protocol/names.js';
 import { digest } from '../../../protocol/suites.js';
+import { checkStyle, type ColumnStyle, STYLE_OPTIONS } from '../column-styles.js';
 import type { PlaceOf, SourceKind, SourceSettings } from '../settings.js';
 
-type ColumnSetting = string | number | ({ column?: string | number } & Pick<RecordColumn, 'format' | 'zone'>);
+type ColumnSetting = string | number | ({ column?: string | number } & ColumnStyle);
 
 export interface FileSetting {
   file: string;
@@ -29,14 +28,6 @@ export interface FileSettings extends SourceSettings {
 /** The name under which the owner list is loaded. No data ID can start with "_". */
 export const OWNER_LIST = '_owners';
 
-const FORMATS: Partial<Record<FieldType, readonly string[]>> = {
-  date: TIME_FORMATS,
-  datetime: TIME_FORMATS,
-  integer: NUMBER_FORMATS,
-  number: NUMBER_FORMATS,
-  decimal: NUMBER_FORMATS,
-};
-
 const COLUMN = { type: ['string', 'integer'], minLength: 1, minimum: 1 };
 
 const FILE_OPTIONS = {
@@ -44,7 +35,7 @@ const FILE_OPTIONS = {
   sheet: TEXT,
   skip: { type: 'integer', minimum: 0, maximum: 10_000 },
   columns: mapOf(IDENTIFIER, {
-    ...closed({}, { column: COLUMN, format: { enum: [...TIME_FORMATS, ...NUMBER_FORMATS] }, zone: TEXT }),
+    ...closed({}, { column: COLUMN, ...STYLE_OPTIONS }),
     ...COLUMN,
     type: [...COLUMN.type, 'object'],
   }),
@@ -84,13 +75,7 @@ function checkFile({ encoding, columns = {} }: FileSetting, fields: Fields, plac
         name,
       );
     } else if (typeof setting === 'object') {
-      const { format, zone } = setting;
-      const at = (key: string): Place => placeOf(['columns', name, key]);
-      const formats: readonly string[] = FORMATS[type] ?? [];
-      if (format && !formats.includes(format))
-        issues.add(at('format'), `This is no format for the type ${type}. ${suggest(format, formats)}`, format);
-      if (zone !== undefined && (formats !== TIME_FORMATS || !isZone(zone)))
-        issues.add(at('zone'), 'A zone is for dates and times, and is named like Asia/Tokyo.', zone);
+      checkStyle(setting, type, (path) => placeOf(['columns', name, ...path]), issues);
     }
   }
 }

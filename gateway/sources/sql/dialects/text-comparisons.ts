@@ -15,9 +15,16 @@ const BOOLEAN_WORDS = '0 1 t f y n true false yes no'
   .split(' ')
   .flatMap((word) => [word, word.toUpperCase(), word[0]!.toUpperCase() + word.slice(1)]);
 
-/** Days that every year has, with some text between their parts. */
-const day = (between: string): string =>
-  `[0-9]{4}${between}((0[1-9]|1[0-2])${between}(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])${between}(29|30)|(0[13578]|1[02])${between}31)`;
+/** The months, and their days, that every year has. */
+const DAYS = [
+  ['(0[1-9]|1[0-2])', '(0[1-9]|1[0-9]|2[0-8])'],
+  ['(0[13-9]|1[0-2])', '(29|30)'],
+  ['(0[13578]|1[02])', '31'],
+];
+const monthAndDay = (between: string, isDayFirst = false): string =>
+  `(${DAYS.map((parts) => (isDayFirst ? parts.toReversed() : parts).join(between)).join('|')})`;
+const day = (between: string): string => `[0-9]{4}${between}${monthAndDay(between)}`;
+const SEPARATORS = ['-', '/', '[.]'];
 const CLOCK = '([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{3,9}){0,1}Z{0,1}';
 
 const UUID = '[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}';
@@ -75,16 +82,16 @@ function convertedIn(syntax: Syntax, column: Column, field: FieldStyle): Convert
     return { sql: `(case ${cases.join(' ')} end)`, parameter: (value) => [syntax.exact('?', 'integer', 0), value] };
   }
   if (column.kind === 'bits' || column.kind === 'single' || column.kind === 'double') return undefined;
-  if (type === 'date' && !format)
-    return asText(`(case ${when(`${day('-')}|${day('')}`, `replace(${text}, '-', '')`)} end)`, (value) =>
-      String(value).replaceAll('-', ''),
-    );
+  if (type === 'date') {
+    const digits = dateDigits(text, format, when);
+    return digits === undefined ? undefined : asText(digits, (value) => String(value).replaceAll('-', ''));
+  }
   if (type === 'datetime' && !format && !zone) {
     const fraction = `case when substr(${text}, 20, 1) = '.' then substr(${text}, 20, 4) else '.000' end`;
     const sorted = `concat(substr(${text}, 1, 10), 'T', substr(${text}, 12, 8), ${fraction})`;
     return asText(`(case ${when(`${day('-')}[ T]${CLOCK}`, sorted)} end)`, spellTime);
   }
-  if (type === 'date' || type === 'datetime') return undefined;
+  if (type === 'datetime') return undefined;
 
   const mark = format === 'decimal-comma' ? ',' : '.';
   const pattern = `-{0,1}[0-9]{1,15}${type === 'integer' ? '' : `([${mark}][0-9]{1,15}){0,1}`}`;
@@ -98,6 +105,20 @@ function convertedIn(syntax: Syntax, column: Column, field: FieldStyle): Convert
       exactTest(syntax, { sql, kind: 'decimal', scale: 15 }, condition.operator, String(condition.value)) ??
       beyondAll(sql, condition),
   };
+}
+
+/** A date as 20160412. */
+function dateDigits(
+  text: string,
+  format: FieldStyle['format'],
+  when: (pattern: string, then: string) => string,
+): string | undefined {
+  const parts = (...starts: number[]): string =>
+    `concat(${starts.map((start, index) => `substr(${text}, ${start}, ${index === 0 ? 4 : 2})`).join()})`;
+  if (!format) return `(case ${when(SEPARATORS.map(day).join('|'), parts(1, 6, 9))} ${when(day(''), text)} end)`;
+  if (format !== 'dmy' && format !== 'mdy') return undefined;
+  const pattern = SEPARATORS.map((between) => `${monthAndDay(between, format === 'dmy')}${between}[0-9]{4}`).join('|');
+  return `(case ${when(pattern, format === 'dmy' ? parts(7, 4, 1) : parts(7, 1, 4))} end)`;
 }
 
 function stringIn(
