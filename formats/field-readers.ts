@@ -79,6 +79,7 @@ export class FieldReaders {
   #numbers(type: NumberType, format: NumberFormat | undefined, index: number): FieldReader {
     if (!format) this.#decimalMark.columns.push(index);
     return (text, row) => {
+      if (type === 'number' && row.doubles?.has(index)) return row.doubles.get(index)!;
       const mark = row.numbers?.has(index) ? undefined : (format ?? this.#decimalMark.wayFor(text));
       return parseNumber(
         text,

@@ -11,6 +11,8 @@ export interface SheetRow {
   line?: number;
   /** Cells that the file itself marks as numbers: their point is a decimal point, whatever other cells write. */
   numbers?: Set<number>;
+  /** The very number that was written into a workbook's cell, where `cells` has it without binary noise. A `number` field gets this. */
+  doubles?: Map<number, number>;
   /** Cells that hold a number, but show it as a date or with text around it. */
   dressed?: Set<number>;
   /** What a workbook's cell shows, where that is not its entry in `cells`. A text field gets this. */

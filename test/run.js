@@ -17,6 +17,7 @@ const LONGEST = [
   'docs/commands',
   'cli/promises',
   'gateway/groups',
+  'gateway/sql/differential',
   'cli/years',
   'cli/shared-federation',
   'gateway/model',

@@ -2,6 +2,7 @@ import { DateTime, IANAZone } from 'luxon';
 import { formatTime, isDate } from '../../protocol/time.js';
 import { CellError } from './cell-error.js';
 import { withFewAccents } from './text.js';
+import { dayIn, steadyOffset } from './zones.js';
 
 /** How a column writes its times, where that cannot be seen from its values. */
 export const TIME_FORMATS = ['unix', 'unix-ms', 'excel', 'dmy', 'mdy'] as const;
@@ -70,10 +71,7 @@ export function dayOrderOf(text: string): 'dmy' | 'mdy' | 'either' | undefined {
 
 /** YYYY-MM-DD. Where the text has a time too, the day is the one that is written. */
 export function parseDate(text: string, style: TimeStyle): string {
-  if (style.format === 'unix' || style.format === 'unix-ms') {
-    const time = fromUnix(text, style.format);
-    return style.zone === undefined ? formatTime(time).slice(0, 10) : DateTime.fromMillis(time, style).toISODate()!;
-  }
+  if (style.format === 'unix' || style.format === 'unix-ms') return dayIn(style.zone, fromUnix(text, style.format));
   return split(text, style).date;
 }
 
@@ -82,6 +80,9 @@ export function parseDateTime(text: string, style: TimeStyle): number {
   if (style.format === 'unix' || style.format === 'unix-ms') return fromUnix(text, style.format);
   const { date, clock, offset } = split(text, style);
   if (offset !== undefined || style.zone === undefined) return Date.parse(`${date}T${clock}${offset ?? 'Z'}`);
+  const asUtc = Date.parse(`${date}T${clock}Z`);
+  const ahead = steadyOffset(style.zone, asUtc);
+  if (ahead !== undefined) return asUtc - ahead;
   const local = DateTime.fromISO(`${date}T${clock}`, { zone: style.zone });
   if (local.getPossibleOffsets().length !== 1 || local.toFormat('HH:mm') !== clock.slice(0, 5)) {
     throw new CellError(
@@ -159,6 +160,8 @@ function matchDate(text: string, format: TimeFormat | undefined): { matched: str
 }
 
 function tidy(text: string): string {
+  // As HL7 and many hospitals' systems write a time: 20160413093000.
+  if (/^(?:19|20)\d{12}$/.test(text)) return text.replace(/^(\d{8})(\d\d)(\d\d)/, '$1t$2:$3:');
   return /^[\d:./-]*\d$/.test(text)
     ? text
     : withFewAccents(text)

@@ -28,6 +28,7 @@ export interface Cell {
   /** Null where that cannot be told. */
   shown?: string | null;
   number?: boolean;
+  double?: number;
   dressed?: boolean;
   unusable?: string;
 }
@@ -47,9 +48,14 @@ class ShownCells extends Map<number, string> {
   }
 }
 
-export function noteCell(row: SheetRow, column: number, { text, shown, number, dressed, unusable }: Cell): void {
+export function noteCell(
+  row: SheetRow,
+  column: number,
+  { text, shown, number, double, dressed, unusable }: Cell,
+): void {
   if (unusable !== undefined) (row.unusable ??= new Map()).set(column, unusable);
   if (number) (row.numbers ??= new Set()).add(column);
+  if (double !== undefined) (row.doubles ??= new Map()).set(column, double);
   if (dressed) (row.dressed ??= new Set()).add(column);
   if (shown !== undefined && shown !== text) (row.shown ??= new ShownCells()).set(column, shown ?? ShownCells.UNKNOWN);
 }
@@ -75,11 +81,13 @@ export function readStored({ strings, formats, date1904 }: Book, stored: StoredC
     case 'n': {
       if (!Number.isFinite(Number(value)))
         return { text: value, unusable: 'This is no number. Mend it, or empty the cell.' };
-      const number = withoutNoise(Number(value), stored.formula !== undefined);
+      const number = withoutNoise(Number(value));
+      const isTyped = stored.formula === undefined && !format.isDate;
       return {
         text: format.text(number, date1904),
         shown: format.show(number, date1904),
         number: true,
+        double: isTyped && number !== Number(value) ? Number(value) : undefined,
         dressed: format.dressed,
       };
     }
@@ -94,12 +102,12 @@ export function readStored({ strings, formats, date1904 }: Book, stored: StoredC
 
 /**
  * Binary arithmetic makes 110.00000000000001 of 1.1 × 100, and a spreadsheet, which counts 15 digits, holds that to be 110.
- * Such noise is dropped from a formula's result, and from a whole number. Any other number keeps every digit.
+ * Such noise is dropped. Any other number keeps every digit.
  */
-function withoutNoise(number: number, calculated: boolean): number {
+function withoutNoise(number: number): number {
   if (Number.isInteger(number)) return number;
   const rounded = Number(number.toPrecision(15));
-  return rounded === Number(number.toPrecision(12)) && (calculated || Number.isInteger(rounded)) ? rounded : number;
+  return rounded === Number(number.toPrecision(12)) ? rounded : number;
 }
 
 /** The count of days for a date or a time of day in ISO 8601. A spreadsheet shows the clock that is written, in any zone. */

@@ -39,7 +39,7 @@ export function mergeTracker(merges: Range[], columns: number): (row: SheetRow, 
         if (row.merged?.has(column)) throw new Error('two of its merged cells overlap');
         (row.merged ??= new Map()).set(column, cell?.text ?? '');
         // What lies hidden under a merged cell does not count.
-        for (const notes of [row.numbers, row.dressed, row.shown, row.unusable]) notes?.delete(column);
+        for (const notes of [row.numbers, row.doubles, row.dressed, row.shown, row.unusable]) notes?.delete(column);
         if (cell) noteCell(row, column, cell);
       }
     }

@@ -188,7 +188,10 @@ export const COLUMN_CASES: Record<string, ColumnCase> = {
   double: {
     type: 'number',
     declared: ['float8', 'double', ''],
-    sample: mostly(fc.oneof(tenths, fc.constantFrom(0.1 + 0.2, 1e300, -5e-300)).map(number), bad("'-Infinity'")),
+    sample: mostly(
+      fc.oneof(tenths, fc.constantFrom(0.1 + 0.2, 1 + Number.EPSILON, 1e300, -5e-300)).map(number),
+      bad("'-Infinity'"),
+    ),
   },
   money: { type: 'number', declared: ['money', 'decimal(9,2)', 'numeric'], sample: tenths.map(number) },
   ratio: {
@@ -349,6 +352,15 @@ export const COLUMN_CASES: Record<string, ColumnCase> = {
     sample: mostly(
       spelt(times.map(iso), String, bare, (time) => `${bare(time, 9)}+09:00`),
       badText('2020-01-01 24:00:00'),
+    ),
+  },
+  compactTime: {
+    type: 'datetime',
+    style: { zone: 'Asia/Seoul' },
+    declared: ['char(14)', 'char(14)', 'text'],
+    sample: spelt(
+      times.map((time) => `${time.slice(0, 19)}Z`),
+      (time) => bare(time, 9).replace(/\D/g, '').slice(0, 14),
     ),
   },
   unix: {

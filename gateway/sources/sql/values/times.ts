@@ -1,5 +1,6 @@
-import { DateTime, IANAZone } from 'luxon';
+import { IANAZone } from 'luxon';
 import { parseDateTime } from '../../../../formats/cells/times.js';
+import { dayIn } from '../../../../formats/cells/zones.js';
 import type { Scalar } from '../../../../protocol/model.js';
 import { formatTime, isDate, parseTime } from '../../../../protocol/time.js';
 
@@ -40,7 +41,7 @@ export function fromSqliteNumber(
 }
 
 function dayOf(time: number, zone: string | undefined): string | undefined {
-  const day = zone === undefined ? formatTime(time).slice(0, 10) : DateTime.fromMillis(time, { zone }).toISODate()!;
+  const day = dayIn(zone, time);
   return isDate(day) ? day : undefined;
 }
 
