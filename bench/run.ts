@@ -15,6 +15,7 @@ const BENCHES: Record<string, () => Promise<{ default: (peer: Peer) => Promise<F
   xacml: () => import('./xacml.js'),
   streaming: () => import('./streaming.js'),
   'consent-import': () => import('./consent-import.js'),
+  'file-loads': () => import('./file-loads.js'),
   readings: () => import('./readings.js'),
   groups: () => import('./groups.js'),
   oversize: () => import('./oversize.js'),

@@ -27,16 +27,16 @@ export class Loads {
   name = 'data';
   loader!: Loader;
   /** Runs at each load, before the files are read. */
-  beforeLoad = () => {};
+  beforeLoad: () => unknown = () => {};
   stopping = new AbortController();
   #spec: any;
 
   private constructor(readonly db: GatewayDatabase) {}
 
-  static async open() {
+  static async open({ durable = false } = {}) {
     const place = store.postgres?.newSchema() ?? join(folderWith(), 'sekisho.db');
     const party: any = { role: 'gateway', name: 'london', country: 'GB' };
-    const loads = new Loads(await connectTo<GatewayTables>(place, party, GATEWAY_MIGRATIONS, false));
+    const loads = new Loads(await connectTo<GatewayTables>(place, party, GATEWAY_MIGRATIONS, durable));
     await offerData(loads.db, [loads.name]);
     return loads;
   }
@@ -55,7 +55,7 @@ export class Loads {
   /** Also stands for another replica. */
   restart() {
     this.stopping = new AbortController();
-    const pseudonyms = async () => (this.beforeLoad(), PSEUDONYMS);
+    const pseudonyms = async () => (await this.beforeLoad(), PSEUDONYMS);
     const context = { db: this.db, clock: () => this.now, log: pino({ enabled: false }), pseudonyms };
     return (this.loader = new Loader(context, this.name, this.#spec, this.stopping.signal));
   }

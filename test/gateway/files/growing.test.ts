@@ -139,11 +139,16 @@ onEachStore('a file that grows', () => {
     const { loads } = the;
     await start('a,1');
     loads.append('a.csv', [...MANY, ...MANY, ...MANY, ''].join('\n'));
-    const ousted = loads.look();
-    while ((await loads.stored()) === 1) await new Promise(setImmediate);
-    loads.restart();
-    const faults = await Promise.all([ousted, loads.look()]);
-    assert.deepEqual(faults.filter(Boolean), ['Another replica has taken over this load.']);
+    let ousted: Promise<string | undefined> | undefined;
+    // While one is about to load, the other starts and writes its first rows.
+    loads.beforeLoad = async () => {
+      loads.beforeLoad = () => {};
+      loads.restart();
+      ousted = loads.look();
+      while ((await loads.stored()) === 1) await new Promise(setImmediate);
+    };
+    assert.equal(await loads.look(), undefined);
+    assert.equal(await ousted, 'Another replica has taken over this load.');
     assert.deepEqual([(await loads.rows()).length, await loads.stored()], [9001, 9001]);
     assert.equal((await loads.table()).freshness!.stale, false);
   });
