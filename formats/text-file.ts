@@ -22,7 +22,8 @@ export class TextFile {
   ) {}
 
   /** Throws `MustReadAgain` where what has been added gives the earlier bytes another meaning. */
-  static async open(file: string, { encoding: given, length, after }: SheetOptions): Promise<TextFile> {
+  static async open(file: string, { length, after, ...options }: SheetOptions): Promise<TextFile> {
+    const given = await statedEncoding(file, options.encoding);
     // Far from the start, ASCII tells nothing new about the encoding, and the search for other text is spared.
     const isSettled = after && after.bytes > SAMPLE_BYTES && isAscii(await sampleOf(file, after.bytes, length));
     const encoding = given ?? (isSettled ? after.encoding : await encodingOf(file, length));
@@ -48,7 +49,12 @@ export class TextFile {
 }
 
 /** The offset after the last line end among a file's first `size` bytes. Undefined in an encoding that cannot be read in parts. */
-export async function lastLineEnd(file: string, size: number, given: string | undefined): Promise<number | undefined> {
+export async function lastLineEnd(
+  file: string,
+  size: number,
+  setting: string | undefined,
+): Promise<number | undefined> {
+  const given = await statedEncoding(file, setting);
   const ends = lineEndsIn(given ?? ((await isWide(file)) ? await detectEncoding(file) : 'utf-8'));
   if (!ends) return undefined;
   const width = ends.feed.length;
@@ -62,7 +68,7 @@ export async function lastLineEnd(file: string, size: number, given: string | un
   return from === 0 ? 0 : size;
 }
 
-export async function* bytesOf(file: string, start: number, end = Infinity): AsyncGenerator<Buffer> {
+async function* bytesOf(file: string, start: number, end = Infinity): AsyncGenerator<Buffer> {
   if (start < end) yield* createReadStream(file, { start, end: end - 1 }) as AsyncIterable<Buffer>;
 }
 
@@ -80,6 +86,11 @@ async function nextLineAt(file: string, encoding: string, offset: number): Promi
   const taken = /^(?:\r\n|\r|\n|[^\r\n]\r\n|[^\r\n][\r\n])/.exec(around)?.[0];
   if (taken === undefined) throw new MustReadAgain();
   return offset + (taken.length - 1) * width;
+}
+
+/** A file that has been saved again as UTF-8 says so, whatever its setting still says. */
+async function statedEncoding(file: string, setting: string | undefined): Promise<string | undefined> {
+  return (await readHead(file)).toString('utf8', 0, 3) === '\uFEFF' ? 'utf-8' : setting;
 }
 
 /** UTF-16 and UTF-32 show in the first bytes. */

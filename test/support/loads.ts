@@ -42,12 +42,17 @@ export class Loads {
   }
 
   /** Starts on these files, in a new folder. With `ownerList`, the fields are its attributes. */
-  async start(file: string, fields: any, files: Record<string, string | Buffer>, { ownerList = false } = {}) {
+  async start(
+    file: string,
+    fields: any,
+    files: Record<string, string | Buffer>,
+    { ownerList = false, ...setting }: any = {},
+  ) {
     this.folder = folderWith(files);
     this.name = ownerList ? OWNER_LIST : 'data';
     const settings = ownerList
       ? { model: {}, data: {}, owners: { file, attributes: fields } }
-      : { model: { data: fields }, data: { data: { file } } };
+      : { model: { data: fields }, data: { data: { file, ...setting } } };
     this.#spec = recordFiles(settings, this.folder).get(this.name);
     await this.restart().look();
   }

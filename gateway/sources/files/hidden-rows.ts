@@ -2,6 +2,7 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { randomId } from '../../../protocol/suites.js';
 import { write } from '../../../runtime/database/database.js';
+import { engineOf } from '../../../runtime/database/engine.js';
 import type { GatewayDatabase } from '../../database/schema.js';
 import { TakenOver } from './contents.js';
 import type { Range } from './positions.js';
@@ -16,10 +17,14 @@ const FOR_EVER = Number.MAX_SAFE_INTEGER;
 const DELETED_AT_ONCE = 5000;
 
 /** The test that a row belongs to a version, and its parameters. Being part of the read, it also holds while rows are added. */
-export function inVersion(id: number, version: number): [string, ...number[]] {
-  const covers = `${tableName(id)}.position between first_position and last_position`;
-  const hides = `load_id = ? and to_version > ? and from_version <= ? and ${covers}`;
-  return [`not exists (select 1 from hidden_rows where ${hides})`, id, version, version];
+export function inVersion(db: GatewayDatabase, id: number, version: number): [string, ...number[]] {
+  const hidden = 'select 1 from hidden_rows where load_id = ? and to_version > ? and from_version <= ?';
+  const test = `not exists (${hidden} and ${tableName(id)}.position between first_position and last_position)`;
+  const parameters = [id, version, version];
+  // Usually nothing is hidden. PostgreSQL finds that out once, whereas SQLite would search again for each row.
+  return engineOf(db).name === 'sqlite'
+    ? [`(not exists (${hidden}) or ${test})`, ...parameters, ...parameters]
+    : [test, ...parameters];
 }
 
 /** Hides positions from all versions, so that rows can be written there. Returns the reservation. */

@@ -131,7 +131,7 @@ export class LoadedTable implements Source, OwnerList {
   }
 
   #inVersion(): Where {
-    return new Where(this.db).and(...inVersion(this.load.id, this.version));
+    return new Where(this.db).and(...inVersion(this.db, this.load.id, this.version));
   }
 }
 

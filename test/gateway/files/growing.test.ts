@@ -58,6 +58,14 @@ onEachStore('a file that grows', () => {
     });
   }
 
+  it('is read as UTF-8 where it starts with that mark, whatever its setting says', async () => {
+    const { loads } = the;
+    await loads.start('a.csv', FIELDS, { 'a.csv': `\uFEFF${csv('a,é')}` }, { encoding: 'windows-1252' });
+    loads.append('a.csv', 'b,ü\n');
+    await loads.look();
+    assert.deepEqual(await loads.rows(), ['a é', 'b ü']);
+  });
+
   it('is loaded though it never rests, from its arrival on', async () => {
     const { loads } = the;
     await loads.start('*.jsonl', FIELDS, { 'a.jsonl': '{"owner":"a","note":"first"}\n' });
