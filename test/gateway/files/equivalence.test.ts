@@ -6,6 +6,7 @@ import iconv from 'iconv-lite';
 import { readRecords } from '../../../formats/records.js';
 import { recordFiles } from '../../../gateway/sources/files/settings.js';
 import { all } from '../../support/checks.js';
+import { readFiles } from '../../support/files.js';
 import { Loads, rowsIn } from '../../support/loads.js';
 
 const SEED = Number(process.env.SEKISHO_TEST_SEED ?? 20261225);
@@ -84,6 +85,7 @@ describe('a load that has followed its files step by step', () => {
         let [table, rows] = [await loads.table(), await loads.rows()];
         for (const { action, file, rows: added, cut, pause } of steps) {
           const [name, names] = [`${file}.${extension}`, readdirSync(loads.folder)];
+          const sound = readFiles(loads.folder);
           if (action === 'append') {
             const bytes = bytesOf(style, added, !names.includes(name));
             loads.append(name, bytes.subarray(0, cut % (bytes.length + 1)));
@@ -100,10 +102,15 @@ describe('a load that has followed its files step by step', () => {
           assert.deepEqual(await rowsIn(table), rows);
           const current = await loads.table();
           assert.equal(current.freshness!.stale, fault !== undefined);
-          if (fault) seen.faults++;
-          else assert.deepEqual(await loads.rows(), whole.rows);
+          if (!fault) assert.deepEqual(await loads.rows(), whole.rows);
           if (current.version !== table.version) seen[current.table === table.table ? 'inPlace' : 'newTable']++;
-          [table, rows] = [current, await loads.rows()];
+          if (fault) {
+            seen.faults++;
+            if (!sound.has(name)) loads.remove(name);
+            loads.write(Object.fromEntries(sound));
+            assert.equal(await loads.look(12), undefined);
+          }
+          [table, rows] = [await loads.table(), await loads.rows()];
         }
       } finally {
         await loads.db.destroy();

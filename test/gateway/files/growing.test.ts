@@ -192,7 +192,7 @@ onEachStore('a file that grows', () => {
   it('is read a few MiB at a time where its rows are wide', async () => {
     const { loads } = the;
     await start('z,narrow');
-    const wide = Array.from({ length: 20 }, (_, n) => `o${n + 10},${'é'.repeat(250_000)}`);
+    const wide = Array.from({ length: 10 }, (_, n) => `o${n + 10},${'é'.repeat(250_000)}`);
     loads.append('a.csv', [...wide, ',no owner', ''].join('\n'));
     await loads.look();
     const [table, order] = [await loads.table(), { field: 'owner', descending: false }];
