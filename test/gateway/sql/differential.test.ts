@@ -19,7 +19,10 @@ const TABLES = Object.entries(keyCases(ROWS)).map(([keyName, key], index) => {
   const owner = Object.values(OWNER_CASES)[[0, 0, 1, 2][index % 4]];
   const columns = { owner: { type: 'string', ...owner }, ...COLUMN_CASES } as typeof COLUMN_CASES;
   const cells = Object.entries(columns).map(([name, { sample }]) => [name, fc.option(sample, { nil: EMPTY, freq: 8 })]);
-  const rows = fc.sample(fc.record(Object.fromEntries(cells)), { seed: SEED + index, numRuns: ROWS }) as Record<string, Sample>[];
+  const rows = fc.sample(fc.record(Object.fromEntries(cells)), { seed: SEED + index, numRuns: ROWS }) as Record<
+    string,
+    Sample
+  >[];
   return { id: `by-${keyName}`, key, columns, rows, isPrivacy: ![1, 4, 7].includes(index), isIndexed: index < 4 };
 });
 type Table = (typeof TABLES)[number];
@@ -31,13 +34,18 @@ function createTable(database: DatabaseName, { id, key, columns, rows, isIndexed
   return [
     `create table ${name} (k ${key.declared[at]} primary key, n integer, ${Object.entries(columns).map(([field, { declared }]) => `c_${field} ${declared[at]}`)})`,
     `insert into ${name} values ${rows.map((row, n) => `(${key.sql(n)[at]}, ${n}, ${Object.values(row).map(cell)})`)}`,
-    ...(isIndexed ? ['owner', 'single', 'time', 'exact'].map((field) => `create index ${name}_${field} on ${name} (c_${field})`) : []),
+    ...(isIndexed
+      ? ['owner', 'single', 'time', 'exact'].map((field) => `create index ${name}_${field} on ${name} (c_${field})`)
+      : []),
   ].join(';\n');
 }
 
 function fileOf(form: string, { columns, rows }: Table) {
   const cell = ({ text, file, xlsx }: Sample) => (form === 'xlsx' ? xlsx : undefined) ?? file ?? text ?? '';
-  const grid = [['n', ...Object.keys(columns).map((field) => `c_${field.toLowerCase()}`)], ...rows.map((row, n) => [n, ...Object.values(row).map(cell)])];
+  const grid = [
+    ['n', ...Object.keys(columns).map((field) => `c_${field.toLowerCase()}`)],
+    ...rows.map((row, n) => [n, ...Object.values(row).map(cell)]),
+  ];
   return form === 'xlsx' ? workbook({ data: grid }) : stringify(grid);
 }
 
@@ -58,16 +66,31 @@ function queriesOf({ columns, rows }: Table, order: string | undefined) {
   const beside = (type: string, value) =>
     ({
       number: [value * (1 + 1e-9), value - 1e-12],
+      date: ['0001-01-01', '9999-12-31'],
+      datetime: [
+        '0001-01-01T00:00:00+09:00',
+        '9999-12-31T23:59:59.999-09:00',
+        '1900-01-01T00:00:00Z',
+        '2040-01-01T00:00:00Z',
+      ],
       integer: [Math.max(value - 1, -Number.MAX_SAFE_INTEGER)],
-      decimal: [`${value}${String(value).includes('.') ? '' : '.'}0`, `${value}${String(value).includes('.') ? '' : '.'}000000000000000001`, '9'.repeat(70)],
+      decimal: [
+        `${value}${String(value).includes('.') ? '' : '.'}0`,
+        `${value}${String(value).includes('.') ? '' : '.'}000000000000000001`,
+        '9'.repeat(70),
+      ],
     })[type] ?? [];
   const conditionOn = (field: string) => {
     const values = rows.map((row) => row[field].value).filter((value) => value !== null && String(value).length < 400);
-    const value = fc.constantFrom(...values).chain((one) => fc.constantFrom(one, one, ...beside(columns[field].type, one)));
+    const value = fc
+      .constantFrom(...values)
+      .chain((one) => fc.constantFrom(one, one, ...beside(columns[field].type, one)));
     return fc.record({ field: fc.constant(field), operator: fc.constantFrom('=', '!=', '<', '<=', '>', '>='), value });
   };
   return fc.record({
-    conditions: fc.array(fc.oneof(fc.constant(order ?? 'owner'), fc.constantFrom(...comparable)).chain(conditionOn), { maxLength: 2 }),
+    conditions: fc.array(fc.oneof(fc.constant(order ?? 'owner'), fc.constantFrom(...comparable)).chain(conditionOn), {
+      maxLength: 2,
+    }),
     descending: fc.boolean(),
     pageSize: fc.oneof(fc.integer({ min: 4, max: 16 }), fc.constant(1000)),
   });
@@ -101,8 +124,12 @@ for (const source of ['SQLite', 'PostgreSQL', 'MariaDB', 'csv', 'xlsx']) {
             const fields = Object.entries(columns);
             model[id] = { n: 'integer', ...Object.fromEntries(fields.map(([field, { type }]) => [field, type])) };
             gateways.london.data[id] = {
-              ...(database ? { ...database.setting, table: id.replace('-', '_'), key: 'k', timeout: '10s' } : { file: `${id}.${source}` }),
-              columns: Object.fromEntries(fields.map(([field, { style }]) => [field, { column: `c_${field.toLowerCase()}`, ...style }])),
+              ...(database
+                ? { ...database.setting, table: id.replace('-', '_'), key: 'k', timeout: '10s' }
+                : { file: `${id}.${source}` }),
+              columns: Object.fromEntries(
+                fields.map(([field, { style }]) => [field, { column: `c_${field.toLowerCase()}`, ...style }]),
+              ),
             };
           }
         },
@@ -123,34 +150,52 @@ for (const source of ['SQLite', 'PostgreSQL', 'MariaDB', 'csv', 'xlsx']) {
           conditions.every(
             ({ field, operator, value }) =>
               row[field].value !== null &&
-              (operator === '!=' ? '<>' : operator).includes('<=>'[compare(columns[field].type, row[field].value, value) + 1]),
+              (operator === '!=' ? '<>' : operator).includes(
+                '<=>'[compare(columns[field].type, row[field].value, value) + 1],
+              ),
           ),
       );
       const fields = Object.keys(columns);
       const byNumber = rows.toSorted((a: any, b: any) => a.n - b.n);
-      assert.deepEqual(byNumber.map(({ n }) => n), expected.map(([n]) => n));
+      assert.deepEqual(
+        byNumber.map(({ n }) => n),
+        expected.map(([n]) => n),
+      );
       for (const [index, [, row]] of expected.entries())
         for (const field of fields) assert.deepEqual([field, byNumber[index][field]], [field, row[field].value]);
 
       const unreadable = fields
-        .map((field) => [field, expected.filter(([, row]) => row[field].value === null && row[field].sql?.[name]).length])
+        .map((field) => [
+          field,
+          expected.filter(([, row]) => row[field].value === null && row[field].sql?.[name]).length,
+        ])
         .filter(([, count]) => count);
       assert.deepEqual(sources[0].unreadable, unreadable.length > 0 ? Object.fromEntries(unreadable) : undefined);
       if (order === undefined) return;
       const values = rows.map((row) => row[order]);
-      const inOrder = (a, b) => Number(a === null) - Number(b === null) || (a === null ? 0 : (descending ? -1 : 1) * compare(columns[order].type, a, b));
+      const inOrder = (a, b) =>
+        Number(a === null) - Number(b === null) ||
+        (a === null ? 0 : (descending ? -1 : 1) * compare(columns[order].type, a, b));
       assert.deepEqual(values, values.toSorted(inOrder));
     }
 
     it('come whole in pages, under every type of key', async () => {
       for (const table of TABLES)
         for (const order of [undefined, 'owner'])
-          for (const descending of [false, true]) await check(table, order, { conditions: [], descending, pageSize: 9 });
+          for (const descending of [false, true])
+            await check(table, order, { conditions: [], descending, pageSize: 9 });
     });
 
     it('are filtered, sorted and paged as a plain model has them', async function () {
       this.timeout(120_000 * SCALE);
-      const orders = [undefined, undefined, 'owner', 'owner', 'owner', ...Object.keys(COLUMN_CASES).filter((field) => COLUMN_CASES[field].type !== 'structured')];
+      const orders = [
+        undefined,
+        undefined,
+        'owner',
+        'owner',
+        'owner',
+        ...Object.keys(COLUMN_CASES).filter((field) => COLUMN_CASES[field].type !== 'structured'),
+      ];
       for (let round = 0; round < 2 * SCALE; round++) {
         for (const [index, order] of orders.entries()) {
           const table = TABLES[(index + 3 * round) % TABLES.length];
