@@ -1,4 +1,3 @@
-import { looseId } from '../../formats/cells/loose-id.js';
 import { distinctValues } from '../../runtime/database/distinct.js';
 import { rowsOf } from '../../runtime/database/engine.js';
 import type { GatewayDatabase } from '../database/schema.js';
@@ -45,12 +44,9 @@ export class KnownOwners {
     return this.#any(this.data, '= ?', owner);
   }
 
-  /** Pairs each of some unknown ids with every known one that differs from it only in spelling. It reads all known ids. */
-  async *lookalikesOf(unknown: readonly string[]): AsyncGenerator<[unknown: string, known: string]> {
-    const find = lookalikesAmong(unknown);
-    for (const place of [CONSENT, ...this.data])
-      for await (const owners of distinctValues(this.db, place))
-        for (const owner of owners) for (const id of find(owner)) yield [id, owner];
+  /** Every known id, in batches. One that is known in several ways comes several times. */
+  async *all(): AsyncGenerator<string[]> {
+    for (const place of [CONSENT, ...this.data]) yield* distinctValues(this.db, place);
   }
 
   async #any(places: OwnerColumn[], test: string, ...values: string[]): Promise<boolean> {
@@ -59,20 +55,4 @@ export class KnownOwners {
         return true;
     return false;
   }
-}
-
-/** Returns a search for those of `ids` that differ from another id only in spelling. */
-export function lookalikesAmong(ids: readonly string[]): (other: string) => string[] {
-  // Joined by a character that no id has, since a list for each would take several times the memory.
-  const byLooseId = new Map<string, string>();
-  for (const id of ids) {
-    const loose = looseId(id);
-    const earlier = byLooseId.get(loose);
-    byLooseId.set(loose, earlier === undefined ? id : `${earlier}\n${id}`);
-  }
-  return (other) =>
-    byLooseId
-      .get(looseId(other))
-      ?.split('\n')
-      .filter((id) => id !== other) ?? [];
 }

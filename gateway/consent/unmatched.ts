@@ -2,20 +2,21 @@ import type { ConsentList } from '../../policies/tables/consent-table.js';
 import type { UnmatchedNoes } from '../../policies/tools/consent-diff.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { suggest } from '../../protocol/input/suggest.js';
+import { inBatches } from '../../runtime/database/batches.js';
 import { distinctValues } from '../../runtime/database/distinct.js';
 import { rowsOf } from '../../runtime/database/engine.js';
 import type { HasDatabase } from '../database/context.js';
 import type { GatewayDatabase } from '../database/schema.js';
 import { consentTypes, typesWithYes } from './decisions.js';
-import { type HasOwnerColumns, KnownOwners, lookalikesAmong } from './known-owners.js';
+import { type HasOwnerColumns, KnownOwners } from './known-owners.js';
+import { lookalikes } from './lookalikes.js';
 import type { ListOrigin, Staged } from './staged-lists.js';
 
 // A No that reaches nobody leaves its owner's Yes in force. Where the id is a known owner's in another spelling, the No is refused.
 // Any other is recorded, since its owner may be new, and reported.
 
 const SHOWN = 10;
-/** So many unknown ids are held in memory while the known ones are read. */
-const AT_ONCE = 250_000;
+const MOST_SEARCHED = 50_000;
 
 type Pair = [unknown: string, known: string];
 
@@ -28,26 +29,22 @@ export async function checkListedNoes(
 ): Promise<UnmatchedNoes | undefined> {
   const known = await KnownOwners.open(gateway, db);
   const only = `answer = 0 and ${known.lacks('staged.owner')}`;
-  const owners: string[] = [];
-  const alike = new Map<string, string>();
-  let count = 0;
-  for await (const unknown of distinctValues(db, { table: 'staged', column: 'owner', only }, AT_ONCE)) {
-    const missed = new Map<string, string>();
-    for await (const pair of known.lookalikesOf(unknown)) {
+  const unknown = (size?: number): AsyncGenerator<string[]> =>
+    distinctValues(db, { table: 'staged', column: 'owner', only }, size);
+  const count = (await rowsOf<[number]>(db, `select count(distinct owner) from staged where ${only}`))[0]![0];
+  const owners = count === 0 ? [] : ((await unknown(SHOWN).next()).value as string[]);
+  const [alike, missed] = [new Map<string, string>(), new Map<string, string>()];
+  if (count > 0) {
+    for await (const pair of lookalikes(unknown, known.all())) {
       const areTwo = newOwners || (await areListedAsTwo(lists, known, pair, origin));
       (areTwo ? alike : missed).set(...pair);
     }
-    if (missed.size > 0) throw misspelt([...missed], CURES[origin]);
-    // A list may also be the first to name both. That is only warned of, so a huge one is spared the search.
-    if (count === 0 && unknown.length < AT_ONCE) {
-      const find = lookalikesAmong(unknown);
-      for (const list of lists)
-        for (const owner of list.owners())
-          for (const id of find(owner)) if (list.saysYes(owner) && list.saysNo(id)) alike.set(id, owner);
-    }
-    count += unknown.length;
-    owners.push(...unknown.slice(0, SHOWN - owners.length));
   }
+  if (missed.size > 0) throw misspelt([...missed], CURES[origin]);
+  // A list may also be the first to name both. That is only warned of, so a huge one is spared the search.
+  for (const list of count > 0 && count <= MOST_SEARCHED ? lists : [])
+    for await (const [id, owner] of lookalikes(unknown, inBatches(list.owners(), 5000)))
+      if (list.saysYes(owner) && list.saysNo(id)) alike.set(id, owner);
   if (origin === 'import' && !newOwners) await checkLeadingZeros(db, known);
 
   const refusedTypes = lists.filter((list) => list.hasNo()).map(({ type }) => type);
@@ -71,7 +68,7 @@ export async function checkNo(
   const known = await KnownOwners.open(gateway, gateway.db);
   const owners = (await known.has(owner)) ? [] : [owner];
   if (owners.length > 0 && !newOwner)
-    for await (const pair of known.lookalikesOf(owners)) throw misspelt([pair], CURES.decision);
+    for await (const pair of lookalikes(() => [owners], known.all())) throw misspelt([pair], CURES.decision);
   const types = await typesWithYes(gateway.db);
   return report({ count: owners.length, owners }, [], types.includes(type) ? [] : [type], types);
 }

@@ -6,7 +6,7 @@ import { LIMIT } from './expressions.js';
 export async function* distinctValues(
   db: AnyDatabase,
   { table, column, only = '1 = 1' }: { table: string; column: string; only?: string },
-  size = 20_000,
+  size = 2000,
 ): AsyncGenerator<string[]> {
   const text = `select distinct ${column} from ${table} where ${column} > ? and ${only} order by ${column} ${LIMIT}`;
   for (let after = ''; ;) {
