@@ -1,6 +1,7 @@
 import { distinctValues } from '../../runtime/database/distinct.js';
 import { rowsOf } from '../../runtime/database/engine.js';
 import type { GatewayDatabase } from '../database/schema.js';
+import { lookalikes } from './lookalikes.js';
 
 export interface OwnerColumn {
   table: string;
@@ -47,6 +48,11 @@ export class KnownOwners {
   /** Every known id, in batches. One that is known in several ways comes several times. */
   async *all(): AsyncGenerator<string[]> {
     for (const place of [CONSENT, ...this.data]) yield* distinctValues(this.db, place);
+  }
+
+  /** Pairs each of some unknown ids with every known one that differs from it only in spelling. It reads all known ids. */
+  lookalikesOf(unknown: readonly string[]): AsyncGenerator<[unknown: string, known: string]> {
+    return lookalikes(() => [unknown], this.all());
   }
 
   async #any(places: OwnerColumn[], test: string, ...values: string[]): Promise<boolean> {

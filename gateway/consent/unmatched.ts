@@ -68,7 +68,7 @@ export async function checkNo(
   const known = await KnownOwners.open(gateway, gateway.db);
   const owners = (await known.has(owner)) ? [] : [owner];
   if (owners.length > 0 && !newOwner)
-    for await (const pair of lookalikes(() => [owners], known.all())) throw misspelt([pair], CURES.decision);
+    for await (const pair of known.lookalikesOf(owners)) throw misspelt([pair], CURES.decision);
   const types = await typesWithYes(gateway.db);
   return report({ count: owners.length, owners }, [], types.includes(type) ? [] : [type], types);
 }

@@ -71,7 +71,7 @@ export async function openDataIdGrid(
     const name = row.cells[first] ?? '';
     const fault = (message: string): void => issues.add(table.place(row, first), message, name);
     // "007", "1" and "N" are fair names, although they would also pass for values.
-    if (isValue(name) && !/^(?:\d{2,}|\p{L})$/u.test(name) && !isNumericAnswer(name) && !isAlsoName(name))
+    if (!/^(?:\d{2,}|\p{L})$/u.test(name) && isValue(name) && !isNumericAnswer(name) && !isAlsoName(name))
       fault(`This is a value. ${FIRST_COLUMN}`);
     if (isTotalLabel(name) && row.cells.some(isNumericAnswer)) fault('This looks like a row of totals. Remove it.');
     if (row.cells.some((cell, index) => index !== first && cell !== '')) return true;
