@@ -1,4 +1,4 @@
-import { basename, dirname, relative } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RecordFile } from '../../../formats/records.js';
 import { InputError } from '../../../protocol/input/issues.js';
@@ -169,7 +169,7 @@ export class Loader {
 function describeFault(error: unknown): string {
   if (!(error instanceof InputError)) return 'The rows could not be stored. The log says why.';
   return [...new Set(error.issues.map(({ file }) => file))].reduce(
-    (text, file) => text.replaceAll(file, () => basename(file)),
+    (text, file) => text.replaceAll(join(dirname(file), sep), ''),
     error.redacted,
   );
 }
