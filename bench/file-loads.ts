@@ -53,6 +53,6 @@ export default async function (): Promise<Figure[]> {
   return [
     ratio('a full load of 1,000,000 rows, against appending one', times.full, times.row, { atLeast: 50 }, 'ms'),
     ratio("the same, against hashing the file's bytes", times.full, times.hash, {}, 'ms'),
-    ratio('the same, against adding one file to eleven', times.full, times.file, { atLeast: 2 }, 'ms'),
+    ratio('the same, against adding one file to eleven', times.full, times.file, { atLeast: 3 }, 'ms'),
   ];
 }

@@ -10,6 +10,9 @@ import { type LoadedFile, type LoadOrder, NeedsNewTable, type WantedFile } from 
 import type { Range } from './positions.js';
 import { columnName, tableName } from './row-tables.js';
 
+/** In a table with indexes, a commit writes most of their pages again however few its rows are, so commits are fewer there. */
+const JOINED_BATCHES = 8;
+
 /** Runs in the transaction of each batch, before its rows go in, and throws to keep them out. */
 export type BatchCheck = (tx: GatewayDatabase, owners: { all: string[]; erased: number }) => Promise<void>;
 
@@ -45,7 +48,7 @@ export class RowCopier {
       onBookmark: (bookmark: Bookmark) => (loaded.bookmark = bookmark),
     });
     try {
-      for await (const records of batches) {
+      for await (const records of check ? joined(batches) : batches) {
         signal.throwIfAborted();
         if (loaded.last + records.length > room.last) throw new NeedsNewTable();
         if (records.length > 0) loaded.last += await this.#insert(records, loaded.last + 1, check);
@@ -86,4 +89,10 @@ export class RowCopier {
       if (typeof value === 'string') this.longest[index] = Math.max(this.longest[index]!, Buffer.byteLength(value));
     }
   }
+}
+
+async function* joined(batches: AsyncIterable<StoredRecord[]>): AsyncGenerator<StoredRecord[]> {
+  const waiting: StoredRecord[][] = [];
+  for await (const batch of batches) if (waiting.push(batch) === JOINED_BATCHES) yield waiting.splice(0).flat();
+  yield waiting.flat();
 }

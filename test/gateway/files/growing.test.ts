@@ -10,6 +10,8 @@ const FIELDS = { owner: 'string', note: 'string' };
 const csv = (...rows: string[]) => ['owner,note', ...rows, ''].join('\n');
 /** More than one batch of the reader. */
 const MANY = Array.from({ length: 3000 }, (_, n) => `o${n},${'x'.repeat(60)}`);
+/** More than one transaction of an append. */
+const VERY_MANY = Array.from({ length: 3000 }, (_, n) => `o${n},${'x'.repeat(400)}\n`).join('');
 
 onEachStore('a file that grows', () => {
   const the = useLoads();
@@ -125,7 +127,7 @@ onEachStore('a file that grows', () => {
   it('shows none of an append that has a bad row, and names that row as a whole reading would', async () => {
     const { loads } = the;
     await start('a,1', '', 'b,"two\nlines"');
-    loads.append('a.csv', [...MANY, 'c,3,secret', ''].join('\n'));
+    loads.append('a.csv', `${VERY_MANY}c,3,secret\n`);
     assert.match((await loads.look())!, /^a\.csv, row 3005, column 3/);
     assert.deepEqual([(await loads.rows()).length, await loads.stored()], [2, 2]);
   });
@@ -133,7 +135,7 @@ onEachStore('a file that grows', () => {
   it('shows none of an append that was cut short, and all of it once after the next start', async () => {
     const { loads } = the;
     await start('a,1');
-    loads.append('a.csv', [...MANY, ''].join('\n'));
+    loads.append('a.csv', VERY_MANY);
     const looking = loads.look();
     while ((await loads.stored()) === 1) await new Promise(setImmediate);
     loads.stopping.abort();
@@ -146,7 +148,7 @@ onEachStore('a file that grows', () => {
   it('has each row once where another replica takes over in the middle of an append', async () => {
     const { loads } = the;
     await start('a,1');
-    loads.append('a.csv', [...MANY, ...MANY, ...MANY, ''].join('\n'));
+    loads.append('a.csv', VERY_MANY);
     let ousted: Promise<string | undefined> | undefined;
     // While one is about to load, the other starts and writes its first rows.
     loads.beforeLoad = async () => {
@@ -157,7 +159,7 @@ onEachStore('a file that grows', () => {
     };
     assert.equal(await loads.look(), undefined);
     assert.equal(await ousted, 'Another replica has taken over this load.');
-    assert.deepEqual([(await loads.rows()).length, await loads.stored()], [9001, 9001]);
+    assert.deepEqual([(await loads.rows()).length, await loads.stored()], [3001, 3001]);
     assert.equal((await loads.table()).freshness!.stale, false);
   });
 
