@@ -101,8 +101,8 @@ export async function* readLog(
       .where('position', '<', batch.end)
       .$if(kinds !== undefined, (query) => query.where('kind', 'in', kinds!))
       .$if(pseudonyms !== undefined, (query) =>
-        query.where(({ or }) =>
-          or(pseudonyms!.map((one) => sql<boolean>`${sql.raw(engineOf(db).position)}(owners, ${one}) > 0`)),
+        query.where((eb) =>
+          eb.or(pseudonyms!.map((one) => sql<boolean>`${sql.raw(engineOf(db).position)}(owners, ${one}) > 0`)),
         ),
       )
       .orderBy('position')

@@ -99,7 +99,7 @@ describe('init', () => {
       await faultsOf('model:\n  a: { n: int }\ncountries: { JP: {} }\nplatform: { country: JP }\ngatways: {}\n'),
       [
         'line 5, column 1: "gatways" is not a known name. Did you mean "gateways"?',
-        'line 2, column 11: "model.a.n" must be one of: string, integer, number, boolean, date, datetime, position, structured.',
+        'line 2, column 11: "model.a.n" must be one of: string, integer, number, boolean, date, datetime, position, structured, decimal.',
       ],
     );
     const gateway =
