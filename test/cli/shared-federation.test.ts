@@ -109,8 +109,8 @@ describe('the federation on public data, each party in its own process', () => {
     ]);
     assert.deepEqual(second.rows, first.rows);
     assert.deepEqual(second.sources, [
-      { gateway: 'london', country: 'GB', status: 'ok', cached: true },
-      { gateway: 'tokyo', country: 'JP', status: 'ok', cached: true },
+      { gateway: 'london', country: 'GB', status: 'ok', cached: true, asOf: first.sources[0].asOf, stale: false },
+      { gateway: 'tokyo', country: 'JP', status: 'ok', cached: true, asOf: first.sources[1].asOf, stale: false },
     ]);
     const year = await query('temperature', '--where', 'date>=2016-01-01', '--where', 'date<=2016-12-31');
     assert.deepEqual(means(year), [

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { PartialResultError } from '../../client/index.js';
+import { formatTime } from '../../protocol/time.js';
 import { all, refused } from '../support/checks.js';
 import { readFiles, writeFiles } from '../support/files.js';
 import { CONSENTED_NOTES, HOUR, useWorld } from '../support/world.js';
@@ -17,9 +18,10 @@ describe("the client's queries", () => {
       { day: '2026-01-01', mm: 1.5, _gateway: 'london', _country: 'GB' },
       { day: '2026-01-02', mm: 7, _gateway: 'tokyo', _country: 'JP' },
     ]);
+    const asOf = formatTime(the.world.now);
     assert.deepEqual(sources, [
-      { gateway: 'london', country: 'GB', status: 'ok', cached: false },
-      { gateway: 'tokyo', country: 'JP', status: 'ok', cached: false },
+      { gateway: 'london', country: 'GB', status: 'ok', cached: false, asOf, stale: false },
+      { gateway: 'tokyo', country: 'JP', status: 'ok', cached: false, asOf, stale: false },
     ]);
   });
 

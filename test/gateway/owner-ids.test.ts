@@ -45,7 +45,7 @@ describe("an owner's id in another spelling", () => {
     },
   });
   const owners = async (options = {}, application = 'lab') =>
-    (await the.world.query('steps', options, application)).rows.map(({ owner }) => owner);
+    (await the.world.query('steps', { cache: false, ...options }, application)).rows.map(({ owner }) => owner);
 
   it('selects and excludes in a query and in a rule', async () => {
     assert.deepEqual(
