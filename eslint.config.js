@@ -52,7 +52,7 @@ const gatewayLayers = [
 const tableOwners = {
   'gateway/database/': ['epochs', 'facts', 'former_ids'],
   'gateway/secrets/': ['keys', 'nonces'],
-  'gateway/audit/': ['audit', 'tallies', 'countersignatures'],
+  'gateway/audit/': ['audit', 'tallies', 'countersignatures', 'owner_numbers', 'owner_sets', 'recipients', 'owner_index'],
   'gateway/consent/': ['consent', 'consent_events', 'consent_records', 'consent_types', 'erased', 'old_erasures'],
   'gateway/grants/': ['grants', 'grant_data', 'delegations', 'api_keys', 'quotas', 'emergencies'],
   'gateway/policy/': ['national_policies', 'policy_versions'],

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { type Recipient, verifyDisclosures } from '../../gateway/audit/owner-proofs.js';
+import { verifyDisclosures } from '../../gateway/audit/owner-proofs.js';
+import type { Recipient } from '../../gateway/audit/recipients.js';
 import { readOwner } from '../../gateway/consent/arguments.js';
 import { verifyReceipt } from '../../gateway/consent/receipt.js';
 import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';

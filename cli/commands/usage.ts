@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { usageOf } from '../../gateway/audit/tallies.js';
+import { usageOf } from '../../gateway/audit/reports.js';
 import type { Value } from '../../protocol/model.js';
 import { atGateway } from '../homes.js';
 import { homeOption } from '../options.js';
@@ -11,7 +11,7 @@ const FORMATS = ['table', 'csv', 'json'];
 
 export function register(program: Command): void {
   destinationOptions(program.command('usage'), FORMATS)
-    .description('tokens, pages, rows and refusals by application, data ID and month, from the audit log')
+    .description('tokens, pages, rows, owners and refusals by application, data ID and month, from the audit log')
     .addOption(homeOption('the gateway'))
     .option('--month <yyyy-mm>', 'only this month, in UTC', month)
     .action(async (options: Destination & { home: string; month?: string }) => {
@@ -21,7 +21,22 @@ export function register(program: Command): void {
       );
       const usage = all.filter((row) => row.month === (options.month ?? row.month));
       const grid = [
-        ['month', 'application', 'country', 'data', 'tokens', 'pages', 'rows', 'refusals'],
+        [
+          'month',
+          'application',
+          'country',
+          'data',
+          'tokens',
+          'pages',
+          'rows',
+          'refusals',
+          'delivered',
+          'fromCache',
+          'prefetched',
+          'aggregated',
+          'owners',
+          'prefetchedOwners',
+        ],
         ...usage.map((row) => Object.values(row) as Value[]),
       ];
       if (format === 'csv') return writeGrid(options, [grid]);

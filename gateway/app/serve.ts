@@ -7,8 +7,8 @@ import { serveMonitoring } from '../../runtime/monitoring.js';
 import { keepCertified } from '../../runtime/own-certificate.js';
 import { Lifetime, type Service, type ServiceOptions } from '../../runtime/service.js';
 import { lastCountersignature } from '../audit/countersignatures.js';
+import { catchUpIndex } from '../audit/indexing.js';
 import { logSize, recordAction } from '../audit/log.js';
-import { catchUpTallies } from '../audit/tallies.js';
 import { endLapsedConsent } from '../consent/lapse.js';
 import { offerData, renewEpochs } from '../database/epochs.js';
 import { readFact, writeFact } from '../database/facts.js';
@@ -81,7 +81,7 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
     await lifetime.repeat('sweeping nonces', 10_000, () => sweepNonces(db, clock() - 2 * gateway.windowMs));
     await lifetime.repeat('sweeping', 60_000, async () => {
       await endLapsedConsent(gateway);
-      await catchUpTallies(db);
+      await catchUpIndex(db);
       await gateway.grants.sweep(clock());
       await gateway.keys.sweep(clock());
       await sweepReadings(gateway);

@@ -1,23 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import type { ConsentEffect } from '../../policies/tools/consent-diff.js';
 import type { Certificate } from '../../protocol/certificates/certificate.js';
-import { closed, TEXT } from '../../protocol/input/schema.js';
-import { leafHash, rootOfTexts } from '../../protocol/merkle.js';
-import { SIZE } from '../../protocol/messages/checkpoint.js';
-import { DIGEST } from '../../protocol/messages/fields.js';
 import type { When } from '../../protocol/messages/rules.js';
 import type { ConsentState } from '../database/schema.js';
+import type { OwnersCommitment } from './owners/commitment.js';
 
 // What the audit log can say. docs/audit.md describes each member. None holds a value of a row, or an owner's id.
-
-/** Stands in an entry for its owners' pseudonyms, so that one owner can be shown to be among them without the others. */
-export interface OwnersCommitment {
-  count: number;
-  salt: string;
-  root: string;
-}
-
-export const OWNERS_SCHEMA = closed({ count: SIZE, salt: TEXT, root: DIGEST });
 
 export interface Requester {
   application: string;
@@ -38,6 +25,9 @@ export interface TokenEvent extends Requester {
   policy: Versions;
 }
 
+/** The endpoint of a page that goes to the platform's cache with a token, unasked. */
+export const CACHE_FILL = 'cache-fill';
+
 export interface DisclosureEvent extends Requester {
   kind: 'disclosure';
   /** The endpoint. */
@@ -56,8 +46,8 @@ export interface DisclosureEvent extends Requester {
   counted?: number;
   /** How many of `owners`, at the end of their list, are only behind that count and have no row in the answer. */
   ownersCountedOnly?: number;
-  /** Where only statistics left: `rows` is then 0, and `owners` are those behind them. */
-  aggregate?: { field: string; by: string[]; groups: number };
+  /** Where only statistics left: `rows` is then 0, and `owners` are those behind them. Release 1 did not say how many `rows` were. */
+  aggregate?: { field: string; by: string[]; groups: number; rows?: number };
   /** The delegation under which it was asked for. */
   delegation?: string;
   /** The reason that was given. */
@@ -66,6 +56,22 @@ export interface DisclosureEvent extends Requester {
   viewedAs?: string;
   /** All that is known of a caller with a proof. */
   revealed?: Record<string, string>;
+}
+
+/** The platform's word that it has served a page from its cache. The requester, `rows` and `owners` are those of the page. */
+export interface CacheEvent extends Requester {
+  kind: 'cache';
+  /** The platform. */
+  by: string;
+  /** The index of the page's disclosure. */
+  page: number;
+  dataId: string;
+  /** Of the page, and so of each hit. */
+  rows: number;
+  hits: number;
+  /** When the last of them was served. */
+  servedAt: string;
+  owners: OwnersCommitment;
 }
 
 /** A change to a source. A broker may still have refused it. */
@@ -163,6 +169,7 @@ export interface AdminEvent {
 export type AuditEvent =
   | TokenEvent
   | DisclosureEvent
+  | CacheEvent
   | WriteEvent
   | DelegationEvent
   | EmergencyEvent
@@ -180,21 +187,4 @@ export function requesterOf({
   fingerprint,
 }: Pick<Certificate, 'name' | 'country' | 'type' | 'fingerprint'>): Requester {
   return { application: name, country, type, certificate: fingerprint };
-}
-
-/** The salt keeps one owner's proof from showing that another owner recurs from entry to entry. */
-export function ownerLeaf(salt: string, pseudonym: string): Buffer {
-  return leafHash(ownerText(salt, pseudonym));
-}
-
-function ownerText(salt: string, pseudonym: string): string {
-  return `${salt} ${pseudonym}`;
-}
-
-export function commitTo(pseudonyms: readonly string[], salt: string = randomUUID()): OwnersCommitment {
-  return {
-    count: pseudonyms.length,
-    salt,
-    root: rootOfTexts(pseudonyms.map((pseudonym) => ownerText(salt, pseudonym))),
-  };
 }

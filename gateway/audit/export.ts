@@ -7,6 +7,7 @@ import type { HasConfig, HasDatabase, HasIdentity } from '../database/context.js
 import { readFact } from '../database/facts.js';
 import { countersignaturesBetween } from './countersignatures.js';
 import { readLog, rootAt } from './log.js';
+import { ownerListOf } from './owners/sets.js';
 
 export const EXPORT_FORMAT = 'sekisho-audit/1';
 
@@ -42,13 +43,13 @@ export async function* exportLog(
     const end = (batch.at(-1)?.position ?? -1) + 1;
     const witnessed = await countersignaturesBetween(db, start, end);
     const after = new Map(witnessed.map((row) => [row.size - 1, JSON.stringify({ countersignature: row.signed })]));
-    const texts = batch.flatMap(({ position, entry, owners }) => {
-      const listed = owners === null ? '' : `,"owners":${JSON.stringify(owners.split(' ').filter(Boolean))}`;
-      return [
-        `{"entry":${entry},"hash":"${leafHash(entry).toString('hex')}"${listed}}`,
-        after.get(position) ?? [],
-      ].flat();
-    });
+    const texts: string[] = [];
+    for (const { position, entry, owners } of batch) {
+      const list = owners === null ? undefined : await ownerListOf(db, owners);
+      const listed = list ? `,"owners":${JSON.stringify(list.slice(0, list.length))}` : '';
+      texts.push(`{"entry":${entry},"hash":"${leafHash(entry).toString('hex')}"${listed}}`);
+      if (after.has(position)) texts.push(after.get(position)!);
+    }
     yield counted(end < size ? [...texts, await checkpointAt(end)] : texts);
     onProgress?.((start = end) / size);
   }

@@ -5,12 +5,15 @@ import { formatTime } from '../../protocol/time.js';
 import { write } from '../../runtime/database/database.js';
 import { engineOf, insertRows, rowsOf } from '../../runtime/database/engine.js';
 import type { HasDatabase } from '../database/context.js';
+import { readFact } from '../database/facts.js';
 import type { GatewayDatabase } from '../database/schema.js';
 import type { HasPseudonyms } from '../secrets/pseudonyms.js';
-import { type AuditEvent, commitTo } from './entries.js';
+import type { AuditEvent } from './entries.js';
+import { commitTo } from './owners/commitment.js';
+import { keepSets, namesSets, type OwnerSet } from './owners/sets.js';
 
 const BATCH = 2000;
-/** A count or a statistic lists every owner behind it, so a batch is also cut where its lists come to this much. */
+/** Release 1 listed every owner of a statistic beside its entry, so a batch is also cut where its lists come to this much. */
 const BATCH_BYTES = 8 * 2 ** 20;
 
 /** What a change needs in order to be logged. */
@@ -23,22 +26,24 @@ export interface AuditContext extends HasDatabase, HasPseudonyms {
  * Adds an entry. Call it in the transaction that makes the change, so that neither is on disk without the other.
  * `pseudonyms` are those to which the event's `owners` commits.
  */
-export function append(
+export async function append(
   tx: GatewayDatabase,
   event: AuditEvent,
   now: number,
   pseudonyms?: readonly string[],
 ): Promise<void> {
-  return appendAll(tx, [{ event, pseudonyms }], now);
+  await appendAll(tx, [{ event, pseudonyms }], now);
 }
 
 export interface NewEntry {
   event: AuditEvent;
+  /** As `prepareOwners` gives these two, or as an earlier entry has its owners stored. */
   pseudonyms?: readonly string[];
+  sets?: readonly OwnerSet[];
 }
 
-export async function appendAll(tx: GatewayDatabase, entries: readonly NewEntry[], now: number): Promise<void> {
-  if (entries.length === 0) return;
+/** Returns the index of the first. */
+export async function appendAll(tx: GatewayDatabase, entries: readonly NewEntry[], now: number): Promise<number> {
   const size = await logSize(tx);
   const tree = new GrowingTree(size, await completeSubtrees(tx, subtreesOf({ start: 0, end: size })));
   const at = formatTime(now);
@@ -48,6 +53,9 @@ export async function appendAll(tx: GatewayDatabase, entries: readonly NewEntry[
     return [position, now, event.kind, entry, pseudonyms?.join(' ') ?? null, Buffer.concat(tree.add(leafHash(entry)))];
   });
   await insertRows(tx, 'audit', ['position', 'at', 'kind', 'entry', 'owners', 'hashes'], rows);
+  for (const [index, { pseudonyms, sets }] of entries.entries())
+    if (namesSets(pseudonyms?.[0] ?? '')) await keepSets(tx, size + index, pseudonyms!, sets);
+  return size;
 }
 
 /** Records what an admin did; to one owner, if a pseudonym is given. */
@@ -62,6 +70,11 @@ export function recordAction(
   return write(db, (tx) =>
     append(tx, { kind: 'admin', by: actor, action, ...details, owners: owners && commitTo(owners) }, clock(), owners),
   );
+}
+
+/** The entries before this index have been moved to archive files. */
+export async function archivedUntil(db: GatewayDatabase): Promise<number> {
+  return (await readFact(db, 'archived')) ?? 0;
 }
 
 export async function logSize(db: GatewayDatabase): Promise<number> {
@@ -84,6 +97,7 @@ export function proofOf(db: GatewayDatabase, path: readonly Span[]): Promise<str
 export interface StoredEntry {
   position: number;
   entry: string;
+  /** `ownerListOf` gives the pseudonyms. */
   owners: string | null;
 }
 
@@ -109,6 +123,17 @@ export async function* readLog(
       .execute();
     await yieldToEventLoop();
   }
+}
+
+/** The same entries, each once and in order. */
+export function joinedSpans(spans: readonly Span[]): Span[] {
+  const joined: Span[] = [];
+  for (const { start, end } of spans.toSorted((a, b) => a.start - b.start)) {
+    const last = joined.at(-1);
+    if (last && start <= last.end) last.end = Math.max(last.end, end);
+    else joined.push({ start, end });
+  }
+  return joined;
 }
 
 async function* batchesOf(db: GatewayDatabase, { start, end }: Span): AsyncGenerator<Span> {

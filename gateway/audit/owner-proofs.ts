@@ -1,31 +1,21 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Certificate } from '../../protocol/certificates/certificate.js';
 import type { Anchor } from '../../protocol/certificates/trust.js';
 import { SekishoError } from '../../protocol/errors.js';
 import { closed, extensible, listOf, Schema, TEXT } from '../../protocol/input/schema.js';
-import {
-  consistencyPath,
-  inclusionPath,
-  leafHash,
-  provesConsistency,
-  provesInclusion,
-  rootOf,
-} from '../../protocol/merkle.js';
+import { consistencyPath, inclusionPath, leafHash, provesConsistency, provesInclusion } from '../../protocol/merkle.js';
 import { type Break, checkpoint, PROOF, readCountersignature, SIZE } from '../../protocol/messages/checkpoint.js';
 import { digest } from '../../protocol/suites.js';
 import { formatTime } from '../../protocol/time.js';
 import type { HasDatabase, HasIdentity } from '../database/context.js';
 import type { GatewayDatabase } from '../database/schema.js';
 import { lastCountersignature } from './countersignatures.js';
-import { type AuditEntry, type DisclosureEvent, ownerLeaf, OWNERS_SCHEMA } from './entries.js';
-import { logSize, proofOf, readLog, rootAt } from './log.js';
+import type { AuditEntry, DisclosureEvent } from './entries.js';
+import { archivedUntil, logSize, proofOf, rootAt } from './log.js';
+import { ownerLeaf, ownerProofOf, OWNERS_SCHEMA, piecesOf } from './owners/commitment.js';
+import { namesSets, ownerListOf, storedPieces } from './owners/sets.js';
+import { entriesAbout, type OwnerInLog } from './recipients.js';
 import { signedByGateway } from './signers.js';
-
-/** How the log names one owner. Entries before `formerUntil` may have the pseudonym of another spelling of their id. */
-export interface OwnerInLog {
-  pseudonym: string;
-  former: string[];
-  formerUntil: number;
-}
 
 /** One disclosure, with the proofs that the log holds it and that it names this owner. Neither shows another owner. */
 export interface ProvedDisclosure {
@@ -42,20 +32,8 @@ export interface OwnerDisclosures {
   /** The CA's latest, with the proof that this tree extends it. */
   countersignature?: { signed: string; proof: string[] };
   disclosures: ProvedDisclosure[];
-}
-
-export interface Recipient {
-  application: string;
-  country: string;
-  type: string;
-  dataId: string;
-  pages: number;
-  /** The reason, where they were received in an emergency. */
-  emergency?: string;
-  /** Where they went only into statistics, or a count. */
-  aggregated?: true;
-  first: string;
-  last: string;
+  /** How many entries have been moved to archive files. Those count in `recipients`, but have no proof here. */
+  archived?: number;
 }
 
 const ownerDisclosuresSchema = new Schema<OwnerDisclosures & { checkpoint: string }>(
@@ -80,49 +58,6 @@ const ownerDisclosuresSchema = new Schema<OwnerDisclosures & { checkpoint: strin
   ),
 );
 
-/** The log has no index by owner, which would cost every answer a write for each of its owners. So all of it is searched. */
-async function* disclosuresAbout(
-  db: GatewayDatabase,
-  { pseudonym, former, formerUntil }: OwnerInLog,
-  size: number,
-): AsyncGenerator<{ entry: AuditEntry<DisclosureEvent>; owners: string[]; ownerIndex: number }> {
-  const split = Math.min(formerUntil, size);
-  const parts = [
-    { start: 0, end: split, pseudonyms: [pseudonym, ...former] },
-    { start: split, end: size, pseudonyms: [pseudonym] },
-  ];
-  for (const { pseudonyms, ...span } of parts) {
-    for await (const batch of readLog(db, span, { kinds: ['disclosure'], pseudonyms })) {
-      for (const stored of batch) {
-        const owners = stored.owners!.split(' ');
-        const ownerIndex = owners.findIndex((one) => pseudonyms.includes(one));
-        yield { entry: JSON.parse(stored.entry) as AuditEntry<DisclosureEvent>, owners, ownerIndex };
-      }
-    }
-  }
-}
-
-export async function recipientsOf(db: GatewayDatabase, owner: OwnerInLog): Promise<Recipient[]> {
-  const recipients = new Map<string, Recipient>();
-  for await (const { entry, owners, ownerIndex } of disclosuresAbout(db, owner, await logSize(db))) {
-    const { application, country, type, dataId, emergency, ownersCountedOnly = 0, at } = entry;
-    const aggregated = entry.aggregate !== undefined || ownerIndex >= owners.length - ownersCountedOnly;
-    const key = JSON.stringify([application, country, type, dataId, emergency, aggregated]);
-    const known = recipients.get(key) ?? {
-      application,
-      country,
-      type,
-      dataId,
-      ...(emergency && { emergency }),
-      ...(aggregated && { aggregated: true as const }),
-      pages: 0,
-      first: at,
-    };
-    recipients.set(key, { ...known, pages: known.pages + 1, last: at });
-  }
-  return [...recipients.values()];
-}
-
 /** Adds an owner's disclosures to a document about them, and a checkpoint whose `lines` is the digest of all the rest. */
 export async function withDisclosures<T extends object>(
   { db, identity, clock }: HasDatabase & HasIdentity,
@@ -133,26 +68,49 @@ export async function withDisclosures<T extends object>(
   const witnessed = await lastCountersignature(db);
   const size = await logSize(db);
   const disclosures: ProvedDisclosure[] = [];
-  for await (const { entry, owners, ownerIndex } of disclosuresAbout(db, owner, size)) {
-    const leaves = owners.map((one) => ownerLeaf(entry.owners.salt, one));
-    const ownerProof = inclusionPath(ownerIndex, leaves.length).map(({ start, end }) =>
-      rootOf(leaves.slice(start, end)).toString('hex'),
-    );
-    disclosures.push({
-      entry,
-      proof: await proofOf(db, inclusionPath(entry.index, size)),
-      ownerIndex,
-      ownerProof,
-      ...(owners[ownerIndex] !== pseudonym && { pseudonym: owners[ownerIndex] }),
-    });
+  const inSets = new Map<string, Membership>();
+  for await (const stored of entriesAbout(db, owner, ['disclosure'], size)) {
+    const entry = JSON.parse(stored.entry) as AuditEntry<DisclosureEvent>;
+    const named = stored.owners!;
+    const membership = inSets.get(named) ?? (await membershipOf(db, owner, named, entry.owners.salt));
+    // Entries that name the same sets have the same salt, and so the same proof.
+    if (namesSets(named)) inSets.set(named, membership);
+    disclosures.push({ entry, proof: await proofOf(db, inclusionPath(entry.index, size)), ...membership });
+    await yieldToEventLoop();
   }
+  const archived = await archivedUntil(db);
   const countersigned = witnessed && {
     signed: witnessed.signed,
     proof: await proofOf(db, consistencyPath(witnessed.size, size)),
   };
-  const whole = { ...document, pseudonym, countersignature: countersigned, disclosures };
+  const whole = {
+    ...document,
+    pseudonym,
+    countersignature: countersigned,
+    disclosures,
+    ...(archived > 0 && { archived }),
+  };
   const head = { size, root: await rootAt(db, size), at: formatTime(clock()), lines: digest(JSON.stringify(whole)) };
   return { ...whole, checkpoint: checkpoint.sign(head, identity().key, identity().certificate) };
+}
+
+type Membership = Pick<ProvedDisclosure, 'ownerIndex' | 'ownerProof' | 'pseudonym'>;
+
+async function membershipOf(
+  db: GatewayDatabase,
+  { pseudonym, former }: OwnerInLog,
+  named: string,
+  salt: string,
+): Promise<Membership> {
+  const list = await ownerListOf(db, named);
+  const listed = [pseudonym, ...former].find((one) => list.indexOf(one) >= 0)!;
+  const ownerIndex = list.indexOf(listed);
+  const pieces = (await storedPieces(db, named)) ?? (await piecesOf(list, salt));
+  return {
+    ownerIndex,
+    ownerProof: ownerProofOf(list, salt, pieces, ownerIndex),
+    ...(listed !== pseudonym && { pseudonym: listed }),
+  };
 }
 
 /** Throws at the first proof that fails. `unwitnessed` counts the disclosures that the CA's word does not cover. */

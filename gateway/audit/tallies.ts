@@ -1,132 +1,152 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { type RawBuilder, sql } from 'kysely';
-import type { OnProgress } from '../../formats/sheet.js';
-import type { Told } from '../../protocol/console/oversight.js';
-import { formatTime } from '../../protocol/time.js';
-import { write } from '../../runtime/database/database.js';
-import { readFact, writeFact } from '../database/facts.js';
+import { sql } from 'kysely';
+import { insertRows, rowsOf, type Stored } from '../../runtime/database/engine.js';
 import type { GatewayDatabase, GatewayTables } from '../database/schema.js';
-import type { AuditEntry } from './entries.js';
-import { logSize } from './log.js';
+import { addTotals, type Movement, noTotals, type Totals } from './movements.js';
+import { packSet, Union, unpackSet } from './owners/number-sets.js';
 
-export const HOUR_MS = 3_600_000;
-const BATCH = 2000;
+/** Every zone's days begin on a quarter of an hour. */
+export const QUARTER_MS = 15 * 60_000;
+/** A quarter's tally covers at most this many entries, so it also says where in the log an owner is. */
+const SEGMENT = 2048;
+const BATCH = 50;
 
-type Tally = GatewayTables['tallies'];
+type Row = GatewayTables['tallies'];
+type Key = Pick<Row, 'span' | 'start' | 'application' | 'country' | 'data_id' | 'segment'>;
 
-/** Adds what the log has gained to the tallies. Reports read those, so their cost does not grow with the log. */
-export async function catchUpTallies(db: GatewayDatabase, onProgress?: OnProgress): Promise<void> {
-  const size = await logSize(db);
-  while (((await readFact(db, 'tallied')) ?? 0) < size) {
-    await write(db, async (tx) => {
-      const start = (await readFact(tx, 'tallied')) ?? 0;
-      const end = Math.max(start, Math.min(size, start + BATCH));
-      const entries = await tx
-        .selectFrom('audit')
-        .select('entry')
-        .where('position', '>=', start)
-        .where('position', '<', end)
-        .execute();
-      for (const tally of talliesOf(entries.map(({ entry }) => JSON.parse(entry) as AuditEntry))) {
-        const added = (column: keyof Tally): RawBuilder<number> =>
-          sql<number>`${sql.id('tallies', column)} + ${tally[column]}`;
-        await tx
-          .insertInto('tallies')
-          .values(tally)
-          .onConflict((conflict) =>
-            conflict.columns(['hour', 'application', 'country', 'data_id']).doUpdateSet({
-              tokens: added('tokens'),
-              pages: added('pages'),
-              row_count: added('row_count'),
-              refusals: added('refusals'),
-            }),
-          )
-          .execute();
-      }
-      await writeFact(tx, 'tallied', end);
-      onProgress?.(end / size);
-    });
-    await yieldToEventLoop();
+const KEY = ['span', 'start', 'application', 'country', 'data_id', 'segment'] as const;
+const SAME_KEY = KEY.map((column) => `${column} = ?`).join(' and ');
+
+/** Totals with their distinct owners. */
+export class Tally {
+  readonly totals = noTotals();
+  /** Those whose data reached the application, as rows or within figures. */
+  readonly owners = new Union();
+  readonly prefetchedOwners = new Union();
+  firstEntry = Infinity;
+  lastEntry = -1;
+
+  addMovement({ position, totals, owners }: Movement): void {
+    addTotals(this.totals, totals);
+    for (const { recipient, numbers } of owners)
+      (recipient.how === 'cache' ? this.prefetchedOwners : this.owners).add(numbers);
+    this.#cover(position, position);
+  }
+
+  addRow(row: Row): void {
+    addTotals(this.totals, totalsOf(row));
+    this.owners.add(unpackSet(row.owners));
+    this.prefetchedOwners.add(unpackSet(row.prefetched_owners));
+    this.#cover(row.first_entry, row.last_entry);
+  }
+
+  #cover(first: number, last: number): void {
+    this.firstEntry = Math.min(this.firstEntry, first);
+    this.lastEntry = Math.max(this.lastEntry, last);
   }
 }
 
-export interface Totals {
-  tokens: number;
-  pages: number;
-  rows: number;
-  refusals: number;
+export function totalsOf(
+  row: Omit<Row, keyof Key | 'owners' | 'prefetched_owners' | 'first_entry' | 'last_entry'>,
+): Totals {
+  const { tokens, pages, row_count: rows, refusals, delivered, from_cache: fromCache, prefetched, aggregated } = row;
+  return { tokens, pages, rows, refusals, delivered, fromCache, prefetched, aggregated };
 }
 
-/** Pages that the platform served from its cache count once, when they were sealed. */
-export interface Usage extends Totals {
-  month: string;
-  application: string;
-  country: string;
-  dataId: string;
+/** In UTC. */
+export function monthOf(time: number, later = 0): number {
+  const date = new Date(time);
+  return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + later);
 }
 
-const SUMS = sql`sum(tokens) as tokens, sum(pages) as pages, sum(row_count) as "rows", sum(refusals) as refusals`;
-
-/** Months are in UTC. A refusal counts only where its application and data ID are known. */
-export async function usageOf(db: GatewayDatabase, onProgress?: OnProgress): Promise<Usage[]> {
-  await catchUpTallies(db, onProgress);
-  const { rows: days } = await sql<Omit<Usage, 'month'> & { at: number }>`
-    select min(hour) as at, application, country, data_id as "dataId", ${SUMS} from tallies
-    where application <> '' and data_id <> '' group by hour - hour % ${sql.lit(24 * HOUR_MS)}, application, country, data_id`.execute(
-    db,
-  );
-  const months = new Map<string, Usage>();
-  for (const { at, application, country, dataId, ...totals } of days) {
-    const month = formatTime(at).slice(0, 7);
-    const key = [month, application, country, dataId].join('\0');
-    const usage = months.get(key) ?? { month, application, country, dataId, tokens: 0, pages: 0, rows: 0, refusals: 0 };
-    for (const name of Object.keys(totals) as (keyof Totals)[]) usage[name] += totals[name];
-    months.set(key, usage);
-  }
-  return [...months.keys()].sort().map((key) => months.get(key)!);
+export function quarterOf(time: number): number {
+  return Math.floor(time / QUARTER_MS) * QUARTER_MS;
 }
 
-/** The totals of each period of this length that has any, by its start. */
-export async function trafficSince(db: GatewayDatabase, from: number, periodMs: number): Promise<Map<number, Totals>> {
-  await catchUpTallies(db);
-  const { rows } = await sql<Totals & { at: number }>`
-    select hour - hour % ${sql.lit(periodMs)} as at, ${SUMS} from tallies where hour >= ${from} group by 1`.execute(db);
-  return new Map(rows.map(({ at, ...totals }) => [at, totals]));
-}
+/** What some new entries add to the stored tallies. */
+export class NewTallies {
+  readonly #tallies = new Map<string, { key: Key; tally: Tally }>();
 
-/** The hours that begin from `from` on, and before `to`. */
-export async function flowsBetween(db: GatewayDatabase, from: number, to: number): Promise<Told<'flows'>> {
-  await catchUpTallies(db);
-  const { rows } = await sql<Told<'flows'>[number]>`
-    select country as "to", data_id as "dataId", count(distinct application) as applications, sum(pages) as pages, sum(row_count) as "rows"
-    from tallies where hour >= ${from} and hour < ${to} and pages > 0 group by country, data_id order by 5 desc, 1, 2`.execute(
-    db,
-  );
-  return rows;
-}
-
-function talliesOf(entries: AuditEntry[]): Tally[] {
-  const tallies = new Map<string, Tally>();
-  for (const entry of entries) {
-    if (entry.kind !== 'token' && entry.kind !== 'disclosure' && entry.kind !== 'refusal') continue;
-    const { application = '', country = '' } = entry;
-    const hour = Math.floor(Date.parse(entry.at) / HOUR_MS) * HOUR_MS;
-    for (const dataId of entry.kind === 'token' ? Object.keys(entry.data) : [entry.dataId ?? '']) {
-      const key = JSON.stringify([hour, application, country, dataId]);
-      const tally = tallies.get(key) ?? {
-        hour,
-        application,
-        country,
-        data_id: dataId,
-        tokens: 0,
-        pages: 0,
-        row_count: 0,
-        refusals: 0,
-      };
-      tally[({ token: 'tokens', disclosure: 'pages', refusal: 'refusals' } as const)[entry.kind]]++;
-      if (entry.kind === 'disclosure') tally.row_count += entry.rows;
-      tallies.set(key, tally);
+  add(movement: Movement): void {
+    const { position, time, application, country, dataId } = movement;
+    for (const [span, start, segment] of [
+      ['quarter', quarterOf(time), Math.floor(position / SEGMENT)],
+      ['month', monthOf(time), 0],
+    ] as const) {
+      const name = `${span} ${start} ${segment} ${country} ${dataId} ${application}`;
+      let held = this.#tallies.get(name);
+      if (!held)
+        this.#tallies.set(
+          name,
+          (held = { key: { span, start, application, country, data_id: dataId, segment }, tally: new Tally() }),
+        );
+      held.tally.addMovement(movement);
     }
   }
-  return [...tallies.values()];
+
+  get size(): number {
+    return this.#tallies.size;
+  }
+
+  /** Adds what is stored, outside any transaction. Returns what then writes the sums. */
+  async merge(db: GatewayDatabase): Promise<(tx: GatewayDatabase) => Promise<void>> {
+    const rows: Row[] = [];
+    for (const { key, tally } of this.#tallies.values()) {
+      const stored = await db
+        .selectFrom('tallies')
+        .selectAll()
+        .where((eb) => eb.and(key))
+        .executeTakeFirst();
+      if (stored) tally.addRow(stored);
+      const { rows: count, fromCache, ...totals } = tally.totals;
+      rows.push({
+        ...key,
+        ...totals,
+        row_count: count,
+        from_cache: fromCache,
+        first_entry: tally.firstEntry,
+        last_entry: tally.lastEntry,
+        owners: packSet(tally.owners.numbers),
+        prefetched_owners: packSet(tally.prefetchedOwners.numbers),
+      });
+      await yieldToEventLoop();
+    }
+    return async (tx) => {
+      for (const row of rows) {
+        await rowsOf(
+          tx,
+          `delete from tallies where ${SAME_KEY} returning 1`,
+          KEY.map((column) => row[column]),
+        );
+        await insertRows(tx, 'tallies', Object.keys(row), [Object.values(row) as Stored[]]);
+      }
+    };
+  }
+}
+
+/** The tallies that begin from `from` on and before `to`; of one application and data ID, if those are given. */
+export async function* talliesBetween(
+  db: GatewayDatabase,
+  span: Row['span'],
+  from: number,
+  to: number,
+  only?: Pick<Row, 'application' | 'country' | 'data_id'>,
+): AsyncGenerator<Row> {
+  for (let last: Row | undefined, isFull = from < to; isFull; await yieldToEventLoop()) {
+    const rows = await db
+      .selectFrom('tallies')
+      .selectAll()
+      .where('span', '=', span)
+      .where('start', '>=', last?.start ?? from)
+      .where('start', '<', to)
+      .$if(only !== undefined, (query) => query.where((eb) => eb.and(only!)))
+      .$if(last !== undefined, (query) =>
+        query.where(sql<boolean>`(${sql.raw(KEY.join())}) > (${sql.join(KEY.map((column) => last![column]))})`),
+      )
+      .orderBy(sql.raw(KEY.join()))
+      .limit(BATCH)
+      .execute();
+    yield* rows;
+    [last, isFull] = [rows.at(-1), rows.length === BATCH];
+  }
 }

@@ -13,8 +13,8 @@ import {
   type TreeHead,
 } from '../../protocol/messages/checkpoint.js';
 import { DIGEST } from '../../protocol/messages/fields.js';
-import { commitTo, OWNERS_SCHEMA, type OwnersCommitment } from './entries.js';
 import { EXPORT_FORMAT } from './export.js';
+import { commitTo, OWNERS_SCHEMA, type OwnersCommitment } from './owners/commitment.js';
 import { signedByGateway } from './signers.js';
 
 /** What is wrong with an export, and where. */

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import { formatTime } from '../../protocol/time.js';
 import { rowsOf } from '../../runtime/database/engine.js';
-import { commitTo } from '../audit/entries.js';
 import { append } from '../audit/log.js';
+import { commitTo } from '../audit/owners/commitment.js';
 import { renewEpochs } from '../database/epochs.js';
 import type { GatewayDatabase, GatewayTables } from '../database/schema.js';
 import { type ConsentInForce, type ConsentLimits, inForceOf } from './holds.js';

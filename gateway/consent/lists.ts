@@ -11,7 +11,7 @@ import { recordAction } from '../audit/log.js';
 import { doubtsAboutType, readType } from './arguments.js';
 import { consentTypes, decisionsByOwner } from './decisions.js';
 import type { ConsentInForce } from './holds.js';
-import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from './staged-lists.js';
+import { applyStaged, effectOfStaged, numberListedOwners, type OnStaging, withStagedLists } from './staged-lists.js';
 import { type Circumstances, type ConsentContext, consentTermsOf } from './terms.js';
 import { checkListedNoes } from './unmatched.js';
 
@@ -42,6 +42,7 @@ export async function importConsent(
   );
   issues.throwIfAny();
   const warnings = await doubtsAboutType(gateway, type);
+  if (!dryRun) await numberListedOwners(gateway, [list!]);
   return withStagedLists(gateway, [list!], onStaging, async (staged) => {
     const unmatched = await checkListedNoes(gateway, staged, 'import', newOwners);
     const effects = await (dryRun

@@ -7,6 +7,7 @@ import { statements } from '../../runtime/database/database.js';
 import { engineOf, untyped } from '../../runtime/database/engine.js';
 import { valuesOf } from '../../runtime/database/expressions.js';
 import { append, type AuditContext } from '../audit/log.js';
+import { numberOwners } from '../audit/owners/sets.js';
 import { renewEpochs } from '../database/epochs.js';
 import type { GatewayDatabase } from '../database/schema.js';
 import type { Pseudonyms } from '../secrets/pseudonyms.js';
@@ -101,6 +102,18 @@ function speaks(origin: ListOrigin, answer: RawBuilder<unknown>): RawBuilder<unk
   return origin === 'folder'
     ? sql`consent.listed is distinct from ${answer}`
     : sql`(consent.decision <> ${answer} or consent.origin = 'folder')`;
+}
+
+/** Call it before lists are applied. The log can then name their owners by number from the first answer on. */
+export async function numberListedOwners(
+  { db, pseudonyms }: ConsentContext,
+  lists: readonly ConsentList[],
+): Promise<void> {
+  for (const list of lists) await numberOwners(db, await pseudonyms(), ownersWithYes(list), list.size);
+}
+
+function* ownersWithYes(list: ConsentList): Generator<string> {
+  for (const owner of list.owners()) if (list.saysYes(owner)) yield owner;
 }
 
 export async function effectOfStaged(db: GatewayDatabase, origin: ListOrigin): Promise<ConsentEffect[]> {

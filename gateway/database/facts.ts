@@ -30,8 +30,10 @@ interface Facts {
   sharesSince: number;
   /** The last sequence number that a group's message was given. */
   groupMessages: number;
-  /** How many entries of the log the tallies hold. */
-  tallied: number;
+  /** How many entries of the log the tallies and the index by owner hold, and a mark that each change of them renews. */
+  indexed: { size: number; mark: string };
+  /** How many entries of the log have been moved to archive files. */
+  archived: number;
   /** How many entries the log had when owners' ids became canonical. */
   canonicalSince: number;
   /** The fingerprints by country, as the audit log last had them. */

@@ -94,4 +94,19 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
   statements(),
   canonicaliseOwners,
   addLoadVersions,
+  // The new tallies are made from the log.
+  statements(
+    'create table owner_numbers (start integer primary key, pseudonyms blob not null)',
+    'create table owner_sets (name text primary key, used bigint not null, pieces blob, members blob not null)',
+    'create table recipients (id integer primary key, recipient text not null)',
+    'create table owner_index (block bigint not null, recipient bigint not null, cells blob not null, primary key (block, recipient))',
+    'drop table tallies',
+    "delete from facts where name = 'tallied'",
+    `create table tallies (
+      span text not null, start bigint not null, application text not null, country text not null, data_id text not null,
+      segment bigint not null, tokens bigint not null, pages bigint not null, row_count bigint not null, refusals bigint not null,
+      delivered bigint not null, from_cache bigint not null, prefetched bigint not null, aggregated bigint not null,
+      first_entry bigint not null, last_entry bigint not null, owners blob not null, prefetched_owners blob not null,
+      primary key (span, start, application, country, data_id, segment))`,
+  ),
 ];

@@ -220,16 +220,35 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     /** Of the subtrees that end with this leaf: of 1 leaf, then of 2, 4 and so on. */
     hashes: Buffer;
   };
-  /** Sums of the log by the hour that each begins. What a refusal does not say is empty. */
+  /** Pseudonyms of 16 bytes each, whose numbers begin at `start`. */
+  owner_numbers: { start: number; pseudonyms: Buffer };
+  /** `used` is the position of the last entry that names the set. */
+  owner_sets: { name: string; used: number; pieces: Buffer | null; members: Buffer };
+  /** `recipient` is JSON: who got which data, and how. */
+  recipients: { id: number; recipient: string };
+  /** For a block of owners' numbers: how often, and when first and last, a recipient got each one's data. */
+  owner_index: { block: number; recipient: number; cells: Buffer };
+  /** Sums of the log for each month, and for each quarter of an hour within a segment of the log. What a refusal does not say is empty. */
   tallies: {
-    hour: number;
+    span: 'month' | 'quarter';
+    start: number;
     application: string;
     country: string;
     data_id: string;
+    segment: number;
     tokens: number;
     pages: number;
     row_count: number;
     refusals: number;
+    delivered: number;
+    from_cache: number;
+    prefetched: number;
+    aggregated: number;
+    first_entry: number;
+    last_entry: number;
+    /** Sets of owners' numbers. */
+    owners: Buffer;
+    prefetched_owners: Buffer;
   };
   /** The application types about which anything has been decided. */
   consent_types: { type: string };

@@ -1,13 +1,14 @@
 import { write } from '../../runtime/database/database.js';
-import { commitTo, requesterOf, type TokenEvent, type WriteEvent } from '../audit/entries.js';
+import { requesterOf, type TokenEvent, type WriteEvent } from '../audit/entries.js';
 import type { NewEntry } from '../audit/log.js';
+import { commitTo } from '../audit/owners/commitment.js';
 import { renewEpochs } from '../database/epochs.js';
 import type { GatewayDatabase } from '../database/schema.js';
 import type { Principal } from '../grants/principals.js';
 import type { SourceRow } from '../sources/source.js';
 import { Owners } from './collect/owners.js';
 import type { Enforcer } from './enforcer.js';
-import { disclosureEntry, type Recording } from './record/disclosure.js';
+import { disclosureEntry, ownersForLog, type Recording } from './record/disclosure.js';
 import { commit } from './record/journal.js';
 import type { Guard } from './record/recheck.js';
 import { OVERTAKEN, untilSettled } from './steps/attempts.js';
@@ -100,9 +101,16 @@ export function authorizeCapability<T>(
       const access = Target.accessOf(target);
       if (!(await target.hasConsent(owner))) throw target.decision.refuse('policy-denied', 'its owner has not agreed');
       guards.push({ access, owners });
+      const disclosure = { owners, rows, fields: access.plan.shown };
       if (discloses)
         entries.push(
-          disclosureEntry(enforcer.config, request, access, { owners, rows, fields: access.plan.shown }, pseudonyms),
+          disclosureEntry(
+            enforcer.config,
+            request,
+            access,
+            disclosure,
+            await ownersForLog(enforcer.db, pseudonyms, access, disclosure),
+          ),
         );
     }
     const outcome = await commit(enforcer.journal, { entries, guards, nonce: request.nonce, confirm, change: store });

@@ -8,7 +8,13 @@ import { write } from '../../runtime/database/database.js';
 import { type Saved, saveVersion, versioned } from '../../runtime/database/policy-versions.js';
 import type { AuditContext } from '../audit/log.js';
 import { consentTypes } from '../consent/decisions.js';
-import { applyStaged, effectOfStaged, type OnStaging, withStagedLists } from '../consent/staged-lists.js';
+import {
+  applyStaged,
+  effectOfStaged,
+  numberListedOwners,
+  type OnStaging,
+  withStagedLists,
+} from '../consent/staged-lists.js';
 import { type ConsentContext, consentTermsOf } from '../consent/terms.js';
 import { checkListedNoes } from '../consent/unmatched.js';
 import type { HasConfig } from '../database/context.js';
@@ -16,12 +22,13 @@ import { knownApplications, type OauthClientSettings } from './known-application
 import type { HasPolicy, LocalTables } from './store.js';
 
 /** Puts a folder's tables and consent lists in force in one transaction. */
-export function loadLocalPolicy(
+export async function loadLocalPolicy(
   gateway: ConsentContext & HasPolicy,
   folder: PolicyFolder,
   onProgress?: OnStaging,
 ): Promise<Saved & { consent: ConsentEffect[]; unmatched?: UnmatchedNoes }> {
   const terms = consentTermsOf(gateway.config, {}, 'consent list');
+  await numberListedOwners(gateway, folder.consent);
   return withStagedLists(gateway, folder.consent, onProgress, async (staged) => {
     const unmatched = await checkListedNoes(gateway, staged, 'folder');
     return write(staged.connection, async (db) => {

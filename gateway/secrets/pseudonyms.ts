@@ -21,8 +21,7 @@ export class Pseudonyms {
     return pseudonym;
   };
 
-  /** The same for a guessed spelling, which is not worth remembering. */
-  uncached(spelling: string): string {
-    return createHmac('sha256', this.key).update(spelling).digest().toString('base64url', 0, 16);
-  }
+  /** The same for what is not worth remembering: a guessed spelling, or one of very many owners. */
+  readonly uncached = (owner: string): string =>
+    createHmac('sha256', this.key).update(owner).digest().toString('base64url', 0, 16);
 }

@@ -70,6 +70,11 @@ const Recipients = listOf(
     type: TEXT,
     dataId: TEXT,
     emergency: optional(TEXT),
+    how: described(
+      choice(['received', 'cache', 'statistics']),
+      '"cache": put in the cache unasked, from where it may have been received.',
+    ),
+    reported: optional(described(FLAG, "Received from the cache, on the platform's word.")),
     aggregated: optional(FLAG),
     pages: COUNT,
     first: TIME,

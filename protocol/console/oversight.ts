@@ -1,6 +1,7 @@
 import {
   choice,
   closed,
+  described,
   extensible,
   FLAG,
   listOf,
@@ -14,7 +15,7 @@ import {
 } from '../input/schema.js';
 import { MODEL, RULE_TABLE, type RuleTable, XACML_FILE, type XacmlFile } from '../messages/basic-policy.js';
 import type { Countersignature } from '../messages/checkpoint.js';
-import { RULE, type Rule } from '../messages/rules.js';
+import { type Rule, RULE } from '../messages/rules.js';
 import type { Model } from '../model.js';
 import { COUNT, SEARCH, TEXTS } from './route.js';
 
@@ -62,7 +63,17 @@ const Site = extensible(
     }),
   },
 );
-export const Flow = extensible({ to: TEXT, dataId: TEXT, applications: COUNT, pages: COUNT, rows: COUNT });
+/** A gateway of release 1 tells none of these. */
+export const Figures = {
+  delivered: described(COUNT, 'Rows that reached an application, from the gateway or the cache.'),
+  fromCache: described(COUNT, 'Of those, the rows that the platform says that it served from its cache.'),
+  prefetched: described(COUNT, "Rows that were put in the platform's cache unasked, encrypted."),
+  aggregated: described(COUNT, 'Rows behind statistics and counts.'),
+  owners: described(COUNT, 'Distinct owners whose data reached an application, as rows or within figures.'),
+  prefetchedOwners: described(COUNT, 'Distinct owners of the prefetched rows.'),
+};
+/** `pages` and `rows` count what was sealed, each once, whether it then reached an application never or often. */
+export const Flow = extensible({ to: TEXT, dataId: TEXT, applications: COUNT, pages: COUNT, rows: COUNT }, Figures);
 
 export const OVERSIGHT = {
   /** The tables, rules and XACML that were in force at a time. */

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { commitTo } from '../../gateway/audit/entries.js';
 import { append, logSize, readLog } from '../../gateway/audit/log.js';
+import { commitTo } from '../../gateway/audit/owners/commitment.js';
 import { write } from '../../runtime/database/database.js';
 import { all } from '../support/checks.js';
 import { ok } from '../support/command.js';

@@ -11,7 +11,8 @@ import { selectionSchema } from '../../../protocol/messages/get-data.js';
 import { formatTime, timeOrNull } from '../../../protocol/time.js';
 import { exportLog } from '../../audit/export.js';
 import type { AuditContext } from '../../audit/log.js';
-import { HOUR_MS, trafficSince } from '../../audit/tallies.js';
+import { noTotals } from '../../audit/movements.js';
+import { HOUR_MS, trafficSince } from '../../audit/reports.js';
 import { readType } from '../../consent/arguments.js';
 import { consentOf, consentTypes, ownersAfter } from '../../consent/decisions.js';
 import { importConsent } from '../../consent/lists.js';
@@ -39,7 +40,7 @@ export function adminHandlers(gateway: AdminContext): Handlers<AdminRoutes> {
       const totals = await trafficSince(db, from, periodMs);
       return Array.from({ length: periods }, (_, index) => from + index * periodMs).map((at) => ({
         at: formatTime(at),
-        ...(totals.get(at) ?? { tokens: 0, pages: 0, rows: 0, refusals: 0 }),
+        ...(totals.get(at) ?? { ...noTotals(), owners: 0, prefetchedOwners: 0 }),
       }));
     },
     'GET /api/health': () => healthOf(gateway),

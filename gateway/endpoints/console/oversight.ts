@@ -14,8 +14,8 @@ import { readBody } from '../../../protocol/transport/body.js';
 import { Callers } from '../../../runtime/https/caller.js';
 import { lastCountersignature } from '../../audit/countersignatures.js';
 import { logSize, proofOf, rootAt } from '../../audit/log.js';
+import { flowsBetween } from '../../audit/reports.js';
 import { searchLog } from '../../audit/search.js';
-import { flowsBetween } from '../../audit/tallies.js';
 import type { HasConfig, HasDatabase, HasIdentity } from '../../database/context.js';
 import { readFact } from '../../database/facts.js';
 import { type HasPolicy, policiesAt } from '../../policy/store.js';
@@ -46,11 +46,7 @@ function answerInquiry<Q extends Inquiry>(
       };
     },
     flows: ({ from, to }) =>
-      flowsBetween(
-        db,
-        from === undefined ? 0 : Date.parse(from),
-        to === undefined ? Number.MAX_SAFE_INTEGER : Date.parse(to),
-      ),
+      flowsBetween(db, ...[from, to].map((time) => (time === undefined ? undefined : Date.parse(time)))),
     log: (search) => searchLog(db, search),
     async head({ provedAt }) {
       const size = await logSize(db);

@@ -5,7 +5,7 @@ import { type Handlers, listPage } from '../../../protocol/console/route.js';
 import { quote, SekishoError } from '../../../protocol/errors.js';
 import { knownBreaks } from '../../audit/countersignatures.js';
 import { checkNotOnHold } from '../../audit/hold.js';
-import { recipientsOf } from '../../audit/owner-proofs.js';
+import { recipientsOf } from '../../audit/recipients.js';
 import { doubtsAboutType, readOwner, readType } from '../../consent/arguments.js';
 import { isErased } from '../../consent/erased.js';
 import { signReceipt } from '../../consent/receipt.js';

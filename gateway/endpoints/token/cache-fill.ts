@@ -3,6 +3,7 @@ import { LIMITS } from '../../../protocol/limits.js';
 import { defaultSelection } from '../../../protocol/messages/get-data.js';
 import type { FilledPage } from '../../../protocol/messages/issue-token.js';
 import { loggable } from '../../../runtime/log.js';
+import { CACHE_FILL } from '../../audit/entries.js';
 import type { HasDatabase, HasLog } from '../../database/context.js';
 import { type HasEnforcer, releasePage } from '../../enforcement/index.js';
 import type { Grant } from '../../grants/grants.js';
@@ -24,7 +25,7 @@ export async function fillCache(
     if (bytes + LIMITS.pageBytes > LIMITS.cacheFillBytes || gateway.clock() > deadline) break;
     const selection = defaultSelection(dataId);
     try {
-      const request = { endpoint: 'cache-fill', principal: grant, forCache: true };
+      const request = { endpoint: CACHE_FILL, principal: grant, forCache: true };
       const { answer, decision } = await releasePage(gateway.enforcer, request, selection);
       const sealed = sealForCache(selection, answer, decision);
       if (!sealed) continue;

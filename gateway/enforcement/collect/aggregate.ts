@@ -122,7 +122,22 @@ export function collectAggregate(
         [...kept, ...misfits].flatMap((group) => [...group.owners.values()]),
         ownerAt,
       );
-      return { answer, disclosures: [{ owners, rows: [], fields, aggregate: { field, by, groups: kept.length } }] };
+      return {
+        answer,
+        disclosures: [
+          {
+            owners,
+            rows: [],
+            fields,
+            aggregate: {
+              field,
+              by,
+              groups: kept.length,
+              rows: kept.reduce((sum, { values }) => sum + values.moments.count, 0),
+            },
+          },
+        ],
+      };
     },
   };
 }

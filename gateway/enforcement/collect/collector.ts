@@ -37,5 +37,5 @@ export interface Disclosure {
   /** How many rows there are in all, where the caller is told that. */
   counted?: number;
   /** Where only statistics leave. */
-  aggregate?: { field: string; by: string[]; groups: number };
+  aggregate?: { field: string; by: string[]; groups: number; rows: number };
 }

@@ -1,8 +1,10 @@
 import { formatTime } from '../../../protocol/time.js';
 import type { Metrics } from '../../../runtime/metrics.js';
-import { commitTo, type DisclosureEvent, requesterOf } from '../../audit/entries.js';
+import { type DisclosureEvent, requesterOf } from '../../audit/entries.js';
 import type { NewEntry } from '../../audit/log.js';
-import type { HasConfig } from '../../database/context.js';
+import { type LoggedOwners, prepareOwners } from '../../audit/owners/sets.js';
+import type { HasConfig, HasDatabase } from '../../database/context.js';
+import type { GatewayDatabase } from '../../database/schema.js';
 import type { NonceUse } from '../../secrets/nonces.js';
 import type { HasPseudonyms, Pseudonyms } from '../../secrets/pseudonyms.js';
 import type { Disclosure, Read } from '../collect/collector.js';
@@ -27,11 +29,12 @@ export interface Recording {
 /** Resolves once the entries are on disk. An entry holds no value of any row, and owners only under keyed pseudonyms. */
 export async function recordDisclosures(
   {
+    db,
     journal,
     metrics,
     config,
     pseudonyms,
-  }: HasJournal & HasConfig & HasPseudonyms & { metrics: Pick<Metrics, 'count'> },
+  }: HasDatabase & HasJournal & HasConfig & HasPseudonyms & { metrics: Pick<Metrics, 'count'> },
   recording: Recording,
   accesses: Access[],
   disclosures: Disclosure[],
@@ -52,6 +55,13 @@ export async function recordDisclosures(
   if (parts.length === 0 && !nonce) return RECORDED;
 
   const keyed = await pseudonyms();
+  const entries: NewEntry[] = [];
+  for (const { access, disclosure } of parts) {
+    const logged = ownersForLog(db, keyed, access, disclosure);
+    entries.push(
+      disclosureEntry(config, recording, access, disclosure, logged instanceof Promise ? await logged : logged),
+    );
+  }
   const outcome = await commit(journal, {
     nonce,
     guards: parts.map(({ access, disclosure: { owners, rows, aggregate } }) => ({
@@ -59,7 +69,7 @@ export async function recordDisclosures(
       owners,
       charge: aggregate?.groups ?? rows.length,
     })),
-    entries: parts.map(({ access, disclosure }) => disclosureEntry(config, recording, access, disclosure, keyed)),
+    entries,
   });
   if (outcome === RECORDED)
     for (const { access, disclosure } of parts) metrics.count('rows', access.decision.dataId, disclosure.rows.length);
@@ -70,20 +80,33 @@ function isEmpty({ owners, rows, counted, aggregate }: Disclosure): boolean {
   return owners.all.size === 0 && rows.length === 0 && !counted && !aggregate?.groups;
 }
 
+/** Behind a count, those who have a row in the answer come first. */
+export function ownersForLog(
+  db: GatewayDatabase,
+  keyed: Pseudonyms,
+  read: Read,
+  disclosure: Disclosure,
+): LoggedOwners | Promise<LoggedOwners> {
+  return prepareOwners(db, keyed, disclosure.owners.all, receivedOf(read, disclosure));
+}
+
+function receivedOf({ plan }: Read, { owners, rows, counted }: Disclosure): ReadonlySet<string> {
+  return counted ? Owners.of(rows, plan.ownerAt).all : owners.all;
+}
+
 export function disclosureEntry(
   { country }: { country: string },
   { endpoint, forCache }: Recording,
-  { decision, plan }: Read,
-  { owners, rows, fields, counted, aggregate }: Disclosure,
-  { of }: Pseudonyms,
+  read: Read,
+  disclosure: Disclosure,
+  { commitment, pseudonyms, sets }: LoggedOwners,
 ): NewEntry {
+  const { decision, plan } = read;
+  const { rows, fields, counted, aggregate } = disclosure;
   const { subject, principal, dataId, privacy, cache, versions, emergency, links, rules } = decision;
   const direct = principal.kind === 'direct' ? principal : undefined;
   const viewer = direct?.viewer;
-  const received = counted ? Owners.of(rows, plan.ownerAt).all : owners.all;
-  const countedOnly = counted ? [...owners.all].filter((owner) => !received.has(owner)) : [];
-  const pseudonyms = Array.from(received, of).sort();
-  for (const pseudonym of countedOnly.map(of).sort()) pseudonyms.push(pseudonym);
+
   const event: DisclosureEvent = {
     kind: 'disclosure',
     door: endpoint,
@@ -93,17 +116,17 @@ export function disclosureEntry(
     privacy,
     fields: fields.map((index) => plan.source.fields[index]!.name),
     rows: rows.length,
-    owners: commitTo(pseudonyms),
+    owners: commitment,
     policy: versions,
     cacheUntil: cache && forCache ? formatTime(cache.until) : null,
     rules: rules.length === 0 ? undefined : rules,
     counted,
-    ownersCountedOnly: countedOnly.length || undefined,
+    ownersCountedOnly: commitment.count - receivedOf(read, disclosure).size || undefined,
     aggregate,
     delegation: links.at(-1)?.delegation.id,
     emergency: emergency?.reason,
     viewedAs: viewer && subject.label,
     revealed: direct?.revealed,
   };
-  return { event, pseudonyms };
+  return { event, pseudonyms, sets };
 }

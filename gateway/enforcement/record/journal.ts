@@ -69,11 +69,8 @@ export function openJournal(context: HasDatabase & HasConfig & HasEpochs): Journ
 
     const passed = pending();
     for (const { change } of passed) if (change) await change(tx);
-    await appendAll(
-      tx,
-      passed.flatMap(({ entries }) => entries),
-      clock(),
-    );
+    const entries = passed.flatMap((item) => item.entries);
+    if (entries.length > 0) await appendAll(tx, entries, clock());
     return items.map((item) => stopped.get(item) ?? RECORDED);
   });
 }

@@ -3,7 +3,7 @@ import { Credentials } from '../../../runtime/console/credentials.js';
 import { write } from '../../../runtime/database/database.js';
 import { engineOf, untyped } from '../../../runtime/database/engine.js';
 import { type AuditContext, recordAction } from '../../audit/log.js';
-import { type Recipient, recipientsOf } from '../../audit/owner-proofs.js';
+import { type Recipient, recipientsOf } from '../../audit/recipients.js';
 import { eraseConsent } from '../../consent/erased.js';
 import type { HasConfig } from '../../database/context.js';
 import { deleteFormerIds } from '../../database/former-ids.js';

@@ -3,7 +3,8 @@ import { listFields, OWNER_FIELD, toValue, type Value } from '../../../protocol/
 import { formatTime, timeOrNull } from '../../../protocol/time.js';
 import { knownBreaks } from '../../audit/countersignatures.js';
 import { type AuditContext, recordAction } from '../../audit/log.js';
-import { type Recipient, recipientsOf, withDisclosures } from '../../audit/owner-proofs.js';
+import { withDisclosures } from '../../audit/owner-proofs.js';
+import { type Recipient, recipientsOf } from '../../audit/recipients.js';
 import { consentOf } from '../../consent/decisions.js';
 import { isErased } from '../../consent/erased.js';
 import { isoRecordOf } from '../../consent/iso-record.js';

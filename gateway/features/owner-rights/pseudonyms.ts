@@ -1,5 +1,5 @@
 import { usualSpellings } from '../../../formats/cells/owner-id.js';
-import type { OwnerInLog } from '../../audit/owner-proofs.js';
+import type { OwnerInLog } from '../../audit/recipients.js';
 import { barredInAnyCase, oldErasures, oldSpellings } from '../../consent/old-erasures.js';
 import type { HasConfig, HasDatabase } from '../../database/context.js';
 import { readFact } from '../../database/facts.js';
@@ -21,8 +21,7 @@ export async function ownerInLog(
   const { db, config } = gateway;
   const pseudonyms = await gateway.pseudonyms();
   const pseudonym = pseudonyms.of(owner);
-  const formerUntil = (await readFact(db, 'canonicalSince')) ?? 0;
-  if (formerUntil === 0) return { pseudonym, former: [], formerUntil };
+  if (!(await readFact(db, 'canonicalSince'))) return { pseudonym, former: [] };
   const barred = await oldErasures(db, pseudonyms);
   const spellings = new Set([
     ...(await storedSpellings(db, owner)),
@@ -33,5 +32,5 @@ export async function ownerInLog(
     ...barredInAnyCase(barred, pseudonyms, [owner]).values(),
   ]);
   spellings.delete(owner);
-  return { pseudonym, former: [...spellings].map(pseudonyms.of), formerUntil };
+  return { pseudonym, former: [...spellings].map(pseudonyms.of) };
 }

@@ -1,0 +1,95 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
+import type { Span } from '../../protocol/merkle.js';
+import { formatTime } from '../../protocol/time.js';
+import type { GatewayDatabase } from '../database/schema.js';
+import { catchUpIndex } from './indexing.js';
+import { archivedUntil, joinedSpans, readLog, type StoredEntry } from './log.js';
+import type { RecipientKey } from './movements.js';
+import { type Received, receivedAbout } from './owner-index.js';
+import { holds, unpackSet } from './owners/number-sets.js';
+import { OwnerNumbers } from './owners/numbers.js';
+import { namesSets, SET_MARK, setsIn } from './owners/sets.js';
+import { quarterOf, talliesBetween } from './tallies.js';
+
+/** How the log names one owner. Release 1 may have used the pseudonym of another spelling of their id. */
+export interface OwnerInLog {
+  pseudonym: string;
+  former: string[];
+}
+
+export interface Recipient extends RecipientKey {
+  /** Where they went only into statistics, or a count. */
+  aggregated?: true;
+  pages: number;
+  first: string;
+  last: string;
+}
+
+/** From the index, so it takes as long for any log, and covers archived entries too. The earliest comes first. */
+export async function recipientsOf(db: GatewayDatabase, owner: OwnerInLog): Promise<Recipient[]> {
+  const merged = new Map<string, [RecipientKey, Received]>();
+  for (const [key, received] of await indexOf(db, await numbersOf(db, owner))) {
+    const name = JSON.stringify(key);
+    const { pages, first, last } = merged.get(name)?.[1] ?? { ...received, pages: 0 };
+    merged.set(name, [
+      key,
+      { pages: pages + received.pages, first: Math.min(first, received.first), last: Math.max(last, received.last) },
+    ]);
+  }
+  return [...merged.values()]
+    .sort(([, a], [, b]) => a.first - b.first)
+    .map(([key, { pages, first, last }]) => ({
+      ...key,
+      ...(key.how === 'statistics' && { aggregated: true as const }),
+      pages,
+      first: formatTime(first),
+      last: formatTime(last),
+    }));
+}
+
+/** The entries of this kind that name an owner, among the first `size` that are still in the database. Only segments that have the owner are read. */
+export async function* entriesAbout(
+  db: GatewayDatabase,
+  owner: OwnerInLog,
+  kinds: ('disclosure' | 'cache')[],
+  size: number,
+): AsyncGenerator<StoredEntry> {
+  const numbers = await numbersOf(db, owner);
+  const isAmong = (set: Uint32Array): boolean => numbers.some((number) => holds(set, number));
+  const archived = await archivedUntil(db);
+  const spans: Span[] = [];
+  for (const [{ application, country, dataId, how }, { first, last }] of await indexOf(db, numbers))
+    for await (const row of talliesBetween(db, 'quarter', quarterOf(first), last + 1, {
+      application,
+      country,
+      data_id: dataId,
+    }))
+      if (row.last_entry >= archived && isAmong(unpackSet(how === 'cache' ? row.prefetched_owners : row.owners)))
+        spans.push({ start: Math.max(archived, row.first_entry), end: Math.min(size, row.last_entry + 1) });
+
+  const pseudonyms = [owner.pseudonym, ...owner.former, SET_MARK];
+  const inSets = new LRUCache<string, boolean>({ max: 10_000 });
+  for (const span of joinedSpans(spans)) {
+    for await (const batch of readLog(db, span, { kinds, pseudonyms })) {
+      for (const stored of batch) {
+        const named = stored.owners!;
+        if (namesSets(named) && !inSets.has(named)) {
+          inSets.set(named, (await setsIn(db, named)).some(isAmong));
+          await yieldToEventLoop();
+        }
+        if (inSets.get(named) ?? true) yield stored;
+      }
+    }
+  }
+}
+
+async function numbersOf(db: GatewayDatabase, { pseudonym, former }: OwnerInLog): Promise<number[]> {
+  await catchUpIndex(db);
+  const known = await OwnerNumbers.of(db).refresh();
+  return [pseudonym, ...former].flatMap((one) => known.find(one) ?? []);
+}
+
+async function indexOf(db: GatewayDatabase, numbers: number[]): Promise<[RecipientKey, Received][]> {
+  return (await Promise.all(numbers.map((number) => receivedAbout(db, number)))).flat();
+}
