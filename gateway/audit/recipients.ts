@@ -21,31 +21,46 @@ export interface OwnerInLog {
 export interface Recipient extends RecipientKey {
   /** Where they went only into statistics, or a count. */
   aggregated?: true;
+  /** Those that were sealed. */
   pages: number;
+  /** How often the platform says that it served one of them from its cache. */
+  cacheHits?: number;
   first: string;
   last: string;
 }
 
 /** From the index, so it takes as long for any log, and covers archived entries too. The earliest comes first. */
 export async function recipientsOf(db: GatewayDatabase, owner: OwnerInLog): Promise<Recipient[]> {
-  const merged = new Map<string, [RecipientKey, Received]>();
-  for (const [key, received] of await indexOf(db, await numbersOf(db, owner))) {
-    const name = JSON.stringify(key);
-    const { pages, first, last } = merged.get(name)?.[1] ?? { ...received, pages: 0 };
-    merged.set(name, [
-      key,
-      { pages: pages + received.pages, first: Math.min(first, received.first), last: Math.max(last, received.last) },
-    ]);
+  const groups = new Map<string, [RecipientKey, Received][]>();
+  for (const part of await indexOf(db, await numbersOf(db, owner))) {
+    const [{ application, country, type, dataId, emergency, how }] = part;
+    const name = JSON.stringify([application, country, type, dataId, emergency, how === 'statistics']);
+    groups.set(name, [...(groups.get(name) ?? []), part]);
   }
-  return [...merged.values()]
-    .sort(([, a], [, b]) => a.first - b.first)
-    .map(([key, { pages, first, last }]) => ({
-      ...key,
-      ...(key.how === 'statistics' && { aggregated: true as const }),
-      pages,
-      first: formatTime(first),
-      last: formatTime(last),
-    }));
+  return [...groups.values()].map(recipientOf).sort((a, b) => Date.parse(a.first) - Date.parse(b.first));
+}
+
+/** That rows may have been received is not worth saying where some were. */
+function recipientOf(parts: [RecipientKey, Received][]): Recipient {
+  const [{ application, country, type, dataId, emergency, how }] =
+    parts.find(([key]) => key.how === 'received') ?? parts[0]!;
+  const pagesOf = (reported: true | undefined): number =>
+    parts.reduce((sum, [key, { pages }]) => sum + (key.reported === reported ? pages : 0), 0);
+  const isFirstHand = parts.some(([key]) => key.how === 'received' && !key.reported);
+  return {
+    application,
+    country,
+    type,
+    dataId,
+    ...(emergency && { emergency }),
+    how,
+    ...(how === 'received' && !isFirstHand && { reported: true }),
+    ...(how === 'statistics' && { aggregated: true }),
+    pages: pagesOf(undefined),
+    ...(pagesOf(true) > 0 && { cacheHits: pagesOf(true) }),
+    first: formatTime(Math.min(...parts.map(([, { first }]) => first))),
+    last: formatTime(Math.max(...parts.map(([, { last }]) => last))),
+  };
 }
 
 /** The entries of this kind that name an owner, among the first `size` that are still in the database. Only segments that have the owner are read. */

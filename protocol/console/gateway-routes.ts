@@ -75,6 +75,7 @@ const Recipients = listOf(
       '"cache": put in the cache unasked, from where it may have been received.',
     ),
     reported: optional(described(FLAG, "Received from the cache, on the platform's word.")),
+    cacheHits: optional(COUNT),
     aggregated: optional(FLAG),
     pages: COUNT,
     first: TIME,
