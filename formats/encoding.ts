@@ -1,7 +1,7 @@
-import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import iconv from 'iconv-lite';
 import { InputError } from '../protocol/input/issues.js';
+import { type ByteRange, bytesOf } from './bytes.js';
 import { sampleWords } from './encodings/sample.js';
 
 const HEAD_BYTES = 64 * 1024;
@@ -12,26 +12,32 @@ export function isEncoding(name: string): boolean {
   return iconv.encodingExists(name);
 }
 
-/** The file's text, piece by piece. Bytes that the encoding cannot explain are an error, never a "�". */
-export async function* decodeFile(file: string, encoding: string): AsyncGenerator<{ text: string; bytes: number }> {
-  let decoder = iconv.getDecoder(encoding);
-  let first = true;
+/** The text, piece by piece. Bytes that the encoding cannot explain are an error, never a "�". */
+export async function* decodeFile(
+  file: string,
+  encoding: string,
+  range: ByteRange,
+): AsyncGenerator<{ text: string; bytes: number }> {
+  const decoder = iconv.getDecoder(encoding, { stripBOM: !range.start });
   let line = 1;
-  const checked = (text: string): string => {
+  const checked = async (text: string): Promise<string> => {
     const fault = text.search(/[\uFFFD\0]/);
     line += (fault < 0 ? text : text.slice(0, fault)).split('\n').length - 1;
     if (fault < 0) return text;
+    // Only a reading from the start can name the line. It throws at the same bytes.
+    if (range.start) for (const whole = decodeFile(file, encoding, { end: range.end }); !(await whole.next()).done;);
     throw new InputError([
       { file, line, message: `This line is not readable as ${encoding}. Save the file as UTF-8.` },
     ]);
   };
-  for await (const chunk of createReadStream(file) as AsyncIterable<Buffer>) {
-    // A file that has been saved again as UTF-8 says so, whatever its setting still says.
-    if (first && chunk.toString('hex', 0, 3) === UTF8_MARK) decoder = iconv.getDecoder('utf-8');
-    first = false;
-    yield { text: checked(decoder.write(chunk)), bytes: chunk.length };
-  }
-  yield { text: checked(decoder.end() ?? ''), bytes: 0 };
+  for await (const chunk of bytesOf(file, range))
+    yield { text: await checked(decoder.write(chunk)), bytes: chunk.length };
+  yield { text: await checked(decoder.end() ?? ''), bytes: 0 };
+}
+
+/** A file that has been saved again as UTF-8 says so, whatever its setting still says. */
+export async function statedEncoding(file: string, setting: string | undefined): Promise<string | undefined> {
+  return (await readHead(file)).toString('hex', 0, 3) === UTF8_MARK ? 'utf-8' : setting;
 }
 
 export async function readHead(file: string): Promise<Buffer> {
@@ -44,14 +50,17 @@ export async function readHead(file: string): Promise<Buffer> {
   }
 }
 
-/** A form of Unicode, or an older encoding where the file's words leave no doubt. Any other file is refused. */
-export async function detectEncoding(file: string): Promise<string> {
-  const head = await readHead(file);
+/**
+ * A form of Unicode, or an older encoding where the file's words leave no doubt. Any other file is refused.
+ * Bytes from `end` on have no say: a character that is cut there would make one encoding look like another.
+ */
+export async function detectEncoding(file: string, end?: number): Promise<string> {
+  const head = (await readHead(file)).subarray(0, end);
   const unicode = unicodeByHead(head);
   if (unicode) return unicode;
   if (head.includes('\x1b$B'))
     throw new InputError([{ file, message: `This text is in ISO-2022-JP. ${SAVE_AS_UTF8}.` }]);
-  const words = await sampleWords(file, isUtf8);
+  const words = await sampleWords(bytesOf(file, { end }), isUtf8);
   if (words.length === 0) return 'utf-8';
   const { likelyEncodings, rivalsOfUtf8 } = await import('./encodings/guess.js');
   const likely = isUtf8(words) ? ['utf-8', ...rivalsOfUtf8(words)] : likelyEncodings(words);

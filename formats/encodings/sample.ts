@@ -1,5 +1,3 @@
-import { createReadStream } from 'node:fs';
-
 /** Of words, all different. */
 const SAMPLE_BYTES = 16 * 1024;
 /** How much text beyond ASCII is searched word by word. */
@@ -14,14 +12,17 @@ const BETWEEN_WORDS = /[^\d@-\xff]+/;
  * or have its one Polish name at the end. So past a full sample, the rest is searched for bytes that the sample lacks, unless the
  * sample `suffices`.
  */
-export async function sampleWords(file: string, suffices: (words: string[]) => boolean): Promise<string[]> {
+export async function sampleWords(
+  chunks: AsyncIterable<Buffer>,
+  suffices: (words: string[]) => boolean,
+): Promise<string[]> {
   const words = new Set<string>();
   const unseen = new Set(Array.from({ length: 128 }, (_, index) => String.fromCharCode(128 + index)));
   let size = 0;
   let searched = 0;
   let wanted = /[\x80-\xff]/;
   let full = false;
-  for await (const text of wholeWords(file)) {
+  for await (const text of wholeWords(chunks)) {
     if (!wanted.test(text)) continue;
     for (const found of text.split(BETWEEN_WORDS)) {
       if (!wanted.test(found)) continue;
@@ -41,10 +42,10 @@ export async function sampleWords(file: string, suffices: (words: string[]) => b
 }
 
 /** The file in pieces that end between words. */
-async function* wholeWords(file: string): AsyncGenerator<string> {
+async function* wholeWords(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
   let rest = '';
-  for await (const chunk of createReadStream(file, 'latin1') as AsyncIterable<string>) {
-    const text = rest + chunk;
+  for await (const chunk of chunks) {
+    const text = rest + chunk.toString('latin1');
     const end = Math.max(...['\n', '\r', ',', ' '].map((mark) => text.lastIndexOf(mark))) + 1 || text.length;
     rest = text.slice(end);
     yield text.slice(0, end);

@@ -60,6 +60,29 @@ onEachStore('a file that grows', () => {
     });
   }
 
+  it('has its encoding told from its complete lines, without a copy of them on disk', async () => {
+    const { loads } = the;
+    const bytes = iconv.encode(csv('a,고혈압', 'b,당뇨병', 'c,서울'), 'cp949');
+    const { TMPDIR } = process.env;
+    await loads.start('a.csv', FIELDS, { 'a.csv': csv() });
+    loads.append('a.csv', bytes.subarray(csv().length, -2));
+    process.env.TMPDIR = `${loads.folder}/missing`;
+    try {
+      assert.equal(await loads.look(), undefined);
+    } finally {
+      if (TMPDIR === undefined) delete process.env.TMPDIR;
+      else process.env.TMPDIR = TMPDIR;
+    }
+    assert.deepEqual(await loads.rows(), ['a 고혈압', 'b 당뇨병']);
+  });
+
+  it('is refused with the line of the whole file where appended bytes are unreadable', async () => {
+    const { loads } = the;
+    await loads.start('a.csv', FIELDS, { 'a.csv': csv('a,1', 'b,2') }, { encoding: 'utf-8' });
+    loads.append('a.csv', Buffer.from('c,3\nd,\xff\n', 'latin1'));
+    assert.match((await loads.look())!, /5.*not readable as utf-8/);
+  });
+
   it('is read as UTF-8 where it starts with that mark, whatever its setting says', async () => {
     const { loads } = the;
     await loads.start('a.csv', FIELDS, { 'a.csv': `\uFEFF${csv('a,é')}` }, { encoding: 'windows-1252' });
