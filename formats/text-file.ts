@@ -3,7 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import iconv from 'iconv-lite';
 import { bytesOf } from './bytes.js';
 import { decodeFile, detectEncoding, readHead, statedEncoding } from './encoding.js';
-import { FILE_LIMITS, MustReadAgain, type SheetOptions } from './sheet.js';
+import { FILE_LIMITS, MustReadAgain, type SheetOptions, type TextMark } from './sheet.js';
 
 /** Past this offset, added ASCII tells nothing new about the encoding, and the search for other text is spared. */
 const SETTLED_BYTES = 1024 * 1024;
@@ -52,6 +52,13 @@ export async function lastLineEnd(
   }
   // A line that is too long is left to the reader, which refuses it.
   return from === 0 ? 0 : size;
+}
+
+/** Whether an earlier reading ended in the middle of a line, as the bytes that have come since show. */
+export async function wasCutAt(file: string, { bytes, encoding }: TextMark): Promise<boolean> {
+  const width = lineEndsIn(encoding)?.feed.length ?? 1;
+  const around = await buffer(bytesOf(file, { start: Math.max(0, bytes - width), end: bytes + width }));
+  return around.length > width && !/[\r\n]/.test(iconv.decode(around, encoding));
 }
 
 /** Undefined where the encoding's name leaves the order of bytes to a mark at the start of the file. */

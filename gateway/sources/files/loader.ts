@@ -97,7 +97,10 @@ export class Loader {
   async #wantedFiles(held: Map<string, LoadedFile>): Promise<WantedFile[] | undefined> {
     const isFirstLook = this.#watched === undefined;
     const watched = await this.#lookAtEach();
-    if (isFirstLook) await this.#lookAgainAtFresh(watched, held);
+    if (isFirstLook) {
+      for (const [key, file] of watched) await file.doubtRest(held.get(key), this.#looksSince(file.modifiedAt));
+      await this.#lookAgainAtFresh(watched, held);
+    }
     if (this.#sinceRemoval < RESTS.doubtful && [...held.keys()].some((key) => !watched.has(key))) return undefined;
     const files: WantedFile[] = [];
     for (const [key, file] of watched) {
@@ -116,7 +119,7 @@ export class Loader {
     const watched = new Map<string, WatchedFile>();
     // At a start, files count as being at rest. A last line that may be cut still gets what is left of its time.
     const restedFor = (modifiedAt: number): number =>
-      before ? 0 : Math.max(RESTS.shrunk, (this.gateway.clock() - modifiedAt) / LOOK_EVERY_MS);
+      before ? 0 : Math.max(RESTS.shrunk, this.#looksSince(modifiedAt));
     for (const path of await matchingFiles(spec.file)) {
       // The same for copies of the files on another machine.
       const key = digest(relative(dirname(spec.file), path));
@@ -126,6 +129,10 @@ export class Loader {
     }
     this.#sinceRemoval = [...this.#watched.keys()].every((key) => watched.has(key)) ? this.#sinceRemoval + 1 : 0;
     return (this.#watched = watched);
+  }
+
+  #looksSince(time: number): number {
+    return Math.max(0, this.gateway.clock() - time) / LOOK_EVERY_MS;
   }
 
   /** A start has no earlier look to go by. It waits for a second one only where a file is both just written and doubtful. */

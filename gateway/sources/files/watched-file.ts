@@ -2,6 +2,7 @@ import { createHash, type Hash } from 'node:crypto';
 import { createReadStream, type Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { completeRecords, type RecordFile } from '../../../formats/records.js';
+import { wasCutAt } from '../../../formats/text-file.js';
 import { fileError, InputError } from '../../../protocol/input/issues.js';
 import { FileChanged, type LoadedFile, type WantedFile } from './contents.js';
 
@@ -62,6 +63,13 @@ export class WatchedFile {
     return ((await this.#completeBytes()) ?? size) < size;
   }
 
+  /** Takes back a rest that was only assumed, where it ends inside a record although what was loaded did not. */
+  async doubtRest(held: LoadedFile | undefined, knownRest: number): Promise<void> {
+    if (!held?.bookmark || held.endsBare || knownRest >= this.#quiet) return;
+    const { size } = this.#stats!;
+    if (((await this.#completeBytes()) ?? size) < size) this.#quiet = knownRest;
+  }
+
   /** What to load of it, given what is loaded. Undefined while it may be half written. */
   async wanted(held: LoadedFile | undefined): Promise<WantedFile | undefined> {
     const stats = this.#stats!;
@@ -69,7 +77,8 @@ export class WatchedFile {
     const mayContinue = held && (held.bytes === size || (held.bookmark && held.bytes < size));
     const begins = mayContinue && held.digest === (await this.#digestOf(held.bytes)) ? held : undefined;
     const complete = begins?.bytes === size ? begins.bookmark && size : await this.#completeBytes(begins);
-    const bytes = begins ? this.#bytesOfGrown(begins, complete ?? size) : this.#bytesOfOther(held, complete);
+    const endedBare = begins?.endsBare && !(await this.#wasCut(begins));
+    const bytes = begins ? this.#bytesOfGrown(endedBare, complete ?? size) : this.#bytesOfOther(held, complete);
     if (bytes === undefined) return undefined;
     if (begins || this.#quiet > 0) [this.#changes, this.#inode] = [0, stats.ino];
     const digest = await this.#digestOf(bytes);
@@ -83,7 +92,7 @@ export class WatchedFile {
       digest,
       hasLines,
       continues,
-      endsBare: continues?.endsBare || (hasLines && complete < bytes),
+      endsBare: (continues && endedBare) || (hasLines && complete < bytes),
       verify: async () => {
         const now = await stat(this.spec.file).catch(() => undefined);
         if (now && looksSame(stats, now)) return;
@@ -95,8 +104,14 @@ export class WatchedFile {
     };
   }
 
-  #bytesOfGrown(held: LoadedFile, complete: number): number | undefined {
-    if (this.#quiet >= (held.endsBare ? RESTS.doubtful : RESTS.cutLine)) return this.#stats!.size;
+  async #wasCut({ bytes, bookmark }: LoadedFile): Promise<boolean> {
+    if (!bookmark || bytes === this.#stats!.size) return false;
+    const { file } = this.spec;
+    return wasCutAt(file, bookmark).catch((cause) => Promise.reject(fileError(file, cause)));
+  }
+
+  #bytesOfGrown(endedBare: boolean | undefined, complete: number): number | undefined {
+    if (this.#quiet >= (endedBare ? RESTS.doubtful : RESTS.cutLine)) return this.#stats!.size;
     return complete > 0 ? complete : undefined;
   }
 

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { utimesSync } from 'node:fs';
 import iconv from 'iconv-lite';
 import { GROWS_AFTER, RESTS } from '../../../gateway/sources/files/watched-file.js';
 import { Where } from '../../../runtime/database/expressions.js';
@@ -113,6 +114,25 @@ onEachStore('a file that grows', () => {
     loads.append('a.csv', '3\n');
     await loads.look();
     assert.deepEqual(await loads.rows(), ['a 1', 'b 123']);
+  });
+
+  it('waits as long for the next line without its end, once such a line has turned out to be cut', async () => {
+    const { loads } = the;
+    await loads.start('a.csv', FIELDS, { 'a.csv': 'owner,note\na,12' });
+    loads.append('a.csv', '3\nb,45');
+    await loads.look(RESTS.cutLine);
+    assert.deepEqual(await loads.rows(), ['a 123']);
+  });
+
+  it('is not served at a restart where a rewrite has just paused inside a record', async () => {
+    const { loads } = the;
+    await start('a,1', 'b,2', 'c,3');
+    loads.write({ 'a.csv': 'owner,note\na,12' });
+    utimesSync(`${loads.folder}/a.csv`, new Date(loads.now - 1000), new Date(loads.now - 1000));
+    await loads.restart().look();
+    assert.deepEqual(await loads.rows(), ['a 1', 'b 2', 'c 3']);
+    await loads.look(RESTS.shrunk);
+    assert.deepEqual(await loads.rows(), ['a 12']);
   });
 
   it('gives its last row sooner where it never had a final line end', async () => {
