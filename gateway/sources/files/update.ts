@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { isOwnerList } from '../../../formats/records.js';
 import { MustReadAgain } from '../../../formats/sheet.js';
+import { InputError } from '../../../protocol/input/issues.js';
 import { isComparable, OWNER_FIELD } from '../../../protocol/model.js';
 import { write } from '../../../runtime/database/database.js';
 import { engineOf, rowsOf } from '../../../runtime/database/engine.js';
@@ -78,6 +79,8 @@ export async function updateLoad(
     });
   } catch (error) {
     if (!order.signal.aborted) await abandon(db, id, [...reservations.values()]);
+    // Another fault must not hide an owner who is listed twice.
+    if (error instanceof InputError && isOwnerList(order.spec)) throw new NeedsNewTable();
     if (!(error instanceof MustReadAgain)) throw error;
     const again = files.with(reading, { ...files[reading]!, continues: undefined });
     await updateLoad(db, { ...order, files: again }, load, now);

@@ -134,6 +134,13 @@ onEachStore('the load of a pattern', () => {
     assert.match((await loads.look(2))!, /^b\.csv, row 3.*row of totals/);
   });
 
+  it('names an owner who is listed twice along with the other faults of a new file', async () => {
+    const { loads } = the;
+    await loads.start('*.csv', { age: 'integer' }, { 'a.csv': 'id,age\na,1\n' }, { ownerList: true });
+    loads.write({ 'b.csv': 'id,age\nb,x\na,2\n' });
+    assert.match((await loads.settle())!, /row 2[^]*row 3.*listed twice/);
+  });
+
   it('refuses an owner who is in two files of the owner list', async () => {
     const { loads } = the;
     await loads.start('*.csv', { n: 'integer' }, { 'a.csv': csv('x,1') }, { ownerList: true });
