@@ -101,6 +101,17 @@ export interface StoredEntry {
   owners: string | null;
 }
 
+/** The disclosure with this index. Of archived ones, only those remain that the platform may yet report as served from its cache. */
+export async function disclosureAt(db: GatewayDatabase, index: number): Promise<StoredEntry | undefined> {
+  const [row] = await rowsOf<[string, string | null]>(
+    db,
+    `select entry, owners from audit where position = ? and kind = 'disclosure'
+     union all select entry, owners from archived_pages where position = ?`,
+    [index, index],
+  );
+  return row && { position: index, entry: row[0], owners: row[1] };
+}
+
 /** Entries in order, batch by batch. Other work goes on between batches, however few entries the filter keeps. */
 export async function* readLog(
   db: GatewayDatabase,
@@ -156,14 +167,14 @@ async function* batchesOf(db: GatewayDatabase, { start, end }: Span): AsyncGener
 
 async function completeSubtrees(db: GatewayDatabase, subtrees: Span[]): Promise<Buffer[]> {
   if (subtrees.length === 0) return [];
-  const text = `select position, hashes from audit where position in (${subtrees.map(() => '?').join()})`;
-  const stored = new Map(
-    await rowsOf<[number, Buffer]>(
-      db,
-      text,
-      subtrees.map(({ end }) => end - 1),
-    ),
-  );
+  const stored = new Map<number, Buffer>();
+  // In this order, so that an entry that is archived meanwhile is found.
+  for (const table of ['audit', 'archived_hashes']) {
+    const sought = subtrees.map(({ end }) => end - 1).filter((position) => !stored.has(position));
+    if (sought.length === 0) break;
+    const text = `select position, hashes from ${table} where position in (${sought.map(() => '?').join()})`;
+    for (const [position, hashes] of await rowsOf<[number, Buffer]>(db, text, sought)) stored.set(position, hashes);
+  }
   return subtrees.map(({ start, end }) => {
     const hashes = stored.get(end - 1);
     if (!hashes) throw new Error(`Entry ${end - 1} is missing from the audit log.`);

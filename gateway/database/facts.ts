@@ -34,6 +34,10 @@ interface Facts {
   indexed: { size: number; mark: string };
   /** How many entries of the log have been moved to archive files. */
   archived: number;
+  /** The last finished pass of the check of stored entries, or the fault that a pass has found. */
+  checked: { at: string; entries: number; fault?: { index: number; reason: string } };
+  /** The entry at which the pass that is under way goes on. */
+  checking: number;
   /** How many entries the log had when owners' ids became canonical. */
   canonicalSince: number;
   /** The fingerprints by country, as the audit log last had them. */

@@ -109,4 +109,10 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
       first_entry bigint not null, last_entry bigint not null, owners blob not null, prefetched_owners blob not null,
       primary key (span, start, application, country, data_id, segment))`,
   ),
+  statements(
+    'create table archived_hashes (position integer primary key, hashes blob not null)',
+    'create table archived_pages (position integer primary key, keep_until bigint not null, entry text not null, owners text)',
+    `create table archives (
+      start integer primary key, size bigint not null, file text not null, first_at bigint not null, last_at bigint not null)`,
+  ),
 ];

@@ -220,6 +220,12 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     /** Of the subtrees that end with this leaf: of 1 leaf, then of 2, 4 and so on. */
     hashes: Buffer;
   };
+  /** What stays of each entry that has been moved to an archive file. */
+  archived_hashes: { position: number; hashes: Buffer };
+  /** Archived disclosures of pages that the platform may yet report as served from its cache. */
+  archived_pages: { position: number; keep_until: number; entry: string; owners: string | null };
+  /** The file that holds the entries from `start` until the log had `size`, and the times of the first and the last. */
+  archives: { start: number; size: number; file: string; first_at: number; last_at: number };
   /** Pseudonyms of 16 bytes each, whose numbers begin at `start`. */
   owner_numbers: { start: number; pseudonyms: Buffer };
   /** `used` is the position of the last entry that names the set. */

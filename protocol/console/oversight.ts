@@ -75,6 +75,9 @@ export const Figures = {
 /** `pages` and `rows` count what was sealed, each once, whether it then reached an application never or often. */
 export const Flow = extensible({ to: TEXT, dataId: TEXT, applications: COUNT, pages: COUNT, rows: COUNT }, Figures);
 
+/** The gateway's own check of its stored entries: the last finished pass, or a fault as soon as it is found. */
+const LogCheck = extensible({ at: TIME, entries: COUNT }, { fault: extensible({ index: COUNT, reason: TEXT }) });
+
 export const OVERSIGHT = {
   /** The tables, rules and XACML that were in force at a time. */
   tables: {
@@ -93,7 +96,10 @@ export const OVERSIGHT = {
   /** The log's size and root, and the proof that it extends the tree of size `provedAt`. */
   head: {
     input: closed({ provedAt: COUNT }),
-    output: extensible({ size: COUNT, root: TEXT, proof: TEXTS, onHold: FLAG }),
+    output: extensible(
+      { size: COUNT, root: TEXT, proof: TEXTS, onHold: FLAG },
+      { check: LogCheck, archived: described(COUNT, 'How many entries have been moved to archive files.') },
+    ),
   },
 } as const;
 

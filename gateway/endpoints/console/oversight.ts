@@ -13,7 +13,7 @@ import { readCountersignature } from '../../../protocol/messages/checkpoint.js';
 import { readBody } from '../../../protocol/transport/body.js';
 import { Callers } from '../../../runtime/https/caller.js';
 import { lastCountersignature } from '../../audit/countersignatures.js';
-import { logSize, proofOf, rootAt } from '../../audit/log.js';
+import { archivedUntil, logSize, proofOf, rootAt } from '../../audit/log.js';
 import { flowsBetween } from '../../audit/reports.js';
 import { searchLog } from '../../audit/search.js';
 import type { HasConfig, HasDatabase, HasIdentity } from '../../database/context.js';
@@ -51,7 +51,14 @@ function answerInquiry<Q extends Inquiry>(
     async head({ provedAt }) {
       const size = await logSize(db);
       const proof = provedAt > size ? [] : await proofOf(db, consistencyPath(provedAt, size));
-      return { size, root: await rootAt(db, size), proof, onHold: (await readFact(db, 'hold')) !== undefined };
+      return {
+        size,
+        root: await rootAt(db, size),
+        proof,
+        onHold: (await readFact(db, 'hold')) !== undefined,
+        check: await readFact(db, 'checked'),
+        archived: await archivedUntil(db),
+      };
     },
   };
   return answers[inquiry](input);
