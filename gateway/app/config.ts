@@ -3,7 +3,7 @@ import { parsePeriod } from '../../formats/cells/periods.js';
 import { configSchema, type PartyConfig, readConfig } from '../../home/config.js';
 import { CALLER_SETTINGS, type CallerSettings } from '../../policies/site.js';
 import { Issues } from '../../protocol/input/issues.js';
-import { closed, TEXT } from '../../protocol/input/schema.js';
+import { closed, FLAG, TEXT } from '../../protocol/input/schema.js';
 import { COUNTRY, PARTY_NAME } from '../../protocol/names.js';
 import { MEMBER_SETTINGS, type MemberConfig } from '../../runtime/config.js';
 import { CONSOLE_SCHEMA, type ConsoleSettings } from '../../runtime/console/settings.js';
@@ -22,6 +22,8 @@ export interface OfferSettings extends FileSettings, ConsentSettings, CallerSett
   data: Record<string, SourceSetting>;
   /** A group of privacy data with fewer owners is withheld. */
   minimumOwners?: number;
+  /** False where no page goes to the platform's cache with a token, unasked. */
+  cacheFill?: boolean;
   ngsi?: NgsiSettings;
   coap?: CoapSettings;
   streams?: Record<string, StreamSetting>;
@@ -33,6 +35,7 @@ export const OFFER_SETTINGS = {
   ...CONSENT_SETTINGS,
   ...CALLER_SETTINGS,
   minimumOwners: { type: 'integer', minimum: 1 },
+  cacheFill: FLAG,
   ngsi: NGSI_SCHEMA,
   coap: COAP_SCHEMA,
   streams: STREAMS_SCHEMA,

@@ -73,7 +73,16 @@ export const Figures = {
   prefetchedOwners: described(COUNT, 'Distinct owners of the prefetched rows.'),
 };
 /** `pages` and `rows` count what was sealed, each once, whether it then reached an application never or often. */
-export const Flow = extensible({ to: TEXT, dataId: TEXT, applications: COUNT, pages: COUNT, rows: COUNT }, Figures);
+export const Flow = extensible(
+  { to: TEXT, dataId: TEXT, applications: COUNT, pages: COUNT, rows: COUNT },
+  {
+    ...Figures,
+    cacheCountry: described(
+      TEXT,
+      "Where rows were prefetched or served from the cache: the country of the gateway's platform.",
+    ),
+  },
+);
 
 /** The gateway's own check of its stored entries: the last finished pass, or a fault as soon as it is found. */
 const LogCheck = extensible({ at: TIME, entries: COUNT }, { fault: extensible({ index: COUNT, reason: TEXT }) });

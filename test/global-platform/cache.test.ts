@@ -18,6 +18,16 @@ onEachStore("the platform's cache", () => {
     assert.deepEqual([notes, cached, reached()], [CONSENTED_NOTES, true, 1]);
   });
 
+  it('is filled only by queries where the federation file turns the fill off', async () => {
+    the.world.federation.gateways.london.cacheFill = false;
+    await the.world.init();
+    await the.world.restart('london');
+    await the.world.client().requestTokens();
+    assert.deepEqual([pages(), the.world.disclosures()], [[], []]);
+    assert.equal((await the.world.query('steps')).cached, false);
+    await eventually(async () => assert.equal((await the.world.query('steps')).cached, true));
+  });
+
   it('serves a repeated query, every page of it, without reaching the gateway', async () => {
     const first = await the.world.query('steps', filtered);
     const before = reached();

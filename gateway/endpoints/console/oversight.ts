@@ -24,7 +24,7 @@ import type { SourceSettings } from '../../sources/settings.js';
 export type OversightContext = HasDatabase &
   HasIdentity &
   HasPolicy &
-  HasConfig<SourceSettings & { proxies: string[] }>;
+  HasConfig<SourceSettings & { proxies: string[]; platform?: { country: string } }>;
 
 /** Answers a regulator's inquiries, from this gateway's console or from its CA. */
 function answerInquiry<Q extends Inquiry>(
@@ -45,8 +45,16 @@ function answerInquiry<Q extends Inquiry>(
         site: { model: site.model, sources: site.sources, callers: site.callers, ngsi: site.ngsi },
       };
     },
-    flows: ({ from, to }) =>
-      flowsBetween(db, ...[from, to].map((time) => (time === undefined ? undefined : Date.parse(time)))),
+    async flows({ from, to }) {
+      const flows = await flowsBetween(
+        db,
+        ...[from, to].map((time) => (time === undefined ? undefined : Date.parse(time))),
+      );
+      const cacheCountry = config.platform?.country;
+      return flows.map((flow) =>
+        cacheCountry && (flow.prefetched || flow.fromCache) ? { ...flow, cacheCountry } : flow,
+      );
+    },
     log: (search) => searchLog(db, search),
     async head({ provedAt }) {
       const size = await logSize(db);

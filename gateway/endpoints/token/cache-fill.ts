@@ -4,7 +4,7 @@ import { defaultSelection } from '../../../protocol/messages/get-data.js';
 import type { FilledPage } from '../../../protocol/messages/issue-token.js';
 import { loggable } from '../../../runtime/log.js';
 import { CACHE_FILL } from '../../audit/entries.js';
-import type { HasDatabase, HasLog } from '../../database/context.js';
+import type { HasConfig, HasDatabase, HasLog } from '../../database/context.js';
 import { type HasEnforcer, releasePage } from '../../enforcement/index.js';
 import type { Grant } from '../../grants/grants.js';
 import { sealForCache } from '../data/seal-for-cache.js';
@@ -12,12 +12,11 @@ import { sealForCache } from '../data/seal-for-cache.js';
 /** No further page is begun after this long: the application is waiting for its token. */
 const FILL_MS = 2000;
 
+export type FillContext = HasDatabase & HasEnforcer & HasLog & HasConfig<{ cacheFill?: boolean }>;
+
 /** The first page of each data ID, for the platform's cache. One that fails is left out, and the token stands. */
-export async function fillCache(
-  gateway: HasDatabase & HasEnforcer & HasLog,
-  grant: Grant,
-  dataIds: string[],
-): Promise<FilledPage[]> {
+export async function fillCache(gateway: FillContext, grant: Grant, dataIds: string[]): Promise<FilledPage[]> {
+  if (gateway.config.cacheFill === false) return [];
   const deadline = gateway.clock() + FILL_MS;
   const pages: FilledPage[] = [];
   let bytes = 0;

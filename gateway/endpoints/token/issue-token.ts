@@ -16,7 +16,7 @@ import { formatTime } from '../../../protocol/time.js';
 import { write } from '../../../runtime/database/database.js';
 import { requesterOf } from '../../audit/entries.js';
 import { append } from '../../audit/log.js';
-import type { HasIdentity, HasLog } from '../../database/context.js';
+import type { HasIdentity } from '../../database/context.js';
 import { type Link, recordingRefusals, refusalEvent, type RequestFacts } from '../../enforcement/index.js';
 import { offersTo } from '../../features/delegation/offers.js';
 import type { HasGrants, NewGrant } from '../../grants/grants.js';
@@ -27,12 +27,12 @@ import type { HasKeys } from '../../secrets/keys.js';
 import { type NonceUse, spendNonce } from '../../secrets/nonces.js';
 import type { EndpointContext } from '../callers/context.js';
 import { verifySignedRequest } from '../callers/signed-request.js';
-import { fillCache } from './cache-fill.js';
+import { fillCache, type FillContext } from './cache-fill.js';
 import { chooseWay } from './choose-way.js';
 
 const ENDPOINT = 'issue-token';
 
-export type TokenContext = EndpointContext & HasIdentity & HasKeys & HasGrants & HasPolicy & HasLog;
+export type TokenContext = EndpointContext & HasIdentity & HasKeys & HasGrants & HasPolicy & FillContext;
 
 /** Issue Token. Only the application's key opens the answer. This is also how the receiver of a delegation collects its token. */
 export async function issueToken(gateway: TokenContext, jws: string, known: RequestFacts): Promise<TokenAnswer> {
