@@ -162,10 +162,32 @@ onEachStore('the audit log', () => {
 
   it('gives usage by application, data ID and month', async () => {
     const month = formatTime(the.world.now).slice(0, 7);
-    const of = { month, application: 'lab', country: 'JP' };
+    const of = { month, application: 'lab', country: 'JP', fromCache: 0, aggregated: 0 };
     assert.deepEqual(await json('usage', '--home', the.world.home('london')), [
-      { ...of, dataId: 'steps', tokens: 1, pages: 4, rows: 4 + 4 + 2 + 2, refusals: 1 },
-      { ...of, dataId: 'weight', tokens: 0, pages: 0, rows: 0, refusals: 1 },
+      {
+        ...of,
+        dataId: 'steps',
+        tokens: 1,
+        pages: 4,
+        rows: 4 + 4 + 2 + 2,
+        refusals: 1,
+        delivered: 8,
+        prefetched: 4,
+        owners: 2,
+        prefetchedOwners: 2,
+      },
+      {
+        ...of,
+        dataId: 'weight',
+        tokens: 0,
+        pages: 0,
+        rows: 0,
+        refusals: 1,
+        delivered: 0,
+        prefetched: 0,
+        owners: 0,
+        prefetchedOwners: 0,
+      },
     ]);
     assert.deepEqual(await json('usage', '--home', the.world.home('london'), '--month', '2001-01'), []);
   });
