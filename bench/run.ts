@@ -21,6 +21,8 @@ const BENCHES: Record<string, () => Promise<{ default: (peer: Peer) => Promise<F
   oversize: () => import('./oversize.js'),
   parsers: () => import('./parsers.js'),
   withdrawal: () => import('./withdrawal.js'),
+  'audit-bytes': () => import('./audit-bytes.js'),
+  'audit-years': () => import('./audit-years.js'),
   crash: () => import('./crash.js'),
   soak: () => import('./soak.js'),
 };

@@ -98,12 +98,7 @@ describe('a load that has followed its files step by step', () => {
 
           const fault = await loads.look(12);
           const whole = await readWhole(loads.folder, ownerList);
-          // Ids are compared with those of files that were loaded before only once the new rows are sound.
-          const ownFaults = (text?: string) =>
-            text
-              ?.split('\n')
-              .filter((line, _, all) => !/listed twice/.test(line) || all.every((one) => /listed twice/.test(one)));
-          assert.deepEqual(ownFaults(fault), ownFaults(whole.faults[0]));
+          assert.equal(fault, whole.faults[0]);
           assert.deepEqual(await rowsIn(table), rows);
           const current = await loads.table();
           assert.equal(current.freshness!.stale, fault !== undefined);
