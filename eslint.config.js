@@ -68,6 +68,7 @@ const tableOwners = {
   'gateway/grants/': ['grants', 'grant_data', 'delegations', 'api_keys', 'quotas', 'emergencies'],
   'gateway/policy/': ['national_policies', 'policy_versions'],
   'gateway/sources/': ['loads', 'load_versions', 'hidden_rows'],
+  'gateway/features/cache-hits/': ['seen_hits'],
   'gateway/features/devices/': ['devices', 'readings'],
   'gateway/features/groups/': ['group_places', 'group_messages'],
   'gateway/features/personal/': ['profiles', 'owner_keys'],

@@ -21,7 +21,7 @@ export async function openPlatform(home: string, clock: Clock): Promise<Platform
   const identity = followIdentity(home);
   const trust = new TrustFolder(home, 'The platform');
   trust.current().verify(identity().presented, config, clock());
-  // A power cut can cost the last few commits, and each of those can be fetched again.
+  // A power cut can cost the last few commits, which hold only cache hits and what can be fetched again.
   return {
     home,
     config,

@@ -3,6 +3,7 @@ import { codeOf } from '../protocol/errors.js';
 import { type Feed, feedSchema } from '../protocol/messages/directory.js';
 import { Peer } from '../protocol/transport/peer.js';
 import { Lifetime, type ServiceOptions } from '../runtime/service.js';
+import { reportHits } from './hit-reports.js';
 import type { Platform } from './home.js';
 import { applyEpochs, type GatewayAddress, type RegisteredGateway, registeredGateways } from './registry.js';
 
@@ -10,6 +11,7 @@ import { applyEpochs, type GatewayAddress, type RegisteredGateway, registeredGat
 const IN_TOUCH_MS = 5000;
 const FEED_PATIENCE_MS = 4000;
 const FEED_PAUSE_MS = 100;
+const REPORT_PAUSE_MS = 1000;
 
 type LinkOptions = Pick<ServiceOptions, 'log' | 'sleep'>;
 
@@ -33,7 +35,7 @@ export async function fetchFeed(peer: Peer, after = '', signal?: AbortSignal): P
   return feedSchema.parse(reply.body);
 }
 
-/** The platform's standing connection to one gateway, over which it follows the feed of invalidations. */
+/** The platform's standing connection to one gateway, over which it follows the feed of invalidations and reports cache hits. */
 export class Link {
   readonly peer: Peer;
   /** Resolves once the feed has been tried. */
@@ -55,6 +57,9 @@ export class Link {
     this.#lifetime = new Lifetime(log, sleep);
     this.#lifetime.defer(() => this.peer.close());
     this.tried = this.#lifetime.repeat(`following ${gateway.name}`, FEED_PAUSE_MS, () => this.#follow());
+    void this.#lifetime.repeat(`reporting cache hits to ${gateway.name}`, REPORT_PAUSE_MS, () =>
+      reportHits(platform, this, this.#lifetime.signal),
+    );
   }
 
   get inTouch(): boolean {

@@ -19,6 +19,7 @@ import type { Traced } from '../runtime/https/main-routes.js';
 import { type Log, loggable } from '../runtime/log.js';
 import type { Metrics } from '../runtime/metrics.js';
 import type { FanOut } from './fan-out.js';
+import type { HitCounts } from './hit-counts.js';
 import type { Platform } from './home.js';
 import { Instance } from './instance.js';
 import type { Link, Links } from './link.js';
@@ -28,6 +29,7 @@ export const PASSED_ON = { delegations: delegationRequest, capabilities: capabil
 
 export interface RunningPlatform extends Platform {
   links: Links;
+  hits: HitCounts;
   log: Log;
   metrics: Metrics;
 }
@@ -82,9 +84,12 @@ export class Relay {
   async getData(body: Buffer, mac: string): Promise<SealedAnswer> {
     const request = dataRequestSchema.parse(body);
     request.cache &&= isPlainQuery(request);
+    // Taken first, so that it is before the end of whichever page is found.
+    const now = this.platform.clock();
     const cached = await this.#instance.find(request.grant, request);
     this.trace.dataId = request.dataId;
     if (request.cache) this.platform.metrics.count('cache', cached ? 'hit' : 'miss');
+    if (cached?.terms?.reference) this.platform.hits.add(this.#link.gateway.name, cached.terms.reference, now);
     if (cached) return cached;
     const headers = { [HEADERS.mac]: mac, [REQUEST_ID]: this.trace.requestId };
     const answer = readAnswer(await this.#link.peer.call('/v1/data', { body, headers, timeout: LIMITS.relayMs }));

@@ -34,6 +34,8 @@ export interface PlatformTables extends RevocationTables {
     terms: string;
     page: Buffer;
   };
+  /** Hits that their gateway has yet to take. `page` is the reference in the page's terms. */
+  hit_counts: { id: string; gateway: string; page: string; hits: number; served_at: number };
 }
 
 export type PlatformDatabase = Kysely<PlatformTables>;
@@ -55,5 +57,10 @@ export const PLATFORM_MIGRATIONS: Migration[] = [
     'create index pages_by_age on pages (application, stored_at, size)',
     'create index pages_by_expiry on pages (expires_at)',
     'create index pages_by_epoch on pages (gateway, data_id, epoch)',
+  ),
+  statements(
+    `create table hit_counts (
+      id text primary key, gateway text not null, page text not null, hits bigint not null, served_at bigint not null)`,
+    'create index hit_counts_by_gateway on hit_counts (gateway, served_at)',
   ),
 ];

@@ -17,6 +17,7 @@ import { deviceRoutes } from '../endpoints/devices/routes.js';
 import { proofRoutes } from '../endpoints/proofs/routes.js';
 import { delegate } from '../endpoints/token/delegate.js';
 import { issueToken } from '../endpoints/token/issue-token.js';
+import { takeCacheReport } from '../features/cache-hits/take-report.js';
 import { messagesFor } from '../features/groups/messages.js';
 import type { Gateway } from './gateway.js';
 
@@ -88,6 +89,11 @@ export function gatewayRoutes(gateway: Gateway, hasStarted: () => boolean, lifet
       next();
     });
     addOversightRoutes(routes, gateway);
+    routes.post('/v1/cache-reports', async (request, response) => {
+      const { certificate } = callers.identify(request);
+      await takeCacheReport(gateway, certificate, (await readBody(request, LIMITS.requestBytes)).toString());
+      response.status(204).end();
+    });
     routes.get('/v1/invalidations', async (request, response) => {
       callers.identify(request);
       response.json(await readFeed(gateway, request.query['after'], lifetime.signal));

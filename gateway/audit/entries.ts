@@ -58,6 +58,14 @@ export interface DisclosureEvent extends Requester {
   revealed?: Record<string, string>;
 }
 
+/** The platform's report of cache hits, in the first of the entries that come from it. */
+export interface ReportProof {
+  /** A JWS. */
+  signed: string;
+  /** Its signer's, as DER in base64. Absent where the report before it in the log had the same. */
+  certificate?: string;
+}
+
 /** The platform's word that it has served a page from its cache. The requester, `rows` and `owners` are those of the page. */
 export interface CacheEvent extends Requester {
   kind: 'cache';
@@ -72,6 +80,7 @@ export interface CacheEvent extends Requester {
   /** When the last of them was served. */
   servedAt: string;
   owners: OwnersCommitment;
+  report?: ReportProof;
 }
 
 /** A change to a source. A broker may still have refused it. */
@@ -126,6 +135,7 @@ export interface RefusalEvent extends Partial<Requester> {
   revealed?: Record<string, string>;
   grant?: string;
   dataId?: string;
+  report?: ReportProof;
 }
 
 export interface ConsentEvent {

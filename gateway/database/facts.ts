@@ -24,6 +24,8 @@ interface Facts {
   sourceFaults: Record<string, string>;
   /** A digest of the settings on which answers depend, as the gateway last started with them. */
   settings: string;
+  /** The fingerprint of the certificate that signed the last cache report in the log. */
+  cacheReporter: string;
   /** The last position that a reading was given. */
   readings: number;
   /** Owners' choices of who gets an attribute count only if they were made after this. */

@@ -115,4 +115,8 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
     `create table archives (
       start integer primary key, size bigint not null, file text not null, first_at bigint not null, last_at bigint not null)`,
   ),
+  statements(
+    'create table seen_hits (id text primary key, hits bigint not null, seen_at bigint not null)',
+    'create index seen_hits_by_time on seen_hits (seen_at)',
+  ),
 ];

@@ -256,6 +256,8 @@ export interface GatewayTables extends PolicyVersionTables, RevocationTables, Cr
     owners: Buffer;
     prefetched_owners: Buffer;
   };
+  /** The highest total that the platform has reported under each line's id. */
+  seen_hits: { id: string; hits: number; seen_at: number };
   /** The application types about which anything has been decided. */
   consent_types: { type: string };
   /** The last of each period of ten minutes. */

@@ -1,7 +1,7 @@
 // The only file of enforcement/ that the rest of the gateway may import.
 
 // Whatever leaves a gateway, and whatever changes a source.
-export { type AccessRequest, release, releasePage } from './release.js';
+export { type AccessRequest, release, type Released, releasePage } from './release.js';
 export { authorizeCapability, authorizeWrite, type Write } from './authorize.js';
 export type { OpenTarget, Target } from './target.js';
 

@@ -1,6 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Page } from '../../protocol/messages/get-data.js';
 import { formatTime } from '../../protocol/time.js';
+import type { AuditEntry, DisclosureEvent } from '../audit/entries.js';
 import type { Principal } from '../grants/principals.js';
 import type { SourceRow } from '../sources/source.js';
 import { collectAggregate } from './collect/aggregate.js';
@@ -31,6 +32,8 @@ export interface Released<Answer> {
   decision: Decision;
   /** How current that one's source is. */
   currency: Pick<Page, 'asOf' | 'stale'>;
+  /** What the log says of it. */
+  entries: AuditEntry<DisclosureEvent>[];
 }
 
 /** Every row, count or statistic that leaves a gateway passes these steps. An error in any of them denies. */
@@ -63,11 +66,11 @@ export function release<Answer>(
 
     // Record durably, in a transaction that first checks that nothing has changed.
     const { answer, disclosures } = collection.finish();
-    const outcome = await recordDisclosures(enforcer, request, accesses, disclosures);
-    if (outcome === OVERTAKEN) return outcome;
+    const entries = await recordDisclosures(enforcer, request, accesses, disclosures);
+    if (entries === OVERTAKEN) return entries;
     const { decision, plan } = accesses[0]!;
     const { asOf = begunAt, stale } = plan.source.freshness ?? {};
-    return { answer, decision, currency: { asOf: formatTime(asOf), stale: stale || undefined } };
+    return { answer, decision, entries, currency: { asOf: formatTime(asOf), stale: stale || undefined } };
   });
 }
 

@@ -23,6 +23,11 @@ export class KeyStore {
     return this.#lasting('cursors');
   }
 
+  /** Behind the references by which the platform names cached pages. */
+  pageReferenceKey(): Promise<Buffer> {
+    return this.#lasting('page references');
+  }
+
   pseudonymKey(): Promise<Buffer> {
     return this.#lasting('pseudonyms');
   }

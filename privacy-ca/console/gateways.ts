@@ -3,6 +3,8 @@ import { Trust } from '../../protocol/certificates/trust.js';
 import {
   type Asked,
   type Inquiry,
+  KINDS,
+  KNOWN_KINDS,
   type OverseenGateway,
   OVERSIGHT,
   type Told,
@@ -46,7 +48,11 @@ export async function overseenGateways(
             clock,
           });
           const { body } = await peer
-            .call(`/v1/oversight/${inquiry}`, { body: JSON.stringify(input), timeout: PATIENCE_MS })
+            .call(`/v1/oversight/${inquiry}`, {
+              body: JSON.stringify(input),
+              headers: { [KNOWN_KINDS]: KINDS.join() },
+              timeout: PATIENCE_MS,
+            })
             .finally(() => peer.close());
           return ANSWERS[inquiry]!.parse(body, 'answer-altered') as Told<Q>;
         },

@@ -32,7 +32,11 @@ export const KINDS = [
   'admin',
   'write',
   'emergency',
+  'cache',
 ] as const;
+
+/** In this header a CA lists the kinds that it can show. Release 1 sends none, and refuses a page that has a `cache` entry. */
+export const KNOWN_KINDS = 'sekisho-kinds';
 
 export const Between = { from: optional(TIME), to: optional(TIME) };
 export const LogSearch = {

@@ -166,9 +166,14 @@ export interface CacheTerms {
   privacy: boolean;
   /** When the grant that asked ends, as the tables stand in this epoch. */
   grantUntil: string;
+  /** Names the page in the platform's reports of hits. Only the gateway can read it. Release 1 gives none. */
+  reference?: string;
 }
 
-export const CACHE_TERMS_SCHEMA = extensible({ until: TIME, epoch: TEXT, privacy: FLAG, grantUntil: TIME });
+export const CACHE_TERMS_SCHEMA = extensible(
+  { until: TIME, epoch: TEXT, privacy: FLAG, grantUntil: TIME },
+  { reference: RANDOM_ID },
+);
 const cacheTermsSchema = new Schema<CacheTerms>('Sekisho-Cache header', CACHE_TERMS_SCHEMA);
 
 /** A Get Data answer as it travels. */

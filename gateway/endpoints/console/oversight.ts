@@ -2,6 +2,7 @@ import type { Router } from 'express';
 import {
   type Asked,
   type Inquiry,
+  KNOWN_KINDS,
   type OverseenGateway,
   OVERSIGHT,
   type Told,
@@ -94,9 +95,17 @@ export function addOversightRoutes(routes: Router, gateway: OversightContext): v
     const schema = new Schema<Asked<Inquiry>>('inquiry', input);
     routes.post(`/v1/oversight/${inquiry}`, async (request, response) => {
       callers.identify(request);
-      response.json(
-        await answerInquiry(gateway, inquiry as Inquiry, schema.parse(await readBody(request, LIMITS.requestBytes))),
+      const told = await answerInquiry(
+        gateway,
+        inquiry as Inquiry,
+        schema.parse(await readBody(request, LIMITS.requestBytes)),
       );
+      const knowsCache = request.get(KNOWN_KINDS)?.split(',').includes('cache');
+      response.json(inquiry === 'log' && !knowsCache ? withoutCacheEntries(told as Told<'log'>) : told);
     });
   }
+}
+
+function withoutCacheEntries({ entries, ...page }: Told<'log'>): Told<'log'> {
+  return { ...page, entries: entries.filter(({ text }) => !/^\{"index":\d+,"at":"[^"]+","kind":"cache"/.test(text)) };
 }

@@ -5,11 +5,12 @@ import { atCounter, type CounterContext } from '../../features/personal/counter.
 import { deliver } from '../../features/streams/subscription.js';
 import type { HasGrants } from '../../grants/grants.js';
 import { asReceiver } from '../../grants/principals.js';
+import type { HasKeys } from '../../secrets/keys.js';
 import { checkFresh } from '../callers/check-fresh.js';
 import type { EndpointContext } from '../callers/context.js';
 import { sealForCache } from './seal-for-cache.js';
 
-export type DataContext = EndpointContext & HasGrants & CounterContext;
+export type DataContext = EndpointContext & HasGrants & HasKeys & CounterContext;
 
 /** Get Data: proves that the caller holds the token, and hands the query to enforcement. */
 export function getData(gateway: DataContext, body: Buffer, mac: string, known: RequestFacts): Promise<SealedAnswer> {
@@ -45,7 +46,7 @@ async function answer(gateway: DataContext, body: Buffer, mac: string, known: Re
   if (request.counter !== undefined) return sealed(await atCounter(gateway, grant, known.nonce, request));
   if (request.follow) return sealed(await deliver(gateway, grant, known.nonce, request));
   const access = { endpoint: 'get-data', principal: grant, nonce: known.nonce, forCache: request.cache };
-  const { answer: page, decision } = await releasePage(gateway.enforcer, access, request);
-  const cacheable = request.cache ? sealForCache(request, page, decision) : undefined;
-  return cacheable ? { ...cacheable, binding: grant.keys.bind(body, cacheable.page) } : sealed(page);
+  const released = await releasePage(gateway.enforcer, access, request);
+  const cacheable = request.cache ? await sealForCache(gateway, request, released) : undefined;
+  return cacheable ? { ...cacheable, binding: grant.keys.bind(body, cacheable.page) } : sealed(released.answer);
 }

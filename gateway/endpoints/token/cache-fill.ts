@@ -7,12 +7,13 @@ import { CACHE_FILL } from '../../audit/entries.js';
 import type { HasConfig, HasDatabase, HasLog } from '../../database/context.js';
 import { type HasEnforcer, releasePage } from '../../enforcement/index.js';
 import type { Grant } from '../../grants/grants.js';
+import type { HasKeys } from '../../secrets/keys.js';
 import { sealForCache } from '../data/seal-for-cache.js';
 
 /** No further page is begun after this long: the application is waiting for its token. */
 const FILL_MS = 2000;
 
-export type FillContext = HasDatabase & HasEnforcer & HasLog & HasConfig<{ cacheFill?: boolean }>;
+export type FillContext = HasDatabase & HasEnforcer & HasKeys & HasLog & HasConfig<{ cacheFill?: boolean }>;
 
 /** The first page of each data ID, for the platform's cache. One that fails is left out, and the token stands. */
 export async function fillCache(gateway: FillContext, grant: Grant, dataIds: string[]): Promise<FilledPage[]> {
@@ -25,8 +26,7 @@ export async function fillCache(gateway: FillContext, grant: Grant, dataIds: str
     const selection = defaultSelection(dataId);
     try {
       const request = { endpoint: CACHE_FILL, principal: grant, forCache: true };
-      const { answer, decision } = await releasePage(gateway.enforcer, request, selection);
-      const sealed = sealForCache(selection, answer, decision);
+      const sealed = await sealForCache(gateway, selection, await releasePage(gateway.enforcer, request, selection));
       if (!sealed) continue;
       bytes += sealed.page.length;
       pages.push({ dataId, terms: sealed.terms, page: sealed.page.toString('base64url') });

@@ -1,6 +1,6 @@
 import { formatTime } from '../../../protocol/time.js';
 import type { Metrics } from '../../../runtime/metrics.js';
-import { type DisclosureEvent, requesterOf } from '../../audit/entries.js';
+import { type AuditEntry, type DisclosureEvent, requesterOf } from '../../audit/entries.js';
 import type { NewEntry } from '../../audit/log.js';
 import { type LoggedOwners, prepareOwners } from '../../audit/owners/sets.js';
 import type { HasConfig, HasDatabase } from '../../database/context.js';
@@ -10,7 +10,8 @@ import type { HasPseudonyms, Pseudonyms } from '../../secrets/pseudonyms.js';
 import type { Disclosure, Read } from '../collect/collector.js';
 import { Owners } from '../collect/owners.js';
 import type { Access } from '../steps/access.js';
-import { commit, type HasJournal, type Outcome, RECORDED } from './journal.js';
+import { OVERTAKEN } from '../steps/attempts.js';
+import { commit, type HasJournal } from './journal.js';
 
 export interface Recording {
   /** As the audit log names it. */
@@ -26,7 +27,9 @@ export interface Recording {
   ifEmpty?: 'record' | 'record-under-quota' | 'skip';
 }
 
-/** Resolves once the entries are on disk. An entry holds no value of any row, and owners only under keyed pseudonyms. */
+type NewDisclosure = NewEntry & { event: DisclosureEvent };
+
+/** Resolves to the entries once they are on disk. An entry holds no value of any row, and owners only under keyed pseudonyms. */
 export async function recordDisclosures(
   {
     db,
@@ -38,7 +41,7 @@ export async function recordDisclosures(
   recording: Recording,
   accesses: Access[],
   disclosures: Disclosure[],
-): Promise<Outcome> {
+): Promise<AuditEntry<DisclosureEvent>[] | typeof OVERTAKEN> {
   const { nonce, ifEmpty = 'record' } = recording;
   if (disclosures.length !== accesses.length)
     throw new Error('A collector must account for every data ID that it was given.');
@@ -52,10 +55,10 @@ export async function recordDisclosures(
         (ifEmpty !== 'skip' && access.decision.quotas.length > 0) ||
         (ifEmpty === 'record' && index === 0 && hasNoRows),
     );
-  if (parts.length === 0 && !nonce) return RECORDED;
+  if (parts.length === 0 && !nonce) return [];
 
   const keyed = await pseudonyms();
-  const entries: NewEntry[] = [];
+  const entries: NewDisclosure[] = [];
   for (const { access, disclosure } of parts) {
     const logged = ownersForLog(db, keyed, access, disclosure);
     entries.push(
@@ -71,9 +74,9 @@ export async function recordDisclosures(
     })),
     entries,
   });
-  if (outcome === RECORDED)
-    for (const { access, disclosure } of parts) metrics.count('rows', access.decision.dataId, disclosure.rows.length);
-  return outcome;
+  if (outcome === OVERTAKEN) return outcome;
+  for (const { access, disclosure } of parts) metrics.count('rows', access.decision.dataId, disclosure.rows.length);
+  return entries.map(({ event }, offset) => ({ index: outcome.index + offset, at: outcome.at, ...event }));
 }
 
 function isEmpty({ owners, rows, counted, aggregate }: Disclosure): boolean {
@@ -100,7 +103,7 @@ export function disclosureEntry(
   read: Read,
   disclosure: Disclosure,
   { commitment, pseudonyms, sets }: LoggedOwners,
-): NewEntry {
+): NewDisclosure {
   const { decision, plan } = read;
   const { rows, fields, counted, aggregate } = disclosure;
   const { subject, principal, dataId, privacy, cache, versions, emergency, links, rules } = decision;

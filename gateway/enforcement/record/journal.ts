@@ -1,5 +1,7 @@
 import { SekishoError } from '../../../protocol/errors.js';
+import { formatTime } from '../../../protocol/time.js';
 import { GroupCommit } from '../../../runtime/database/group-commit.js';
+import type { AuditEntry } from '../../audit/entries.js';
 import { appendAll, type NewEntry } from '../../audit/log.js';
 import type { HasConfig, HasDatabase } from '../../database/context.js';
 import type { HasEpochs } from '../../database/epochs.js';
@@ -22,10 +24,11 @@ interface JournalItem {
   change?: (tx: GatewayDatabase) => Promise<unknown>;
 }
 
-export const RECORDED = Symbol('recorded');
+/** Where in the log an item's first entry stands, and its time. */
+type Recorded = Pick<AuditEntry, 'index' | 'at'>;
 
-/** Unless it is `RECORDED`, nothing may leave, and no entry was written. */
-export type Outcome = typeof RECORDED | typeof OVERTAKEN;
+/** Where it is `OVERTAKEN`, nothing may leave, and no entry was written. */
+type Outcome = Recorded | typeof OVERTAKEN;
 
 type Journal = GroupCommit<GatewayTables, JournalItem, Outcome | SekishoError>;
 
@@ -70,8 +73,15 @@ export function openJournal(context: HasDatabase & HasConfig & HasEpochs): Journ
     const passed = pending();
     for (const { change } of passed) if (change) await change(tx);
     const entries = passed.flatMap((item) => item.entries);
-    if (entries.length > 0) await appendAll(tx, entries, clock());
-    return items.map((item) => stopped.get(item) ?? RECORDED);
+    const now = clock();
+    const at = formatTime(now);
+    let next = entries.length > 0 ? await appendAll(tx, entries, now) : 0;
+    return items.map((item) => {
+      if (stopped.has(item)) return stopped.get(item)!;
+      const index = next;
+      next += item.entries.length;
+      return { index, at };
+    });
   });
 }
 
