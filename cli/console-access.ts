@@ -5,6 +5,7 @@ import { readOwner } from '../gateway/consent/arguments.js';
 import { roleOf } from '../home/config.js';
 import { HOME_FILES } from '../home/files.js';
 import { ANCHOR_FILE, type Authority } from '../privacy-ca/home.js';
+import { recordDecision } from '../privacy-ca/log.js';
 import type { ConsoleRole } from '../protocol/console/access.js';
 import { quote, SekishoError } from '../protocol/errors.js';
 import { InputError } from '../protocol/input/issues.js';
@@ -18,8 +19,8 @@ interface ConsoleHome {
   hasOwners: boolean;
   /** What a browser must be given to trust it, where it serves with the party's own certificate. */
   anchorFile?: string;
-  /** Into the audit log, where there is one. */
-  record(action: string, details: Record<string, unknown>): Promise<void>;
+  /** Into the gateway's or the CA's log. */
+  record(action: string, details: { name: string; scopes?: string[] } | { role: string }): Promise<void>;
 }
 
 export function atConsole<T>(home: string, work: (opened: ConsoleHome) => Promise<T>): Promise<T> {
@@ -41,7 +42,13 @@ export function atConsole<T>(home: string, work: (opened: ConsoleHome) => Promis
     });
   };
   return roleOf(home) === 'ca'
-    ? atCa(home, (ca) => use(ca, { hasOwners: false, record: () => Promise.resolve() }))
+    ? atCa(home, (ca) =>
+        use(ca, {
+          hasOwners: false,
+          record: (action, details) =>
+            recordDecision(ca, action, 'name' in details ? details.name : details.role, details),
+        }),
+      )
     : atGateway(home, (gateway) =>
         use(gateway, {
           hasOwners: true,

@@ -6,6 +6,7 @@ import { suggest } from '../protocol/input/suggest.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
 import { type Authority, issuersInUse } from './home.js';
+import { recordDecision } from './log.js';
 import { seedOf } from './secrets.js';
 
 const attributesSchema = new Schema<Record<string, string>>('list of attributes', {
@@ -50,6 +51,7 @@ export async function issueCredential(authority: Authority, given: Record<string
       .values({ anchor: anchor.fingerprint, signed })
       .onConflict((conflict) => conflict.doNothing())
       .execute();
+    await recordDecision({ ...authority, db: tx }, 'issue-credential', '', { attributes: Object.keys(attributes) });
     const first = await tx
       .selectFrom('credential_issuers')
       .select('signed')

@@ -17,6 +17,11 @@ export function certifyDevice(opened: Authority, jws: string): Promise<RequestSt
     const name = deviceName(id, holder.name);
     if (name.length > 64)
       throw new SekishoError('certification-refused', `The name ${quote(name)} is longer than 64 characters.`);
-    return certifyAtOnce(authority, name, { csr, role: 'device', type, addresses: [], hosts: [], wants: {} });
+    return certifyAtOnce(
+      authority,
+      name,
+      { csr, role: 'device', type, addresses: [], hosts: [], wants: {} },
+      `The gateway ${holder.name} vouched for it.`,
+    );
   });
 }

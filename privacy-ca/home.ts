@@ -16,6 +16,7 @@ import { readSuccession, type SignedSuccession } from '../protocol/messages/stan
 import type { Clock } from '../protocol/time.js';
 import { hostOf } from '../runtime/config.js';
 import { openDatabase } from '../runtime/database/database.js';
+import { localUser } from '../runtime/local-user.js';
 import { type CaConfig, caConfigSchema } from './config.js';
 import { createAnchor, signCertificate } from './issuer.js';
 import { CA_MIGRATIONS, type CaDatabase, type CaTables } from './schema.js';
@@ -40,6 +41,9 @@ export interface Authority extends Issuer {
   successions: SignedSuccession[];
   db: CaDatabase;
   clock: Clock;
+  /** Who the CA's log says is acting, and why. */
+  actor: string;
+  reason?: string;
 }
 
 /** Gives a home that has its configuration and signing key an anchor, unless it has one. */
@@ -54,7 +58,7 @@ export async function createAuthority(home: string, clock: Clock): Promise<void>
 export async function openAuthority(home: string, clock: Clock): Promise<Authority> {
   const config = readConfig(home, 'ca', caConfigSchema).value;
   const db = await openDatabase<CaTables>(home, config, CA_MIGRATIONS);
-  return withKeys({ home, config, db, clock }).catch(async (error: unknown) => {
+  return withKeys({ home, config, db, clock, actor: localUser() }).catch(async (error: unknown) => {
     await db.destroy();
     throw error;
   });
@@ -66,7 +70,9 @@ export async function withKeys({
   config,
   db,
   clock,
-}: Pick<Authority, 'home' | 'config' | 'db' | 'clock'>): Promise<Authority> {
+  actor,
+  reason,
+}: Pick<Authority, 'home' | 'config' | 'db' | 'clock' | 'actor' | 'reason'>): Promise<Authority> {
   const file = join(home, ANCHOR_FILE);
   const pem = readTextFile(file);
   const keyPems = readSecretFile(join(home, SIGNING_KEY_FILE)).split(/^(?=-----BEGIN|pkcs11:)/m);
@@ -90,6 +96,8 @@ export async function withKeys({
       config,
       db,
       clock,
+      actor,
+      reason,
       ...current,
       successions,
       previous: last && issuerOf(readSuccession(last).previous),

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { PolicyHolder } from '../policies/holder.js';
 import type { CertifyRow } from '../policies/tables/certify-table.js';
-import { emptyFolder } from '../policies/tables/folder.js';
+import { emptyFolder, type PolicyFolder } from '../policies/tables/folder.js';
 import { SekishoError } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { basicPolicy, type RuleTable, type XacmlFile } from '../protocol/messages/basic-policy.js';
@@ -9,9 +9,16 @@ import type { Rule } from '../protocol/messages/rules.js';
 import { digest } from '../protocol/suites.js';
 import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
-import { readVersion, type Saved, saveVersion, versioned } from '../runtime/database/policy-versions.js';
+import {
+  readVersion,
+  type Saved,
+  saveVersion,
+  type Versioned,
+  versioned,
+} from '../runtime/database/policy-versions.js';
 import { reportedGateways } from './gateway-models.js';
 import type { Authority } from './home.js';
+import { recordDecision } from './log.js';
 import { latestCertificates } from './revocation.js';
 import type { CaDatabase } from './schema.js';
 
@@ -25,10 +32,12 @@ export interface NationalTables {
 
 /** Signs the tables and the configured suite as the next version, unless they are the current one. */
 export function publish(
-  { config, key, anchor, db, clock }: Authority,
+  authority: Authority,
   { tables, rules, xacml, certify }: NationalTables,
   origin: string,
+  action: 'load-policy' | 'roll-back-policy' = 'load-policy',
 ): Promise<Saved> {
+  const { config, key, anchor, db, clock } = authority;
   const { country, suite } = config;
   return write(db, async (tx) => {
     const { version, changed } = await saveVersion(tx, { suite, tables, rules, xacml, certify }, origin, clock());
@@ -49,6 +58,11 @@ export function publish(
       .insertInto('signed_policies')
       .values({ version, anchor: anchor.fingerprint, published_at: at, digest: digest(signed), signed })
       .execute();
+    await recordDecision({ ...authority, db: tx }, action, `version ${version}`, {
+      version,
+      origin,
+      digest: digest(signed),
+    });
     return { version, changed };
   });
 }
@@ -105,8 +119,11 @@ function latestSigned(db: CaDatabase): Promise<{ version: number; published_at: 
 }
 
 export function caAsHolder(ca: Authority): PolicyHolder {
+  const versions = (action?: 'roll-back-policy'): Versioned<PolicyFolder> =>
+    versioned(ca.db, emptyFolder('national'), (db, tables, origin) => publish({ ...ca, db }, tables, origin, action));
   return {
-    ...versioned(ca.db, emptyFolder('national'), (db, tables, origin) => publish({ ...ca, db }, tables, origin)),
+    ...versions(),
+    rollBack: (version, basedOn) => versions('roll-back-policy').rollBack(version, basedOn),
     role: 'ca',
     dataIds: ca.config.dataIds,
     beneath: () => Promise.resolve([]),

@@ -40,6 +40,6 @@ export function renew(opened: Authority, jws: string): Promise<RequestState> {
       Math.min(notAfter, authority.anchor.notAfter) < holder.notAfter + 1000 &&
       isDeepStrictEqual(data, holder.profile.data);
     if (gainsNothing && sameKey && latest.anchor === authority.anchor.fingerprint) return stateOf(latest);
-    return certifyAtOnce(authority, name, request);
+    return certifyAtOnce(authority, name, request, `Its holder asked to renew ${holder.serial}.`);
   });
 }

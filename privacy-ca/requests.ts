@@ -6,9 +6,11 @@ import { quote, SekishoError } from '../protocol/errors.js';
 import type { CertificateRequest, RequestState } from '../protocol/messages/enrolment.js';
 import { fold } from '../protocol/names.js';
 import { randomId } from '../protocol/suites.js';
+import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
 import { type Authority, SERVER_CERTIFICATE_LIFE } from './home.js';
 import { signCertificate } from './issuer.js';
+import { automatically, recordDecision } from './log.js';
 import { currentPolicy } from './publishing.js';
 import { checkKeyIsNotRevoked, supersede } from './revocation.js';
 import type { CaDatabase, CaTables } from './schema.js';
@@ -29,16 +31,28 @@ export interface PendingRequest extends Omit<CertificateRequest, 'csr'> {
 }
 
 /** Holds a request for the operator. Sending the same one again changes nothing. */
-export async function submit({ db, clock }: Authority, request: CertificateRequest): Promise<RequestState> {
+export async function submit(authority: Authority, request: CertificateRequest): Promise<RequestState> {
+  const { db, clock } = authority;
   checkShape(request);
   const { name, publicKey } = await readSigningRequest(request.csr);
   const party = { name, role: request.role, key_fingerprint: keyFingerprint(publicKey) };
   return write(db, async (tx) => {
-    await tx
+    const lapsed = await tx
       .deleteFrom('requests')
       .where('status', '=', 'pending')
       .where('received_at', '<', clock() - PENDING_MS)
+      .returning(['id', 'name', 'role'])
       .execute();
+    for (const old of lapsed)
+      await recordDecision(
+        automatically({ ...authority, db: tx }, 'Nobody decided it in time.'),
+        'drop-request',
+        old.name,
+        {
+          role: old.role,
+          request: old.id,
+        },
+      );
     const pending = await tx.selectFrom('requests').selectAll().where('status', '=', 'pending').execute();
     const same = pending.find(
       (other) =>
@@ -103,7 +117,15 @@ export function approve(authority: Authority, id: string, { replace = false } = 
     const profile = { role, country: authority.config.country, type: fold(request.type ?? ''), addresses, data };
     const subject = { ...(await readSigningRequest(request.csr)), name: row.name, profile, hosts };
     const issued = await signCertificate(authority, subject, now, notAfter);
-    await supersede(db, row, now);
+    await recordDecision({ ...authority, db }, 'approve', row.name, {
+      role,
+      request: id,
+      serial: issued.serial,
+      key: row.key_fingerprint,
+      until: formatTime(issued.notAfter),
+      data,
+    });
+    await supersede({ ...authority, db }, row, now);
     return decide(db, id, {
       status: 'approved',
       notes: JSON.stringify(leftOut),
@@ -116,11 +138,12 @@ export function approve(authority: Authority, id: string, { replace = false } = 
   });
 }
 
-/** For a request that needs no operator. */
+/** For a request that needs no operator. `reason` says why it needs none. */
 export async function certifyAtOnce(
   authority: Authority,
   name: string,
   request: CertificateRequest,
+  reason: string,
 ): Promise<RequestState> {
   const id = randomId();
   const { publicKey } = await readSigningRequest(request.csr);
@@ -137,12 +160,13 @@ export async function certifyAtOnce(
       notes: '[]',
     })
     .execute();
-  return approve(authority, id, { replace: true });
+  return approve(automatically(authority, reason), id, { replace: true });
 }
 
 export function reject(authority: Authority, id: string, reason: string): Promise<RequestState> {
   return write(authority.db, async (db) => {
-    await findPending(db, id);
+    const { name, role } = await findPending(db, id);
+    await recordDecision({ ...authority, db, reason }, 'reject', name, { role, request: id });
     return decide(db, id, { status: 'rejected', notes: JSON.stringify([reason]) });
   });
 }

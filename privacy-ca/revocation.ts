@@ -4,6 +4,7 @@ import { suggest } from '../protocol/input/suggest.js';
 import { formatTime, timeOrNull } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
 import { type Authority } from './home.js';
+import { automatically, recordDecision } from './log.js';
 import type { StoredRequest } from './requests.js';
 import type { CaDatabase } from './schema.js';
 
@@ -12,10 +13,11 @@ const KEY_OVERLAP_MS = 86_400_000;
 
 /** Revokes every live certificate of a party. Returns their serial numbers, which are none if that was done before. */
 export function revoke(
-  { db, clock }: Authority,
+  { db, clock, actor }: Authority,
   name: string,
   role: string,
   reason: RevocationReason,
+  note?: string,
 ): Promise<string[]> {
   return write(db, async (tx) => {
     const parties = await tx.selectFrom('requests').select(['name', 'role']).where('latest', '=', 1).execute();
@@ -34,23 +36,37 @@ export function revoke(
       .where((eb) => eb.or([eb('revoked_at', 'is', null), eb('revoked_at', '>', now)]))
       .returning('serial')
       .execute();
-    return revoked.map(({ serial }) => serial!);
+    const serials = revoked.map(({ serial }) => serial!);
+    if (serials.length > 0)
+      await recordDecision({ db: tx, clock, actor, reason }, 'revoke', name, {
+        role,
+        serials,
+        note: note || undefined,
+      });
+    return serials;
   });
 }
 
-/** Call it just before a party's next certificate is stored. Those for its other keys end after an overlap. */
+/** Call it just before a party's next certificate is stored, in that transaction. Those for its other keys end after an overlap. */
 export async function supersede(
-  tx: CaDatabase,
+  authority: Authority,
   { name, role, key_fingerprint }: StoredRequest,
   now: number,
 ): Promise<void> {
-  const earlier = tx.updateTable('requests').where((eb) => eb.and({ name, role, status: 'approved' }));
+  const earlier = authority.db.updateTable('requests').where((eb) => eb.and({ name, role, status: 'approved' }));
   await earlier.set({ latest: 0 }).execute();
-  await earlier
+  const ended = await earlier
     .set({ revoked_at: now + KEY_OVERLAP_MS, revocation_reason: 'superseded' })
     .where('key_fingerprint', '!=', key_fingerprint)
     .where('revoked_at', 'is', null)
+    .returning('serial')
     .execute();
+  if (ended.length === 0) return;
+  await recordDecision(automatically(authority, 'superseded'), 'revoke', name, {
+    role,
+    serials: ended.map(({ serial }) => serial),
+    from: formatTime(now + KEY_OVERLAP_MS),
+  });
 }
 
 export async function checkKeyIsNotRevoked(db: CaDatabase, { key_fingerprint }: StoredRequest): Promise<void> {

@@ -11,6 +11,7 @@ import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
 import { ANCHOR_FILE, ANCHOR_LIFE, type Authority, issuersInUse, SIGNING_KEY_FILE, withKeys } from './home.js';
 import { createAnchor } from './issuer.js';
+import { recordDecision } from './log.js';
 import { signAgain } from './publishing.js';
 import { dropOldSeeds, handOverSeeds } from './secrets.js';
 
@@ -46,7 +47,13 @@ export async function rotateAuthority(
       .insertInto('successions')
       .values({ id: length + 1, signed: JSON.stringify(signSuccession(claims, authority.key, key)) })
       .execute();
-    await handOverSeeds(authority, readAnchor(pem, config.country));
+    const next = readAnchor(pem, config.country);
+    await handOverSeeds(authority, next);
+    await recordDecision(authority, 'rotate-key', config.name, {
+      previous: authority.anchor.fingerprint,
+      next: next.fingerprint,
+      until: claims.until,
+    });
     return authority;
   });
   storeKeys(home, [key, old.key, ...(old.previous ? [old.previous.key] : [])]);

@@ -62,6 +62,8 @@ export interface CaTables extends PolicyVersionTables, CredentialTables, Revocat
   };
   /** Each gateway's last report. `report` is its model and the data IDs that it serves, as JSON; `at` is when it signed that. */
   gateway_models: { gateway: string; at: number; report: string };
+  /** The CA's log. `entry` is a `CaLogEntry` as JSON. */
+  decisions: { position: number; entry: string; hash: string };
   signed_policies: { version: number; anchor: string; published_at: number; digest: string; signed: string };
 }
 
@@ -104,4 +106,5 @@ export const CA_MIGRATIONS: Migration[] = [
       signed text not null)`,
   ),
   statements('create table gateway_models (gateway text primary key, at bigint not null, report text not null)'),
+  statements('create table decisions (position integer primary key, entry text not null, hash text not null)'),
 ];

@@ -19,6 +19,7 @@ import { certifyDevice } from './devices.js';
 import { storeModelReport } from './gateway-models.js';
 import { GroupKeys } from './groups/keys.js';
 import { ANCHOR_FILE, type Authority, certifyOwnServer, openAuthority, SIGNING_KEY_FILE, withKeys } from './home.js';
+import { automatically } from './log.js';
 import { currentPolicy, publish, signAgain, signedPolicy } from './publishing.js';
 import { renew } from './renewal.js';
 import { applicationCertificate, requestState, submit } from './requests.js';
@@ -61,7 +62,10 @@ export function serveCa(home: string, options: ServiceOptions): Promise<Service>
 
     // The configuration may name another suite than the one last published, and a change of key may have been cut short.
     const policy = await currentPolicy(opened.db);
-    if (policy) await publish(opened, policy, 'a change of suite').then(() => signAgain(opened));
+    if (policy)
+      await publish(automatically(opened, 'The configuration names another suite.'), policy, 'a change of suite').then(
+        () => signAgain(opened),
+      );
     else
       log.warn('no basic policy is published, so no gateway of this country issues tokens: run "sekisho policy load"');
   });

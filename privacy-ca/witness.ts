@@ -11,6 +11,7 @@ import { formatTime } from '../protocol/time.js';
 import { write } from '../runtime/database/database.js';
 import { fromHolder } from './holders.js';
 import type { Authority } from './home.js';
+import { recordDecision } from './log.js';
 import { lastRestore } from './restores.js';
 import type { CaTables } from './schema.js';
 
@@ -66,6 +67,7 @@ export function acceptRestart(authority: Authority, gateway: string): Promise<Br
         offer: null,
       },
     );
+    await recordDecision({ ...authority, db }, 'accept-restore', gateway, { lost, size });
     return lost;
   });
 }

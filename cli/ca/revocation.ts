@@ -12,6 +12,7 @@ import { formatOption, tokenOption } from '../options.js';
 import { writeText } from '../output/files.js';
 import { say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
+import { decideAtCa, type Reasoned, reasonOption } from './log.js';
 
 export function addRevocation(subcommand: (name: string, description: string) => Command): void {
   subcommand('certificates', "list each party's last certificate")
@@ -34,10 +35,16 @@ export function addRevocation(subcommand: (name: string, description: string) =>
         .choices(Object.keys(REVOCATION_REASONS))
         .default('privilegeWithdrawn'),
     )
-    .action(async (name: string, { home, role, reason }: { home: string; role: string; reason: RevocationReason }) => {
-      const serials = await atCa(home, (authority) => revoke(authority, name, role, reason));
-      say(serials.length === 0 ? `${name} is revoked already.` : `Revoked ${name}: serial ${serials.join(', ')}.`);
-    });
+    .option('--note <text>', "why, in your own words, for the CA's log")
+    .action(
+      async (
+        name: string,
+        { home, role, reason, note }: { home: string; role: string; reason: RevocationReason; note?: string },
+      ) => {
+        const serials = await atCa(home, (authority) => revoke(authority, name, role, reason, note));
+        say(serials.length === 0 ? `${name} is revoked already.` : `Revoked ${name}: serial ${serials.join(', ')}.`);
+      },
+    );
 
   subcommand('crl', 'print the revocation list in PEM; two during the overlap after a change of key').action(
     async ({ home }: { home: string }) => {
@@ -45,20 +52,20 @@ export function addRevocation(subcommand: (name: string, description: string) =>
     },
   );
 
-  subcommand(
-    'resume',
-    'after a restore: renew certificates again, once what was revoked since has been revoked again',
-  ).action(async ({ home }: { home: string }) => {
-    await atCa(home, resumeRenewals);
-    say('Certificates are renewed again.');
-  });
+  subcommand('resume', 'after a restore: renew certificates again, once what was revoked since has been revoked again')
+    .addOption(reasonOption())
+    .action(async (options: Reasoned) => {
+      await decideAtCa(options, resumeRenewals);
+      say('Certificates are renewed again.');
+    });
 
   subcommand('rotate', 'give the CA a new key; parties take it up, and renew their certificates, by themselves')
     .option('--overlap <period>', 'how long the old key stays good; 0 if it was stolen', '90days')
     .addOption(tokenOption('make the new key on a token'))
-    .action(async ({ home, overlap, key }: { home: string; overlap: string; key?: string }) => {
+    .addOption(reasonOption())
+    .action(async ({ overlap, key, ...options }: Reasoned & { overlap: string; key?: string }) => {
       const period = readArgument('The overlap', overlap, parsePeriod);
-      const { anchor, until } = await atCa(home, (authority) => rotateAuthority(authority, period, key));
+      const { anchor, until } = await decideAtCa(options, (authority) => rotateAuthority(authority, period, key));
       say(
         `The new anchor's fingerprint is ${anchor.fingerprint}.\nCertificates under the old one end by ${formatTime(until)}.`,
       );

@@ -4,6 +4,7 @@ import { atCa } from '../homes.js';
 import { formatOption } from '../options.js';
 import { say, sayJson } from '../output/print.js';
 import { table } from '../output/table.js';
+import { decideAtCa, type Reasoned, reasonOption } from './log.js';
 
 export function addWitnessing(subcommand: (name: string, description: string) => Command): void {
   subcommand('logs', "say how far each gateway's audit log is countersigned")
@@ -32,8 +33,9 @@ export function addWitnessing(subcommand: (name: string, description: string) =>
     'let a gateway go on from a log that lacks countersigned entries; the break stays on record',
   )
     .argument('<gateway>')
-    .action(async (gateway: string, { home }: { home: string }) => {
-      const lost = await atCa(home, (authority) => acceptRestart(authority, gateway));
+    .addOption(reasonOption())
+    .action(async (gateway: string, options: Reasoned) => {
+      const lost = await decideAtCa(options, (authority) => acceptRestart(authority, gateway));
       say(
         `Accepted. Every later countersignature of ${gateway} names the log that was lost (size ${lost.size}, ${lost.at}).`,
       );

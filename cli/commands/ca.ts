@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { approve, type PendingRequest, pendingRequests, reject } from '../../privacy-ca/requests.js';
 import { formatTime } from '../../protocol/time.js';
+import { addLog, decideAtCa, type Reasoned, reasonOption } from '../ca/log.js';
 import { addRevocation } from '../ca/revocation.js';
 import { addWitnessing } from '../ca/witnessing.js';
 import { atCa } from '../homes.js';
@@ -40,8 +41,9 @@ export function register(program: Command): void {
   subcommand('approve', 'certify the part of a request that the certify table allows')
     .argument('<request-id>')
     .option('--replace', 'approve although another key holds a live certificate of this name')
-    .action(async (id: string, { home, replace }: { home: string; replace?: boolean }) => {
-      const { notes } = await atCa(home, (authority) => approve(authority, id, { replace }));
+    .addOption(reasonOption())
+    .action(async (id: string, { replace, ...options }: Reasoned & { replace?: boolean }) => {
+      const { notes } = await decideAtCa(options, (authority) => approve(authority, id, { replace }));
       say(`Approved ${id}.`);
       for (const text of notes) note(text);
     });
@@ -56,6 +58,7 @@ export function register(program: Command): void {
 
   addRevocation(subcommand);
   addWitnessing(subcommand);
+  addLog(subcommand);
 }
 
 function describe({

@@ -9,6 +9,7 @@ import { SekishoError } from '../../protocol/errors.js';
 import { openFile, sealFile } from '../../protocol/groups/files.js';
 import type { Lock } from '../../protocol/groups/messages.js';
 import { fileError } from '../../protocol/input/issues.js';
+import { decideAtCa, reasonOption } from '../ca/log.js';
 import { country } from '../country-option.js';
 import { atCa, atGateway } from '../homes.js';
 import { commaList, formatOption, homeOption } from '../options.js';
@@ -21,6 +22,7 @@ interface KeyOptions {
   country?: string;
   attributes?: string[];
   revoke?: boolean;
+  reason?: string;
 }
 
 export function register(program: Command): void {
@@ -33,9 +35,10 @@ export function register(program: Command): void {
     .option('--attributes <a,b>', 'its attributes', commaList)
     .option('--country <country>', "the application's country, where two share the name", country)
     .option('--revoke', 'take all of them away, so that it reads nothing new')
-    .action(async (name: string, { home, attributes, revoke, ...who }: KeyOptions) => {
+    .addOption(reasonOption())
+    .action(async (name: string, { home, attributes, revoke, reason, ...who }: KeyOptions) => {
       if (!attributes === !revoke) throw new SekishoError('input-invalid', 'Give --attributes or --revoke.');
-      const member = await atCa(home, (ca) =>
+      const member = await decideAtCa({ home, reason }, (ca) =>
         attributes ? grantAttributes(ca, { name, ...who }, attributes) : removeMember(ca, { name, ...who }),
       );
       say(

@@ -19,7 +19,7 @@ export function register(program: Command): void {
         // The database that the backup names may still be the live one.
         wasOnPostgres = setDatabase(draft, undefined);
         if (roleOf(draft) === 'gateway') await atGateway(draft, (gateway) => markRestored(gateway, at));
-        if (roleOf(draft) === 'ca') await atCa(draft, markCaRestored);
+        if (roleOf(draft) === 'ca') await atCa(draft, (ca) => markCaRestored(ca, at));
       });
       say(`Restored ${home} as it was at ${madeAt}.`);
       if (wasOnPostgres) note('It is on SQLite now. "sekisho database move" takes it to an empty PostgreSQL database.');

@@ -27,7 +27,9 @@ export async function ensureCertified(applicant: Applicant, authority: Authority
   }
   if (!holdsRightCertificate(applicant, certification, authority.clock())) {
     const { id } = await submit(authority, await certificateRequestOf(applicant));
-    const { certificate = '' } = await approve(authority, id, { replace: true });
+    const { certificate = '' } = await approve({ ...authority, reason: 'The federation file names it.' }, id, {
+      replace: true,
+    });
     install(applicant, certificate, authority.clock);
   }
   return certification.leftOut;

@@ -3,14 +3,19 @@ import { roleOf } from '../../home/config.js';
 import type { PolicyHolder } from '../../policies/holder.js';
 import { type PolicyFolder, readPolicyFolder } from '../../policies/tables/folder.js';
 import { caAsHolder } from '../../privacy-ca/publishing.js';
-import { atCa, atGateway } from '../homes.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { decideAtCa } from '../ca/log.js';
+import { atGateway } from '../homes.js';
 import { withProgress } from '../output/progress.js';
 
 /** Opens a CA or a gateway for a policy command, which shows its progress. */
 export function withHolder<T>(
   home: string,
   work: (holder: PolicyHolder & { read(folder: string): Promise<PolicyFolder> }) => Promise<T>,
+  reason?: string,
 ): Promise<T> {
+  if (reason !== undefined && roleOf(home) !== 'ca')
+    throw new SekishoError('input-invalid', "--reason is for a CA's log. Leave it out at a gateway.");
   return withProgress(({ reading, staging }) => {
     const use = (holder: PolicyHolder): Promise<T> =>
       work({
@@ -24,7 +29,7 @@ export function withHolder<T>(
           }),
       });
     return roleOf(home) === 'ca'
-      ? atCa(home, (ca) => use(caAsHolder(ca)))
+      ? decideAtCa({ home, reason }, (ca) => use(caAsHolder(ca)))
       : atGateway(home, (gateway) => use(gatewayAsHolder(gateway, staging)));
   });
 }

@@ -9,6 +9,7 @@ import {
 import { warningsBeforeLoad } from '../../policies/tools/warnings/index.js';
 import { InputError } from '../../protocol/input/issues.js';
 import { formatTime } from '../../protocol/time.js';
+import { reasonOption } from '../ca/log.js';
 import { formatOption, homeOption, wholeNumber } from '../options.js';
 import { describeConsent } from '../output/describe.js';
 import { note, say, sayJson } from '../output/print.js';
@@ -20,6 +21,7 @@ import { noteWarnings } from './subject.js';
 interface Options {
   home: string;
   format: string;
+  reason?: string;
 }
 
 export function addVersions(policy: Command): void {
@@ -33,25 +35,30 @@ export function addVersions(policy: Command): void {
   subcommand('load', "make a folder the running policy of a gateway, or a CA's basic policy; whole or not at all")
     .argument('<folder>')
     .option('--allow-empty', 'take a folder without tables, which removes all that are in force')
-    .action((folder: string, { home, format, allowEmpty }: Options & { allowEmpty?: boolean }) =>
-      withHolder(home, async (holder) => {
-        const read = await holder.read(folder);
-        const options = { ...(await backgroundOf(holder)), before: await holder.own(), at: Date.now() };
-        noteWarnings(warningsBeforeLoad([...(await beneathIfAny(holder)), read], options));
-        if (
-          read.tables.length + read.rules.length + read.xacml.length + read.consent.length + read.certify.length ===
-            0 &&
-          !allowEmpty
-        )
-          throw new InputError([
-            { file: folder, message: 'No table was found. To remove all that are in force, give --allow-empty.' },
-          ]);
-        for (const text of await consoleEditsLost(holder)) note(text);
-        const loaded = await holder.load(read);
-        sayUnmatched(loaded.unmatched, format);
-        if (format === 'json') sayJson(loaded);
-        else say([inForce(holder, loaded), ...(loaded.consent ?? []).map(describeConsent)].join('\n'));
-      }),
+    .addOption(reasonOption())
+    .action((folder: string, { home, format, allowEmpty, reason }: Options & { allowEmpty?: boolean }) =>
+      withHolder(
+        home,
+        async (holder) => {
+          const read = await holder.read(folder);
+          const options = { ...(await backgroundOf(holder)), before: await holder.own(), at: Date.now() };
+          noteWarnings(warningsBeforeLoad([...(await beneathIfAny(holder)), read], options));
+          if (
+            read.tables.length + read.rules.length + read.xacml.length + read.consent.length + read.certify.length ===
+              0 &&
+            !allowEmpty
+          )
+            throw new InputError([
+              { file: folder, message: 'No table was found. To remove all that are in force, give --allow-empty.' },
+            ]);
+          for (const text of await consoleEditsLost(holder)) note(text);
+          const loaded = await holder.load(read);
+          sayUnmatched(loaded.unmatched, format);
+          if (format === 'json') sayJson(loaded);
+          else say([inForce(holder, loaded), ...(loaded.consent ?? []).map(describeConsent)].join('\n'));
+        },
+        reason,
+      ),
     );
 
   subcommand('history', 'list the versions that have been in force, the newest first').action(
@@ -69,12 +76,17 @@ export function addVersions(policy: Command): void {
 
   subcommand('rollback', "put an earlier version's tables in force again, as a new version; consent is not rolled back")
     .argument('[version]', 'the version to go back to (default: the one before the latest)', wholeNumber)
-    .action((version: number | undefined, { home, format }: Options) =>
-      withHolder(home, async (holder) => {
-        const saved = await holder.rollBack(version);
-        if (format === 'json') sayJson(saved);
-        else say(`${inForce(holder, saved)} It has the tables of version ${saved.restored}.`);
-      }),
+    .addOption(reasonOption())
+    .action((version: number | undefined, { home, format, reason }: Options) =>
+      withHolder(
+        home,
+        async (holder) => {
+          const saved = await holder.rollBack(version);
+          if (format === 'json') sayJson(saved);
+          else say(`${inForce(holder, saved)} It has the tables of version ${saved.restored}.`);
+        },
+        reason,
+      ),
     );
 }
 

@@ -1,8 +1,8 @@
-import { userInfo } from 'node:os';
 import { followIdentity } from '../../home/identity.js';
 import { TrustFolder } from '../../home/trust-folder.js';
 import type { Clock } from '../../protocol/time.js';
 import { openDatabase } from '../../runtime/database/database.js';
+import { localUser } from '../../runtime/local-user.js';
 import { Vault } from '../../runtime/vault.js';
 import type { AuditContext } from '../audit/log.js';
 import type { HasOwnerColumns } from '../consent/known-owners.js';
@@ -55,13 +55,4 @@ export async function openGatewayHome(home: string, clock: Clock, actor = localU
     clock,
     actor,
   };
-}
-
-function localUser(): string {
-  try {
-    return `user ${userInfo().username}`;
-  } catch {
-    // A container may run under a number that has no name.
-    return `user ${process.getuid?.()}`;
-  }
 }

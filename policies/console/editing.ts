@@ -34,7 +34,7 @@ interface Draft {
 
 /** The routes by which an admin edits tables, alike at a CA and at a gateway. */
 export function policyHandlers(
-  holderFor: (caller: ConsoleUser) => Promise<PolicyHolder>,
+  holderFor: (caller: ConsoleUser, reason?: string) => Promise<PolicyHolder>,
   clock: Clock,
 ): Handlers<typeof POLICY_ROUTES> {
   const inForce = async (holder: PolicyHolder): Promise<number> => (await holder.history())[0]?.version ?? 0;
@@ -53,8 +53,8 @@ export function policyHandlers(
     'POST /api/policy/read': (upload) =>
       withUploaded(upload, async (file) => ({ tables: await gridsIn(file, upload.name) })).catch(asRefusal),
     'POST /api/policy/preview': async (draft, caller) => preview(await holderFor(caller), draft, clock()),
-    async 'POST /api/policy'({ basedOn, ...draft }, caller) {
-      const holder = await holderFor(caller);
+    async 'POST /api/policy'({ basedOn, reason, ...draft }, caller) {
+      const holder = await holderFor(caller, reason);
       return holder.save(await readDraft(draft, holder).catch(asRefusal), `console, by ${actorOf(caller)}`, basedOn);
     },
     async 'POST /api/policy/view'({ rules, address, ...who }, caller) {
@@ -97,8 +97,8 @@ export function policyHandlers(
         ),
       };
     },
-    'POST /api/policy/rollback': async ({ version, basedOn }, caller) =>
-      (await holderFor(caller)).rollBack(version, basedOn),
+    'POST /api/policy/rollback': async ({ version, basedOn, reason }, caller) =>
+      (await holderFor(caller, reason)).rollBack(version, basedOn),
   };
 }
 

@@ -1,6 +1,7 @@
 import { policyHandlers } from '../../policies/console/editing.js';
 import { reportHandlers } from '../../policies/console/reports.js';
 import type { Identity } from '../../protocol/certificates/certificate.js';
+import { actorOf, type ConsoleUser } from '../../protocol/console/access.js';
 import { CA_ROUTES } from '../../protocol/console/ca-routes.js';
 import type { Told } from '../../protocol/console/oversight.js';
 import { POLICY_ROUTES } from '../../protocol/console/policy-routes.js';
@@ -17,6 +18,7 @@ import { caAsHolder, type NationalTables } from '../publishing.js';
 import { approve, pendingRequests, reject } from '../requests.js';
 import { latestCertificates, listCertificates, revoke } from '../revocation.js';
 import { overseenGateways } from './gateways.js';
+import { searchDecisions } from './log.js';
 
 export function serveCaConsole(
   opened: Authority,
@@ -44,14 +46,14 @@ export function serveCaConsole(
     };
   };
   const handlers = {
-    ...policyHandlers(async () => caAsHolder(await current()), clock),
+    ...policyHandlers(async (caller, reason) => caAsHolder(actingAs(await current(), caller, reason)), clock),
     ...reportHandlers({
       country: config.country,
       gateways: async () => overseenGateways(await current(), credentials),
       national,
       clock,
     }),
-    ...certificateHandlers(current),
+    ...caHandlers(current),
   };
   return serveConsole(
     { ...opened, log, routes: { ...POLICY_ROUTES, ...REPORT_ROUTES, ...CA_ROUTES }, handlers, credentials },
@@ -59,7 +61,7 @@ export function serveCaConsole(
   );
 }
 
-function certificateHandlers(current: () => Promise<Authority>): Handlers<typeof CA_ROUTES> {
+function caHandlers(current: () => Promise<Authority>): Handlers<typeof CA_ROUTES> {
   const matching = <T extends object>(all: T[], search = ''): T[] =>
     all.filter((one) =>
       fold(
@@ -93,11 +95,18 @@ function certificateHandlers(current: () => Promise<Authority>): Handlers<typeof
       );
       return listPage(matching(pending, search), offset);
     },
-    'POST /api/requests/approve': async ({ id, replace }) => approve(await current(), id, { replace }).then(() => ({})),
-    'POST /api/requests/reject': async ({ id, reason }) => reject(await current(), id, reason).then(() => ({})),
+    'POST /api/requests/approve': async ({ id, replace, reason }, caller) =>
+      approve(actingAs(await current(), caller, reason), id, { replace }).then(() => ({})),
+    'POST /api/requests/reject': async ({ id, reason }, caller) =>
+      reject(actingAs(await current(), caller), id, reason).then(() => ({})),
     'GET /api/certificates': async ({ search, offset }) =>
       listPage(matching(await listCertificates(await current()), search), offset),
-    'POST /api/certificates/revoke': async ({ name, role, reason }) =>
-      revoke(await current(), name, role, reason).then(() => ({})),
+    'POST /api/certificates/revoke': async ({ name, role, reason, note }, caller) =>
+      revoke(actingAs(await current(), caller), name, role, reason, note).then(() => ({})),
+    'GET /api/ca/log': async (input) => searchDecisions(await current(), input),
   };
+}
+
+function actingAs(authority: Authority, caller: ConsoleUser, reason?: string): Authority {
+  return { ...authority, actor: actorOf(caller), reason };
 }

@@ -8,6 +8,7 @@ import { findApplication } from '../../runtime/find-application.js';
 import { beginEpoch } from '../group-epochs.js';
 import { ownHolder } from '../holders.js';
 import type { Authority } from '../home.js';
+import { recordDecision } from '../log.js';
 import { applicationCertificate } from '../requests.js';
 import { latestCertificates } from '../revocation.js';
 import type { CaDatabase } from '../schema.js';
@@ -53,14 +54,16 @@ export async function grantAttributes(
       .execute();
     if (held && (held.type !== type || held.attributes.some((one) => !attributes.includes(one))))
       await beginEpoch(tx, clock());
+    await recordDecision({ ...authority, db: tx }, 'grant-attributes', name, { country, attributes });
   });
   return { name, country, type, attributes };
 }
 
 export function removeMember(
-  { db, clock }: Authority,
+  authority: Authority,
   { name, country }: { name: string; country?: string },
 ): Promise<Member> {
+  const { db, clock } = authority;
   return write(db, async (tx) => {
     const all = await listMembers(tx);
     const [member, second] = all.filter((one) => one.name === name && one.country === (country ?? one.country));
@@ -82,6 +85,10 @@ export function removeMember(
       .where((eb) => eb.and({ name, country: member.country }))
       .execute();
     await beginEpoch(tx, clock());
+    await recordDecision({ ...authority, db: tx }, 'revoke-attributes', name, {
+      country: member.country,
+      attributes: member.attributes,
+    });
     return member;
   });
 }

@@ -16,7 +16,7 @@ import {
 } from '../input/schema.js';
 import { ACTIONS, MAX_RULES, WRITTEN_RULE, type WrittenRule } from '../messages/rules.js';
 import { IDENTIFIER } from '../names.js';
-import { COUNT, Fault, OFFSET, type Route, SEARCH, TEXTS, UploadedFile } from './route.js';
+import { COUNT, Fault, OFFSET, REASON, type Route, SEARCH, TEXTS, UploadedFile } from './route.js';
 import { DEPENDENCIES } from './summary.js';
 
 const TableName = choice(['expiry', 'privacy', 'cache', 'certify']);
@@ -118,7 +118,7 @@ export const POLICY_ROUTES = {
     ...access,
     summary: 'Put a whole set of tables or rules in force; at a CA, publish it. Consent stays as it is',
     upload: true,
-    input: closed({ ...Draft, basedOn: BasedOn }),
+    input: closed({ ...Draft, basedOn: BasedOn, reason: REASON }),
     output: Saved,
   },
   'POST /api/policy/view': {
@@ -176,7 +176,7 @@ export const POLICY_ROUTES = {
   'POST /api/policy/rollback': {
     ...access,
     summary: "Put an earlier version's tables in force as a new version",
-    input: closed({ version: COUNT, basedOn: BasedOn }),
+    input: closed({ version: COUNT, basedOn: BasedOn, reason: REASON }),
     output: Saved,
   },
 } as const satisfies Record<string, Route>;

@@ -45,6 +45,7 @@ export const WORDS = { type: 'string', minLength: 1, maxLength: 500 } as const;
 export const COUNT = { type: 'integer', minimum: 0, maximum: Number.MAX_SAFE_INTEGER } as const;
 export const NOTHING = closed({});
 export const SEARCH = optional({ type: 'string', maxLength: 200, description: 'Text to look for.' });
+export const REASON = optional({ type: 'string', maxLength: 500, description: "At a CA: why, for the CA's log." });
 export const OFFSET = optional({ type: 'integer', minimum: 0, maximum: 1e9, description: "The last page's `next`." });
 
 export const UploadedFile = {

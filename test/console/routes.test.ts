@@ -75,6 +75,7 @@ const EXPECTED = {
     'POST /api/requests/approve': [[A, 'certificates'], { id: 'none' }, 'not-found'],
     'POST /api/requests/reject': [[A, 'certificates'], { id: 'none', reason: 'r' }, 'not-found'],
     'GET /api/certificates': [[A, 'certificates']],
+    'GET /api/ca/log': [[A, R, 'reports']],
     'POST /api/certificates/revoke': [
       [A, 'certificates'],
       { name: 'none', role: 'gateway', reason: 'superseded' },
