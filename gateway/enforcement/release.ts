@@ -59,6 +59,7 @@ export function release<Answer>(
         // Read, filter and mask. The caller's own conditions see only what is left.
         const masked = mask(await filter.allowed(given ?? (await reader.next())), filter.consenting?.coarse);
         // Collect.
+        if (plan.names) collection.addNamed?.(await matching(masked, plan.names), index);
         if (!collection.add(plan.matches ? await matching(masked, plan.matches) : masked, index)) break reading;
         if (given) break;
       }

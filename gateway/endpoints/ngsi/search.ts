@@ -1,4 +1,5 @@
 import type { Alternatives } from '../../../protocol/conditions.js';
+import { OWNER_FIELD } from '../../../protocol/model.js';
 import {
   type AccessRequest,
   collectWindow,
@@ -35,6 +36,8 @@ export interface Search {
   notified?: { rows: SourceRow[]; isNews: (row: SourceRow, fits: boolean) => boolean };
 }
 
+const ANY_ID = /^\^?\.[*+]\$?$/;
+
 /** Turns an NGSI search into a call of enforcement. */
 export async function find(
   { gateway, principal, patterns }: Pick<NgsiRequest, 'gateway' | 'principal' | 'patterns'>,
@@ -43,6 +46,7 @@ export async function find(
 ): Promise<RowWindow> {
   const tests = namings.map(({ ids, idPattern, types, typePattern }) => ({
     ids,
+    narrowsIds: ids !== undefined || !ANY_ID.test(idPattern ?? '.*'),
     hasId: testOf(ids, idPattern, 'id', patterns),
     hasType: testOf(types, typePattern, 'type', patterns),
   }));
@@ -60,14 +64,24 @@ export async function find(
     const byId: Alternatives[] = own.every(({ ids }) => ids)
       ? [own.flatMap(({ ids }) => ids!.map((value) => [{ field: idField, operator: '=' as const, value }]))]
       : [];
+    const hintsOf = (some: Statement[]): Alternatives[] =>
+      some.flatMap((one) => [source.fieldOf(one.attribute) ?? []].flat().flatMap((field) => one.hintsFor(field)));
+    const onOwner = statements.filter(({ attribute }) => source.fieldOf(attribute)?.name === OWNER_FIELD);
+    const byName = [...byId, ...hintsOf(onOwner)];
+    // That a named entity does not match tells of its owner too, so it is read either way. Only a count is worth a search for a pattern.
+    const asksByName =
+      !notified &&
+      onOwner.length < statements.length &&
+      source.fields.some(({ name }) => name === OWNER_FIELD) &&
+      (window.count
+        ? onOwner.length > 0 || own.some(({ narrowsIds }) => narrowsIds)
+        : byName.some((alternatives) => alternatives.flat().every(({ operator }) => operator === '=')));
+    const isNamed = ({ entity }: SourceRow): boolean =>
+      own.some(({ hasId }) => hasId(entity!.id)) && onOwner.every((statement) => statement.holds(entity!));
     const search: EndpointSelection['search'] = {
       uses: ['id', ...named].flatMap((name) => source.fieldOf(name)?.name ?? []),
-      hints: [
-        ...byId,
-        ...statements.flatMap((statement) =>
-          [source.fieldOf(statement.attribute) ?? []].flat().flatMap((field) => statement.hintsFor(field)),
-        ),
-      ],
+      hints: asksByName ? byName : [...byId, ...hintsOf(statements)],
+      names: asksByName ? isNamed : undefined,
       matches(row) {
         const entity = row.entity!;
         const fits =

@@ -118,8 +118,10 @@ export function collectAggregate(
       };
       if (!answer.rows.flat().every((value) => typeof value !== 'number' || Number.isFinite(value)))
         throw new SekishoError('query-invalid', `The values of "${field}" are too large to sum.`);
+      // With no group left, `withheld` is the whole answer, and says that these few owners meet the conditions.
+      const toldOf = kept.length === 0 && !aggregatesOnly && !windows ? filled.map(([, group]) => group) : kept;
       const owners = Owners.of(
-        [...kept, ...misfits].flatMap((group) => [...group.owners.values()]),
+        [...toldOf, ...misfits].flatMap((group) => [...group.owners.values()]),
         ownerAt,
       );
       return {

@@ -22,6 +22,8 @@ export interface Collection<Answer> {
   plans?: Plan[];
   /** Takes a batch of the read with this index. Returns whether it wants more. */
   add(rows: MaskedRow[], index: number): boolean;
+  /** Takes the rows that the caller asks about by name, whether or not they match. */
+  addNamed?(rows: MaskedRow[], index: number): void;
   /** There must be one disclosure for each read. */
   finish(): { answer: Answer; disclosures: Disclosure[] };
 }
@@ -36,6 +38,8 @@ export interface Disclosure {
   fields: number[];
   /** How many rows there are in all, where the caller is told that. */
   counted?: number;
+  /** Whether `owners` has some who were asked about by name, and of whom the answer may tell only that they do not match. */
+  named?: true;
   /** Where only statistics leave. */
   aggregate?: { field: string; by: string[]; groups: number; rows: number };
 }

@@ -23,7 +23,7 @@ export interface RowWindow {
   parts: (Read & { counted?: number })[];
 }
 
-/** A count rests on the owners of all the rows that it counts, not only on those in the window. */
+/** A count rests on the owners of all the rows that it counts, not only on those in the window. An answer also rests on those whom the caller named. */
 export function collectWindow(reads: Read[], { offset, limit, count, compare }: Window): Collection<RowWindow> {
   const end = limit === 0 ? 0 : offset + limit;
   const sorting = compare !== undefined || reads.some(({ plan }) => plan.sort);
@@ -55,6 +55,10 @@ export function collectWindow(reads: Read[], { offset, limit, count, compare }: 
       }
       if (sorting && taken.length > 2 * end) taken.sort(inOrder).length = end;
       return sorting || count || seen < end;
+    },
+    addNamed(batch, index) {
+      disclosures[index]!.named = true;
+      for (const row of batch) disclosures[index]!.owners.add(row, reads[index]!.plan.ownerAt);
     },
     finish() {
       const items = sorting ? taken.sort(inOrder).slice(offset, end) : taken;

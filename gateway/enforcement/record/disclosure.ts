@@ -67,16 +67,22 @@ export async function recordDisclosures(
   }
   const outcome = await commit(journal, {
     nonce,
-    guards: parts.map(({ access, disclosure: { owners, rows, aggregate } }) => ({
+    guards: parts.map(({ access, disclosure }) => ({
       access,
-      owners,
-      charge: aggregate?.groups ?? rows.length,
+      owners: disclosure.owners,
+      charge: chargeFor(disclosure),
     })),
     entries,
   });
   if (outcome === OVERTAKEN) return outcome;
   for (const { access, disclosure } of parts) metrics.count('rows', access.decision.dataId, disclosure.rows.length);
   return entries.map(({ event }, offset) => ({ index: outcome.index + offset, at: outcome.at, ...event }));
+}
+
+/** A count costs the rows that it counts. If a count of 0, or a "no" about an owner, were free, values could be guessed without end. */
+function chargeFor({ owners, rows, counted, aggregate }: Disclosure): number {
+  const least = counted !== undefined || owners.all.size > 0 ? 1 : 0;
+  return Math.max(least, aggregate?.groups ?? counted ?? rows.length);
 }
 
 function isEmpty({ owners, rows, counted, aggregate }: Disclosure): boolean {
@@ -93,8 +99,8 @@ export function ownersForLog(
   return prepareOwners(db, keyed, disclosure.owners.all, receivedOf(read, disclosure));
 }
 
-function receivedOf({ plan }: Read, { owners, rows, counted }: Disclosure): ReadonlySet<string> {
-  return counted ? Owners.of(rows, plan.ownerAt).all : owners.all;
+function receivedOf({ plan }: Read, { owners, rows, counted, named }: Disclosure): ReadonlySet<string> {
+  return counted || named ? Owners.of(rows, plan.ownerAt).all : owners.all;
 }
 
 export function disclosureEntry(

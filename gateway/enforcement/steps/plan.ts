@@ -15,6 +15,8 @@ export interface EndpointSelection extends Selection, Pick<DecisionInput, 'visit
     /** What every row that matches also meets. It only spares the source work. */
     hints: Alternatives[];
     matches?: (row: MaskedRow) => boolean;
+    /** The rows that it asks about by name. The answer tells of each whether it matches, so the hints must keep them all. */
+    names?: (row: MaskedRow) => boolean;
   };
 }
 
@@ -28,6 +30,8 @@ export interface Plan {
   after?: Position;
   /** The caller's own conditions, which hold of a row as the caller sees it. */
   matches?: (row: MaskedRow) => boolean;
+  /** The rows that the caller asks about by name, whether or not they match. */
+  names?: (row: MaskedRow) => boolean;
   /** Present where the source cannot sort, or its order would tell of what the caller may not see. `at` is a field's index, or -1. */
   sort?: { at: number; descending: boolean; after?: Position };
   pageSize: number;
@@ -105,6 +109,7 @@ export function planRequest(
     order,
     after: sort ? undefined : after,
     matches: checked.length > 0 || search?.matches ? matches : undefined,
+    names: search?.names,
     sort: sort && { ...sort, after },
     pageSize: query.pageSize,
     shown,

@@ -177,12 +177,16 @@ describe('reading through the NGSIv2 endpoint', () => {
     await door.world.rules(
       ['A', 'B'].map((name) => ({ name, data: 'meters', allow: 'read', where: `building=${name}` })),
     );
-    await door.ids('type=Meter&q=kwh>5;at<2026-02-01;secret~=x&id=m1,m2&limit=7');
-    const { q, idPattern, limit, type } = Object.fromEntries(door.broker.requests[0].url.searchParams);
+    await door.ids('type=Meter&q=kwh>5;at<2026-02-01;secret~=x&limit=7');
+    const { q, limit, type } = Object.fromEntries(door.broker.requests[0].url.searchParams);
     assert.deepEqual(
-      [q.split(';').sort(), idPattern, limit, type],
-      [['at<2026-02-01T00:00:00.000Z', "building=='A','B'", 'kwh>5'], '^m1$|^m2$', '7', 'Meter'],
+      [q.split(';').sort(), limit, type],
+      [['at<2026-02-01T00:00:00.000Z', "building=='A','B'", 'kwh>5'], '7', 'Meter'],
     );
+    // Entities that are named are read whether or not they match, since their owners are logged either way.
+    await door.ids('type=Meter&q=kwh>5&id=m1,m2');
+    const named = door.broker.requests.at(-1)!.url.searchParams;
+    assert.deepEqual([named.get('q'), named.get('idPattern')], ["building=='A','B'", '^m1$|^m2$']);
     // A value cannot add a statement of its own.
     await door.world.query('meters', { where: ["building=x';secret==7", 'building=A,B'], cache: false });
     assert.equal(door.broker.requests.at(-1)!.url.searchParams.get('q'), "building=='A','B'");
