@@ -2,7 +2,9 @@ import { CellError } from './cell-error.js';
 import { composed, halfWidth } from './text.js';
 
 const LONGEST = 256;
-const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+/** In a form that SQL's regular expressions take too. */
+export const UUID_PATTERN = '[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}';
+export const UUID = new RegExp(`^${UUID_PATTERN}$`);
 
 /** Printable ASCII without the characters that `canonicalOwnerId` acts on. Nearly every id is such. */
 const PLAIN = /^[\x21-\x26\x28-\x2d\x2f-\x3c\x3e-\x7e]*$/;
@@ -52,7 +54,7 @@ export function parseOwnerId(text: string): string {
  */
 export function usualSpellings(id: string): string[] {
   const wide = id.replace(/[!-~]/g, (narrow) => String.fromCharCode(narrow.charCodeAt(0) + 0xfee0));
-  const padded = [' ', '  ', '   ', '    ', '\t', '\r', '\n', '\u00a0', '\u3000'].map((space) => id + space);
+  const padded = [' ', '  ', '   ', '    ', '\t', '\r', '\n', '\r\n', '\u00a0', '\u3000'].map((space) => id + space);
   const others = [id.toUpperCase(), id.normalize('NFD'), wide, `'${id}`, `${id}.0`, ` ${id}`, ` ${id} `, ...padded];
   return [...new Set([id, ...others.filter((spelling) => canonicalOwnerId(spelling) === id)])];
 }

@@ -69,7 +69,10 @@ export class RowFilter {
         [...(consenting ?? owners)],
         [...new Set(rows.flatMap(({ ownerAsWritten }) => ownerAsWritten ?? []))],
       ));
-    return rows.filter((row) => (consenting?.has(row.values[ownerAt] as string) ?? true) && !erased?.has(ownerOf(row)));
+    // A row whose owner cannot be read may be an erased owner's.
+    const isBarred = (row: SourceRow): boolean | undefined =>
+      ownerOf(row) ? erased?.has(ownerOf(row)) : erased && row.unreadable?.includes(ownerAt);
+    return rows.filter((row) => (consenting?.has(row.values[ownerAt] as string) ?? true) && !isBarred(row));
   }
 
   /** Whether consent and erasures let any row of this owner's through. */

@@ -1,5 +1,4 @@
 import { decimalMarkOf } from '../../../formats/cells/numbers.js';
-import { canonicalOwnerId } from '../../../formats/cells/owner-id.js';
 import { suggest } from '../../../protocol/input/suggest.js';
 import { type FieldType, isNumeric, OWNER_FIELD } from '../../../protocol/model.js';
 import { inBatches } from '../../../runtime/database/batches.js';
@@ -21,7 +20,7 @@ const POSSIBLE: Partial<Record<ColumnKind, FieldType[]>> = {
   single: [...NUMBERS, ...TIMES, 'boolean'],
   double: [...NUMBERS, ...TIMES, 'boolean'],
   boolean: [...NUMBERS, 'boolean'],
-  bits: [...NUMBERS, 'boolean'],
+  bits: [...NUMBERS, ...TIMES, 'boolean'],
   date: TIMES,
   timestamp: TIMES,
   instant: TIMES,
@@ -142,7 +141,11 @@ export async function typeFindings(
 export async function spellingFindings(mapping: Mapping, run: Run, spellings: ReadonlySet<string>): Promise<Finding[]> {
   const missed: string[] = [];
   for (const batch of inBatches(spellings, 500)) {
-    const found = new Set(await spellingsInTable(mapping, run, [...new Set(batch.map(canonicalOwnerId))]));
+    const found = new Set(
+      await spellingsInTable(mapping, run, [
+        ...new Set(batch.map((spelling) => String(mapping.fields[mapping.indexOf(OWNER_FIELD)]!.convert(spelling)))),
+      ]),
+    );
     missed.push(...batch.filter((spelling) => !found.has(spelling)));
   }
   const message = `${counted(missed.length, 'owner id')} cannot be looked up as spelt here, such as ${examples(missed)}. Those rows are missing from most answers and from their owner's export. Correct the ids, or clean them in a view.`;

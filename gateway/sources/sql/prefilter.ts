@@ -1,4 +1,3 @@
-import { canonicalOwnerId } from '../../../formats/cells/owner-id.js';
 import type { Condition } from '../../../protocol/conditions.js';
 import { OWNER_FIELD } from '../../../protocol/model.js';
 import type { ReadRequest } from '../source.js';
@@ -46,20 +45,20 @@ export async function prefilterOf(
   if (spellings.length === 0) return undefined;
   return {
     where: joined([mapping.dialect.among(column, spellings), ...tests], 'and'),
-    hasPlainOwners: spellings.every(isPlainOwnerId),
+    hasPlainOwners: column.kind !== 'single' && spellings.every(isPlainOwnerId),
   };
 }
 
 /** The texts under which the table has these owners. */
 export async function spellingsInTable(mapping: Mapping, run: Run, ids: readonly string[]): Promise<readonly string[]> {
-  const { column } = mapping.fields[mapping.indexOf(OWNER_FIELD)]!;
+  const { column, convert } = mapping.fields[mapping.indexOf(OWNER_FIELD)]!;
   const statement = ids.length === 0 ? undefined : mapping.dialect.spellings(column, ids);
   if (!statement) return ids;
   const [text, ...parameters] = statement;
-  const wanted = new Set(ids);
+  const wanted = new Set<unknown>(ids);
   return (await run(text, parameters))
     .map(([cell]) => textOf(cell))
-    .filter((spelling) => wanted.has(canonicalOwnerId(spelling)));
+    .filter((spelling) => wanted.has(convert(spelling)));
 }
 
 function testOf(mapping: Mapping, condition: Condition): Sql[] {

@@ -126,7 +126,7 @@ export class Selector {
       if (value === undefined) (unreadable ??= []).push(index);
       return value ?? null;
     });
-    const written = this.#ownerAt < 0 ? undefined : textOf(cells[this.#ownerAt] ?? null);
+    const written = values[this.#ownerAt] ? textOf(cells[this.#ownerAt]) : undefined;
     return { values, unreadable, ownerAsWritten: written && written !== values[this.#ownerAt] ? written : undefined };
   }
 

@@ -363,6 +363,28 @@ export const COLUMN_CASES: Record<string, ColumnCase> = {
       (time) => bare(time, 9).replace(/\D/g, '').slice(0, 14),
     ),
   },
+  minuteText: {
+    type: 'datetime',
+    declared: TEXT,
+    sample: spelt(
+      times.map((time) => `${time.slice(0, 16)}:00Z`),
+      bare,
+      (time) => bare(time).slice(0, 16),
+    ),
+  },
+  year: {
+    type: 'integer',
+    declared: ['smallint', 'year', 'integer'],
+    sample: fc.constantFrom(1969, 2005, 2050).map(number),
+  },
+  farDay: {
+    type: 'date',
+    declared: ['bigint', 'bigint', 'date'],
+    sample: mostly(
+      spelt(fc.constantFrom('9999-12-31', '1899-12-31'), (day) => day.replaceAll('-', '')),
+      badText('201604130930', '1460539800'),
+    ),
+  },
   unix: {
     type: 'datetime',
     style: { format: 'unix-ms' },
@@ -396,7 +418,7 @@ export const OWNER_CASES: Record<string, Omit<ColumnCase, 'type'>> = {
     declared: ['varchar(60)', 'varchar(60)', 'text'],
     sample: fc.oneof(
       spelt(
-        fc.constantFrom('007', '7', '42', 'a', 'A', 'b', KOREAN, 'é', 'Иван'),
+        fc.constantFrom('007', '7', '42', 'a', 'A', 'b', KOREAN, 'é', 'Иван', 'p.1@h.kr', '1.50'),
         String,
         String,
         (id) => `${id}  `,
@@ -439,6 +461,8 @@ export const CONSENTING = [
   KOREAN,
   'é',
   'Иван',
+  'p.1@h.kr',
+  '1.50',
   '9007199254740993',
   OWNER_UUID,
   'ffffffff-0000-1000-8000-000000000000',

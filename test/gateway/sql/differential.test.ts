@@ -73,7 +73,7 @@ function queriesOf({ columns, rows }: Table, order: string | undefined) {
         '1900-01-01T00:00:00Z',
         '2040-01-01T00:00:00Z',
       ],
-      integer: [Math.max(value - 1, -Number.MAX_SAFE_INTEGER)],
+      integer: [Math.max(value - 1, -Number.MAX_SAFE_INTEGER), 50],
       decimal: [
         `${value}${String(value).includes('.') ? '' : '.'}0`,
         `${value}${String(value).includes('.') ? '' : '.'}000000000000000001`,

@@ -166,6 +166,51 @@ for (const name of Object.keys(DATABASES) as DatabaseName[]) {
       assert.deepEqual(await values(), [8]);
     });
 
+    it('finds a padded owner through a view, and a whole number in a decimal without an index', async () => {
+      await database.sql(`create table behind (id integer primary key, owner varchar(12), number decimal(10,2)); create view seen as select * from behind;
+  create view by_number as select id, number as owner from behind; create table numbered as select * from by_number;
+  insert into behind values (1, 'P1          ', 77), (2, 'P1', 77), (3, 'P1\r\n', 77), (4, '"P1"', 7); insert into numbered select * from by_number`);
+      const others = Array.from({ length: 20 }, (_, n) => `x${n}`);
+      assert.equal((await open('seen', { owner: 'string' }).all({ owners: ['P1', ...others] })).length, 4);
+      assert.deepEqual(
+        (await open('numbered', { owner: 'string' }).all({ owners: ['77'] })).map(({ values }) => values[0]),
+        ['77', '77', '77'],
+      );
+    });
+
+    if (name === 'PostgreSQL')
+      it('sorts rows with an empty part, and pages by a domain over an enumeration', async () => {
+        await database.sql(`create type pair as (a integer, b integer); create type letter as enum ('z', 'y', 'x'); create domain code as letter;
+  create table odd (id code primary key, v pair); insert into odd values ('x', row(1, null)), ('y', row(2, 2)), ('z', null)`);
+        const sorted = await open('odd', { v: 'string' }).all({ order: { field: 'v', descending: false } }, 1);
+        assert.deepEqual(
+          sorted.map(({ values }) => values[0]),
+          ['(1,)', '(2,2)', null],
+        );
+        const whole = await open('odd', { v: 'structured' }).all({}, 1);
+        assert.deepEqual(
+          whole.map(({ values }) => values[0]),
+          [null, '{"a":2,"b":2}', '{"a":1,"b":null}'],
+        );
+      });
+
+    if (name === 'MariaDB')
+      it("loses no row to the server's sql_mode, or to a collation that counts padding", async () => {
+        await database.sql(`create table modes (id char(4) collate utf8mb4_nopad_bin primary key, v varchar(4));
+  insert into modes values ('a', ''), ('a\\t', 'x'), ('b', ''); set global sql_mode = 'EMPTY_STRING_IS_NULL,PAD_CHAR_TO_FULL_LENGTH'`);
+        const { all } = open('modes', { id: 'string', v: 'string' });
+        const counts = [
+          await all({}, 1),
+          await all({ order: { field: 'v', descending: false } }, 1),
+          await all({ where: [{ field: 'id', operator: '=', value: 'b' }] }),
+        ];
+        await database.sql('set global sql_mode = default');
+        assert.deepEqual(
+          counts.map(({ length }) => length),
+          [3, 3, 1],
+        );
+      });
+
     it('gives an owner under one id however the table pads it, with the spelling beside it', async () => {
       await database.sql(`create table padded (id integer primary key, owner varchar(60)); create index padded_owner on padded (owner);
         insert into padded values (1, '0043${' '.repeat(40)}'), (2, '43'), (3, '００４３'), (4, '0043'), (5, '0043 x')`);

@@ -11,12 +11,22 @@ describe('what a result says of its values', () => {
     await database.sql(`create table log (id integer primary key, owner, day, count, dose);
       insert into log (owner, day, count, dose) values
         ('a', '2026-01-01', 10, '-1.50'), ('a', 'soon', 'many', '12345678901234567890.25'), ('c', '2026-01-02', 'lots', '-1.5'), ('c', '2026-01-02', 20, '0.07'),
-        ('b', 'never', 'none', 'x'), ('e', 'never', 'none', 'x')`);
+        ('b', 'never', 'none', 'x'), ('e', 'never', 'none', 'x');
+      create table open (id integer primary key, owner);
+      insert into open (owner) values ('stays'), ('"0042"'), ('0042' || char(8206)), (x'4dfc6c6c6572'), (null)`);
     world = await World.running({
       without: ['US', 'tokyo'],
-      edit({ model, gateways: { london } }) {
+      files: {
+        'gb/expiry.csv': 'Rule,*\nr,JP 2h\n',
+        'gb/privacy.csv': 'Rule,steps,*\nr,Privacy,Non-privacy\n',
+        'jp/certify.csv': 'Application type,Country,Data IDs,Valid for\nresearch,GB,steps rain visits,90days\n',
+      },
+      edit({ model, gateways: { london }, applications }) {
+        applications.lab.wants = { GB: ['steps', 'rain', 'visits'] };
         model.steps = { owner: 'string', day: 'date', count: 'integer', dose: 'decimal' };
         london.data.steps = { ...database.setting, table: 'log', key: 'id' };
+        model.visits = { owner: 'string' };
+        london.data.visits = { ...database.setting, table: 'open', key: 'id' };
         london.minimumOwners = 2;
       },
     });
@@ -83,6 +93,13 @@ describe('what a result says of its values', () => {
       rows.map(({ dose }) => dose),
       ['-1.6', '-1.6', '0.0', '12345678901234567890.2'],
     );
+  });
+
+  it('withholds a row whose owner cannot be read, once anyone has been erased', async () => {
+    const owners = async () => (await world.query('visits', { cache: false })).rows.map(({ owner }) => owner);
+    assert.deepEqual(await owners(), ['stays', '0042', null, null, null]);
+    await world.run('london', 'owner', 'erase', '0042', '--confirm');
+    assert.deepEqual(await owners(), ['stays', null]);
   });
 
   it('says that a file is stale while its latest state cannot be loaded', async () => {

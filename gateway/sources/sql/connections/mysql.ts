@@ -9,7 +9,7 @@ import { type MysqlServer, readMysqlUrl } from './mysql-url.js';
 
 const SESSION = [
   // A server may be set to ignore the character set that a client names on connecting.
-  "set names utf8mb4 collate utf8mb4_general_ci, time_zone = '+00:00', max_sort_length = 8192",
+  "set names utf8mb4 collate utf8mb4_general_ci, time_zone = '+00:00', sql_mode = '', max_sort_length = 8192",
   'set session transaction read only',
 ];
 

@@ -60,9 +60,6 @@ export type Describe = (run: Run, names: string[]) => Promise<Dialect>;
 
 export const NEVER: Sql = ['1 = 0'];
 
-/** No id is longer, so no column that is padded to a width has more spaces after one. */
-export const PADDING = ' '.repeat(256);
-
 export function listOf(items: readonly Sql[]): Sql {
   return [`(${items.map(([text]) => text).join()})`, ...items.flatMap(([, ...parameters]) => parameters)];
 }
@@ -83,9 +80,4 @@ export function joined(tests: readonly Sql[], word: 'and' | 'or'): Sql {
 
 export function unlisted(name: string, sql: string, kind: Column['kind']): Column {
   return { name, sql, declared: '', kind, isNullable: true, isUnique: false };
-}
-
-/** What `lower(trim(text))` gives, where that knows only ASCII. */
-export function foldAscii(text: string): string {
-  return text.replace(/^ +| +$/g, '').replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }

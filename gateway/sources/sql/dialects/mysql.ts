@@ -1,9 +1,10 @@
-import { usualSpellings } from '../../../../formats/cells/owner-id.js';
+import { UUID } from '../../../../formats/cells/owner-id.js';
 import type { FieldType } from '../../../../protocol/model.js';
 import { type Column, type ColumnKind, textOf } from '../values/column.js';
 import { NUMBER_KINDS, TIME_KINDS } from '../values/convert.js';
 import { type Describe, type Dialect, isIn, type Sortable, type Sql, unlisted } from './dialect.js';
 import { nativeComparison } from './native-comparisons.js';
+import { spellingsFor } from './spellings.js';
 import type { Syntax } from './syntax.js';
 import { textComparison } from './text-comparisons.js';
 
@@ -22,7 +23,6 @@ const KINDS: [RegExp, ColumnKind][] = [
   [/^json$/, 'json'],
   [/binary$|blob$|^geom|point$|linestring$|polygon$/, 'binary'],
 ];
-const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/;
 
 /** The session's `max_sort_length` is twice this. A key's sort weights take several bytes for each character. */
 const SORTED_BYTES = 4096;
@@ -57,7 +57,8 @@ function columnOf(
   const leading = indexes.filter(([, place, column]) => place === '1' && column === name);
   return {
     name,
-    sql: `source.${quote(name)}`,
+    // Compared with a year, 50 would mean 2050.
+    sql: type === 'year' ? `(source.${quote(name)} + 0)` : `source.${quote(name)}`,
     declared,
     kind,
     ...(length !== undefined && { length: Number(length) }),
@@ -112,10 +113,15 @@ function keyOf(column: Column): Required<Sortable> {
   if (kind === 'binary') return { sql, selected: unlessLong(`hex(${sql})`), parameter: (place) => ['unhex(?)', place] };
   if (TIME_KINDS.includes(kind)) return { sql, selected: sql, parameter: (place) => ['?', place] };
   return {
-    sql,
+    // Under such a collation it would be sorted with its padding, but compared without.
+    sql: kind === 'padded' && !ignoresPadding(column) ? `rtrim(${sql})` : sql,
     selected: unlessLong(`convert(${sql} using utf8mb4)`),
     parameter: (place) => textFor(column, String(place)),
   };
+}
+
+function ignoresPadding({ collation }: Column): boolean {
+  return collation !== undefined && !/nopad|0900/.test(collation);
 }
 
 /** A character that the column's character set lacks would otherwise fail the statement. */
@@ -172,8 +178,8 @@ function dialectOf(table: string, columns: Column[]): Dialect {
     among,
     spellings(column, ids) {
       if (column.kind === 'integer' || column.kind === 'uuid') return undefined;
-      const ignoresPadding = column.collation !== undefined && !/nopad|0900/.test(column.collation);
-      const all = ids.flatMap(usualSpellings).filter((one) => !(ignoresPadding && one.endsWith(' ')));
+
+      const all = spellingsFor(ids, column).filter((one) => !(ignoresPadding(column) && one.endsWith(' ')));
       const [test, ...parameters] = among(column, all);
       return [
         `select distinct ${SYNTAX.bytewise(selected(column, 'string'))} from ${from} where ${test}`,

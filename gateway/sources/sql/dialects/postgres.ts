@@ -1,8 +1,9 @@
-import { usualSpellings } from '../../../../formats/cells/owner-id.js';
+import { UUID } from '../../../../formats/cells/owner-id.js';
 import type { FieldType } from '../../../../protocol/model.js';
 import type { Column, ColumnKind } from '../values/column.js';
-import { type Describe, type Dialect, foldAscii, PADDING, type Sortable, type Sql, unlisted } from './dialect.js';
+import { type Describe, type Dialect, type Sortable, type Sql, unlisted } from './dialect.js';
 import { nativeComparison } from './native-comparisons.js';
+import { foldAscii, PADDING, spellingsFor } from './spellings.js';
 import type { Syntax } from './syntax.js';
 import { textComparison } from './text-comparisons.js';
 
@@ -29,7 +30,6 @@ const KINDS: Record<string, ColumnKind> = {
   jsonb: 'json',
 };
 const INTEGER_DIGITS: Record<string, number> = { int2: 5, int4: 10, int8: 19 };
-const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/;
 
 const INDEX = 'from pg_index i where indrelid = attrelid and indkey[0] = attnum and indisvalid and indpred is null';
 
@@ -41,7 +41,7 @@ const COLUMNS = `
     union all
     select attrelid, attnum, attname, attnotnull, attcollation, declared, typbasetype, typtypmod
     from typed join pg_type on pg_type.oid = atttypid where typtype = 'd')
-  select attname, declared, typname, typcategory, atttypmod, attnotnull, relkind in ('v', 'f'),
+  select attname, declared, typname, atttypid::regtype, typcategory, atttypmod, attnotnull, relkind in ('v', 'f'),
     exists (select ${INDEX} and indisunique and indnkeyatts = 1), exists (select ${INDEX}),
     exists (select ${INDEX} and indcollation[0] = attcollation and indclass[0] in
       (select pg_opclass.oid from pg_opclass join pg_am on pg_am.oid = opcmethod where amname = 'btree' and opcname = 'text_ops')),
@@ -57,15 +57,24 @@ export const describePostgres: Describe = async (run, names) => {
   return dialectOf(table, rows.map(columnOf), ['UTF8', undefined].includes(rows[0]?.at(-1)));
 };
 
-function columnOf([name = '', declared = '', type = '', category, modifier, ...flags]: string[]): Column {
+function columnOf([name = '', declared = '', type = '', quotedType, category, modifier, ...flags]: string[]): Column {
   const [isNeverNull, isView, isUnique, isIndexed, findsRanges] = flags.map((flag) => flag === 't');
   const kind = category === 'A' ? 'array' : Object.hasOwn(KINDS, type) ? KINDS[type]! : 'other';
+  // The text of money follows the server's locale. A row with an empty part is neither null nor not null. A domain over an
+  // enumeration has no operators.
+  const cast =
+    type === 'money'
+      ? 'numeric'
+      : category === 'C'
+        ? 'text'
+        : category === 'E' && declared !== quotedType
+          ? quotedType
+          : '';
   const limit = Number(modifier) - 4;
   const scale = limit & 0xffff;
   return {
     name,
-    // The text of money follows the server's locale.
-    sql: `source.${quote(name)}${type === 'money' ? '::numeric' : ''}`,
+    sql: `source.${quote(name)}${cast && `::${cast}`}`,
     declared,
     kind,
     ...(kind === 'integer' && { length: INTEGER_DIGITS[type], scale: 0 }),
@@ -104,9 +113,9 @@ function dialectOf(table: string, columns: Column[], isUnicode: boolean): Dialec
     selected: `${sql}::text`,
     parameter: (place) => ['?', place],
   });
-  const selected = ({ sql, kind }: Column, type: FieldType): string =>
+  const selected = ({ name, sql, kind }: Column, type: FieldType): string =>
     type === 'structured' && ['array', 'other', 'uuid', 'date', 'timestamp', 'instant'].includes(kind)
-      ? `to_json(${sql})::text`
+      ? `to_json(source.${quote(name)})::text`
       : `${sql}::text`;
   const among = (column: Column, texts: readonly string[]): Sql => {
     const { sql, kind } = column;
@@ -141,7 +150,7 @@ function dialectOf(table: string, columns: Column[], isUnicode: boolean): Dialec
     spellings(column, ids) {
       const { sql, kind, isIndexed, collation } = column;
       if (kind === 'integer' || kind === 'uuid') return undefined;
-      const all = ids.flatMap((id) => usualSpellings(id).filter((one) => isUnicode || one === id || isAscii(one)));
+      const all = spellingsFor(ids, column).filter((one) => isUnicode || isAscii(one) || ids.includes(one));
       const distinct = `select distinct ${sql}::text collate "C" from ${from}`;
       // One look into the index for each, however many rows the planner expects of so long a list.
       if (collation && (isUnicode || all.every(isAscii)))
@@ -149,7 +158,7 @@ function dialectOf(table: string, columns: Column[], isUnicode: boolean): Dialec
           `select found.* from unnest(?::text[]) wanted(id), lateral (${distinct} where ${sql} between wanted.id and wanted.id || '${PADDING}') found`,
           all.filter((one) => !one.endsWith(' ')),
         ];
-      if (isIndexed === false && isUnicode)
+      if (isIndexed === false && isUnicode && kind !== 'decimal')
         return [
           `${distinct} where lower(btrim(${sql}::text) collate "C") = any(?::text[])`,
           [...new Set(all.map(foldAscii))],

@@ -1,4 +1,3 @@
-import { usualSpellings } from '../../../../formats/cells/owner-id.js';
 import type { FieldStyle } from '../../../../formats/field-readers.js';
 import { decimalRange } from '../../../../protocol/decimal.js';
 import { type FieldType, OWNER_FIELD, type Scalar } from '../../../../protocol/model.js';
@@ -9,13 +8,12 @@ import {
   type Comparison,
   type Describe,
   type Dialect,
-  foldAscii,
   joined,
-  PADDING,
   type Sortable,
   type Sql,
   unlisted,
 } from './dialect.js';
+import { foldAscii, PADDING, spellingsFor } from './spellings.js';
 
 const SAFE = Number.MAX_SAFE_INTEGER;
 /** Begins a key that a number or a plain text could not carry. */
@@ -46,6 +44,7 @@ function columnOf([name, type, isNeverNull, isView, isPrimary, isUnique, collati
     sql: `source.${quote(String(name))}`,
     declared,
     kind: 'any',
+    length: Number(/char\s*\((\d+)/i.exec(declared)?.[1]) || undefined,
     isNullable: !isNeverNull && !isRowId,
     isUnique: Boolean(isPrimary) || Boolean(isUnique),
     isIndexed: isView ? undefined : isRowId || collation !== null,
@@ -77,7 +76,7 @@ function dialectOf(table: string, columns: Column[], isUtf8: boolean): Dialect {
     among,
     spellings(column, ids) {
       const { sql, isIndexed, collation } = column;
-      const all = ids.flatMap(usualSpellings);
+      const all = spellingsFor(ids, column);
       const distinct = `select distinct cast(${sql} as text) collate binary from`;
       if (isIndexed === false)
         return [

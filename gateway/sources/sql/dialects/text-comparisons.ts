@@ -1,3 +1,4 @@
+import { canonicalOwnerId, UUID_PATTERN } from '../../../../formats/cells/owner-id.js';
 import type { FieldStyle } from '../../../../formats/field-readers.js';
 import type { Condition } from '../../../../protocol/conditions.js';
 import { formatDecimal } from '../../../../protocol/decimal.js';
@@ -25,12 +26,15 @@ const monthAndDay = (between: string, isDayFirst = false): string =>
   `(${DAYS.map((parts) => (isDayFirst ? parts.toReversed() : parts).join(between)).join('|')})`;
 const day = (between: string): string => `[0-9]{4}${between}${monthAndDay(between)}`;
 const SEPARATORS = ['-', '/', '[.]'];
-const CLOCK = '([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{3,9}){0,1}Z{0,1}';
+const CLOCK = '([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{3,9}){0,1}){0,1}Z{0,1}';
 
-const UUID = '[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}';
 /** Characters that `canonicalOwnerId` leaves as they are: most of ASCII, and then Latin letters, kana, kanji and hangul. */
-const ASCII_ID = '0-9A-Za-z_:/@#+-';
-const OTHER_ID = 'À-ɏぁ-ゖァ-ー一-鿿가-힣';
+const ASCII_LETTERS = 'A-Za-z_:/@#+-';
+const OTHER_LETTERS = 'À-ÖØ-öø-ɏぁ-ゖァ-ー一-鿿가-힣';
+
+/** Ids of digits, dots and these letters, but none such as 42.0. */
+const plainId = (letters: string): string => `[0-9]+|[0-9.]*[1-9]|[0-9.]*[${letters}][0-9.${letters}]*`;
+const PLAIN_ID = new RegExp(`^(${plainId(ASCII_LETTERS)})$`);
 
 /** An expression that is the field's value where it is not null. */
 interface Converted extends Sortable {
@@ -59,7 +63,7 @@ export function textComparison(syntax: Syntax, column: Column, field: FieldStyle
 
 /** Whether `textComparison` sorts an owner under this very text. */
 export function isPlainOwnerId(text: string): boolean {
-  return /^[\w:/@#+-]+$/.test(text) && !(new RegExp(`^${UUID}$`).test(text) && /[A-F]/.test(text));
+  return PLAIN_ID.test(text) && canonicalOwnerId(text) === text;
 }
 
 function convertedIn(syntax: Syntax, column: Column, field: FieldStyle): Converted | undefined {
@@ -70,7 +74,7 @@ function convertedIn(syntax: Syntax, column: Column, field: FieldStyle): Convert
     parameter: (value) => syntax.bytewiseParameter(spell(value)),
   });
   const when = (pattern: string, then: string): string => `when ${syntax.matches(text, pattern)} then ${then}`;
-  if (column.kind === 'binary') return undefined;
+  if (column.kind === 'binary' || (column.kind === 'single' && field.name === OWNER_FIELD)) return undefined;
   if (type === 'string') return stringIn(syntax, column, field, asText, when);
   if (type === 'boolean') {
     const convert = converterFor(column.kind, field);
@@ -87,8 +91,9 @@ function convertedIn(syntax: Syntax, column: Column, field: FieldStyle): Convert
     return digits === undefined ? undefined : asText(digits, (value) => String(value).replaceAll('-', ''));
   }
   if (type === 'datetime' && !format && !zone) {
+    const seconds = `case when substr(${text}, 17, 1) = ':' then substr(${text}, 17, 3) else ':00' end`;
     const fraction = `case when substr(${text}, 20, 1) = '.' then substr(${text}, 20, 4) else '.000' end`;
-    const sorted = `concat(substr(${text}, 1, 10), 'T', substr(${text}, 12, 8), ${fraction})`;
+    const sorted = `concat(substr(${text}, 1, 10), 'T', substr(${text}, 12, 5), ${seconds}, ${fraction})`;
     return asText(`(case ${when(`${day('-')}[ T]${CLOCK}`, sorted)} end)`, spellTime);
   }
   if (type === 'datetime') return undefined;
@@ -130,8 +135,8 @@ function stringIn(
 ): Converted {
   const text = syntax.text(column);
   if (name === OWNER_FIELD && column.kind !== 'integer' && column.kind !== 'uuid') {
-    const plain = `[${syntax.isUnicode ? OTHER_ID : ''}${ASCII_ID}]+ *`;
-    return asText(`(case ${when(`${UUID} *`, `lower(rtrim(${text}))`)} ${when(plain, `rtrim(${text})`)} end)`);
+    const plain = `(${plainId((syntax.isUnicode ? OTHER_LETTERS : '') + ASCII_LETTERS)}) *`;
+    return asText(`(case ${when(`${UUID_PATTERN} *`, `lower(rtrim(${text}))`)} ${when(plain, `rtrim(${text})`)} end)`);
   }
   const { sortedBytes = Infinity } = syntax;
   const isLong = 4 * (column.length ?? (column.kind === 'text' || column.kind === 'json' ? Infinity : 0)) > sortedBytes;

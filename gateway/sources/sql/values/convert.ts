@@ -46,8 +46,7 @@ export function converterFor(kind: ColumnKind, field: FieldStyle): Convert {
 type Reader = (text: string, isNumber: boolean) => Scalar | null | undefined;
 
 function readerFor(kind: ColumnKind, field: FieldStyle): Reader {
-  if (field.type === 'string')
-    return field.name === OWNER_FIELD ? (text) => canonicalOwnerId(text) || null : (text) => text;
+  if (field.type === 'string') return field.name === OWNER_FIELD ? (text) => ownerOf(text, kind) : (text) => text;
   const read = typedReaderFor(kind, field);
   if (kind === 'json' && field.type !== 'structured')
     return (json) => {
@@ -62,6 +61,15 @@ function readerFor(kind: ColumnKind, field: FieldStyle): Reader {
     const text = field.type === 'structured' ? padded.trim() : trimCell(padded);
     return text === '' ? null : read(text, isNumber);
   };
+}
+
+/** An id that no list or command could name is unreadable, so that it is not taken for an owner who was never erased. */
+function ownerOf(text: string, kind: ColumnKind): string | null | undefined {
+  // A view over JSON gives a string with its quotes.
+  const id = canonicalOwnerId(/^"([^"\\]+)"$/.exec(text)?.[1] ?? text);
+  // Single precision is shown with six digits, so longer ids would become one.
+  if (/\p{C}/u.test(id) || (kind === 'single' && !/^\d{1,6}$/.test(id))) return undefined;
+  return id || null;
 }
 
 function typedReaderFor(kind: ColumnKind, { type, format, zone }: FieldStyle): Reader {

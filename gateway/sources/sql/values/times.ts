@@ -28,14 +28,18 @@ export function fromNativeTime(
   return isInstant || zone === undefined ? time : parseDateTime(`${date}T${clock}`, { zone });
 }
 
-/** As SQLite's own functions take a number: a Julian day, or else seconds since 1970. One that reads as 20160413 is left to be that date. */
+/**
+ * As SQLite's own functions take a number: a Julian day or, for a time, seconds since 1970. Numbers that look like 20160413 or
+ * 201604130930 are not taken for either.
+ */
 export function fromSqliteNumber(
   value: number,
   type: 'date' | 'datetime',
   zone: string | undefined,
 ): Scalar | undefined {
-  if (/^(?:19|20)\d{6}$/.test(String(value))) return undefined;
-  const time = Math.round(value >= 0 && value < LAST_JULIAN_DAY ? (value - JULIAN_1970) * DAY_MS : value * 1000);
+  const isJulian = value >= 0 && value < LAST_JULIAN_DAY;
+  if (!isJulian && (type === 'date' || /^(?:\d{8}|\d{11,})$/.test(String(value)))) return undefined;
+  const time = Math.round(isJulian ? (value - JULIAN_1970) * DAY_MS : value * 1000);
   if (!(time >= EARLIEST && time <= LATEST)) return undefined;
   return type === 'date' ? dayOf(time, zone) : time;
 }
