@@ -26,6 +26,8 @@ const plain = (rows?: any[]) =>
 const named = (fields: string[], rows: unknown[][]) =>
   rows.map((values) => Object.fromEntries(fields.map((name, index) => [name, values[index]])));
 
+export const ownersOf = (rows: { owner: string }[]) => [...new Set(rows.map(({ owner }) => owner))].sort();
+
 function compare(door: string, data: string, got: any[] | undefined, rows: Row[] | undefined): Done {
   assert.deepEqual(plain(got), plain(rows));
   return { outcome: !rows ? 'refused' : rows.length > 0 ? 'rows' : 'empty', left: { door, data, rows: rows ?? [] } };
@@ -38,6 +40,7 @@ export const READS: Record<string, Step> = {
     async (stage, pick) => {
       const [name, data, { model }] = [pick(NAMES), pick(LISTED), stage];
       const got = await orRefusal(all(stage.client(name).query(data, { cache: false, pageSize: pick([4, 1000]) })));
+      stage.received(name, data, got);
       // Without a right of its own, an application uses a delegation if it has just one.
       const holders = model.links.filter((link) => link.to === name && link.data === data && model.chain(link));
       const own = model.read(name, data);
@@ -54,7 +57,7 @@ export const READS: Record<string, Step> = {
       return compare(
         'get-data',
         data,
-        await orRefusal(all(stage.client(to).query(data, { via, cache: false }))),
+        stage.received(to, data, await orRefusal(all(stage.client(to).query(data, { via, cache: false })))),
         stage.model.read(to, data, via),
       );
     },
@@ -64,13 +67,18 @@ export const READS: Record<string, Step> = {
     6,
     async (stage, pick) => {
       const [name, { model }] = [pick(NAMES), stage];
-      const rows = model.read(name, 'steps');
+      // Without a condition it is the page that came with the token.
+      const least = pick([0, 0, 50]);
+      const rows = model.read(name, 'steps')?.filter(({ value }) => value >= least);
       if (!rows && model.links.some(({ to }) => to === name)) return {};
       // The cache is allowed a few seconds to hear of a change.
       return eventually(async () => {
-        const result = stage.client(name).query('steps');
-        const done = compare('get-data', 'steps', await orRefusal(all(result)), rows);
-        return result.sources[0]?.cached ? { outcome: 'hit', left: { ...done.left!, cachedFor: name } } : done;
+        const result = stage.client(name).query('steps', { where: least > 0 ? [`value>=${least}`] : [] });
+        const got = await orRefusal(all(result));
+        const cached = result.sources[0]?.cached;
+        stage.received(name, 'steps', got, { way: cached ? 'hit' : 'gateway' });
+        const done = compare('get-data', 'steps', got, rows);
+        return cached ? { outcome: 'hit', left: { ...done.left!, cachedFor: name } } : done;
       });
     },
   ],
@@ -87,7 +95,11 @@ export const READS: Record<string, Step> = {
         got?.groups.map(({ count, sum }) => [count, sum]),
         rows && (enough ? [[rows.length, rows.reduce((sum, { value }) => sum + value, 0)]] : []),
       );
-      return rows && enough ? { outcome: 'rows', entry: 'disclosure' } : { outcome: rows ? 'empty' : 'refused' };
+      if (!got) return { outcome: 'refused' };
+      // Where there are too few, the answer says that they are withheld.
+      const covers = ownersOf(rows!);
+      stage.received(name, data, [], { figures: { rows: got.groups[0]?.count ?? 0, owners: covers } });
+      return { outcome: enough ? 'rows' : 'empty', covers };
     },
   ],
 
@@ -104,11 +116,15 @@ export const READS: Record<string, Step> = {
       return compare(
         'subscription',
         'air',
-        page &&
-          named(
-            page.fields.map((field) => field.name),
-            page.rows,
-          ),
+        stage.received(
+          name,
+          'air',
+          page &&
+            named(
+              page.fields.map((field) => field.name),
+              page.rows,
+            ),
+        ),
         rows,
       );
     },
@@ -116,8 +132,8 @@ export const READS: Record<string, Step> = {
 
   NGSIv2: [
     6,
-    async ({ model, door, keys }, pick) => {
-      const name = pick(Object.keys(KEY_HOLDERS));
+    async (stage, pick) => {
+      const [name, { model, door, keys }] = [pick(Object.keys(KEY_HOLDERS)), stage];
       const { status, json, count } = await door.call(
         'GET /v2/entities?type=Meter&limit=100&options=keyValues,count',
         undefined,
@@ -128,14 +144,36 @@ export const READS: Record<string, Step> = {
         [status, count],
         rows ? [200, String(rows.length)] : [model.barred.has(name) ? 401 : 403, undefined],
       );
+      if (rows) stage.received(name, 'meters', json, { figures: { rows: Number(count), owners: ownersOf(rows) } });
       return compare('ngsi', 'meters', rows && json, rows);
+    },
+  ],
+
+  'NGSIv2 count': [
+    5,
+    async (stage, pick) => {
+      const [name, { model, door, keys }] = [pick(Object.keys(KEY_HOLDERS)), stage];
+      const [id, least, limit] = [pick([undefined, pick(model.rows.meters).id]), pick([0, 50, 100]), pick([0, 0, 1])];
+      const { status, json, count } = await door.call(
+        `GET /v2/entities?type=Meter&q=value>=${least}&limit=${limit}&options=keyValues,count${id ? `&id=${id}` : ''}`,
+        undefined,
+        { 'x-auth-token': keys[name] },
+      );
+      const asked = model.read(name, 'meters')?.filter((row) => row.id === (id ?? row.id));
+      assert.equal(status === 200, asked !== undefined);
+      if (!asked) return { outcome: 'refused' };
+      const counted = asked.filter(({ value }) => value >= least);
+      assert.deepEqual([Number(count), json.length], [counted.length, Math.min(limit, counted.length)]);
+      const covers = ownersOf(id ? asked : counted);
+      stage.received(name, 'meters', json, { figures: { rows: Number(count), owners: covers } });
+      return { outcome: counted.length > 0 ? 'rows' : 'empty', covers };
     },
   ],
 
   'NGSIv2 notification': [
     3,
-    async ({ model, door, keys, callbackUrl, notified }, pick) => {
-      const name = pick(Object.keys(KEY_HOLDERS));
+    async (stage, pick) => {
+      const [name, { model, door, keys, callbackUrl, notified }] = [pick(Object.keys(KEY_HOLDERS)), stage];
       const as = { 'x-auth-token': keys[name] };
       const { status, headers } = await door.call(
         'POST /v2/subscriptions',
@@ -159,7 +197,12 @@ export const READS: Record<string, Step> = {
       }
       if (last) await eventually(() => assert.equal(notified.at(-1)?.id, last.id));
       assert.equal((await door.call(`DELETE ${headers.location}`, undefined, as)).status, 204);
-      return compare('ngsi', 'meters', notified.splice(0), model.read(name, 'meters', undefined, changed));
+      return compare(
+        'ngsi',
+        'meters',
+        stage.received(name, 'meters', notified.splice(0)),
+        model.read(name, 'meters', undefined, changed),
+      );
     },
   ],
 
@@ -179,7 +222,7 @@ export const READS: Record<string, Step> = {
       return compare(
         'counter',
         'profile',
-        visit && (visit.pseudonym === null ? [] : [{ ...visit.attributes, owner }]),
+        stage.received(name, 'profile', visit && (visit.pseudonym === null ? [] : [{ ...visit.attributes, owner }])),
         rows,
       );
     },
@@ -187,8 +230,8 @@ export const READS: Record<string, Step> = {
 
   console: [
     3,
-    async ({ model, world }, pick) => {
-      const [application, dataId] = [pick(['lab', 'firm', 'ads']), pick(['steps', 'meters'])];
+    async (stage, pick) => {
+      const [application, dataId, { model, world }] = [pick(['lab', 'firm', 'ads']), pick(['steps', 'meters']), stage];
       const { status, json } = await callConsole(
         world,
         'london',
@@ -200,7 +243,10 @@ export const READS: Record<string, Step> = {
       return compare(
         'console',
         dataId,
-        status === 200 ? named(json.fields, json.rows) : undefined,
+        stage.received('admin the admin', dataId, status === 200 ? named(json.fields, json.rows) : undefined, {
+          country: 'GB',
+          type: APPLICATIONS[application].type,
+        }),
         model.read(application, dataId),
       );
     },
@@ -208,11 +254,12 @@ export const READS: Record<string, Step> = {
 
   proof: [
     1,
-    async ({ model, world, wallets, anchor }, pick) => {
-      const country = pick(['JP', 'US']);
+    async (stage, pick) => {
+      const [country, { model, world, wallets, anchor }] = [pick(['JP', 'US']), stage];
       const got = await orRefusal(
         all(wallets[country].query('roads', { url: world.party('london').url!, trust: anchor, reveal: ['over18'] })),
       );
+      stage.received('anonymous/holder', 'roads', got, { country, type: 'anonymous' });
       return compare('proof', 'roads', got, model.readAsAnyone(country));
     },
   ],

@@ -16,8 +16,10 @@ import { NgsiEndpoint } from '../support/ngsi.js';
 import { enrolled } from '../support/sensors.js';
 import { keeps } from '../support/vendors.js';
 import { DAY } from '../support/world.js';
+import { Ledger, type Receipt } from './ledger.js';
 import {
   APPLICATIONS,
+  CALLERS,
   COUNTRIES,
   DATA_IDS,
   KEY_HOLDERS,
@@ -55,6 +57,7 @@ export function expiryTable(closed = new Set<string>()) {
 /** One gateway with every door open, and the model of it. */
 export class Stage {
   model = new Model();
+  ledger = new Ledger();
   door!: NgsiEndpoint;
   keys: Record<string, string> = {};
   devices: Record<string, Record<string, Awaited<ReturnType<typeof enrolled>>>> = { air: {}, roads: {} };
@@ -92,6 +95,18 @@ export class Stage {
   /** It lasts through restarts, and keeps its tokens. */
   client(name: string) {
     return (this.#clients[name] ??= new Client({ home: this.world.home(name), clock: this.world.clock }));
+  }
+
+  /** Notes in the ledger what a caller has just been given, and returns its rows. */
+  received<Rows extends any[] | undefined>(
+    application: string,
+    dataId: string,
+    rows: Rows,
+    more: Partial<Receipt> = {},
+  ) {
+    const receipt = { application, ...CALLERS[application], dataId, time: this.world.now, way: 'gateway', ...more };
+    if (rows) this.ledger.receipts.push({ ...receipt, rows: rows.map(({ owner }) => owner) });
+    return rows;
   }
 
   newRow(owner: string, value = (this.#serial * 37) % 100) {

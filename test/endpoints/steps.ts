@@ -10,6 +10,8 @@ export interface Done {
   entry?: string;
   /** Rows that the log must show as having left by this door, in this step; or, for a cached page, in any. */
   left?: { door: string; data: string; rows: Row[]; cachedFor?: string };
+  /** The owners whom the step's one disclosure must cover, where it gave figures. */
+  covers?: string[];
 }
 
 /** How often it is chosen, and what it does. */

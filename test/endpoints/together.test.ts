@@ -2,18 +2,21 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { countersignNow } from '../../gateway/features/witness/countersign.js';
+import { eventually } from '../support/checks.js';
 import { ok } from '../support/command.js';
 import { onEachStore } from '../support/postgres.js';
 import { DAY } from '../support/world.js';
 import { CHANGES } from './changes.js';
 import { CALLERS, type Model } from './model.js';
-import { READS } from './reads.js';
+import { ownersOf, READS } from './reads.js';
+import { checkReports } from './reports.js';
 import { Stage } from './stage.js';
 import type { Done, Pick } from './steps.js';
 
 const SEED = Number(process.env.SEKISHO_TEST_SEED ?? 1);
 const ROUNDS = Number(process.env.SEKISHO_TEST_SCALE ?? 1);
 const STEPS = 250;
+const STEPS_BETWEEN_REPORTS = 50;
 const ALL = Object.entries({ ...CHANGES, ...READS });
 const DECK = ALL.flatMap((step) => Array<typeof step>(step[1][0]).fill(step));
 
@@ -22,10 +25,32 @@ function picker(seed: number): Pick {
   return (choices) => choices[numbers.pop()! % choices.length];
 }
 
-const ownersOf = (rows: { owner: string }[]) => [...new Set(rows.map(({ owner }) => owner))].sort();
+/** Notes what no caller has asked for: the pages that come with a token, and a group's messages, which count once they are published. */
+function noteUnasked(stage: Stage, entries: any[]) {
+  for (const { kind, door, application, country, type, dataId, at, rows, owners } of entries) {
+    if (kind !== 'disclosure') continue;
+    if (door === 'cache-fill')
+      stage.received(application, dataId, stage.model.read(application, dataId), { way: 'fill' });
+    if (door !== 'group') continue;
+    const published = Array.from({ length: rows }, (_, index) => ({ owner: owners[index % owners.length] }));
+    stage.received(application, dataId, published, { country, type, time: Date.parse(at) });
+  }
+}
+
+/** The entries since the last call, once the platform has reported every hit. */
+async function settledEntries(stage: Stage, earlier: any[]) {
+  const entries: any[] = [];
+  await eventually(() => {
+    entries.push(...stage.newEntries());
+    const reported = [...earlier, ...entries].reduce((sum, { hits = 0 }) => sum + hits, 0);
+    assert.equal(reported, stage.ledger.hits);
+  });
+  noteUnasked(stage, entries);
+  return entries;
+}
 
 /** `earlier` are the entries of all steps before this one. */
-function checkLog(model: Model, { entry, left }: Done, entries: any[], earlier: any[]) {
+function checkLog(model: Model, { entry, left, covers }: Done, entries: any[], earlier: any[]) {
   if (entry)
     assert.ok(
       entries.some(({ kind }) => kind === entry),
@@ -42,6 +67,11 @@ function checkLog(model: Model, { entry, left }: Done, entries: any[], earlier: 
     for (const owner of privacy ? owners : [])
       assert.ok(model.consents(owner, application, dataId), `${owner} to ${application}`);
   }
+  if (covers)
+    assert.deepEqual(
+      disclosures.filter(({ door }) => door === 'get-data' || door === 'ngsi').map(({ owners }) => owners),
+      [covers],
+    );
   if (!left) return;
   const { door, data, rows, cachedFor } = left;
   const told = disclosures.filter((one) => one.door === door && one.dataId === data);
@@ -50,8 +80,10 @@ function checkLog(model: Model, { entry, left }: Done, entries: any[], earlier: 
     [...new Set(some.flatMap(({ owners }) => owners))].sort(),
   ];
   if (cachedFor) {
-    const sealed = [...earlier, ...entries].findLast((one) => one.application === cachedFor && one.cacheUntil);
-    assert.deepEqual(summary([sealed]), [rows.length, ownersOf(rows)]);
+    const hit = entries.findLast(({ kind }) => kind === 'cache');
+    const sealed = [...earlier, ...entries].find(({ index }) => index === hit.page);
+    for (const one of [hit, sealed])
+      assert.deepEqual([one.application, ...summary([one])], [cachedFor, rows.length, ownersOf(rows)]);
   } else assert.deepEqual(summary(told), [rows.length, ownersOf(rows)]);
   for (const { fields } of rows.length > 0 ? told.filter((one) => one.rows > 0) : [])
     assert.equal(fields.includes('note'), 'note' in rows[0]);
@@ -60,7 +92,7 @@ function checkLog(model: Model, { entry, left }: Done, entries: any[], earlier: 
 onEachStore('every endpoint of one gateway, among changes of every kind', () => {
   const tally: Record<string, number> = {};
   for (let seed = SEED; seed < SEED + ROUNDS; seed++) {
-    it(`answers and logs as an independent model does (seed ${seed})`, async function () {
+    it(`answers, logs and reports as an independent model does (seed ${seed})`, async function () {
       this.timeout(600_000);
       const [stage, pick] = [new Stage(), picker(seed)];
       const [trace, log, deck]: [string[], any[], typeof DECK] = [[], [], []];
@@ -76,9 +108,15 @@ onEachStore('every endpoint of one gateway, among changes of every kind', () => 
             trace[count] = `${name} ${JSON.stringify((picked.push(one), picked))}`;
             return one;
           });
-          const entries = stage.newEntries();
+          const entries = await settledEntries(stage, log);
           checkLog(stage.model, done, entries, log);
           log.push(...entries);
+          if ((count + 1) % STEPS_BETWEEN_REPORTS === 0) {
+            await stage.world.stop('london');
+            log.push(...(await settledEntries(stage, log)));
+            await checkReports(stage, pick);
+            await stage.world.start('london');
+          }
           for (const key of [name, `${name}: ${done.outcome}`]) tally[key] = (tally[key] ?? 0) + 1;
         }
         const file = join(stage.world.folder, 'log.jsonl');
@@ -98,6 +136,7 @@ onEachStore('every endpoint of one gateway, among changes of every kind', () => 
     const wanted = [
       ...Object.keys(READS).map((name) => `${name}: ${name === 'cache' ? 'hit' : 'rows'}`),
       'Get Data: refused',
+      'NGSIv2 count: empty',
       'delegation: passed on',
       'restart',
     ];
