@@ -47,6 +47,25 @@ describe('the federation on public data, each party in its own process', () => {
     assert.equal(new Set(up.output.stderr.match(/(?<=https:\/\/127\.0\.0\.1:\d+ +)\d+$/gm)).size, 6);
   });
 
+  it('tells apart the rows that were delivered, prefetched, served from the cache and summed', async () => {
+    const usageOf = async (dataId: string) => {
+      const lines = (await json('usage', '--home', join(state, 'gateways/london'))).filter(
+        (line) => line.dataId === dataId,
+      );
+      const sum = (name: string) => lines.reduce((total, line) => total + line[name], 0);
+      return [...['delivered', 'fromCache', 'prefetched', 'aggregated'].map(sum), lines.at(-1).owners];
+    };
+    const walkers = () => query('activity', '--where', 'steps>=10000');
+    assert.equal((await walkers()).rows.length, 184);
+    assert.deepEqual(await usageOf('activity'), [184, 0, 496, 0, 13]);
+
+    assert.equal((await walkers()).sources[0].cached, true);
+    await eventually(async () => assert.deepEqual(await usageOf('activity'), [368, 184, 496, 0, 13]));
+
+    await ok('stats', 'sleep', '--field', 'minutesAsleep', ...home('kenko-lab'));
+    assert.deepEqual(await usageOf('sleep'), [0, 0, 0, 369, 20]);
+  });
+
   it("gives kenko-lab the shortest row's period, and refuses weight", async () => {
     const { grants, stdout, stderr } = await grantsOf('kenko-lab');
     assert.deepEqual(grants, [
