@@ -21,7 +21,7 @@ const PAUSE_EVERY_MS = 20;
 const underWay = new WeakMap<Engine, Promise<unknown>>();
 
 /** Takes in what the log has gained. Other work goes on meanwhile. */
-export function catchUpIndex(db: GatewayDatabase, onProgress?: OnProgress): Promise<void> {
+export function catchUpIndex(db: GatewayDatabase, onProgress?: OnProgress, signal?: AbortSignal): Promise<void> {
   const run = async (): Promise<void> => {
     const size = await logSize(db);
     for (let indexed; (indexed = await indexedOf(db)).size < size;) {
@@ -31,7 +31,10 @@ export function catchUpIndex(db: GatewayDatabase, onProgress?: OnProgress): Prom
           'The index of the audit log lacks the archived entries. Finish "sekisho audit reindex".',
         );
       const batches = readLog(db, { start: indexed.size, end: size }, { kinds: [...KINDS_THAT_COUNT] });
-      await takeIn(db, indexed, batches, size, (position) => onProgress?.(position / size));
+      await takeIn(db, indexed, batches, size, (position) => {
+        signal?.throwIfAborted();
+        onProgress?.(position / size);
+      });
     }
   };
   const engine = engineOf(db);

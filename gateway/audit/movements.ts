@@ -62,6 +62,16 @@ export function addTotals(sum: Totals, more: Partial<Totals>): void {
   for (const name in more) if (name in sum) sum[name as keyof Totals] += more[name as keyof Totals]!;
 }
 
+/** An entry that has been damaged must not stop every report, and with them erasures. The check of the log names it. */
+function readable(text: string): AuditEntry | undefined {
+  try {
+    const entry = JSON.parse(text) as AuditEntry;
+    return Date.parse(entry.at) >= 0 ? entry : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Reads entries as movements. It gives a number to each owner who has none yet. */
 export class MovementReader {
   /** How many owners' numbers it has had to hold so far. */
@@ -82,7 +92,8 @@ export class MovementReader {
   }
 
   async read({ position, entry: text, owners: named }: StoredEntry): Promise<Movement[]> {
-    const entry = JSON.parse(text) as AuditEntry;
+    const entry = readable(text);
+    if (!entry) return [];
     if (entry.kind !== 'token' && entry.kind !== 'refusal' && entry.kind !== 'disclosure' && entry.kind !== 'cache')
       return [];
     const { application = '', country = '' } = entry;

@@ -241,6 +241,17 @@ onEachStore('figures from the log', () => {
       await check(gateway);
     }));
 
+  it('go on past an entry that has been damaged', () =>
+    the.world.atGateway(async (gateway) => {
+      const before = await usageOf(gateway.db);
+      await disclose(gateway, START, [{ owners: ['p0'] }]);
+      the.world.sql(
+        'london',
+        `update audit set entry = '{"ind' where at = ${START} and position = (select max(position) from audit where kind = 'disclosure')`,
+      );
+      assert.deepEqual(await usageOf(gateway.db), before);
+    }));
+
   it('are refused for a period that ends before it begins', () =>
     the.world.atGateway(({ db }) => assert.rejects(flowsBetween(db, START + 1, START), /ends before it begins/)));
 });
