@@ -79,9 +79,11 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
     await publishStreams(gateway, ca, lifetime);
     // Twice the window, so that replicas whose clocks differ a little refuse no honest request.
     await lifetime.repeat('sweeping nonces', 10_000, () => sweepNonces(db, clock() - 2 * gateway.windowMs));
+    // Not waited for: after an upgrade it has the whole log to read.
+    void lifetime.repeat('indexing the audit log', 60_000, () => catchUpIndex(db, undefined, lifetime.signal));
     await lifetime.repeat('sweeping', 60_000, async () => {
       await endLapsedConsent(gateway);
-      await catchUpIndex(db);
+
       await gateway.grants.sweep(clock());
       await gateway.keys.sweep(clock());
       await sweepReadings(gateway);
