@@ -16,6 +16,8 @@ export class Progress {
 
   readonly reading = (file: string, share: number): void => this.update(`Reading ${file}: ${Math.floor(share * 100)}%`);
 
+  readonly step = (name: string, share: number): void => this.update(`${name}: ${Math.floor(share * 100)}%`);
+
   /** The last step cannot report as it goes, so it is announced if anything has been shown, or the work has been long. */
   readonly staging = (share: number): void => {
     if (share === 1 && this.#shown) this.#last = -Infinity;

@@ -96,12 +96,18 @@ export function LogEntries({ filter, empty }: { filter: Input<'GET /api/log'>; e
   };
   return (
     <Loaded from={log}>
-      {({ items, next }) => (
+      {({ items, next, archived }) => (
         <>
           <Listing
             label={t('Audit log')}
             items={items}
-            empty={next === null ? empty : t('Nothing so far. The next page searches further back.')}
+            empty={
+              next !== null
+                ? t('Nothing so far. The next page searches further back.')
+                : archived
+                  ? t('No match among the entries that are not archived.')
+                  : empty
+            }
             columns={[
               [
                 t('Entry'),
@@ -128,6 +134,16 @@ export function LogEntries({ filter, empty }: { filter: Input<'GET /api/log'>; e
               [t('Proof'), ({ check }) => checks[check]],
             ]}
           />
+          {archived && (
+            <p>
+              {t(
+                'The entries from {0} to {1} are archived, and were not searched. They are in: {2}',
+                moment(archived.from),
+                moment(archived.to),
+                [...new Set([archived.firstFile, archived.lastFile])].join(' … '),
+              )}
+            </p>
+          )}
           <Pager paging={paging} next={next} />
           {shown && (
             <Dialog title={`#${shown.entry.index}`} onClose={() => setShown(undefined)}>

@@ -150,6 +150,8 @@ export function actionName(action: string): string {
     ['erase-owner', t('An owner was erased')],
     ['renew-certificate', t('The certificate was renewed')],
     ['rotate-storage-key', t('The storage key was changed')],
+    ['archive', t('Entries were archived')],
+    ['log-altered', t('The log was found altered')],
     ['backup', t('A backup was made')],
     ['restore', t('Restored from a backup')],
     ['hold', t('On hold after a restore')],

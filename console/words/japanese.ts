@@ -53,6 +53,8 @@ export const JAPANESE = {
   Apply: '適用する',
   Approve: '承認する',
   'As it stood at (blank for now)': '時点（空欄は現在）',
+  'Entries were archived': '記録のアーカイブ',
+  'The log was found altered': 'ログの改変を検出',
   'Asked to go on after a restore': '復元後の再開',
   'Audit log': '監査ログ',
   Authentication: '認証',
@@ -224,6 +226,9 @@ export const JAPANESE = {
   'No consent needed': '同意不要',
   'No data was released in this period.': 'この期間に提供されたデータはありません。',
   'No decision is on record for such an owner.': '該当する本人の回答はありません。',
+  'No match among the entries that are not archived.': 'アーカイブされていない記録には、該当するものがありません。',
+  'The entries from {0} to {1} are archived, and were not searched. They are in: {2}':
+    '{0}から{1}までの記録はアーカイブ済みのため、検索していません。保存先: {2}',
   'No entry matches.': '該当する記録はありません。',
   'No longer entitled': '権限の取消',
   'No longer in use': '運用の終了',

@@ -11,6 +11,7 @@ import { CONSENT_SETTINGS, type ConsentSettings } from '../consent/terms.js';
 import { NGSI_SCHEMA, type NgsiSettings } from '../endpoints/ngsi/settings.js';
 import { COAP_SCHEMA, type CoapSettings } from '../features/devices/settings.js';
 import { checkStreams, STREAMS_SCHEMA, type StreamSetting } from '../features/groups/settings.js';
+import { checkRetention, RETENTION_SCHEMA, type RetentionSettings } from '../features/witness/retention.js';
 import { type FileSettings, OWNER_LIST_SCHEMA } from '../sources/files/settings.js';
 import { dataSchema, MODEL_SCHEMA } from '../sources/settings.js';
 import { checkSourceSettings, SOURCE_KINDS, type SourceSetting } from './source-kinds.js';
@@ -48,6 +49,8 @@ export interface GatewayConfig extends PartyConfig<'gateway'>, MemberConfig, Off
   timestampWindow: string;
   minimumOwners: number;
   console?: ConsoleSettings;
+  /** Left out, no entry of the log is archived unless an admin does it. */
+  audit?: RetentionSettings;
 }
 
 export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER_SETTINGS.required, {
@@ -58,6 +61,7 @@ export const gatewayConfigSchema = configSchema<GatewayConfig>('gateway', MEMBER
   ...OFFER_SETTINGS,
   minimumOwners: { ...OFFER_SETTINGS.minimumOwners, default: 5 },
   console: CONSOLE_SCHEMA,
+  audit: RETENTION_SCHEMA,
 });
 
 export function readGatewayConfig(home: string): GatewayConfig {
@@ -66,6 +70,7 @@ export function readGatewayConfig(home: string): GatewayConfig {
   const issues = new Issues();
   checkSourceSettings(config, (path, ofKey) => yaml.placeOf(path, ofKey), issues);
   checkStreams(config, (path) => yaml.placeOf(path), issues);
+  if (config.audit) checkRetention(config.audit, yaml.placeOf(['audit', 'retention']), issues);
   const place = yaml.placeOf(['timestampWindow']);
   const window = readCell(config.timestampWindow, parsePeriod, issues, () => place);
   if (window && (window.ms === 0 || window.ms > WIDEST_WINDOW_MS))

@@ -8,7 +8,7 @@ import { keepCertified } from '../../runtime/own-certificate.js';
 import { Lifetime, type Service, type ServiceOptions } from '../../runtime/service.js';
 import { lastCountersignature } from '../audit/countersignatures.js';
 import { catchUpIndex } from '../audit/indexing.js';
-import { logSize, recordAction } from '../audit/log.js';
+import { archivedUntil, logSize, recordAction } from '../audit/log.js';
 import { endLapsedConsent } from '../consent/lapse.js';
 import { offerData, renewEpochs } from '../database/epochs.js';
 import { readFact, writeFact } from '../database/facts.js';
@@ -17,6 +17,8 @@ import { serveGatewayConsole } from '../endpoints/console/serve.js';
 import { sweepReadings } from '../features/devices/readings.js';
 import { publishStreams } from '../features/groups/publish.js';
 import { countersign } from '../features/witness/countersign.js';
+import { keepArchived } from '../features/witness/keep-archived.js';
+import { keepChecked } from '../features/witness/keep-checked.js';
 import { keepWitnessed } from '../features/witness/keep-witnessed.js';
 import { followNationalPolicy, warnOfOwnerlessData } from '../policy/national.js';
 import { sweepNonces } from '../secrets/nonces.js';
@@ -42,6 +44,10 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
       'sekisho_audit_countersigned',
       'How much of it the CA has countersigned.',
       async () => (await lastCountersignature(db))?.size ?? 0,
+    );
+    metrics.gauge('sekisho_audit_archived', 'How much of it has been moved to archive files.', () => archivedUntil(db));
+    metrics.gauge('sekisho_audit_fault', 'Whether a stored entry was found changed or deleted.', async () =>
+      Number(Boolean((await readFact(db, 'checked'))?.fault)),
     );
     metrics.gauge('sekisho_on_hold', 'Whether the gateway is on hold after a restore.', async () =>
       Number(Boolean(await readFact(db, 'hold'))),
@@ -88,6 +94,8 @@ export function serveGateway(home: string, options: ServiceOptions): Promise<Ser
       await gateway.keys.sweep(clock());
       await sweepReadings(gateway);
     });
+    keepChecked(gateway, lifetime);
+    if (config.audit) keepArchived(gateway, config.audit, lifetime);
   });
 }
 

@@ -1,4 +1,5 @@
 import { type Break, countersignature, type Countersignature } from '../../protocol/messages/checkpoint.js';
+import { rowsOf } from '../../runtime/database/engine.js';
 import { readFact } from '../database/facts.js';
 import type { GatewayDatabase } from '../database/schema.js';
 
@@ -40,6 +41,12 @@ export function lastCountersignature(db: GatewayDatabase): Promise<{ size: numbe
     .orderBy('period', 'desc')
     .limit(1)
     .executeTakeFirst();
+}
+
+/** The greatest size, up to this one, of which a countersignature is kept. */
+export async function lastCountersignedWithin(db: GatewayDatabase, size: number): Promise<number> {
+  const text = 'select max(size) from countersignatures where size <= ?';
+  return (await rowsOf<[number | null]>(db, text, [size]))[0]![0] ?? 0;
 }
 
 /** The logs that were lost in restores. Where there is one, a list of recipients may lack some. */

@@ -45,7 +45,7 @@ export interface NewEntry {
 /** Returns the index of the first. */
 export async function appendAll(tx: GatewayDatabase, entries: readonly NewEntry[], now: number): Promise<number> {
   const size = await logSize(tx);
-  const tree = new GrowingTree(size, await completeSubtrees(tx, subtreesOf({ start: 0, end: size })));
+  const tree = await treeAt(tx, size);
   const at = formatTime(now);
   const rows = entries.map(({ event, pseudonyms }) => {
     const position = tree.size;
@@ -78,7 +78,13 @@ export async function archivedUntil(db: GatewayDatabase): Promise<number> {
 }
 
 export async function logSize(db: GatewayDatabase): Promise<number> {
-  return ((await rowsOf<[number | null]>(db, 'select max(position) from audit'))[0]![0] ?? -1) + 1;
+  const last = (await rowsOf<[number | null]>(db, 'select max(position) from audit'))[0]![0];
+  return last === null ? archivedUntil(db) : last + 1;
+}
+
+/** The tree as it was at this size, ready for the next entry. */
+export async function treeAt(db: GatewayDatabase, size: number): Promise<GrowingTree> {
+  return new GrowingTree(size, await completeSubtrees(db, subtreesOf({ start: 0, end: size })));
 }
 
 /** The hash of a node of the tree, in hex. From 0, that is the root at some size. */
@@ -147,11 +153,12 @@ export function joinedSpans(spans: readonly Span[]): Span[] {
   return joined;
 }
 
-async function* batchesOf(db: GatewayDatabase, { start, end }: Span): AsyncGenerator<Span> {
+/** Parts of a span, each of which is small enough to be read at once. */
+export async function* batchesOf(db: GatewayDatabase, { start, end }: Span, most = BATCH): AsyncGenerator<Span> {
   const text =
     'select position, octet_length(owners) from audit where position >= ? and position < ? order by position';
   for (let from = start; from < end;) {
-    const last = Math.min(from + BATCH, end);
+    const last = Math.min(from + most, end);
     let bytes = 0;
     for (const [position, size] of await rowsOf<[number, number | null]>(db, text, [from, last])) {
       if (bytes >= BATCH_BYTES) {

@@ -114,6 +114,8 @@ export const GATEWAY_MIGRATIONS: Migration[] = [
     'create table archived_pages (position integer primary key, keep_until bigint not null, entry text not null, owners text)',
     `create table archives (
       start integer primary key, size bigint not null, file text not null, first_at bigint not null, last_at bigint not null)`,
+    'create index countersignatures_by_size on countersignatures (size)',
+    'create index owner_sets_by_use on owner_sets (used)',
   ),
   statements(
     'create table seen_hits (id text primary key, hits bigint not null, seen_at bigint not null)',

@@ -22,7 +22,7 @@ export function reportHandlers(overseen: Overseen): Handlers<typeof REPORT_ROUTE
       const [gateway] = await chosen(overseen, name);
       if (!gateway) return { items: [], next: null };
       const head = await gateway.countersigned();
-      const { entries, next } = await gateway.ask('log', { ...search, provedAt: head?.size ?? 0 });
+      const { entries, next, archived } = await gateway.ask('log', { ...search, provedAt: head?.size ?? 0 });
       const items = entries.map(({ index, text, proof }) => ({
         entry: readEntry(text, index),
         check:
@@ -32,7 +32,7 @@ export function reportHandlers(overseen: Overseen): Handlers<typeof REPORT_ROUTE
               ? ('proved' as const)
               : ('failed' as const),
       }));
-      return { items, next };
+      return { items, next, archived };
     },
     'GET /api/log/state': async () => Promise.all((await overseen.gateways()).map(stateOf)),
     'GET /api/report.xlsx': async (input) => ({

@@ -91,6 +91,11 @@ export const Flow = extensible(
 /** The gateway's own check of its stored entries: the last finished pass, or a fault as soon as it is found. */
 const LogCheck = extensible({ at: TIME, entries: COUNT }, { fault: extensible({ index: COUNT, reason: TEXT }) });
 
+export const ArchivedEntries = described(
+  extensible({ entries: COUNT, from: TIME, to: TIME, firstFile: TEXT, lastFile: TEXT }),
+  'On the last page: the archive files with entries of the period. They were not searched.',
+);
+
 export const OVERSIGHT = {
   /** The tables, rules and XACML that were in force at a time. */
   tables: {
@@ -101,10 +106,13 @@ export const OVERSIGHT = {
   /** Entries, the newest first, with their proofs in the tree of size `provedAt`. */
   log: {
     input: closed({ ...LogSearch, provedAt: COUNT }),
-    output: extensible({
-      entries: listOf(extensible({ index: COUNT, text: TEXT, proof: nullable(TEXTS) })),
-      next: nullable(COUNT),
-    }),
+    output: extensible(
+      {
+        entries: listOf(extensible({ index: COUNT, text: TEXT, proof: nullable(TEXTS) })),
+        next: nullable(COUNT),
+      },
+      { archived: ArchivedEntries },
+    ),
   },
   /** The log's size and root, and the proof that it extends the tree of size `provedAt`. */
   head: {

@@ -14,7 +14,7 @@ import {
   typed,
 } from '../input/schema.js';
 import { TABLE_KINDS } from '../messages/basic-policy.js';
-import { Between, Flow, KINDS, LogSearch } from './oversight.js';
+import { ArchivedEntries, Between, Flow, KINDS, LogSearch } from './oversight.js';
 import { COUNT, NOTHING, type Route, TEXTS, WORDS } from './route.js';
 import { DEPENDENCIES, NOTES, VERDICTS, WAYS } from './summary.js';
 
@@ -128,17 +128,20 @@ export const REPORT_ROUTES = {
     ...access,
     summary: "Search one gateway's audit log, the newest first. A long search stops early, with `next`",
     input: closed({ gateway: Gateway, ...LogSearch }),
-    output: extensible({
-      items: listOf(
-        extensible({
-          entry: typed<{ index: number; at: string; kind: (typeof KINDS)[number] } & Record<string, unknown>>({
-            type: 'object',
+    output: extensible(
+      {
+        items: listOf(
+          extensible({
+            entry: typed<{ index: number; at: string; kind: (typeof KINDS)[number] } & Record<string, unknown>>({
+              type: 'object',
+            }),
+            check: choice(['proved', 'not-countersigned', 'failed']),
           }),
-          check: choice(['proved', 'not-countersigned', 'failed']),
-        }),
-      ),
-      next: nullable(COUNT),
-    }),
+        ),
+        next: nullable(COUNT),
+      },
+      { archived: ArchivedEntries },
+    ),
   },
   'GET /api/log/state': {
     ...access,

@@ -5,7 +5,7 @@ import { Client } from '../../client/index.js';
 import { readIdentity } from '../../home/identity.js';
 import { eventually, refused } from '../support/checks.js';
 import { sekisho } from '../support/command.js';
-import { crashRounds } from '../support/crash.js';
+import { archiveCrashRounds, crashRounds } from '../support/crash.js';
 import { folderWith, readFiles } from '../support/files.js';
 import { Fleet } from '../support/fleet.js';
 import { needs } from '../support/needs.js';
@@ -214,5 +214,12 @@ describe('a gateway that is killed under load', () => {
     const fleet = await Fleet.up();
     const { answers, decisions } = await crashRounds(fleet, 3).finally(() => fleet.stop());
     assert.ok(answers > 30 && decisions >= 3);
+  });
+
+  it('loses no entry and no total when an archive is killed, and the next run finishes it', async function () {
+    this.timeout(180_000);
+    const fleet = await Fleet.up();
+    const { archived, cutShort } = await archiveCrashRounds(fleet, 3).finally(() => fleet.stop());
+    assert.ok(archived > 24_000 && cutShort > 0, `${archived} archived, ${cutShort} cut short`);
   });
 });

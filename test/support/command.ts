@@ -10,7 +10,8 @@ const MAIN = join(ROOT, 'dist/cli/main.js');
 const UNTIL_SIGNAL = ['serve', 'up', 'demo', 'subscribe'];
 const running = new Set<ReturnType<typeof launch>>();
 
-function launch(args: string[], env = {}) {
+/** Starts the built command in a process of its own. */
+export function launch(args: string[], env = {}) {
   const child = spawn(process.execPath, [MAIN, ...args], {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],

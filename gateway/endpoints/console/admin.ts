@@ -10,6 +10,7 @@ import { InputError } from '../../../protocol/input/issues.js';
 import { selectionSchema } from '../../../protocol/messages/get-data.js';
 import { formatTime, timeOrNull } from '../../../protocol/time.js';
 import { exportLog } from '../../audit/export.js';
+import { storedBetween } from '../../audit/search.js';
 import type { AuditContext } from '../../audit/log.js';
 import { noTotals } from '../../audit/movements.js';
 import { HOUR_MS, trafficSince } from '../../audit/reports.js';
@@ -46,7 +47,7 @@ export function adminHandlers(gateway: AdminContext): Handlers<AdminRoutes> {
     'GET /api/health': () => healthOf(gateway),
     'GET /api/log/export': async () => ({
       name: `${config.name}-audit.jsonl`,
-      body: exportLog(gateway, (await prepareExport(gateway)).size),
+      body: exportLog(gateway, await storedBetween(db, (await prepareExport(gateway)).size)),
     }),
     async 'POST /api/policy/sample'(
       { application: name, dataId, roles = [], address, authentication = AUTHENTICATION.certificate, ...who },

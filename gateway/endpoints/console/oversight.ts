@@ -59,13 +59,21 @@ function answerInquiry<Q extends Inquiry>(
     log: (search) => searchLog(db, search),
     async head({ provedAt }) {
       const size = await logSize(db);
-      const proof = provedAt > size ? [] : await proofOf(db, consistencyPath(provedAt, size));
+      const check = await readFact(db, 'checked');
+      const path = provedAt > size ? [] : consistencyPath(provedAt, size);
+      // A log that lacks an entry may have no root. The regulator must still be told which entry.
+      const [root, proof] = await Promise.all([rootAt(db, size), proofOf(db, path)]).catch(
+        (error: unknown): [string, string[]] => {
+          if (!check?.fault) throw error;
+          return ['', []];
+        },
+      );
       return {
         size,
-        root: await rootAt(db, size),
+        root,
         proof,
         onHold: (await readFact(db, 'hold')) !== undefined,
-        check: await readFact(db, 'checked'),
+        check,
         archived: await archivedUntil(db),
       };
     },

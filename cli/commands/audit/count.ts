@@ -1,0 +1,3 @@
+export function entries(number: number): string {
+  return `${number.toLocaleString('en')} ${number === 1 ? 'entry' : 'entries'}`;
+}
