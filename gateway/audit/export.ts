@@ -114,7 +114,7 @@ class EntryWriter {
 
   constructor(private readonly db: GatewayDatabase) {}
 
-  async *linesOf({ position, entry, owners }: StoredEntry): AsyncGenerator<string> {
+  async *linesOf({ position, entry, owners }: StoredEntry): AsyncGenerator<string, void, void> {
     const opening = `{"entry":${entry},"hash":"${leafHash(entry).toString('hex')}"`;
     if (owners === null) return yield `${opening}}`;
     const isShared = namesSets(owners);
