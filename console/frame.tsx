@@ -18,6 +18,7 @@ import { SharingPage } from './owner/sharing.js';
 import { YourDataPage } from './owner/your-data.js';
 import type { PageProps } from './page-props.js';
 import { ActionButton } from './parts/fields.js';
+import { CaLogPage } from './regulator/ca-log.js';
 import { FlowsPage } from './regulator/flows.js';
 import { EmergenciesPage, LogPage } from './regulator/log.js';
 import { MatrixPage } from './regulator/matrix.js';
@@ -30,6 +31,7 @@ type Entry = [path: string, label: string, page: (props: PageProps) => VNode];
 function pagesOf(role: string, atCa: boolean, features: string[]): Entry[] {
   const matrix: Entry = ['matrix', t('Matrix'), MatrixPage];
   const log: Entry = ['log', t('Audit log'), LogPage];
+  const caLog: Entry[] = atCa ? [['ca-log', t('CA log'), CaLogPage]] : [];
   const policy: Entry[] = [
     ['tables', t('Policy tables'), TablesPage],
     ['rules', t('Rules'), RulesPage],
@@ -43,6 +45,7 @@ function pagesOf(role: string, atCa: boolean, features: string[]): Entry[] {
       ['flows', t('Data flows'), FlowsPage],
       ['emergencies', t('Emergencies'), EmergenciesPage],
       log,
+      ...caLog,
       ['report', t('Report'), ReportPage],
     ];
   if (role === 'owner') {
@@ -61,6 +64,7 @@ function pagesOf(role: string, atCa: boolean, features: string[]): Entry[] {
       ['certificates', t('Certificates'), CertificatesPage],
       ...policy,
       log,
+      ...caLog,
     ];
   return [
     ['overview', t('Overview'), OverviewPage],

@@ -1,20 +1,18 @@
 import type { Command } from 'commander';
 import { verifyDisclosures } from '../../gateway/audit/owner-proofs.js';
-import type { Recipient } from '../../gateway/audit/recipients.js';
 import { readOwner } from '../../gateway/consent/arguments.js';
 import { verifyReceipt } from '../../gateway/consent/receipt.js';
 import { eraseOwner } from '../../gateway/features/owner-rights/erase.js';
 import { exportOwner, type Holdings, holdingsOf } from '../../gateway/features/owner-rights/export.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
 import { readSmallText } from '../../protocol/input/small-text.js';
-import type { Break } from '../../protocol/messages/checkpoint.js';
 import { anchorsIn, describeBreak, failCheck, trustOption } from '../checking.js';
 import { EXIT_CODES } from '../exit-codes.js';
 import { atGateway } from '../homes.js';
 import { formatOption, homeOption } from '../options.js';
 import { writeText } from '../output/files.js';
 import { count, note, say, sayJson } from '../output/print.js';
-import { table } from '../output/table.js';
+import { describeRecipients } from '../recipients.js';
 
 const EXPORT_MIB = 256;
 
@@ -35,7 +33,8 @@ export function register(program: Command): void {
     .action(async (owner: string, { home, output }: { home: string; output?: string }) => {
       const exported = await atGateway(home, (gateway) => exportOwner(gateway, owner));
       await writeText({ output }, [`${JSON.stringify(exported, null, 2)}\n`]);
-      note(describeReceivers(exported.recipients, exported.breaks));
+      note(describeRecipients(exported.recipients, exported.breaks));
+      if (exported.archived) note(describeArchived(exported.archived));
     });
 
   subcommand(
@@ -84,7 +83,7 @@ export function register(program: Command): void {
               [
                 `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${confirm ? 'deleted' : 'would delete'} ${count(rows - barred, 'row')} and ${count(held.records.length, 'decision')}.`,
                 ...describeBarred(held, confirm === true),
-                describeReceivers(recipients, held.breaks),
+                describeRecipients(recipients, held.breaks),
               ].join('\n'),
             );
           if (!confirm) throw new SekishoError('input-invalid', 'Nothing was erased. Check the id, and add --confirm.');
@@ -103,7 +102,7 @@ export function register(program: Command): void {
       const anchors = anchorsIn(trust);
       const text = readSmallText(file, EXPORT_MIB);
       try {
-        const exported = JSON.parse(text) as { receipts?: string[] };
+        const exported = JSON.parse(text) as { receipts?: string[]; archived?: number };
         const { signer, disclosures, unwitnessed, breaks } = verifyDisclosures(exported, anchors);
         const receipts = (exported.receipts ?? []).map((jws) => verifyReceipt(jws, anchors));
         if (receipts.some((receipt) => receipt.signer.label !== signer.label))
@@ -112,6 +111,7 @@ export function register(program: Command): void {
           `${signer.label} signed ${count(receipts.length, 'receipt')}, and its log holds ${count(disclosures, 'disclosure')} about this owner.`,
         );
         for (const lost of breaks) say(describeBreak(lost));
+        if (exported.archived) say(describeArchived(exported.archived));
         if (unwitnessed === 0) return;
         note(`The CA has not countersigned ${unwitnessed} of them yet.`);
         process.exitCode = EXIT_CODES.unreachable;
@@ -137,17 +137,6 @@ function describeBarred(held: Holdings, isDone: boolean): string[] {
   });
 }
 
-function describeReceivers(recipients: Recipient[], breaks: Break[]): string {
-  const rows = recipients.map(({ application, country, type, dataId, emergency, first, last }) => [
-    `${application} (${country})${emergency ? `, in an EMERGENCY: ${emergency}` : ''}`,
-    type,
-    dataId,
-    first,
-    last,
-  ]);
-  const listed =
-    rows.length === 0
-      ? "The log shows no application that received this owner's data."
-      : table([['received by', 'type', 'data', 'first', 'last'], ...rows]);
-  return [listed, ...breaks.map(describeBreak)].join('\n');
+function describeArchived(archived: number): string {
+  return `The log's entries before entry ${archived} are archived. The list of recipients covers them, but this export has no proof of them; the gateway's archive files do.`;
 }

@@ -5,8 +5,10 @@ import { usePaging, useRoute, useSettled } from '../hooks.js';
 import { Badge, Loaded } from '../parts/feedback.js';
 import { SelectField, TextField } from '../parts/fields.js';
 import { Card, Confirm, Listing, Page, Pager } from '../parts/layout.js';
+import { revocationNames } from '../words/decisions.js';
 import { moment, roleName } from '../words/formats.js';
 import { t } from '../words/language.js';
+import { ReasonField } from './reason-field.js';
 
 type Held = Output<'GET /api/certificates'>['items'][number];
 type Reason = Input<'POST /api/certificates/revoke'>['reason'];
@@ -18,11 +20,7 @@ export function CertificatesPage(): VNode {
   const certificates = useRoute('GET /api/certificates', { ...filter, offset: paging.cursor });
   const [chosen, setChosen] = useState<Held>();
   const [reason, setReason] = useState<Reason>('privilegeWithdrawn');
-  const reasons: [Reason, string][] = [
-    ['privilegeWithdrawn', t('No longer entitled')],
-    ['keyCompromise', t('Its key was exposed')],
-    ['cessationOfOperation', t('No longer in use')],
-  ];
+  const [note, setNote] = useState('');
   return (
     <Page title={t('Certificates')} lead={t("Each party's last certificate.")}>
       <div class="filters">
@@ -70,19 +68,23 @@ export function CertificatesPage(): VNode {
           title={t('Revoke the certificate of {0}?', chosen.name)}
           verb={t('Revoke')}
           work={() =>
-            call('POST /api/certificates/revoke', { name: chosen.name, role: chosen.role, reason }).then(
+            call('POST /api/certificates/revoke', { name: chosen.name, role: chosen.role, reason, note }).then(
               certificates.reload,
             )
           }
-          onClose={() => setChosen(undefined)}
+          onClose={() => {
+            setChosen(undefined);
+            setNote('');
+          }}
         >
           <p>{t('It is refused everywhere within five seconds. This cannot be undone.')}</p>
           <SelectField
             label={t('Reason')}
             value={reason}
             onChange={(value) => setReason(value as Reason)}
-            options={reasons}
+            options={revocationNames()}
           />
+          <ReasonField value={note} onChange={setNote} />
         </Confirm>
       )}
     </Page>

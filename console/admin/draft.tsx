@@ -8,6 +8,7 @@ import { Banner, Failure, Loaded } from '../parts/feedback.js';
 import { Card, Page } from '../parts/layout.js';
 import { t } from '../words/language.js';
 import { ChangesView, Warnings } from './changes.js';
+import { ReasonField } from './reason-field.js';
 
 type Stored = Output<'GET /api/policy'>;
 type Part = 'rules' | 'xacml';
@@ -45,7 +46,7 @@ interface Draft<Items> {
   preview: Loading<Preview>;
   errors: Preview['errors'];
   change(next: Items): void;
-  apply(): Promise<void>;
+  apply(reason: string): Promise<void>;
   discard(): void;
 }
 
@@ -71,13 +72,15 @@ export function useDraft<Name extends Part>(part: Name, { stored, onEnd }: Edito
     isChanged: held !== undefined,
     errors: preview.value?.errors ?? [],
     change: (next) => setHeld((unapplied[part] = { basedOn: held?.basedOn ?? stored.inForce, items: next })),
-    apply: async () => end((await call('POST /api/policy', { basedOn: held!.basedOn, [part]: items })).version),
+    apply: async (reason) =>
+      end((await call('POST /api/policy', { basedOn: held!.basedOn, reason, [part]: items })).version),
     discard: () => end(),
   };
 }
 
 export function DraftCard({ draft, atCa }: { draft: Omit<Draft<unknown>, 'change'>; atCa: boolean }): VNode | null {
   const applying = useAction();
+  const [reason, setReason] = useState('');
   const { preview, errors } = draft;
   if (!draft.isChanged) {
     // The policy in force can fall behind a new model or a new gateway without any edit.
@@ -102,12 +105,13 @@ export function DraftCard({ draft, atCa }: { draft: Omit<Draft<unknown>, 'change
             )
           }
         </Loaded>
+        {atCa && <ReasonField value={reason} onChange={setReason} />}
         <Failure error={applying.error} />
         <div class="actions">
           <button
             class="primary"
             disabled={!preview.value || errors.length > 0 || applying.busy}
-            onClick={() => applying.run(() => draft.apply())}
+            onClick={() => applying.run(() => draft.apply(reason).then(() => setReason('')))}
           >
             {atCa ? t('Publish') : t('Apply')}
           </button>

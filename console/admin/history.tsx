@@ -3,14 +3,16 @@ import { useEffect, useState } from 'preact/hooks';
 import type { Preview } from '../../protocol/console/policy-routes.js';
 import { call } from '../api.js';
 import { usePaging, useRoute, useSettled } from '../hooks.js';
+import type { PageProps } from '../page-props.js';
 import { Badge, Banner, Loaded, ServerText } from '../parts/feedback.js';
 import { TextField } from '../parts/fields.js';
 import { Card, Confirm, Listing, Page, Pager } from '../parts/layout.js';
 import { moment } from '../words/formats.js';
 import { t } from '../words/language.js';
 import { ChangesView } from './changes.js';
+import { ReasonField } from './reason-field.js';
 
-export function HistoryPage(): VNode {
+export function HistoryPage({ party }: PageProps): VNode {
   const [search, setSearch] = useState('');
   const filter = { search: useSettled(search) };
   const paging = usePaging<number>(filter);
@@ -62,6 +64,7 @@ export function HistoryPage(): VNode {
       {chosen !== undefined && (
         <Rollback
           version={chosen}
+          atCa={party.role === 'ca'}
           onClose={() => {
             setChosen(undefined);
             history.reload();
@@ -72,8 +75,9 @@ export function HistoryPage(): VNode {
   );
 }
 
-function Rollback({ version, onClose }: { version: number; onClose: () => void }): VNode {
+function Rollback({ version, atCa, onClose }: { version: number; atCa: boolean; onClose: () => void }): VNode {
   const [state, setState] = useState<{ value?: { preview: Preview; basedOn: number }; error?: unknown }>({});
+  const [reason, setReason] = useState('');
   const look = async (): Promise<void> => {
     const { tables, rules, xacml, inForce } = await call('GET /api/policy', { version });
     setState({
@@ -88,7 +92,7 @@ function Rollback({ version, onClose }: { version: number; onClose: () => void }
       title={t('Roll back to {0}', version)}
       verb={t('Roll back')}
       ready={errors?.length === 0}
-      work={() => call('POST /api/policy/rollback', { version, basedOn: state.value!.basedOn })}
+      work={() => call('POST /api/policy/rollback', { version, basedOn: state.value!.basedOn, reason })}
       onClose={onClose}
     >
       <Loaded from={{ ...state, reload }}>
@@ -102,6 +106,7 @@ function Rollback({ version, onClose }: { version: number; onClose: () => void }
           )
         }
       </Loaded>
+      {atCa && <ReasonField value={reason} onChange={setReason} />}
     </Confirm>
   );
 }

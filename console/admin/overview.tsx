@@ -5,16 +5,21 @@ import { useRoute } from '../hooks.js';
 import { Badge, Banner, Loaded, ServerText } from '../parts/feedback.js';
 import { SelectField } from '../parts/fields.js';
 import { Card, Listing, Page } from '../parts/layout.js';
+import { FlowsView } from '../regulator/flows.js';
 import { LogEntries } from '../regulator/log.js';
+import { LogFaults } from '../regulator/log-state.js';
 import { amount, moment, periodStart, place } from '../words/formats.js';
 import { t } from '../words/language.js';
 
 type Traffic = Output<'GET /api/traffic'>;
+/** Those that can be summed over time, as distinct owners cannot. */
+type Count = 'delivered' | 'fromCache' | 'aggregated' | 'prefetched' | 'tokens' | 'refusals';
 
 export function OverviewPage(): VNode {
   const [days, setDays] = useState('1');
   const traffic = useRoute('GET /api/traffic', { days: Number(days) });
   const health = useRoute('GET /api/health', {});
+  const logStates = useRoute('GET /api/log/state', {});
   const ranges: [string, string][] = [
     ['1', t('Last 24 hours')],
     ['7', t('Last 7 days')],
@@ -30,13 +35,36 @@ export function OverviewPage(): VNode {
           <strong>{t('On hold after a restore')}</strong> <ServerText message={health.value.hold} />
         </Banner>
       )}
+      <LogFaults states={logStates} />
       <Loaded from={traffic}>
         {(periods) => (
-          <div class="figures">
-            <Figure title={t('Rows released')} periods={periods} of="rows" />
-            <Figure title={t('Tokens issued')} periods={periods} of="tokens" />
-            <Figure title={t('Refusals')} periods={periods} of="refusals" />
-          </div>
+          <>
+            <div class="figures">
+              <Figure
+                title={t('Rows delivered')}
+                periods={periods}
+                of="delivered"
+                note={t('{0} on the platform’s word', totalOf(periods, 'fromCache'))}
+              />
+              <Figure
+                title={t('Rows behind figures')}
+                periods={periods}
+                of="aggregated"
+                note={t('In statistics and counts')}
+              />
+              <Figure
+                title={t('Placed in the cache')}
+                periods={periods}
+                of="prefetched"
+                note={t('Rows, encrypted and unasked')}
+              />
+              <Figure title={t('Tokens issued')} periods={periods} of="tokens" />
+              <Figure title={t('Refusals')} periods={periods} of="refusals" />
+            </div>
+            <Card title={t('Data flows')}>
+              <FlowsView from={periods[0]!.at} picture={false} />
+            </Card>
+          </>
         )}
       </Loaded>
       <Loaded from={health}>{(value) => <Health {...value} />}</Loaded>
@@ -47,15 +75,11 @@ export function OverviewPage(): VNode {
   );
 }
 
-function Figure({
-  title,
-  periods,
-  of,
-}: {
-  title: string;
-  periods: Traffic;
-  of: 'rows' | 'tokens' | 'refusals';
-}): VNode {
+function totalOf(periods: Traffic, count: Count): number {
+  return periods.reduce((sum, one) => sum + one[count], 0);
+}
+
+function Figure({ title, periods, of, note }: { title: string; periods: Traffic; of: Count; note?: string }): VNode {
   const most = Math.max(...periods.map((one) => one[of]));
   const step = 300 / periods.length;
   const startOf = ({ at }: Traffic[number]): string => periodStart(at, periods.length === 24);
@@ -63,7 +87,7 @@ function Figure({
   return (
     <section class="card figure">
       <h2>{title}</h2>
-      <p class="total">{amount(periods.reduce((sum, one) => sum + one[of], 0))}</p>
+      <p class="total">{amount(totalOf(periods, of))}</p>
       <svg class={`picture bars ${of}`} viewBox="0 0 300 100" role="img" aria-label={[title, ...told].join(', ')}>
         {most > 0 && (
           <text x="0" y="10">
@@ -92,6 +116,7 @@ function Figure({
           {startOf(periods.at(-1)!)}
         </text>
       </svg>
+      {note && <small>{note}</small>}
     </section>
   );
 }

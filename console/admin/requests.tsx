@@ -7,6 +7,7 @@ import { TextField } from '../parts/fields.js';
 import { Card, Confirm, Page, Pager } from '../parts/layout.js';
 import { moment, place, roleName } from '../words/formats.js';
 import { t } from '../words/language.js';
+import { ReasonField } from './reason-field.js';
 
 type Pending = Output<'GET /api/requests'>['items'][number];
 
@@ -113,7 +114,7 @@ function Decide({
     <Confirm
       title={t('Certify {0}?', name)}
       verb={t('Approve')}
-      work={() => call('POST /api/requests/approve', { id, replace: replaces }).then(onDone)}
+      work={() => call('POST /api/requests/approve', { id, replace: replaces, reason }).then(onDone)}
       onClose={onClose}
     >
       <p>
@@ -124,6 +125,7 @@ function Decide({
           {t('Another key holds a live certificate of this name. Approving ends that one in a day.')}
         </Banner>
       )}
+      <ReasonField value={reason} onChange={setReason} />
     </Confirm>
   );
 }

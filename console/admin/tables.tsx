@@ -11,6 +11,7 @@ import { tableName } from '../words/formats.js';
 import { t } from '../words/language.js';
 import { ChangesView } from './changes.js';
 import { GridEditor } from './grid.js';
+import { ReasonField } from './reason-field.js';
 
 type Stored = Output<'GET /api/policy'>;
 
@@ -62,6 +63,7 @@ function Editor({
   const [draft, setDraft] = useState(unapplied);
   const [chosen, setChosen] = useState(0);
   const [adding, setAdding] = useState<{ rows?: string[][] }>();
+  const [reason, setReason] = useState('');
   const [upload, apply] = [useAction(), useAction()];
   const tables = draft?.tables ?? stored.tables;
   const settled = useSettled(tables);
@@ -86,7 +88,8 @@ function Editor({
     else put(found as Grid[]);
   };
   const submit = async (): Promise<void> => {
-    const { version } = await call('POST /api/policy', draft!);
+    const { version } = await call('POST /api/policy', { ...draft!, reason });
+    setReason('');
     change(undefined);
     onApplied(version);
   };
@@ -144,6 +147,7 @@ function Editor({
                 )
               }
             </Loaded>
+            {atCa && <ReasonField value={reason} onChange={setReason} />}
             <Failure error={apply.error} />
             <div class="actions">
               <button

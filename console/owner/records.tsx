@@ -5,6 +5,7 @@ import { Badge, Banner, Empty, Loaded } from '../parts/feedback.js';
 import { Card, Page, Pager } from '../parts/layout.js';
 import { moment, place, stateName } from '../words/formats.js';
 import { language, t } from '../words/language.js';
+import { type Recipient, RecipientCards } from './recipients.js';
 
 /** Data IDs and types by the plain names that the notice gives them. */
 function usePlainNames(): (item: { type: string; dataId: string }) => { data: string; purpose: string } {
@@ -26,38 +27,52 @@ export function ReceivedPage(): VNode {
     >
       <Loaded from={recipients}>
         {({ items, next, incomplete }) => (
-          <Card>
+          <>
             {incomplete && <Banner tone="warn">{t('Part of the record was lost, so this list may lack some.')}</Banner>}
-            {items.length === 0 && <Empty>{t('Nobody has received your data.')}</Empty>}
-            {items.map((item) => (
-              <div class="choice">
-                <div>
-                  <h2>
-                    {item.application} · {place(item.country)}
-                  </h2>
-                  <p>
-                    {namesOf(item).data} · {namesOf(item).purpose}
-                  </p>
-                  {item.aggregated && <small>{t("Only as part of statistics, with other people's data")}</small>}
-                  {item.emergency !== undefined && (
-                    <Banner tone="warn">
-                      <strong>{t('Read in an emergency, without asking you.')}</strong>{' '}
-                      {t('The reason given: {0}', item.emergency)}
-                    </Banner>
-                  )}
-                  <small>
-                    {moment(item.first) === moment(item.last)
-                      ? moment(item.last)
-                      : t('{0} times, from {1} to {2}', item.pages, moment(item.first), moment(item.last))}
-                  </small>
-                </div>
-              </div>
-            ))}
+            {items.length === 0 && (
+              <Card>
+                <Empty>{t('Nobody has received your data.')}</Empty>
+              </Card>
+            )}
+            <RecipientCards items={items}>
+              {(some) => some.map((item) => <Receiver {...item} {...namesOf(item)} />)}
+            </RecipientCards>
             <Pager paging={paging} next={next} />
-          </Card>
+          </>
         )}
       </Loaded>
     </Page>
+  );
+}
+
+function Receiver({
+  application,
+  country,
+  data,
+  purpose,
+  emergency,
+  reported,
+  first,
+  last,
+}: Recipient & { data: string; purpose: string }): VNode {
+  return (
+    <div class="choice">
+      <div>
+        <h3>
+          {application} · {place(country)}
+        </h3>
+        <p>
+          {data} · {purpose}
+        </p>
+        {reported && <small>{t('From the cache, on the platform’s word')}</small>}
+        {emergency !== undefined && (
+          <Banner tone="warn">
+            <strong>{t('Read in an emergency, without asking you.')}</strong> {t('The reason given: {0}', emergency)}
+          </Banner>
+        )}
+        <small>{moment(first) === moment(last) ? moment(last) : t('{0} to {1}', moment(first), moment(last))}</small>
+      </div>
+    </div>
   );
 }
 

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { call, download, type Output } from '../api.js';
+import { useRoute } from '../hooks.js';
 import type { PageProps } from '../page-props.js';
 import { Banner } from '../parts/feedback.js';
 import { ActionButton, TextField } from '../parts/fields.js';
@@ -8,31 +9,34 @@ import { Card, Confirm, Page } from '../parts/layout.js';
 import { place } from '../words/formats.js';
 import { t } from '../words/language.js';
 import { KeysCard } from './keys.js';
+import { RecipientCards } from './recipients.js';
 
 export function YourDataPage({ subject, features }: PageProps): VNode {
   const [erasing, setErasing] = useState(false);
   const [confirm, setConfirm] = useState('');
   const [recipients, setRecipients] = useState<Output<'POST /api/owner/erase'>>();
+  const archived = useRoute('GET /api/owner/recipients', {}).value?.archived ?? 0;
   const barred = t(
     "Data in the holder's own systems is barred from sharing, not deleted. Ask the holder to delete it there.",
   );
 
   if (recipients) {
-    const names = [...new Set(recipients.map(({ application, country }) => `${application} (${place(country)})`))];
     return (
       <Page title={t('Your data has been erased.')}>
         <Banner tone="good">{t('Nothing more will be shared, and you are signed out.')}</Banner>
         <p>{barred}</p>
-        {names.length > 0 && (
-          <Card title={t('Who has received your data')}>
-            <p>{t('You can ask these to delete their copies.')}</p>
+        {recipients.some(({ how }) => how !== 'statistics') && <p>{t('You can ask these to delete their copies.')}</p>}
+        <RecipientCards items={recipients}>
+          {(some) => (
             <ul>
-              {names.map((name) => (
-                <li>{name}</li>
-              ))}
+              {[...new Set(some.map(({ application, country }) => `${application} (${place(country)})`))].map(
+                (name) => (
+                  <li>{name}</li>
+                ),
+              )}
             </ul>
-          </Card>
-        )}
+          )}
+        </RecipientCards>
       </Page>
     );
   }
@@ -40,6 +44,13 @@ export function YourDataPage({ subject, features }: PageProps): VNode {
     <Page title={t('Your data')} lead={t('Your id here is {0}.', subject)}>
       <Card title={t('Get a copy')}>
         <p>{t('One file with your data, your decisions and receipts, and who received what.')}</p>
+        {archived > 0 && (
+          <p>
+            {t(
+              'Older entries of the log are archived. The file lists their recipients too, but has no proof of those entries.',
+            )}
+          </p>
+        )}
         <ActionButton kind="primary" work={() => download('POST /api/owner/export', {}, 'my-data.json')}>
           {t('Download my data')}
         </ActionButton>

@@ -1,15 +1,15 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { LogState } from '../../protocol/console/report-routes.js';
-import { download, type Input, type Output, save } from '../api.js';
+import { download, type Input, type Output } from '../api.js';
 import { usePaging, useRoute, useSettled } from '../hooks.js';
 import type { PageProps } from '../page-props.js';
-import { Badge, Loaded, ServerText } from '../parts/feedback.js';
+import { Badge, Banner, Loaded } from '../parts/feedback.js';
 import { ActionButton, SelectField, TextField } from '../parts/fields.js';
 import { Card, Dialog, Listing, Page, Pager } from '../parts/layout.js';
-import { meaningOf } from '../words/faults.js';
-import { actionName, amount, moment, stateName } from '../words/formats.js';
+import { moment } from '../words/formats.js';
 import { t } from '../words/language.js';
+import { Details, whoOf } from './log-entry.js';
+import { LogFaults, Verification } from './log-state.js';
 import { GatewayField, useDays } from './scope.js';
 
 type LogItem = Output<'GET /api/log'>['items'][number];
@@ -18,6 +18,7 @@ type Kind = LogItem['entry']['kind'];
 function kindNames(): Record<Kind, string> {
   return {
     disclosure: t('Disclosure'),
+    cache: t('Platform’s report'),
     refusal: t('Refusal'),
     token: t('Token issued'),
     consent: t('Consent'),
@@ -34,20 +35,26 @@ export function LogPage({ party }: PageProps): VNode {
   const [gateway, setGateway] = useState('');
   const [kind, setKind] = useState('');
   const [search, setSearch] = useState('');
-  const { between, fields } = useDays();
+  const { between, fields, ifOrdered } = useDays();
+  const states = useRoute('GET /api/log/state', {});
   const filter = { gateway, kind: (kind || undefined) as Kind | undefined, search: useSettled(search), ...between };
   const exportLog = (): Promise<void> => download('GET /api/log/export', {}, `${party.name}-audit.jsonl`);
   return (
     <Page
       title={t('Audit log')}
       lead={t(
-        'Every entry is checked against what the CA has countersigned. None holds a row, and owners appear only under pseudonyms, in the export that a gateway’s admin can make.',
+        'Each entry shown is checked against what the CA has countersigned. None holds a row, and owners appear only under pseudonyms, in the export that a gateway’s admin can make.',
       )}
-      actions={party.role === 'gateway' && <ActionButton work={exportLog}>{t('Export the whole log')}</ActionButton>}
+      actions={
+        party.role === 'gateway' && (
+          <ActionButton work={exportLog}>
+            {states.value?.[0]?.archived ? t('Export what is not archived') : t('Export the whole log')}
+          </ActionButton>
+        )
+      }
     >
-      <Card title={t('Verification')}>
-        <LogStates />
-      </Card>
+      <LogFaults states={states} />
+      <Verification party={party} states={states} />
       <div class="filters">
         <GatewayField party={party} value={gateway} onChange={setGateway} />
         <TextField type="search" label={t('Search')} value={search} onChange={setSearch} />
@@ -59,27 +66,29 @@ export function LogPage({ party }: PageProps): VNode {
         />
         {fields}
       </div>
-      <Card>
-        <LogEntries filter={filter} empty={t('No entry matches.')} />
-      </Card>
+      <Card>{ifOrdered(<LogEntries filter={filter} empty={t('No entry matches.')} />)}</Card>
     </Page>
   );
 }
 
 export function EmergenciesPage({ party }: PageProps): VNode {
   const [gateway, setGateway] = useState('');
-  const { between, fields } = useDays();
+  const { between, fields, ifOrdered } = useDays();
+  const states = useRoute('GET /api/log/state', {});
   return (
     <Page
       title={t('Emergencies')}
       lead={t("Each time that an application asked for an owner's data without consent, and why.")}
     >
+      <LogFaults states={states} />
       <div class="filters">
         <GatewayField party={party} value={gateway} onChange={setGateway} />
         {fields}
       </div>
       <Card>
-        <LogEntries filter={{ gateway, kind: 'emergency', ...between }} empty={t('There has been no emergency.')} />
+        {ifOrdered(
+          <LogEntries filter={{ gateway, kind: 'emergency', ...between }} empty={t('There has been no emergency.')} />,
+        )}
       </Card>
     </Page>
   );
@@ -135,14 +144,14 @@ export function LogEntries({ filter, empty }: { filter: Input<'GET /api/log'>; e
             ]}
           />
           {archived && (
-            <p>
+            <Banner tone="warn">
               {t(
                 'The entries from {0} to {1} are archived, and were not searched. They are in: {2}',
                 moment(archived.from),
                 moment(archived.to),
                 [...new Set([archived.firstFile, archived.lastFile])].join(' … '),
               )}
-            </p>
+            </Banner>
           )}
           <Pager paging={paging} next={next} />
           {shown && (
@@ -151,97 +160,6 @@ export function LogEntries({ filter, empty }: { filter: Input<'GET /api/log'>; e
             </Dialog>
           )}
         </>
-      )}
-    </Loaded>
-  );
-}
-
-/** A CA's console shows entries that a gateway wrote, so no member is taken to have its type. */
-const textOf = (value: unknown): string =>
-  typeof value === 'string' || typeof value === 'number' ? String(value) : '';
-
-function whoOf({ application, country, claimed, by }: LogItem['entry']): string {
-  return application ? `${textOf(application)} (${textOf(country)})` : textOf(claimed ?? by);
-}
-
-function Details({ entry }: { entry: LogItem['entry'] }): VNode {
-  const text = (name: string): string => textOf(entry[name]);
-  if (entry.kind === 'refusal')
-    return (
-      <>
-        {[text('dataId'), meaningOf(text('code'))].filter(Boolean).join(' · ')}
-        <small>
-          <ServerText message={text('reason')} />
-        </small>
-      </>
-    );
-  if (entry.kind === 'emergency')
-    return (
-      <>
-        {text('dataId')} · {text('rule')} · {t('until {0}', moment(text('until')))}
-        <small>{t('The reason given: {0}', text('reason'))}</small>
-      </>
-    );
-  const receiver = entry['to'] as { name?: unknown; country?: unknown } | undefined;
-  const words = {
-    write: `${text('dataId')} · ${text('action') === 'delete' ? t('Delete') : t('Write')}`,
-    delegation: `${text('dataId')} → ${textOf(receiver?.name)} (${textOf(receiver?.country)}) · ${entry.kind === 'delegation' && text('action') === 'delegate' ? t('until {0}', moment(text('until'))) : t('Ended')}`,
-    disclosure: `${text('dataId')} · ${entry['aggregate'] ? t('Statistics') : t('Rows: {0}', Number(entry['rows']))}${Object.entries(
-      entry['revealed'] ?? {},
-    )
-      .map((pair) => ` · ${pair.join('=')}`)
-      .join('')}`,
-    token: Object.keys(entry['data'] ?? {}).join(', '),
-    consent: `${text('type')} · ${text('dataId')} · ${stateName(text('state'))}`,
-    'consent-list': t('{0} decisions', Number(entry['decisions'])),
-    policy:
-      entry['scope'] === 'local'
-        ? t('Local version {0}', text('version'))
-        : t('Basic policy version {0}', text('version')),
-    admin: actionName(text('action')),
-  };
-  return <>{words[entry.kind]}</>;
-}
-
-export function LogStates(): VNode {
-  const states = useRoute('GET /api/log/state', {});
-  const badges = {
-    verified: <Badge tone="good">{t('Matches the CA')}</Badge>,
-    'not-countersigned': <Badge tone="warn">{t('Not countersigned yet')}</Badge>,
-    mismatch: <Badge tone="bad">{t('Does not match the CA')}</Badge>,
-    unreachable: <Badge tone="warn">{t('Does not answer')}</Badge>,
-  };
-  const stateOf = ({ state, onHold, breaks }: LogState): VNode => (
-    <>
-      {badges[state]} {onHold && <Badge tone="bad">{t('On hold after a restore')}</Badge>}
-      {breaks.map(({ at, reason }) => (
-        <small>{t('Entries up to {0} were lost in a restore: {1}', moment(at), reason)}</small>
-      ))}
-    </>
-  );
-  const headOf = ({ gateway, countersigned }: LogState): VNode | null =>
-    countersigned && (
-      <>
-        {amount(countersigned.size)} · {moment(countersigned.at)}{' '}
-        <button class="link" onClick={() => save(`${countersigned.signed}\n`, `${gateway}-checkpoint.jws`)}>
-          {t('Save checkpoint')}
-        </button>
-      </>
-    );
-  return (
-    <Loaded from={states}>
-      {(items) => (
-        <Listing
-          label={t('Verification')}
-          items={items}
-          empty={t('This CA has certified no gateway.')}
-          columns={[
-            [t('Gateway'), ({ gateway }) => gateway],
-            [t('State'), stateOf],
-            [t('Entries'), ({ entries }) => (entries === null ? '–' : amount(entries)), true],
-            [t('Countersigned'), headOf],
-          ]}
-        />
       )}
     </Loaded>
   );

@@ -8,36 +8,35 @@ import { Card, Page } from '../parts/layout.js';
 import { moment, place, typeName } from '../words/formats.js';
 import { t } from '../words/language.js';
 import { FlowsView } from './flows.js';
-import { LogStates } from './log.js';
+import { LogFaults, Verification } from './log-state.js';
 import { MatrixTable } from './matrix.js';
 import { useDays } from './scope.js';
 
 export function ReportPage({ party }: PageProps): VNode {
-  const { between, days, fields } = useDays();
+  const { between, days, isReversed, fields, ifOrdered } = useDays();
   const at = between.to !== undefined && Date.parse(between.to) < Date.now() ? between.to : undefined;
   const gateways = useRoute('GET /api/gateways', {});
-  const flows = useRoute('GET /api/flows', between);
+  const states = useRoute('GET /api/log/state', {});
   const workbook = (): Promise<void> => download('GET /api/report.xlsx', { ...between, at }, 'sekisho-report.xlsx');
   return (
     <Page
       title={t('Cross-border transfer report')}
       lead={`${party.name} · ${place(party.country)} · ${t('{0} to {1}', days[0] || t('The start'), days[1] || moment(new Date().toISOString()))}`}
       actions={
-        <>
-          <button onClick={() => print()}>{t('Print')}</button>
-          <ActionButton kind="primary" work={workbook}>
-            {t('Export to Excel')}
-          </ActionButton>
-        </>
+        !isReversed && (
+          <>
+            <button onClick={() => print()}>{t('Print')}</button>
+            <ActionButton kind="primary" work={workbook}>
+              {t('Export to Excel')}
+            </ActionButton>
+          </>
+        )
       }
     >
+      <LogFaults states={states} />
       <div class="filters">{fields}</div>
-      <Card title={t('Data flows')}>
-        <Loaded from={flows}>{(value) => <FlowsView {...value} />}</Loaded>
-      </Card>
-      <Card title={t('Verification')}>
-        <LogStates />
-      </Card>
+      <Card title={t('Data flows')}>{ifOrdered(<FlowsView {...between} />)}</Card>
+      <Verification party={party} states={states} />
       {party.role === 'ca' && <Matrices name={t('Basic policy alone')} at={at} />}
       <Loaded from={gateways}>
         {(names) => names.map((name) => <Matrices key={name} name={name} gateway={name} at={at} />)}

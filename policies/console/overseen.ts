@@ -1,6 +1,7 @@
 import type { OverseenGateway, Told } from '../../protocol/console/oversight.js';
 import type { Matrix } from '../../protocol/console/report-routes.js';
 import { quote, SekishoError } from '../../protocol/errors.js';
+import { InputError } from '../../protocol/input/issues.js';
 import { type Clock, formatTime } from '../../protocol/time.js';
 import { Policy } from '../policy.js';
 import { Survey } from '../survey/survey.js';
@@ -20,6 +21,12 @@ export async function chosen(overseen: Overseen, name: string | undefined): Prom
   if (name !== undefined && gateways.length === 0)
     throw new SekishoError('gateway-unknown', `This console does not cover a gateway ${quote(name)}.`);
   return gateways;
+}
+
+/** A gateway's failure is part of a report. One of our own is not. */
+export function reasonOf(error: unknown): string {
+  if (error instanceof SekishoError && !(error instanceof InputError)) return error.message;
+  throw error;
 }
 
 /** The policy of one gateway, or a CA's own, at a time. `tablesOnly` says that the gateway has told no more than its tables. */

@@ -11,6 +11,7 @@ import {
   TEXT,
   TIME,
 } from '../input/schema.js';
+import { Archived, Figures } from './oversight.js';
 import { Viewpoint } from './policy-routes.js';
 import { COUNT, Fault, NOTHING, OFFSET, type Route, SEARCH, TEXTS, UploadedFile, WORDS } from './route.js';
 import { NOTES } from './summary.js';
@@ -99,7 +100,7 @@ export const GATEWAY_ROUTES = {
     ...reports,
     summary: 'Pages, rows and refusals: by the hour for one day, else by the day in UTC',
     input: closed({ days: { type: 'integer', minimum: 1, maximum: 366 } }),
-    output: listOf(extensible({ at: TIME, tokens: COUNT, pages: COUNT, rows: COUNT, refusals: COUNT })),
+    output: listOf(extensible({ at: TIME, tokens: COUNT, pages: COUNT, rows: COUNT, refusals: COUNT, ...Figures })),
   },
   'GET /api/health': {
     ...reports,
@@ -238,6 +239,7 @@ export const GATEWAY_ROUTES = {
       items: Recipients,
       next: nullable(COUNT),
       incomplete: described(FLAG, 'Whether a restore has lost part of the log.'),
+      archived: Archived,
     }),
   },
   'GET /api/owner/devices': {

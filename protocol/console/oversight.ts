@@ -38,6 +38,7 @@ export const KINDS = [
 /** In this header a CA lists the kinds that it can show. Release 1 sends none, and refuses a page that has a `cache` entry. */
 export const KNOWN_KINDS = 'sekisho-kinds';
 
+export const Archived = described(COUNT, 'How many entries have been moved to archive files.');
 export const Between = { from: optional(TIME), to: optional(TIME) };
 export const LogSearch = {
   ...Between,
@@ -89,7 +90,7 @@ export const Flow = extensible(
 );
 
 /** The gateway's own check of its stored entries: the last finished pass, or a fault as soon as it is found. */
-const LogCheck = extensible({ at: TIME, entries: COUNT }, { fault: extensible({ index: COUNT, reason: TEXT }) });
+export const LogCheck = extensible({ at: TIME, entries: COUNT }, { fault: extensible({ index: COUNT, reason: TEXT }) });
 
 export const ArchivedEntries = described(
   extensible({ entries: COUNT, from: TIME, to: TIME, firstFile: TEXT, lastFile: TEXT }),
@@ -119,7 +120,11 @@ export const OVERSIGHT = {
     input: closed({ provedAt: COUNT }),
     output: extensible(
       { size: COUNT, root: TEXT, proof: TEXTS, onHold: FLAG },
-      { check: LogCheck, archived: described(COUNT, 'How many entries have been moved to archive files.') },
+      {
+        check: LogCheck,
+        archived: Archived,
+        failure: described(TEXT, 'Why the head cannot be computed. `root` is then empty.'),
+      },
     ),
   },
 } as const;

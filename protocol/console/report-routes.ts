@@ -14,7 +14,7 @@ import {
   typed,
 } from '../input/schema.js';
 import { TABLE_KINDS } from '../messages/basic-policy.js';
-import { ArchivedEntries, Between, Flow, KINDS, LogSearch } from './oversight.js';
+import { Archived, ArchivedEntries, Between, Flow, KINDS, LogCheck, LogSearch } from './oversight.js';
 import { COUNT, NOTHING, type Route, TEXTS, WORDS } from './route.js';
 import { DEPENDENCIES, NOTES, VERDICTS, WAYS } from './summary.js';
 
@@ -69,7 +69,7 @@ const Matrix = extensible({
 });
 export type Matrix = Static<typeof Matrix>;
 
-const Missing = described(listOf(extensible({ gateway: TEXT, reason: TEXT })), 'The gateways that did not answer.');
+const Missing = described(listOf(extensible({ gateway: TEXT, reason: TEXT })), 'The gateways that gave no figures.');
 const Flows = extensible({
   flows: listOf(extensible({ ...Flow.properties, gateway: TEXT, from: TEXT })),
   missing: Missing,
@@ -78,7 +78,14 @@ export type Flows = Static<typeof Flows>;
 
 const LogState = extensible({
   gateway: TEXT,
-  state: choice(['verified', 'not-countersigned', 'mismatch', 'unreachable']),
+  state: described(
+    choice(['verified', 'not-countersigned', 'mismatch', 'unreachable', 'no-head']),
+    "Of the log's head against the CA's countersignature. It says nothing of the stored entries: `check` does.",
+  ),
+  reason: optional(described(TEXT, 'Why the gateway is unreachable, or its head cannot be computed.')),
+  checkedAt: described(TIME, 'When this console compared the head.'),
+  check: optional(LogCheck),
+  archived: optional(Archived),
   entries: nullable(COUNT),
   onHold: FLAG,
   countersigned: nullable(extensible({ size: COUNT, at: TIME, signed: TEXT })),
@@ -120,7 +127,7 @@ export const REPORT_ROUTES = {
   },
   'GET /api/flows': {
     ...access,
-    summary: 'What left for which country, counted by the hour',
+    summary: 'What left for which country',
     input: closed({ gateway: Gateway, ...Between }),
     output: Flows,
   },
@@ -145,7 +152,7 @@ export const REPORT_ROUTES = {
   },
   'GET /api/log/state': {
     ...access,
-    summary: 'Whether each log extends what the CA has countersigned',
+    summary: 'Whether each log extends what the CA has countersigned, and what its gateway found in its stored entries',
     input: NOTHING,
     output: listOf(LogState),
   },

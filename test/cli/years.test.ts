@@ -296,7 +296,8 @@ describe('running for years', () => {
       await ok('audit', 'resume', '--reason', 'Disk lost; withdrawals entered again', ...at('london'));
       await refused(world.query('steps'), 'gateway-on-hold', /accept-restore/);
       assert.match((await ok('ca', 'logs', ...at('GB'))).stdout, /london .*Disk lost/);
-      await ok('ca', 'accept-restore', 'london', ...at('GB'));
+      await ok('ca', 'accept-restore', 'london', '--reason', 'Report seen', ...at('GB'));
+      assert.match((await ok('ca', 'log', ...at('GB'))).stdout, /accept-restore +london +Report seen/);
       assert.deepEqual((await eventually(() => world.query('steps'))).notes, ['row-c1', 'row-c2']);
       const { code, stdout } = await logVerifies();
       assert.deepEqual(
@@ -382,6 +383,7 @@ describe('running for years', () => {
     await ok('ca', 'revoke', 'lab', ...at('JP'));
     await eventually(() => refused(answers(), 'certificate-revoked'));
     await ok('ca', 'resume', ...at('JP'));
+    assert.match((await ok('ca', 'log', ...at('JP'))).stdout, / restore [^]* revoke +lab [^]* resume-renewals /);
     await refused(renewed('lab'), 'certificate-revoked');
     await renewed('rival');
     await answers('rival');

@@ -96,7 +96,7 @@ describe('the console in a browser', function () {
       ),
     );
     const page = await as('admin');
-    await page.getByRole('img', { name: /^Rows released, .*: 4$/ }).waitFor();
+    await page.getByRole('img', { name: /^Placed in the cache, .*: 4$/ }).waitFor();
     await page.getByRole('row', { name: /lab \(JP\).*rule "UK basic policy"/ }).waitFor();
     await page.getByRole('row', { name: /weight.*Failing.*row 2, column 2/ }).waitFor();
     await go(page, 'Grants');
@@ -172,11 +172,13 @@ describe('the console in a browser', function () {
     await cellOf(page, 'Japan').getByText('With consent').waitFor();
 
     await go(page, 'Data flows');
-    await page.getByRole('img', { name: 'london → Japan: 4 rows' }).waitFor();
+    await page.getByRole('img', { name: 'london → Japan: 4 rows delivered' }).waitFor();
     await go(page, 'Audit log');
-    await page.getByText('Matches the CA').waitFor();
+    await page.getByText('Extends the CA’s countersignature').waitFor();
     await page.getByLabel('Search').fill('cache-fill');
-    await page.getByRole('row', { name: /Disclosure lab \(JP\) steps · Rows: 4 Proved/ }).waitFor();
+    await page
+      .getByRole('row', { name: /Disclosure lab \(JP\) steps · Rows placed in the cache: 4 · Owners: 2 Proved/ })
+      .waitFor();
     await go(page, 'Report');
     await page.getByRole('heading', { name: 'london · All types' }).waitFor();
     assert.equal(readFileSync(await saves(page, 'Export to Excel'), 'latin1').slice(0, 2), 'PK');

@@ -311,12 +311,24 @@ onEachStore("a console's routes", () => {
     await world.query('rain');
     const headers = await as(R, 'JP');
     const get = async (route: string, input = {}) => (await call('JP', `GET /api/${route}`, input, headers)).json;
+    const figures = { delivered: 2, fromCache: 0, prefetched: 0, aggregated: 0, owners: 0, prefetchedOwners: 0 };
     assert.deepEqual(await get('flows'), {
-      flows: [{ gateway: 'tokyo', from: 'JP', to: 'JP', dataId: 'rain', applications: 1, pages: 1, rows: 2 }],
+      flows: [
+        { gateway: 'tokyo', from: 'JP', to: 'JP', dataId: 'rain', applications: 1, pages: 1, rows: 2, ...figures },
+      ],
       missing: [],
     });
     const sheets = await readExcelFile((await call('JP', 'GET /api/report.xlsx', {}, headers)).body);
-    assert.deepEqual(sheets.find(({ sheet }) => sheet === 'Flows')!.data[1], ['tokyo', 'JP', 'JP', 'rain', 1, 1, 2]);
+    assert.deepEqual(sheets.find(({ sheet }) => sheet === 'Flows')!.data[1].slice(0, 8), [
+      'tokyo',
+      'JP',
+      'JP',
+      'rain',
+      1,
+      1,
+      2,
+      2,
+    ]);
     assert.equal((await get('matrix', { gateway: 'london' })).code, 'gateway-unknown');
 
     const check = async () => (await get('log', { kind: 'disclosure' })).items[0].check;

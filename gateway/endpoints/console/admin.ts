@@ -10,10 +10,10 @@ import { InputError } from '../../../protocol/input/issues.js';
 import { selectionSchema } from '../../../protocol/messages/get-data.js';
 import { formatTime, timeOrNull } from '../../../protocol/time.js';
 import { exportLog } from '../../audit/export.js';
-import { storedBetween } from '../../audit/search.js';
-import type { AuditContext } from '../../audit/log.js';
+import { type AuditContext, recordAction } from '../../audit/log.js';
 import { noTotals } from '../../audit/movements.js';
 import { HOUR_MS, trafficSince } from '../../audit/reports.js';
+import { storedBetween } from '../../audit/search.js';
 import { readType } from '../../consent/arguments.js';
 import { consentOf, consentTypes, ownersAfter } from '../../consent/decisions.js';
 import { importConsent } from '../../consent/lists.js';
@@ -100,7 +100,7 @@ export function adminHandlers(gateway: AdminContext): Handlers<AdminRoutes> {
         await revokeGrants(actingAs(gateway, caller), { grant });
       return {};
     },
-    async 'GET /api/owners'({ search = '', after }) {
+    async 'GET /api/owners'({ search = '', after }, caller) {
       const owners = await ownersAfter(db, prefixOf(search), after, PAGE_ROWS + 1);
       const items = [];
       for (const owner of owners.slice(0, PAGE_ROWS))
@@ -111,6 +111,11 @@ export function adminHandlers(gateway: AdminContext): Handlers<AdminRoutes> {
             until: timeOrNull(answer.until),
           })),
         });
+      // A search text, and the cursor, may be an owner's id.
+      await recordAction(actingAs(gateway, caller), db, 'list-owners', {
+        listed: items.length,
+        searched: search !== '',
+      });
       return { items, next: owners.length > PAGE_ROWS ? items.at(-1)!.owner : null, types: await consentTypes(db) };
     },
     'POST /api/consent/import': ({ name, contents, ...options }, caller) =>

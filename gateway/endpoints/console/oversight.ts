@@ -7,6 +7,7 @@ import {
   OVERSIGHT,
   type Told,
 } from '../../../protocol/console/oversight.js';
+import { messageOf } from '../../../protocol/errors.js';
 import { Schema } from '../../../protocol/input/schema.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import { consistencyPath } from '../../../protocol/merkle.js';
@@ -19,6 +20,7 @@ import { flowsBetween } from '../../audit/reports.js';
 import { searchLog } from '../../audit/search.js';
 import type { HasConfig, HasDatabase, HasIdentity } from '../../database/context.js';
 import { readFact } from '../../database/facts.js';
+import type { GatewayDatabase } from '../../database/schema.js';
 import { type HasPolicy, policiesAt } from '../../policy/store.js';
 import type { SourceSettings } from '../../sources/settings.js';
 
@@ -59,26 +61,30 @@ function answerInquiry<Q extends Inquiry>(
     log: (search) => searchLog(db, search),
     async head({ provedAt }) {
       const size = await logSize(db);
-      const check = await readFact(db, 'checked');
-      const path = provedAt > size ? [] : consistencyPath(provedAt, size);
-      // A log that lacks an entry may have no root. The regulator must still be told which entry.
-      const [root, proof] = await Promise.all([rootAt(db, size), proofOf(db, path)]).catch(
-        (error: unknown): [string, string[]] => {
-          if (!check?.fault) throw error;
-          return ['', []];
-        },
-      );
       return {
         size,
-        root,
-        proof,
+        ...(await treeHead(db, size, provedAt)),
         onHold: (await readFact(db, 'hold')) !== undefined,
-        check,
+        check: await readFact(db, 'checked'),
         archived: await archivedUntil(db),
       };
     },
   };
   return answers[inquiry](input);
+}
+
+/** A log that lacks an entry has no head. The regulator is told so, beside what the gateway's own check has found. */
+async function treeHead(
+  db: GatewayDatabase,
+  size: number,
+  provedAt: number,
+): Promise<Pick<Told<'head'>, 'root' | 'proof' | 'failure'>> {
+  try {
+    const proof = provedAt > size ? [] : await proofOf(db, consistencyPath(provedAt, size));
+    return { root: await rootAt(db, size), proof };
+  } catch (error) {
+    return { root: '', proof: [], failure: messageOf(error) };
+  }
 }
 
 export function asOverseen(gateway: OversightContext): OverseenGateway {

@@ -5,6 +5,7 @@ import { type Handlers, listPage } from '../../../protocol/console/route.js';
 import { quote, SekishoError } from '../../../protocol/errors.js';
 import { knownBreaks } from '../../audit/countersignatures.js';
 import { checkNotOnHold } from '../../audit/hold.js';
+import { archivedUntil, recordAction } from '../../audit/log.js';
 import { recipientsOf } from '../../audit/recipients.js';
 import { doubtsAboutType, readOwner, readType } from '../../consent/arguments.js';
 import { isErased } from '../../consent/erased.js';
@@ -44,10 +45,17 @@ export function ownerHandlers(gateway: OwnerContext): Handlers<OwnerRoutes> {
         ? []
         : { type, dataIds: written.map(({ dataId }) => dataId) };
     });
+  /** The owner whom a request reads about. Anyone else's reading is logged first, under the owner's pseudonym. */
+  const ownerToRead = async (action: string, input: { owner?: string }, caller: ConsoleUser): Promise<string> => {
+    const owner = ownerFor(input, caller);
+    if (caller.role !== 'owner')
+      await recordAction(actingAs(gateway, caller), db, action, {}, (await gateway.pseudonyms()).of(owner));
+    return owner;
+  };
 
   return {
     async 'GET /api/owner/consent'({ language, ...input }, caller) {
-      const owner = ownerFor(input, caller);
+      const owner = await ownerToRead('read-consent', input, caller);
       const { controller } = config;
       const notice = noticeIn(config.notice, language);
       const erased = await isErased(db, await gateway.pseudonyms(), owner);
@@ -85,16 +93,22 @@ export function ownerHandlers(gateway: OwnerContext): Handlers<OwnerRoutes> {
       return { ...withReceipt(record), warnings: own ? warnings : [...(unmatched?.warnings ?? []), ...warnings] };
     },
     async 'GET /api/owner/receipts'(input, caller) {
-      const { items, next } = listPage((await recordsOf(db, ownerFor(input, caller))).reverse(), input.offset);
+      const owner = await ownerToRead('read-receipts', input, caller);
+      const { items, next } = listPage((await recordsOf(db, owner)).reverse(), input.offset);
       return { items: items.map(withReceipt), next };
     },
     async 'GET /api/owner/recipients'(input, caller) {
-      const recipients = await recipientsOf(db, await ownerInLog(gateway, ownerFor(input, caller)));
+      const owner = await ownerToRead('read-recipients', input, caller);
+      const recipients = await recipientsOf(db, await ownerInLog(gateway, owner));
       recipients.sort((a, b) => Date.parse(b.last) - Date.parse(a.last));
-      return { ...listPage(recipients, input.offset), incomplete: (await knownBreaks(db)).length > 0 };
+      return {
+        ...listPage(recipients, input.offset),
+        incomplete: (await knownBreaks(db)).length > 0,
+        archived: await archivedUntil(db),
+      };
     },
     'GET /api/owner/devices': async (input, caller) => ({
-      items: (await listDevices(gateway, { owner: ownerFor(input, caller) })).map(
+      items: (await listDevices(gateway, { owner: await ownerToRead('read-devices', input, caller) })).map(
         ({ id, type, label, addedAt, state }) => ({ id, type, label, addedAt, state }),
       ),
       types: typesOpenTo(caller),

@@ -3,7 +3,7 @@ import { listFields, OWNER_FIELD, toValue, type Value } from '../../../protocol/
 import { formatTime, timeOrNull } from '../../../protocol/time.js';
 import { knownBreaks } from '../../audit/countersignatures.js';
 import { type AuditContext, recordAction } from '../../audit/log.js';
-import { withDisclosures } from '../../audit/owner-proofs.js';
+import { type OwnerDisclosures, withDisclosures } from '../../audit/owner-proofs.js';
 import { type Recipient, recipientsOf } from '../../audit/recipients.js';
 import { consentOf } from '../../consent/decisions.js';
 import { isErased } from '../../consent/erased.js';
@@ -137,7 +137,7 @@ async function rowsAbout(source: Source, owner: string): Promise<SourceRow[]> {
 export async function exportOwner(
   gateway: HoldingsContext & WitnessContext,
   owner: string,
-): Promise<Pick<Holdings, 'recipients' | 'breaks'>> {
+): Promise<Pick<Holdings, 'recipients' | 'breaks'> & Pick<OwnerDisclosures, 'archived'>> {
   const { db, config, clock } = gateway;
   const { records, live, ...holdings } = await holdingsOf(gateway, owner);
   const inLog = await ownerInLog(gateway, owner, live?.spellings);
