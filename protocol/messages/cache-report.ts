@@ -9,7 +9,7 @@ export const CACHE_REPORT_LIMITS = {
   /** Of one line. */
   hits: 10_000_000,
   /** A line that is older is neither sent nor taken. */
-  ageMs: 90 * 86_400_000,
+  ageMs: 30 * 86_400_000,
 } as const;
 
 /**

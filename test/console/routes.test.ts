@@ -157,6 +157,8 @@ onEachStore("a console's routes", () => {
         party === 'GB'
           ? ['requests', 'policy_versions', 'credentials']
           : ['consent', 'consent_records', 'grants', 'policy_versions', 'erased', 'audit', 'credentials'];
+      // As it stops, the platform reports the cache hits of earlier tests, which could else reach the log meanwhile.
+      await the.world.restart('platform');
       const state = () => tables.map((table) => the.world.sql(party, `select * from ${table} order by 1, 2`));
       const before = state();
       for (const { route, input } of routesOf(party)) {

@@ -264,6 +264,7 @@ describe('enforcement', () => {
       world
         .entries()
         .slice(before)
+        .filter(({ kind }) => kind !== 'cache')
         .map(({ code, application, grant, dataId }) => [code, application, grant, dataId]),
       [entry, entry],
     );

@@ -121,7 +121,7 @@ describe('an anonymous credential', () => {
     );
 
     await refused(read(wallet, 'rain', { reveal: ['resident'] }), 'policy-denied');
-    assert.deepEqual(world.entries().at(-1).revealed, { resident: 'Tokyo' });
+    assert.deepEqual(world.entries().findLast(({ kind }) => kind !== 'cache').revealed, { resident: 'Tokyo' });
     assert.ok(world.logs.london.some(({ route, code, from }) => route === 'proof' && code && !from));
     await refused(read(wallet, 'steps'), 'policy-denied', /only non-privacy data/);
     await refused(read(wallet, 'weight'), 'policy-denied', /no rule takes a proof/);

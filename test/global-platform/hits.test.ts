@@ -3,6 +3,7 @@ import { X509Certificate } from 'node:crypto';
 import { pino } from 'pino';
 import { freePort } from '../../cli/federation/layout.js';
 import { usageOf } from '../../gateway/audit/reports.js';
+import { takeCacheReport } from '../../gateway/features/cache-hits/take-report.js';
 import { servePlatform } from '../../global-platform/serve.js';
 import { readIdentity } from '../../home/identity.js';
 import { certifyOwnServer } from '../../privacy-ca/home.js';
@@ -179,6 +180,16 @@ onEachStore("the platform's reports of cache hits", () => {
         .map(({ code }) => code),
       ['not-found', 'not-found', ...Array(3).fill('timestamp-stale')],
     );
+  });
+
+  it('are not counted again when they come back after the gateway has forgotten them', async () => {
+    const line = lineFor(await cachedPage());
+    await report([line]);
+    the.world.now += 31 * DAY;
+    const { certificate, key } = readIdentity(the.world.home('platform'));
+    const signed = cacheReport.sign({ gateway: 'london', country: 'GB', lines: [line] }, key);
+    await the.world.atGateway((gateway) => takeCacheReport(gateway, certificate, signed));
+    assert.deepEqual([hits(), ofKind('refusal').at(-1).code], [2, 'timestamp-stale']);
   });
 
   it("are not counted for another entry that has taken the page's index, as after a restore", async () => {

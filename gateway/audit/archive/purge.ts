@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { CACHE_REPORT_LIMITS } from '../../../protocol/messages/cache-report.js';
 import { write } from '../../../runtime/database/database.js';
 import { rowsOf } from '../../../runtime/database/engine.js';
 import type { HasDatabase } from '../../database/context.js';
@@ -8,8 +9,6 @@ import { batchesOf } from '../log.js';
 import { dropSetsBefore } from '../owners/sets.js';
 import type { Watcher } from './files.js';
 
-/** For this long after a page has left the cache, the platform may still report that it served it. */
-const REPORTS_COME_WITHIN_MS = 30 * 86_400_000;
 /** One transaction deletes what belongs to at most this many entries. */
 const STEP = 1000;
 /** Between two transactions, so that a writer in another process gets its turn. */
@@ -35,7 +34,7 @@ export async function deleteArchived(
         .where('kind', '=', 'disclosure')
         .execute()) {
         const { cacheUntil } = JSON.parse(entry) as DisclosureEvent;
-        const keepUntil = cacheUntil ? Date.parse(cacheUntil) + REPORTS_COME_WITHIN_MS : -Infinity;
+        const keepUntil = cacheUntil ? Date.parse(cacheUntil) + CACHE_REPORT_LIMITS.ageMs : -Infinity;
         if (keepUntil <= clock()) continue;
         const text = `insert into archived_pages (position, keep_until, entry, owners)
           select position, cast(? as bigint), entry, owners from audit where position = ? returning position`;
