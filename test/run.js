@@ -14,6 +14,7 @@ const LONGEST = [
   'endpoints/together',
   'cli/replicas',
   'console/pages',
+  'console/account',
   'docs/commands',
   'cli/promises',
   'gateway/groups',

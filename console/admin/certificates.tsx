@@ -82,7 +82,7 @@ export function CertificatesPage(): VNode {
             label={t('Reason')}
             value={reason}
             onChange={(value) => setReason(value as Reason)}
-            options={revocationNames()}
+            options={revocationNames().filter(([code]) => code !== 'superseded')}
           />
           <ReasonField value={note} onChange={setNote} />
         </Confirm>
