@@ -22,6 +22,8 @@ const LONGEST = [
   'cli/years',
   'cli/shared-federation',
   'gateway/model',
+  'gateway/audit-archive',
+  'gateway/large-entries',
   'gateway/proofs',
   'gateway/taking-back',
   'gateway/rules',

@@ -67,8 +67,9 @@ async function* linesOf(gateway: ExportContext, span: Span, options: ExportOptio
       yield* entries.linesOf(stored);
       if (after.has(size)) yield JSON.stringify({ countersignature: after.get(size) });
       if (size % CHECKPOINT_EVERY === 0 && size < end) yield await checkpointAt(gateway, size);
+      options.onProgress?.((size - start) / (end - start));
     }
-    options.onProgress?.(((done = reached) - start) / (end - start));
+    done = reached;
   }
   const last = options.isPart || start > 0 ? await lastCountersignature(db) : undefined;
   if (last && last.size > end)

@@ -4,8 +4,10 @@ import { join } from 'node:path';
 import tls from 'node:tls';
 import { unzipSync } from 'fflate';
 import { Device } from '../../client/index.js';
+import { checkStored } from '../../gateway/audit/check.js';
 import { countersignNow } from '../../gateway/features/witness/countersign.js';
 import { formatTime } from '../../protocol/time.js';
+import { all } from '../support/checks.js';
 import { ok } from '../support/command.js';
 import { writeFiles } from '../support/files.js';
 import { shiftedBy } from '../support/fleet.js';
@@ -50,6 +52,7 @@ describe('the homes that a release has stored', () => {
       const env = shiftedBy(join(world.folder, 'shift'));
       await world.stop('london');
       await world.atGateway(countersignNow);
+      await world.atGateway((gateway) => assert.doesNotReject(all(checkStored(gateway, 0))));
       await ok('audit', 'export', file, '--home', world.home('london'), env);
       const trust = ['--trust', join(world.home('GB'), 'ca.pem'), env];
       await ok('audit', 'verify', file, ...trust);

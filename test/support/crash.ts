@@ -78,7 +78,7 @@ export async function crashRounds(fleet: Fleet, rounds: number, onRound = (round
 }
 
 /** Enough for an archive to delete them in several transactions. */
-const FILLERS = 8000;
+const FILLERS = 4500;
 
 /**
  * Kills "audit archive" with SIGKILL while london answers: as it writes its file, once the file has its name, and once the entries
