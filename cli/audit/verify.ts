@@ -1,16 +1,16 @@
 import type { Command } from 'commander';
-import { type Verified, verifyChain } from '../../../gateway/audit/verify-chain.js';
-import { AuditFault } from '../../../gateway/audit/verify.js';
-import type { Anchor } from '../../../protocol/certificates/trust.js';
-import { messageOf } from '../../../protocol/errors.js';
-import { InputError } from '../../../protocol/input/issues.js';
-import { readSmallText } from '../../../protocol/input/small-text.js';
-import { type Countersignature, readCountersignature } from '../../../protocol/messages/checkpoint.js';
-import { anchorsIn, describeBreak, failCheck, trustOption } from '../../checking.js';
-import { EXIT_CODES } from '../../exit-codes.js';
-import { formatOption } from '../../options.js';
-import { note, say, sayJson } from '../../output/print.js';
-import { withProgress } from '../../output/progress.js';
+import { type Verified, verifyChain } from '../../gateway/audit/verify-chain.js';
+import { AuditFault } from '../../gateway/audit/verify.js';
+import type { Anchor } from '../../protocol/certificates/trust.js';
+import { messageOf } from '../../protocol/errors.js';
+import { InputError } from '../../protocol/input/issues.js';
+import { readSmallText } from '../../protocol/input/small-text.js';
+import { type Countersignature, readCountersignature } from '../../protocol/messages/checkpoint.js';
+import { anchorsIn, describeBreak, failCheck, trustOption } from '../checking.js';
+import { EXIT_CODES } from '../exit-codes.js';
+import { formatOption } from '../options.js';
+import { note, say, sayJson } from '../output/print.js';
+import { withProgress } from '../output/progress.js';
 import { entries } from './count.js';
 
 interface Options {

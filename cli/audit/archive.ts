@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
-import { archiveLog } from '../../../gateway/audit/archive/move.js';
-import { reindex } from '../../../gateway/audit/archive/reindex.js';
-import { logSize } from '../../../gateway/audit/log.js';
-import { countersignNow } from '../../../gateway/features/witness/countersign.js';
-import { messageOf } from '../../../protocol/errors.js';
-import { formatTime } from '../../../protocol/time.js';
-import { atGateway } from '../../homes.js';
-import { homeOption, isoTime } from '../../options.js';
-import { note, say } from '../../output/print.js';
-import { withProgress } from '../../output/progress.js';
+import { archiveLog } from '../../gateway/audit/archive/move.js';
+import { reindex } from '../../gateway/audit/archive/reindex.js';
+import { logSize } from '../../gateway/audit/log.js';
+import { countersignNow } from '../../gateway/features/witness/countersign.js';
+import { messageOf } from '../../protocol/errors.js';
+import { formatTime } from '../../protocol/time.js';
+import { atGateway } from '../homes.js';
+import { homeOption, isoTime } from '../options.js';
+import { note, say } from '../output/print.js';
+import { withProgress } from '../output/progress.js';
 import { entries } from './count.js';
 
 export function addArchive(audit: Command): void {

@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
-import { archivedBetween, describeArchived } from '../../../gateway/audit/archives.js';
-import { exportLog } from '../../../gateway/audit/export.js';
-import { storedBetween } from '../../../gateway/audit/search.js';
-import { prepareExport } from '../../../gateway/features/witness/countersign.js';
-import { SekishoError } from '../../../protocol/errors.js';
-import { atGateway } from '../../homes.js';
-import { homeOption, isoTime } from '../../options.js';
-import { writeText } from '../../output/files.js';
-import { note } from '../../output/print.js';
-import { withProgress } from '../../output/progress.js';
+import { archivedBetween, describeArchived } from '../../gateway/audit/archives.js';
+import { exportLog } from '../../gateway/audit/export.js';
+import { storedBetween } from '../../gateway/audit/search.js';
+import { prepareExport } from '../../gateway/features/witness/countersign.js';
+import { SekishoError } from '../../protocol/errors.js';
+import { atGateway } from '../homes.js';
+import { homeOption, isoTime } from '../options.js';
+import { writeText } from '../output/files.js';
+import { note } from '../output/print.js';
+import { withProgress } from '../output/progress.js';
 
 export function addExport(audit: Command): void {
   audit

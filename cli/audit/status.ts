@@ -1,17 +1,17 @@
 import type { Command } from 'commander';
-import { archivedBetween, describeArchived } from '../../../gateway/audit/archives.js';
-import { lastCountersignature } from '../../../gateway/audit/countersignatures.js';
-import { checkNotOnHold } from '../../../gateway/audit/hold.js';
-import { logSize } from '../../../gateway/audit/log.js';
-import { readFact } from '../../../gateway/database/facts.js';
-import { countersignNow } from '../../../gateway/features/witness/countersign.js';
-import { resume } from '../../../gateway/features/witness/restore.js';
-import { messageOf } from '../../../protocol/errors.js';
-import { countersignature } from '../../../protocol/messages/checkpoint.js';
-import { failCheck } from '../../checking.js';
-import { atGateway } from '../../homes.js';
-import { homeOption } from '../../options.js';
-import { note, say } from '../../output/print.js';
+import { archivedBetween, describeArchived } from '../../gateway/audit/archives.js';
+import { lastCountersignature } from '../../gateway/audit/countersignatures.js';
+import { checkNotOnHold } from '../../gateway/audit/hold.js';
+import { logSize } from '../../gateway/audit/log.js';
+import { readFact } from '../../gateway/database/facts.js';
+import { countersignNow } from '../../gateway/features/witness/countersign.js';
+import { resume } from '../../gateway/features/witness/restore.js';
+import { messageOf } from '../../protocol/errors.js';
+import { countersignature } from '../../protocol/messages/checkpoint.js';
+import { failCheck } from '../checking.js';
+import { atGateway } from '../homes.js';
+import { homeOption } from '../options.js';
+import { note, say } from '../output/print.js';
 import { entries } from './count.js';
 
 export function addStatus(audit: Command): void {
