@@ -43,9 +43,9 @@ export function addReindex(audit: Command): void {
     .argument('[folder]', 'where the archive files are, if they have been moved')
     .addOption(homeOption('the gateway'))
     .action((folder: string | undefined, { home }: { home: string }) =>
-      atGateway(home, async ({ db }) => {
-        await withProgress(({ step }) => reindex(db, folder, { onProgress: step }));
-        say(`Indexed ${entries(await logSize(db))}.`);
+      atGateway(home, async (gateway) => {
+        await withProgress(({ step }) => reindex(gateway, folder, { onProgress: step }));
+        say(`Indexed ${entries(await logSize(gateway.db))}.`);
       }),
     );
 }

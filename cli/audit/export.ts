@@ -22,7 +22,7 @@ export function addExport(audit: Command): void {
       atGateway(home, async (gateway) => {
         if ((from ?? -Infinity) >= (to ?? Infinity))
           throw new SekishoError('input-invalid', '--from must be before --to. A date means its midnight in UTC.');
-        const { size, shortfall } = await prepareExport(gateway);
+        const { size, shortfall, witnessed } = await prepareExport(gateway);
         const span = await storedBetween(gateway.db, size, from, to);
         const archived = await archivedBetween(gateway.db, from, to);
         const isPart = from !== undefined || to !== undefined;
@@ -34,7 +34,10 @@ export function addExport(audit: Command): void {
               : 'The log has no entry in that period.',
           );
         await withProgress(({ reading }) =>
-          writeText({ output }, exportLog(gateway, span, { isPart, onProgress: (share) => reading('the log', share) })),
+          writeText(
+            { output },
+            exportLog(gateway, span, { isPart, witnessed, onProgress: (share) => reading('the log', share) }),
+          ),
         );
         if (archived) note(`The export begins with entry ${span.start}. ${describeArchived(archived)}`);
         if (shortfall !== undefined) note(`warning: the newest entries are not countersigned: ${shortfall}`);

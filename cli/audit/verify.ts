@@ -17,6 +17,7 @@ interface Options {
   trust: string;
   checkpoint?: string;
   allowTail?: boolean;
+  part?: boolean;
   format: string;
 }
 
@@ -28,13 +29,19 @@ export function addVerify(audit: Command): void {
     .argument('[more...]', 'others of the same log, which must leave no gap')
     .addOption(trustOption())
     .option('--checkpoint <file>', 'a countersignature from "ca checkpoint", which the export must reach')
+    .option('--part', 'with --checkpoint: accept a period, or archive files, that leave other entries out')
     .option('--allow-tail', 'exit 4, not 1, where only the newest entries lack a countersignature')
     .addOption(formatOption('table', 'json'))
     .action(async (file: string, more: string[], options: Options) => {
       const anchors = anchorsIn(options.trust);
       const latest = options.checkpoint === undefined ? undefined : countersignatureIn(options.checkpoint, anchors);
       try {
-        report(await withProgress(({ reading }) => verifyChain([file, ...more], anchors, latest, reading)), options);
+        report(
+          await withProgress(({ reading }) =>
+            verifyChain([file, ...more], anchors, { latest, part: options.part }, reading),
+          ),
+          options,
+        );
       } catch (error) {
         if (!(error instanceof AuditFault)) throw error;
         failCheck(error.place, error);

@@ -59,6 +59,7 @@ export function register(program: Command): void {
             !held.attributes &&
             !held.erased &&
             unreachable.length === 0 &&
+            held.recipientsUnknown === undefined &&
             !unknown
           )
             throw new SekishoError(
@@ -76,6 +77,7 @@ export function register(program: Command): void {
               unreachable,
               decisions: held.records.length,
               recipients,
+              recipientsUnknown: held.recipientsUnknown,
               breaks: held.breaks,
             });
           else
@@ -83,7 +85,7 @@ export function register(program: Command): void {
               [
                 `${confirm ? 'Erased' : 'Would erase'} ${owner}: ${confirm ? 'deleted' : 'would delete'} ${count(rows - barred, 'row')} and ${count(held.records.length, 'decision')}.`,
                 ...describeBarred(held, confirm === true),
-                describeRecipients(recipients, held.breaks),
+                held.recipientsUnknown ?? describeRecipients(recipients, held.breaks),
               ].join('\n'),
             );
           if (!confirm) throw new SekishoError('input-invalid', 'Nothing was erased. Check the id, and add --confirm.');

@@ -1,9 +1,11 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { usageOf } from '../../gateway/audit/reports.js';
+import { readFact } from '../../gateway/database/facts.js';
 import type { Value } from '../../protocol/model.js';
 import { atGateway } from '../homes.js';
 import { homeOption } from '../options.js';
 import { type Destination, destinationOptions, formatOf, writeGrid, writeText } from '../output/files.js';
+import { note } from '../output/print.js';
 import { withProgress } from '../output/progress.js';
 import { table } from '../output/table.js';
 
@@ -16,9 +18,11 @@ export function register(program: Command): void {
     .option('--month <yyyy-mm>', 'only this month, in UTC', month)
     .action(async (options: Destination & { home: string; month?: string }) => {
       const format = formatOf(options, FORMATS);
-      const all = await atGateway(options.home, ({ db }) =>
-        withProgress(({ reading }) => usageOf(db, (share) => reading('the log', share))),
-      );
+      const all = await atGateway(options.home, async ({ db }) => {
+        const fault = (await readFact(db, 'checked'))?.fault;
+        if (fault) note(`warning: these figures may be wrong, as the log was altered. ${fault.reason}`);
+        return withProgress(({ reading }) => usageOf(db, (share) => reading('the log', share)));
+      });
       const usage = all.filter((row) => row.month === (options.month ?? row.month));
       const grid = [
         [

@@ -4,8 +4,10 @@ import { type GrowingTree, HASH_BYTES, leafHash } from '../../protocol/merkle.js
 import { countersignature, readCountersignature } from '../../protocol/messages/checkpoint.js';
 import { rowsOf } from '../../runtime/database/engine.js';
 import type { HasDatabase, HasIdentity } from '../database/context.js';
+import { readFact } from '../database/facts.js';
 import type { GatewayDatabase } from '../database/schema.js';
 import { countersignaturesBetween, lastCountersignature, lastCountersignedWithin } from './countersignatures.js';
+import { archivedBy } from './entries.js';
 import { archivedUntil, batchesOf, logSize, treeAt } from './log.js';
 import { ownersInPieces } from './owner-pieces.js';
 import { commitmentOf, commitTo, type OwnersCommitment } from './owners/commitment.js';
@@ -60,12 +62,28 @@ export async function* checkStored(gateway: CheckContext, start: number): AsyncG
       yield tree.size;
     }
   }
+  await checkArchivingIsLogged(db);
   if (countersigned > size)
     throw new StoredFault(
       size,
       `Entry ${size} was deleted, with any after it: the CA has countersigned ${countersigned} entries.`,
     );
   return size;
+}
+
+/** Otherwise entries could be deleted by calling them archived. The entry that says so is checked like any other. */
+async function checkArchivingIsLogged(db: GatewayDatabase): Promise<void> {
+  const archived = await archivedUntil(db);
+  if (archived === 0) return;
+  const [row] = await rowsOf<[string]>(db, 'select entry from audit where position = ?', [
+    (await readFact(db, 'archivedBy')) ?? -1,
+  ]);
+  const logged = row?.[0].includes('"action":"archive"') ? (archivedBy(JSON.parse(row[0]) as object) ?? 0) : 0;
+  if (logged < archived)
+    throw new StoredFault(
+      logged,
+      `Entries ${logged} to ${archived - 1} were deleted: the log records no archiving of them.`,
+    );
 }
 
 async function rowsBetween(db: GatewayDatabase, start: number, end: number): Promise<Map<number, Row>> {

@@ -198,3 +198,9 @@ export function requesterOf({
 }: Pick<Certificate, 'name' | 'country' | 'type' | 'fingerprint'>): Requester {
   return { application: name, country, type, certificate: fingerprint };
 }
+
+/** How many entries of the log an entry says have been archived. Undefined for any other than an archiving's. */
+export function archivedBy(entry: object): number | undefined {
+  const { kind, action, last } = entry as Partial<AdminEvent>;
+  return kind === 'admin' && action === 'archive' && typeof last === 'number' ? last + 1 : undefined;
+}

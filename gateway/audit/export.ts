@@ -26,6 +26,8 @@ export type ExportContext = HasDatabase & HasConfig & HasIdentity;
 export interface ExportOptions {
   /** Whether it may end before the log does. It then carries the proof that leads on to the CA's last countersignature. */
   isPart?: boolean;
+  /** The CA's last word when the export began. At a busy gateway, a later one replaces it in the database meanwhile. */
+  witnessed?: { size: number; signed: string };
   /** Where an archive file is put. */
   folder?: string;
   onProgress?: OnProgress;
@@ -61,7 +63,9 @@ async function* linesOf(gateway: ExportContext, span: Span, options: ExportOptio
       throw new SekishoError('source-unavailable', 'Entries were archived while they were being exported. Try again.');
     const reached = (batch.at(-1)?.position ?? done - 1) + 1;
     const witnessed = await countersignaturesBetween(db, done, reached);
-    const after = new Map(witnessed.map(({ size, signed }) => [size, signed]));
+    const after = new Map(
+      [...(options.witnessed ? [options.witnessed] : []), ...witnessed].map(({ size, signed }) => [size, signed]),
+    );
     for (const stored of batch) {
       const size = stored.position + 1;
       yield* entries.linesOf(stored);

@@ -1,8 +1,9 @@
+import { codeOf } from '../../protocol/errors.js';
 import type { GatewayDatabase } from '../database/schema.js';
 import { type AuditEntry, CACHE_FILL } from './entries.js';
 import type { StoredEntry } from './log.js';
 import { OwnerNumbers } from './owners/numbers.js';
-import { disjoint, namesSets, setsIn } from './owners/sets.js';
+import { disjoint, MissingSet, namesSets, setsIn } from './owners/sets.js';
 
 // What each entry adds to the figures, and to its owners' lists. Every report is summed from these.
 
@@ -70,6 +71,12 @@ function readable(text: string): AuditEntry | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** The same for a set of owners. */
+function noneIfDamaged(error: unknown): Uint32Array[] {
+  if (error instanceof MissingSet || codeOf(error)?.startsWith('Z_')) return [];
+  throw error;
 }
 
 /** Reads entries as movements. It gives a number to each owner who has none yet. */
@@ -156,7 +163,7 @@ export class MovementReader {
     }
     let parts = this.#sets.get(named);
     if (!parts) {
-      this.#sets.set(named, (parts = disjoint(await setsIn(this.db, named))));
+      this.#sets.set(named, (parts = disjoint(await setsIn(this.db, named).catch(noneIfDamaged))));
       for (const { length } of parts) this.volume += length;
     }
     const [first = NOBODY, rest = NOBODY] = parts;

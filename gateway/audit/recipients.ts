@@ -21,7 +21,7 @@ export interface OwnerInLog {
 export interface Recipient extends RecipientKey {
   /** Where they went only into statistics, or a count. */
   aggregated?: true;
-  /** Those that were sealed. */
+  /** Those that the gateway gave in this way. */
   pages: number;
   /** How often the platform says that it served one of them from its cache. */
   cacheHits?: number;
@@ -37,13 +37,21 @@ export async function recipientsOf(db: GatewayDatabase, owner: OwnerInLog): Prom
     const name = JSON.stringify([application, country, type, dataId, emergency, how === 'statistics']);
     groups.set(name, [...(groups.get(name) ?? []), part]);
   }
-  return [...groups.values()].map(recipientOf).sort((a, b) => Date.parse(a.first) - Date.parse(b.first));
+  return [...groups.values()]
+    .flatMap(linesOf)
+    .map(recipientOf)
+    .sort((a, b) => Date.parse(a.first) - Date.parse(b.first));
 }
 
-/** That rows may have been received is not worth saying where some were. */
+/** That rows may have been received is worth saying only where they were put in the cache after the last that were. */
+function linesOf(parts: [RecipientKey, Received][]): [RecipientKey, Received][][] {
+  const [cached, others] = [parts.filter(([key]) => key.how === 'cache'), parts.filter(([key]) => key.how !== 'cache')];
+  const lastOf = (some: typeof parts): number => Math.max(...some.map(([, { last }]) => last));
+  return (lastOf(cached) > lastOf(others) ? [others, cached] : [others]).filter(({ length }) => length > 0);
+}
+
 function recipientOf(parts: [RecipientKey, Received][]): Recipient {
-  const [{ application, country, type, dataId, emergency, how }] =
-    parts.find(([key]) => key.how === 'received') ?? parts[0]!;
+  const [{ application, country, type, dataId, emergency, how }] = parts[0]!;
   const pagesOf = (reported: true | undefined): number =>
     parts.reduce((sum, [key, { pages }]) => sum + (key.reported === reported ? pages : 0), 0);
   const isFirstHand = parts.some(([key]) => key.how === 'received' && !key.reported);

@@ -21,6 +21,8 @@ export interface Verified {
   provedUpTo: number;
 }
 
+const ONLY_PART = ' To check a period or an archive by itself, add --part.';
+
 interface Found extends Header {
   file: string;
   bytes: number;
@@ -29,12 +31,12 @@ interface Found extends Header {
 
 /**
  * Checks exports and archive files, or folders of them, against a CA's anchors and against each other. `latest` is a countersignature
- * that came from the CA itself.
+ * that came from the CA itself. Unless they are only a `part`, the files must then have every entry up to it that was not archived.
  */
 export async function verifyChain(
   paths: readonly string[],
   anchors: readonly Anchor[],
-  latest?: Countersignature,
+  { latest, part }: { latest?: Countersignature; part?: boolean },
   onProgress?: (file: string, share: number) => void,
 ): Promise<Verified> {
   const found = await filesIn(paths);
@@ -51,11 +53,15 @@ export async function verifyChain(
   const [{ gateway, country, start, previous }, last] = [verified[0]!, verified.at(-1)!];
   const fault = (message: string): AuditFault => new AuditFault(last.file, last.lines, message);
   const vouched = verified.findLast((file) => file.countersigned && file.countersigned.size > start);
-  if (latest && !reaches(start, last, latest))
+  if (latest && (!reaches(start, last, latest) || (!part && latest.size > last.size)))
     throw fault(
       latest.size > last.size
-        ? `Entries ${last.size} to ${latest.size - 1} are cut off, or the export was made before the checkpoint of ${latest.at}.`
+        ? `Entries ${last.size} to ${latest.size - 1} are cut off, or the export was made before the checkpoint of ${latest.at}.${last.format === WHOLE_FORMAT || part ? '' : ONLY_PART}`
         : `The checkpoint of ${latest.at} is of ${latest.size} entries, and nothing here shows that the log went on from it.`,
+    );
+  if (latest && !part && !verified.some(({ archived }) => archived >= start))
+    throw fault(
+      `Entries 0 to ${start - 1} are cut off, and no entry here records that they were archived.${ONLY_PART}`,
     );
   if (!vouched?.countersigned)
     throw fault('The CA has countersigned none of these entries, so the gateway could have written them at any time.');

@@ -14,6 +14,7 @@ import {
   type TreeHead,
 } from '../../protocol/messages/checkpoint.js';
 import { DIGEST } from '../../protocol/messages/fields.js';
+import { archivedBy } from './entries.js';
 import { type EntryLine, type Header, PART_FORMAT, WHOLE_FORMAT } from './export-format.js';
 import { readLines } from './export-lines.js';
 import { OWNERS_SCHEMA, type OwnersCommitment } from './owners/commitment.js';
@@ -43,6 +44,8 @@ export interface VerifiedFile extends Header {
   root: string;
   /** The CA's latest word that the file has been shown to agree with. It may be of a longer log. */
   countersigned?: Countersignature;
+  /** How many entries of the log its own entries say have been archived. */
+  archived: number;
 }
 
 export interface Expected {
@@ -145,6 +148,7 @@ class Verifier {
   /** A proof is of the entries so far, and so no more may come after it. */
   #isProved = false;
   #closed = false;
+  #archived = 0;
 
   constructor(
     firstLine: string,
@@ -186,7 +190,13 @@ class Verifier {
       throw new Error(
         `The file is cut off ${size === this.#header.start ? 'before its first entry' : `after entry ${size - 1}`}: its closing checkpoint is missing.`,
       );
-    return { ...this.#header, size, root: root.toString('hex'), countersigned: this.#countersigned };
+    return {
+      ...this.#header,
+      size,
+      root: root.toString('hex'),
+      countersigned: this.#countersigned,
+      archived: this.#archived,
+    };
   }
 
   async #entry(parsed: unknown): Promise<void> {
@@ -199,6 +209,7 @@ class Verifier {
     if (entry.index !== size)
       throw new Error(`Entry ${size} was removed or moved: entry ${entry.index} stands in its place.`);
     await this.#owners.entry(line);
+    this.#archived = Math.max(this.#archived, archivedBy(entry) ?? 0);
     this.#tree.add(leaf);
     this.#compareWithExpected();
   }

@@ -36,6 +36,8 @@ interface Facts {
   indexed: { size: number; mark: string };
   /** How many entries of the log have been moved to archive files. */
   archived: number;
+  /** The index of the entry that records the last archiving. */
+  archivedBy: number;
   /** The last finished pass of the check of stored entries, or the fault that a pass has found. */
   checked: { at: string; entries: number; fault?: { index: number; reason: string } };
   /** The entry at which the pass that is under way goes on. */

@@ -238,7 +238,7 @@ export const GATEWAY_ROUTES = {
     output: extensible({
       items: Recipients,
       next: nullable(COUNT),
-      incomplete: described(FLAG, 'Whether a restore has lost part of the log.'),
+      incomplete: described(FLAG, 'Whether part of the log was lost in a restore, or altered.'),
       archived: Archived,
     }),
   },

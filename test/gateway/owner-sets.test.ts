@@ -204,9 +204,15 @@ onEachStore('figures from the log', () => {
         const name = `${event.application} ${event.country} ${event.how === 'statistics'}`;
         groups.set(name, [...(groups.get(name) ?? []), event]);
       }
-      const expected = [...groups.values()].map((some) => {
+      const lines = [...groups.values()].flatMap((all) => {
+        const [cached, others] = [all.filter(({ how }) => how === 'cache'), all.filter(({ how }) => how !== 'cache')];
+        return [others, cached.some(({ at }) => others.every((other) => other.at < at)) ? cached : []].filter(
+          ({ length }) => length,
+        );
+      });
+      const expected = lines.map((some) => {
         const times = some.map(({ at }) => at);
-        const how = some.some((event) => event.how === 'received') ? 'received' : some[0].how;
+        const { how } = some[0];
         return [
           some[0].application,
           some[0].country,

@@ -98,6 +98,7 @@ async function record(gateway: ArchiveContext, file: string, { start, end }: Spa
       .values({ start, size: end, file, first_at: await timeOf(start), last_at: await timeOf(end - 1) })
       .execute();
     await writeFact(tx, 'archived', end);
+    await writeFact(tx, 'archivedBy', await logSize(tx));
     await recordAction(gateway, tx, 'archive', {
       file: basename(file),
       first: start,

@@ -164,6 +164,8 @@ function nameOf(numbers: Uint32Array): string {
   return createHash('sha256').update(gapsOf(numbers)).digest().toString('base64url', 0, 18);
 }
 
+export class MissingSet extends Error {}
+
 function missing(name: string): Error {
-  return new Error(`The set of owners ${name} is missing from the audit log.`);
+  return new MissingSet(`The set of owners ${name} is missing from the audit log.`);
 }

@@ -45,10 +45,13 @@ export function adminHandlers(gateway: AdminContext): Handlers<AdminRoutes> {
       }));
     },
     'GET /api/health': () => healthOf(gateway),
-    'GET /api/log/export': async () => ({
-      name: `${config.name}-audit.jsonl`,
-      body: exportLog(gateway, await storedBetween(db, (await prepareExport(gateway)).size)),
-    }),
+    async 'GET /api/log/export'() {
+      const { size, witnessed } = await prepareExport(gateway);
+      return {
+        name: `${config.name}-audit.jsonl`,
+        body: exportLog(gateway, await storedBetween(db, size), { witnessed }),
+      };
+    },
     async 'POST /api/policy/sample'(
       { application: name, dataId, roles = [], address, authentication = AUTHENTICATION.certificate, ...who },
       caller,

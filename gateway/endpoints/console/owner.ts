@@ -13,6 +13,7 @@ import { signReceipt } from '../../consent/receipt.js';
 import { type ConsentRecord, type ConsentSummary, recordsOf, summaryOf } from '../../consent/records.js';
 import { type ConsentContext, noticeIn } from '../../consent/terms.js';
 import type { HasConfig } from '../../database/context.js';
+import { readFact } from '../../database/facts.js';
 import { type ChoicesContext, choicesOf } from '../../features/choices/choices.js';
 import { setConsent } from '../../features/choices/set-consent.js';
 import { addDevice, listDevices, revokeDevice } from '../../features/devices/registry.js';
@@ -103,7 +104,7 @@ export function ownerHandlers(gateway: OwnerContext): Handlers<OwnerRoutes> {
       recipients.sort((a, b) => Date.parse(b.last) - Date.parse(a.last));
       return {
         ...listPage(recipients, input.offset),
-        incomplete: (await knownBreaks(db)).length > 0,
+        incomplete: (await knownBreaks(db)).length > 0 || (await readFact(db, 'checked'))?.fault !== undefined,
         archived: await archivedUntil(db),
       };
     },

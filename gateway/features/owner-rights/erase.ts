@@ -1,3 +1,4 @@
+import { messageOf, SekishoError } from '../../../protocol/errors.js';
 import { OWNER_FIELD } from '../../../protocol/model.js';
 import { Credentials } from '../../../runtime/console/credentials.js';
 import { write } from '../../../runtime/database/database.js';
@@ -50,5 +51,11 @@ export async function eraseOwner(
     await recordAction(gateway, tx, 'erase-owner', {}, pseudonym);
   });
   await engineOf(db).scrub(untyped(db));
-  return recipientsOf(db, inLog);
+  return recipientsOf(db, inLog).catch((cause: unknown) => {
+    throw new SekishoError(
+      'partial-result',
+      `The owner has been erased, but who received their data cannot be told now. ${messageOf(cause)}`,
+      { cause },
+    );
+  });
 }

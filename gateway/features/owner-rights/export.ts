@@ -1,3 +1,4 @@
+import { messageOf } from '../../../protocol/errors.js';
 import type { Break } from '../../../protocol/messages/checkpoint.js';
 import { listFields, OWNER_FIELD, toValue, type Value } from '../../../protocol/model.js';
 import { formatTime, timeOrNull } from '../../../protocol/time.js';
@@ -43,6 +44,8 @@ export interface Holdings {
   /** Where the log has lost entries, `recipients` may lack some. */
   breaks: Break[];
   erased: boolean;
+  /** Why `recipients` is empty, where the log's index could not be read and that was to be passed over. */
+  recipientsUnknown?: string;
   /** The holder's own databases and brokers, from which an erasure deletes nothing. Absent where there are none. */
   live?: {
     dataIds: string[];
@@ -108,7 +111,13 @@ export async function holdingsOf(
     profiles,
     keys: await ownerKeysOf(db, owner),
     records: await recordsOf(db, owner),
-    recipients: await recipientsOf(db, await ownerInLog(gateway, owner, live.spellings)),
+    ...(await recipientsOf(db, await ownerInLog(gateway, owner, live.spellings)).then(
+      (recipients) => ({ recipients }),
+      (cause: unknown) => {
+        if (!skipUnreachable) throw cause;
+        return { recipients: [], recipientsUnknown: messageOf(cause) };
+      },
+    )),
     breaks: await knownBreaks(db),
     erased: await isErased(db, pseudonyms, owner, live.spellings[0]),
     ...(live.dataIds.length > 0 && { live }),

@@ -99,15 +99,18 @@ async function takeUp(
 }
 
 /** Asks the CA to countersign. Returns the size to export, and why its end is not countersigned, if it is not. */
-export async function prepareExport(gateway: WitnessContext): Promise<{ size: number; shortfall?: string }> {
+export async function prepareExport(
+  gateway: WitnessContext,
+): Promise<{ size: number; shortfall?: string; witnessed?: { size: number; signed: string } }> {
   const { db, config } = gateway;
   const needed = await logSize(db);
   const shortfall = await countersignNow(gateway).then(
     (hold) => hold && `${describeHold(config.name, hold)}.`,
     (error: unknown) => messageOf(error),
   );
-  const covered = (await lastCountersignature(db))?.size ?? 0;
-  return covered >= needed ? { size: covered } : { size: await logSize(db), shortfall };
+  const witnessed = await lastCountersignature(db);
+  const covered = witnessed?.size ?? 0;
+  return covered >= needed ? { size: covered, witnessed } : { size: await logSize(db), shortfall, witnessed };
 }
 
 /** Where some of the log is or may be lost, so may be the revocation of any of these. */
