@@ -19,7 +19,8 @@ export function describeRecipients(recipients: Recipient[], breaks: Break[]): st
   return [listed, ...breaks.map(describeBreak)].join('\n');
 }
 
-function rowOf({ application, country, type, dataId, emergency, first, last, reported }: Recipient): string[] {
+function rowOf({ application, country, type, dataId, emergency, reported, ...times }: Recipient): string[] {
+  const { first, last } = times.received ?? times;
   const who = `${application} (${country})${emergency ? `, in an EMERGENCY: ${emergency}` : ''}`;
   return [who, type, dataId, first, last, reported ? "from the cache, on the platform's word" : ''];
 }

@@ -52,9 +52,11 @@ function Receiver({
   purpose,
   emergency,
   reported,
+  received,
   first,
   last,
 }: Recipient & { data: string; purpose: string }): VNode {
+  const [from, to] = [moment(received?.first ?? first), moment(received?.last ?? last)];
   return (
     <div class="choice">
       <div>
@@ -70,7 +72,7 @@ function Receiver({
             <strong>{t('Read in an emergency, without asking you.')}</strong> {t('The reason given: {0}', emergency)}
           </Banner>
         )}
-        <small>{moment(first) === moment(last) ? moment(last) : t('{0} to {1}', moment(first), moment(last))}</small>
+        <small>{from === to ? to : t('{0} to {1}', from, to)}</small>
       </div>
     </div>
   );

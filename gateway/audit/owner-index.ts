@@ -119,14 +119,19 @@ function byBlock(bySet: Map<Uint32Array, Received>): Map<number, [Uint32Array, R
   return blocks;
 }
 
-export async function receivedAbout(db: GatewayDatabase, number: number): Promise<[RecipientKey, Received][]> {
+/** Recipients' ids are in the order in which the log first has them. */
+export async function receivedAbout(
+  db: GatewayDatabase,
+  number: number,
+): Promise<{ id: number; key: RecipientKey; received: Received }[]> {
   const text =
-    'select recipients.recipient, cells from owner_index join recipients on id = owner_index.recipient where block = ? order by id';
+    'select id, recipients.recipient, cells from owner_index join recipients on id = owner_index.recipient where block = ?';
   const at = number % BLOCK;
-  return (await rowsOf<[string, Buffer]>(db, text, [Math.floor(number / BLOCK)])).flatMap(([name, packed]) => {
-    const { pages, first, last } = unpack(packed);
-    return pages[at] === 0
-      ? []
-      : [[JSON.parse(name) as RecipientKey, { pages: pages[at]!, first: first[at]!, last: last[at]! }]];
-  });
+  return (await rowsOf<[number, string, Buffer]>(db, text, [Math.floor(number / BLOCK)])).flatMap(
+    ([id, name, packed]) => {
+      const { pages, first, last } = unpack(packed);
+      const received = { pages: pages[at]!, first: first[at]!, last: last[at]! };
+      return received.pages === 0 ? [] : { id, key: JSON.parse(name) as RecipientKey, received };
+    },
+  );
 }

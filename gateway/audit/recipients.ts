@@ -21,12 +21,15 @@ export interface OwnerInLog {
 export interface Recipient extends RecipientKey {
   /** Where they went only into statistics, or a count. */
   aggregated?: true;
-  /** Those that the gateway gave in this way. */
+  /** Those that were sealed. */
   pages: number;
   /** How often the platform says that it served one of them from its cache. */
   cacheHits?: number;
+  /** Of those pages, prefetched ones included, and of those hits. */
   first: string;
   last: string;
+  /** The same without the pages that were only prefetched. */
+  received?: { first: string; last: string };
 }
 
 /** From the index, so it takes as long for any log, and covers archived entries too. The earliest comes first. */
@@ -37,24 +40,17 @@ export async function recipientsOf(db: GatewayDatabase, owner: OwnerInLog): Prom
     const name = JSON.stringify([application, country, type, dataId, emergency, how === 'statistics']);
     groups.set(name, [...(groups.get(name) ?? []), part]);
   }
-  return [...groups.values()]
-    .flatMap(linesOf)
-    .map(recipientOf)
-    .sort((a, b) => Date.parse(a.first) - Date.parse(b.first));
+  return [...groups.values()].map(recipientOf).sort((a, b) => Date.parse(a.first) - Date.parse(b.first));
 }
 
-/** That rows may have been received is worth saying only where they were put in the cache after the last that were. */
-function linesOf(parts: [RecipientKey, Received][]): [RecipientKey, Received][][] {
-  const [cached, others] = [parts.filter(([key]) => key.how === 'cache'), parts.filter(([key]) => key.how !== 'cache')];
-  const lastOf = (some: typeof parts): number => Math.max(...some.map(([, { last }]) => last));
-  return (lastOf(cached) > lastOf(others) ? [others, cached] : [others]).filter(({ length }) => length > 0);
-}
-
+/** That rows may have been received is not worth saying where some were. */
 function recipientOf(parts: [RecipientKey, Received][]): Recipient {
-  const [{ application, country, type, dataId, emergency, how }] = parts[0]!;
+  const [{ application, country, type, dataId, emergency, how }] =
+    parts.find(([key]) => key.how === 'received') ?? parts[0]!;
   const pagesOf = (reported: true | undefined): number =>
     parts.reduce((sum, [key, { pages }]) => sum + (key.reported === reported ? pages : 0), 0);
-  const isFirstHand = parts.some(([key]) => key.how === 'received' && !key.reported);
+  const received = parts.filter(([key]) => key.how === 'received');
+  const isFirstHand = received.some(([key]) => !key.reported);
   return {
     application,
     country,
@@ -66,6 +62,13 @@ function recipientOf(parts: [RecipientKey, Received][]): Recipient {
     ...(how === 'statistics' && { aggregated: true }),
     pages: pagesOf(undefined),
     ...(pagesOf(true) > 0 && { cacheHits: pagesOf(true) }),
+    ...timesOf(parts),
+    ...(received.length > 0 && { received: timesOf(received) }),
+  };
+}
+
+function timesOf(parts: [RecipientKey, Received][]): { first: string; last: string } {
+  return {
     first: formatTime(Math.min(...parts.map(([, { first }]) => first))),
     last: formatTime(Math.max(...parts.map(([, { last }]) => last))),
   };
@@ -114,5 +117,6 @@ async function numbersOf(db: GatewayDatabase, { pseudonym, former }: OwnerInLog)
 }
 
 async function indexOf(db: GatewayDatabase, numbers: number[]): Promise<[RecipientKey, Received][]> {
-  return (await Promise.all(numbers.map((number) => receivedAbout(db, number)))).flat();
+  const parts = (await Promise.all(numbers.map((number) => receivedAbout(db, number)))).flat();
+  return parts.sort((a, b) => a.id - b.id).map(({ key, received }) => [key, received]);
 }

@@ -77,6 +77,12 @@ const Recipients = listOf(
     ),
     reported: optional(described(FLAG, "Received from the cache, on the platform's word.")),
     cacheHits: optional(COUNT),
+    received: optional(
+      described(
+        extensible({ first: TIME, last: TIME }),
+        'When rows were received. `first` and `last` also count prefetched pages.',
+      ),
+    ),
     aggregated: optional(FLAG),
     pages: COUNT,
     first: TIME,

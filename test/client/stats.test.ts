@@ -83,7 +83,7 @@ describe('statistics', () => {
     );
     assert.equal(sources[0].withheld, true);
     const { rows, aggregate, owners } = the.world.disclosures().at(-1);
-    assert.deepEqual([rows, aggregate, owners.length], [0, { field: 'count', by: ['month'], groups: 2 }, 6]);
+    assert.deepEqual([rows, aggregate, owners.length], [0, { field: 'count', by: ['month'], groups: 2, rows: 11 }, 6]);
     assert.equal((await stats('steps', { field: 'count' })).sources[0].withheld, undefined);
     assert.match(
       (await the.world.run('lab', 'stats', 'steps', '--field', 'count', '--by', 'day')).stderr,

@@ -141,7 +141,21 @@ onEachStore('archiving the audit log', () => {
         .filter(({ at }) => at === from)
         .map(({ index }) => index),
     );
-    await passes(file, '--checkpoint', checkpoint);
+    await passes(file, '--checkpoint', checkpoint, '--part');
+    assert.match(
+      (
+        await sekisho(
+          'audit',
+          'verify',
+          file,
+          '--trust',
+          join(the.world.home('GB'), 'ca.pem'),
+          '--checkpoint',
+          checkpoint,
+        )
+      ).stderr,
+      /are cut off.*add --part/,
+    );
 
     const later = readFileSync(await exported('--from', to), 'utf8').split('\n')[1];
     const proof = JSON.parse(lines.at(-2)!);

@@ -204,15 +204,9 @@ onEachStore('figures from the log', () => {
         const name = `${event.application} ${event.country} ${event.how === 'statistics'}`;
         groups.set(name, [...(groups.get(name) ?? []), event]);
       }
-      const lines = [...groups.values()].flatMap((all) => {
-        const [cached, others] = [all.filter(({ how }) => how === 'cache'), all.filter(({ how }) => how !== 'cache')];
-        return [others, cached.some(({ at }) => others.every((other) => other.at < at)) ? cached : []].filter(
-          ({ length }) => length,
-        );
-      });
-      const expected = lines.map((some) => {
+      const expected = [...groups.values()].map((some) => {
         const times = some.map(({ at }) => at);
-        const { how } = some[0];
+        const how = some.some((event) => event.how === 'received') ? 'received' : some[0].how;
         return [
           some[0].application,
           some[0].country,
@@ -231,6 +225,14 @@ onEachStore('figures from the log', () => {
         last,
       ]);
       assert.deepEqual(listed.sort(), expected.sort());
+      for (const { application, country, how, received } of await listOf(gateway, owner)) {
+        const some = groups.get(`${application} ${country} ${how === 'statistics'}`)!;
+        const times = some
+          .filter((event) => event.how === 'received')
+          .map(({ at }) => formatTime(at))
+          .sort((a, b) => Date.parse(a) - Date.parse(b));
+        assert.deepEqual([received?.first, received?.last], [times[0], times.at(-1)]);
+      }
     }
   }
 
