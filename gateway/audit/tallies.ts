@@ -1,6 +1,6 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { sql } from 'kysely';
-import { insertRows, rowsOf, type Stored } from '../../runtime/database/engine.js';
+import { insertRows, rowsOf } from '../../runtime/database/engine.js';
 import type { GatewayDatabase, GatewayTables } from '../database/schema.js';
 import { addTotals, type Movement, noTotals, type Totals } from './movements.js';
 import { packSet, Union, unpackSet } from './owners/number-sets.js';
@@ -118,7 +118,7 @@ export class NewTallies {
           `delete from tallies where ${SAME_KEY} returning 1`,
           KEY.map((column) => row[column]),
         );
-        await insertRows(tx, 'tallies', Object.keys(row), [Object.values(row) as Stored[]]);
+        await insertRows(tx, 'tallies', Object.keys(row), [Object.values(row)]);
       }
     };
   }

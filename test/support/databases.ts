@@ -18,7 +18,11 @@ export const DATABASES = {
   async PostgreSQL() {
     const server = await Postgres.shared();
     const database = `${server.newSchema()}${encodeURIComponent(' -cTimeZone=Asia/Tokyo')}`;
-    return { setting: { database }, sql: async (text: string) => server.sql(database, text), stop: async () => undefined };
+    return {
+      setting: { database },
+      sql: async (text: string) => server.sql(database, text),
+      stop: async () => undefined,
+    };
   },
   async MariaDB() {
     const server = await Mariadb.start();
