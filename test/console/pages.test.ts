@@ -159,6 +159,8 @@ describe('the console in a browser', function () {
     const past = formatTime(world.now + HOUR).slice(0, 16);
     world.now += DAY;
     await world.init({ 'london/expiry.csv': 'Rule,steps\nCity ban,JP 0\n' });
+    // The query was answered from the cache, so its rows count as delivered once the platform has reported that.
+    await eventually(() => assert.equal(world.entries().filter(({ kind }) => kind === 'cache').length, 1));
     const page = await as('regulator', 'GB');
     await page.getByLabel('Gateway').selectOption('london');
     await cellOf(page, 'Japan').getByText('Not allowed').waitFor();
