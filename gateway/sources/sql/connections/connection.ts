@@ -1,7 +1,5 @@
 import type { Cell } from '../values/column.js';
 
-export type { Cell } from '../values/column.js';
-
 /** A read-only session in UTC with one database. It connects when it is first used. */
 export interface Connection {
   /** Runs SQL with `?` for its parameters. */

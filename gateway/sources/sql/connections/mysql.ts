@@ -4,7 +4,8 @@ import { codeOf } from '../../../../protocol/errors.js';
 import type { Scalar } from '../../../../protocol/model.js';
 import { Failover } from '../../../../runtime/database/failover.js';
 import { loadTls, locate } from '../../../../runtime/database/url/tls.js';
-import type { Cell, Connecting, Connection } from './connection.js';
+import type { Cell } from '../values/column.js';
+import type { Connecting, Connection } from './connection.js';
 import { type MysqlServer, readMysqlUrl } from './mysql-url.js';
 
 const SESSION = [

@@ -2,7 +2,8 @@ import pg from 'pg';
 import { PostgresPool, setConfigs } from '../../../../runtime/database/postgres-pool.js';
 import { readPostgresUrl } from '../../../../runtime/database/url/postgres.js';
 import { ConnectionRefusal } from '../../../../runtime/database/url/split.js';
-import type { Cell, Connecting, Connection } from './connection.js';
+import type { Cell } from '../values/column.js';
+import type { Connecting, Connection } from './connection.js';
 import { splitOptions } from './postgres-options.js';
 
 /** These win over the URL's, the role's and the server's. */
